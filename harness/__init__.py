@@ -1,0 +1,16 @@
+"""Compare implementations of Riemannian EEG classifiers.
+
+Names load on first use, so importing the package is instant and never starts Julia.
+"""
+
+from harness.lazy import lazy_exports
+from harness.version import __version__ as __version__
+
+__getattr__, __all__ = lazy_exports(
+    __name__,
+    {
+        "errors": ["EngineError", "EngineUnavailableError", "HarnessError", "InputError"],
+        "method": ["Method"],
+        "data.session": ["Session"],
+    },
+)

@@ -1,0 +1,1 @@
+"""Recordings: one `Session` type, one reader per format, and the simulator."""

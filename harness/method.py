@@ -1,0 +1,108 @@
+"""The settings of the method that every engine implements."""
+
+import math
+from dataclasses import asdict, dataclass
+from fractions import Fraction
+from numbers import Integral, Real
+from typing import Any
+
+from harness.errors import InputError
+
+ESTIMATORS = ("scm", "lwf", "oas")
+METRICS = ("riemann", "logeuclid", "euclid")
+MAX_ORDER = 16
+MAX_RATE_TERM = 1000
+
+
+@dataclass(frozen=True)
+class Method:
+    """Filter, resample, reject, cut, encode, recenter, then classify by the nearest class mean.
+
+    band, order: Butterworth band-pass in Hz, applied forward and backward.
+    rate: resampling ratio, such as `Fraction(1, 2)` or "1/2".
+    reject: upper limit of the amplitude rejection; None keeps every trial.
+    estimator: "scm" (not centred), "lwf" (Ledoit-Wolf) or "oas" (both centred).
+    lags: delayed copies of each trial that augment its covariance.
+    tikhonov: multiple of the identity added to each covariance, in µV².
+    recenter: share of variance kept when whitening by the training mean; None does not whiten.
+    metric: "riemann" (affine-invariant), "logeuclid" or "euclid", for means and distances.
+    """
+
+    band: tuple[float, float] = (8.0, 32.0)
+    order: int = 4
+    rate: Fraction = Fraction(1)
+    reject: float | None = None
+    estimator: str = "scm"
+    lags: int = 0
+    tikhonov: float = 1e-3
+    recenter: float | None = None
+    metric: str = "riemann"
+
+    def __post_init__(self) -> None:
+        checked = {
+            "band": _band(self.band),
+            "order": whole_number("--order", self.order, 1, MAX_ORDER),
+            "rate": _rate(self.rate),
+            "lags": whole_number("--lags", self.lags, 0),
+            "tikhonov": _number("--tikhonov", self.tikhonov, zero_allowed=True),
+            "reject": None if self.reject is None else _number("--reject", self.reject),
+            "recenter": None if self.recenter is None else _share(self.recenter),
+            "estimator": one_of("--estimator", self.estimator, ESTIMATORS),
+            "metric": one_of("--metric", self.metric, METRICS),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    def as_json(self) -> dict[str, Any]:
+        return {**asdict(self), "band": list(self.band), "rate": str(self.rate)}
+
+
+def whole_number(option: str, value: Any, least: int, most: int | None = None) -> int:
+    """Return `value` if it is an integer within the bounds; otherwise name the option."""
+    if isinstance(value, Integral) and least <= int(value) <= (math.inf if most is None else most):
+        return int(value)
+    bounds = f"of {least} or more" if most is None else f"from {least} to {most}"
+    raise InputError(f"{option} must be a whole number {bounds}, not {value}.")
+
+
+def one_of(option: str, value: str, choices: tuple[str, ...]) -> str:
+    if value not in choices:
+        raise InputError(f"{option} must be one of {', '.join(choices)}, not {value!r}.")
+    return value
+
+
+def _number(option: str, value: Any, *, zero_allowed: bool = False) -> float:
+    number = float(value) if isinstance(value, Real) else math.nan
+    if math.isfinite(number) and (number > 0 or (zero_allowed and number == 0)):
+        return number
+    wanted = "0 or a positive number" if zero_allowed else "a positive number"
+    raise InputError(f"{option} must be {wanted}, not {value}.")
+
+
+def _share(value: Any) -> float:
+    if not (isinstance(value, Real) and 0 < float(value) <= 1):
+        raise InputError(f"--recenter is a share of variance above 0 and up to 1, not {value}.")
+    return float(value)
+
+
+def _band(value: Any) -> tuple[float, float]:
+    try:
+        low, high = map(float, value.split(",") if isinstance(value, str) else value)
+    except (TypeError, ValueError):
+        low = high = math.nan
+    if not 0 < low < high < math.inf:
+        raise InputError(f"--band must be two rising frequencies in Hz, such as 8,32, not {value}.")
+    return low, high
+
+
+def _rate(value: Any) -> Fraction:
+    try:
+        rate = Fraction(str(value))
+    except (ValueError, ZeroDivisionError):
+        rate = Fraction(0)
+    if rate <= 0 or max(rate.numerator, rate.denominator) > MAX_RATE_TERM:
+        raise InputError(
+            f"--rate must be a ratio of whole numbers up to {MAX_RATE_TERM}, such as 1/2, "
+            f"not {value}."
+        )
+    return rate

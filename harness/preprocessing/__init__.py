@@ -1,0 +1,1 @@
+"""Filter, resample, reject and cut trials: the Python side's signal processing."""

@@ -1,0 +1,18 @@
+import os
+
+# Nothing in the tests may reach for the network.
+os.environ["PYTHON_JULIAPKG_OFFLINE"] = "yes"
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not (SHARED / "data").is_dir():
+        pytest.skip("needs the recordings and reference outputs in ../shared")
+    return SHARED
