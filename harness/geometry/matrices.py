@@ -1,0 +1,70 @@
+"""Functions of symmetric matrices. All are batched over leading axes: (..., n, n)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.errors import InputError
+
+NOT_POSITIVE_DEFINITE = (
+    "Expected finite positive definite matrices, but found one that is not. Covariances are "
+    "singular after an average reference, with a flat or repeated channel, or with fewer samples "
+    "than channels: add a multiple of the identity (a Tikhonov term) or use a shrinkage estimator."
+)
+
+
+def logm(matrices: Floats) -> Floats:
+    return _of_positive_definite(np.log, matrices)
+
+
+def sqrtm(matrices: Floats) -> Floats:
+    return _of_positive_definite(np.sqrt, matrices)
+
+
+def invsqrtm(matrices: Floats) -> Floats:
+    return _of_positive_definite(lambda values: 1 / np.sqrt(values), matrices)
+
+
+def expm(matrices: Floats) -> Floats:
+    values, vectors = np.linalg.eigh(matrices)
+    return compose(np.exp(values), vectors)
+
+
+def congruence(transform: Floats, matrices: Floats) -> Floats:
+    """W C Wᵀ, exactly symmetric: (..., p, n) and (..., n, n) → (..., p, p)."""
+    return symmetrize(transform @ matrices @ transform.mT)
+
+
+def symmetrize(matrices: Floats) -> Floats:
+    return (matrices + matrices.mT) / 2
+
+
+def compose(values: Floats, vectors: Floats) -> Floats:
+    """V diag(values) Vᵀ: (..., n) and (..., n, n) → (..., n, n)."""
+    return (vectors * values[..., None, :]) @ vectors.mT
+
+
+def cholesky(matrices: Floats) -> Floats:
+    """The lower triangular L with L Lᵀ = C, or an `InputError` that says why there is none."""
+    try:
+        factors = np.linalg.cholesky(np.asarray(matrices, dtype=np.float64))
+    except np.linalg.LinAlgError:
+        raise InputError(NOT_POSITIVE_DEFINITE) from None
+    if not np.isfinite(factors).all():
+        raise InputError(NOT_POSITIVE_DEFINITE)
+    return factors
+
+
+def positive_spectrum(matrices: Floats) -> tuple[Floats, Floats]:
+    """Rising eigenvalues (..., n), all positive, and eigenvectors (..., n, n) in columns."""
+    if np.isfinite(matrices).all():
+        values, vectors = np.linalg.eigh(matrices)
+        if (values > 0).all():
+            return values, vectors
+    raise InputError(NOT_POSITIVE_DEFINITE)
+
+
+def _of_positive_definite(function: Callable[[Floats], Floats], matrices: Floats) -> Floats:
+    values, vectors = positive_spectrum(matrices)
+    return compose(function(values), vectors)
