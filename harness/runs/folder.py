@@ -1,0 +1,105 @@
+"""A run's output folder: one writer at a time, and never someone else's files."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from filelock import FileLock, Timeout
+
+from harness.errors import InputError
+from harness.runs.files import PARTIAL_SUFFIX, write_json
+from harness.runs.store import Store
+from harness.version import __version__
+
+FORMAT = 1
+RECORD = "run.json"
+_LOCK = ".lock"
+_STORE = ".saved"
+_HARMLESS = {_LOCK, ".DS_Store", "Thumbs.db"}
+
+
+def read_run(path: str | Path, command: str) -> dict[str, Any]:
+    """Return the `run.json` of a folder that `command` wrote."""
+    file = Path(path) / RECORD
+    try:
+        record = json.loads(file.read_text(encoding="utf-8-sig"))
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{path} is not a run folder: it has no {RECORD}.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {file}: {error}.") from None
+    if not (isinstance(record, dict) and "harness_version" in record):
+        raise InputError(f"{path} is not a run folder: another program wrote its {RECORD}.")
+    if record.get("format") != FORMAT:
+        raise InputError(
+            f"{file} has format {record.get('format')}, and this version reads format {FORMAT}. "
+            "Upgrade riemann-harness."
+        )
+    if record.get("command") != command:
+        raise InputError(f"{path} holds a run of `{record.get('command')}`, not of `{command}`.")
+    return record
+
+
+class RunFolder:
+    """Holds the folder's lock while entered.
+
+    Constructing it only checks the path, so bad input found afterwards leaves nothing behind.
+    """
+
+    def __init__(self, path: str | Path, command: str) -> None:
+        self.path = Path(path)
+        self.command = command
+        self.store = Store(self.path / _STORE)
+        self._lock = FileLock(self.path / _LOCK)
+        self._refuse_foreign_files()
+
+    def __enter__(self) -> Self:
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire(timeout=0)
+        except Timeout:
+            raise InputError(
+                f"Another run is writing to {self.path}. Wait for it, or choose another --out."
+            ) from None
+        except OSError as error:
+            raise InputError(f"Cannot write to {self.path}: {error.strerror}.") from None
+        for left_by_a_killed_run in self.path.rglob(f".*{PARTIAL_SUFFIX}"):
+            left_by_a_killed_run.unlink(missing_ok=True)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release()
+
+    def begin(self, outputs: Iterable[str] = ()) -> None:
+        """Mark the run as unfinished, then remove the earlier outputs that match these globs."""
+        self._write_record({}, complete=False)
+        for pattern in outputs:
+            for stale in self.path.glob(pattern):
+                stale.unlink()
+
+    def finish(self, record: Mapping[str, Any]) -> None:
+        """Write `run.json`, once the result files are there."""
+        self._write_record(record, complete=True)
+
+    def _write_record(self, record: Mapping[str, Any], *, complete: bool) -> None:
+        header = {"format": FORMAT, "command": self.command, "harness_version": __version__}
+        write_json(self.path / RECORD, {**header, "complete": complete, **record})
+
+    def _refuse_foreign_files(self) -> None:
+        try:
+            nearest = next(p for p in (self.path, *self.path.absolute().parents) if p.exists())
+            if not nearest.is_dir():
+                raise InputError(f"--out must be a folder, and {nearest} is a file.")
+            if not os.access(nearest, os.W_OK):
+                raise InputError(f"Cannot write to {nearest}. Choose another --out.")
+            names = {p.name for p in self.path.iterdir()} if nearest == self.path else set()
+        except OSError as error:
+            raise InputError(f"Cannot use {self.path} as --out: {error.strerror}.") from None
+        if any(not name.endswith(PARTIAL_SUFFIX) for name in names - _HARMLESS):
+            try:
+                read_run(self.path, self.command)
+            except InputError as error:
+                raise InputError(
+                    f"{error} It is left as it is; give --out a new or empty folder."
+                ) from None
