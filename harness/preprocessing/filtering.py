@@ -1,0 +1,21 @@
+"""The band-pass filter."""
+
+import numpy as np
+from scipy.signal import butter, sosfiltfilt
+
+from harness.arrays import Floats
+
+
+def design_band_pass(sfreq: float, band: tuple[float, float], order: int) -> Floats:
+    """Butterworth second-order sections, (order, 6)."""
+    return butter(order, band, "bandpass", fs=sfreq, output="sos")
+
+
+def band_pass(data: Floats, sfreq: float, band: tuple[float, float], order: int) -> Floats:
+    """Filter (channels, samples) forward and backward."""
+    sections = design_band_pass(sfreq, band, order)
+    filtered = np.empty(data.shape)
+    # Channel by channel, because SciPy makes several padded copies of what it is given.
+    for output, channel in zip(filtered, data, strict=True):
+        output[:] = sosfiltfilt(sections, channel)
+    return filtered
