@@ -2,24 +2,47 @@
 
 import hashlib
 import json
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness.arrays import Floats, Ints
+from harness.arrays import Floats, Ints, Mask
+from harness.data import names
+from harness.data.limits import MAX_SFREQ, MAX_TRIALS, MAX_VALUES, check_values
+from harness.data.signal import checked_signal, real_array
 from harness.errors import InputError
+from harness.method import whole_number
+
+
+class Identity(NamedTuple):
+    """What tells a session from every other in a run."""
+
+    database: str
+    subject: str
+    session: str
+
+    def __str__(self) -> str:
+        return f"{self.database}, subject {self.subject}, session {self.session}"
 
 
 @dataclass(frozen=True, eq=False)
 class Session:
     """One unfiltered recording, and the trials in it.
 
+    Building one checks it, and raises `InputError`. Trials are put in time order, and those that
+    do not lie within the recording are dropped, with an entry in `warnings`.
+
     data: (channels, samples), in microvolts.
     onsets: (trials,), the first sample of each trial, from 0, rising; `offset` is included.
     labels: (trials,), indices into `classes`.
     length: samples per trial.
     offset: samples from a trial's marker to its onset.
+    credit: who recorded the data, and its licence, where known.
+    padding: mirrored samples on each side of a trial, if the recording was laid out from epochs.
     """
 
     database: str
@@ -36,26 +59,72 @@ class Session:
     simulated: bool = False
     credit: str = ""
     warnings: tuple[str, ...] = ()
+    padding: int = 0
+
+    def __post_init__(self) -> None:
+        self._set(**{field: names.as_name(getattr(self, field)) for field in Identity._fields})
+        name = self.name
+        self._set(
+            sfreq=checked_sfreq(f"{name}: the sampling rate", self.sfreq),
+            channels=_distinct(name, "channel", [names.as_name(n) for n in self.channels]),
+            classes=_distinct(name, "class", [names.class_name(n) for n in self.classes]),
+            length=whole_number(f"{name}: the trial length in samples", self.length, 2, MAX_VALUES),
+            offset=whole_number(f"{name}: the offset", self.offset, -MAX_VALUES, MAX_VALUES),
+            onsets=_whole_numbers(name, "the onsets", self.onsets),
+            labels=_whole_numbers(name, "the labels", self.labels),
+            warnings=tuple(self.warnings),
+        )
+        self._set(data=checked_signal(name, self.data, self.channels, self.sfreq))
+        self._check_labels()
+        self._order_trials()
+        self._drop_trials_outside()
+        check_values(
+            f"{name}: cutting {len(self.onsets):,} trials of {self.length:,} samples",
+            len(self.onsets) * len(self.channels) * self.length,
+        )
 
     @property
     def name(self) -> str:
-        return f"{self.database}, subject {self.subject}, session {self.session}"
+        return str(Identity(self.database, self.subject, self.session))
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """Trials per class."""
+        counts = np.bincount(self.labels, minlength=len(self.classes))
+        return dict(zip(self.classes, counts.tolist(), strict=True))
 
     def has_classes(self, classes: Sequence[str]) -> bool:
-        return all(name in self.classes for name in classes)
+        """Whether each of these classes has a trial. Letter case and spacing do not matter."""
+        return all(self._class_index(name) is not None for name in classes)
 
     def select(self, classes: Sequence[str]) -> "Session":
         """Keep the trials of these classes, and number the classes in the order given."""
-        if not self.has_classes(classes):
-            raise InputError(
-                f"{self.name} has the classes {', '.join(self.classes)}, "
-                f"not all of {', '.join(classes)}."
-            )
+        chosen: list[int] = []
+        for name in classes:
+            index = self._class_index(name)
+            if index is None:
+                present = {other: count for other, count in self.counts.items() if count}
+                raise InputError(
+                    f"{self.name} has no trial of the class {name}."
+                    f"{names.suggestion(name, present)} Its classes are "
+                    f"{names.listing(f'{other} ({n} trials)' for other, n in present.items())}."
+                )
+            if index in chosen:
+                raise InputError(
+                    f"The class {self.classes[index]} is named twice in {names.listing(classes)}. "
+                    "Name different classes."
+                )
+            chosen.append(index)
         numbers = np.full(len(self.classes), -1)
-        numbers[[self.classes.index(name) for name in classes]] = range(len(classes))
+        numbers[chosen] = range(len(chosen))
         labels = numbers[self.labels]
         kept = labels >= 0
         return replace(self, onsets=self.onsets[kept], labels=labels[kept], classes=tuple(classes))
+
+    def pick(self, channels: Sequence[str]) -> "Session":
+        """Keep these channels, in the order given. Letter case and padding dots do not matter."""
+        rows = names.pick_channels(self.name, channels, self.channels)
+        return replace(self, data=self.data[rows], channels=tuple(self.channels[i] for i in rows))
 
     def checksum(self) -> str:
         """SHA-256 of everything that a result depends on."""
@@ -64,3 +133,89 @@ class Session:
         for array in (self.data, self.onsets, self.labels):
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
+
+    def _set(self, **fields: Any) -> None:
+        for field, value in fields.items():
+            object.__setattr__(self, field, value)
+
+    def _class_index(self, name: str) -> int | None:
+        index = names.find(name, self.classes)
+        return index if index is not None and (self.labels == index).any() else None
+
+    def _check_labels(self) -> None:
+        if len(self.onsets) != len(self.labels):
+            raise InputError(
+                f"{self.name} has {len(self.onsets)} onsets and {len(self.labels)} labels. "
+                "Give one label for each trial."
+            )
+        if not 0 < len(self.onsets) <= MAX_TRIALS:
+            raise InputError(
+                f"{self.name} has {len(self.onsets):,} trials; it needs from 1 to {MAX_TRIALS:,}."
+            )
+        if self.labels.min() < 0 or self.labels.max() >= len(self.classes):
+            raise InputError(
+                f"{self.name}: labels must be positions, from 0, among its {len(self.classes)} "
+                f"classes, but they run from {self.labels.min()} to {self.labels.max()}."
+            )
+
+    def _order_trials(self) -> None:
+        order = np.argsort(self.onsets, kind="stable")
+        self._set(onsets=self.onsets[order], labels=self.labels[order])
+        repeated = np.r_[False, np.diff(self.onsets) == 0]
+        clashes = np.flatnonzero(repeated & np.r_[False, np.diff(self.labels) != 0])
+        if len(clashes):
+            at = clashes[0]
+            raise InputError(
+                f"{self.name}: the trial at {self.onsets[at] / self.sfreq:.3f} s is marked both "
+                f"{self.classes[self.labels[at - 1]]} and {self.classes[self.labels[at]]}. "
+                "Choose events that do not coincide, with --events."
+            )
+        self._drop(repeated, "marked a second time on the same sample")
+
+    def _drop_trials_outside(self) -> None:
+        samples = self.data.shape[1]
+        self._drop(self.onsets + self.length > samples, "running past the end of the recording")
+        # Eegle leaves these out, and every engine must see the same trials.
+        self._drop(self.onsets < 1, "starting on or before the first sample")
+        markers = self.onsets - self.offset
+        self._drop((markers < 0) | (markers >= samples), "marked outside the recording")
+        if not len(self.onsets):
+            raise InputError(
+                f"{self.name}: no trial of {self.length / self.sfreq:g} s fits in the recording, "
+                f"which lasts {samples / self.sfreq:g} s. Check --window, which is in seconds."
+            )
+
+    def _drop(self, dropped: Mask, reason: str) -> None:
+        if dropped.any():
+            warning = dropped_trials(self.onsets[dropped] / self.sfreq, reason)
+            self._set(
+                onsets=self.onsets[~dropped],
+                labels=self.labels[~dropped],
+                warnings=(*self.warnings, warning),
+            )
+
+
+def dropped_trials(seconds: Floats, reason: str) -> str:
+    """The warning for the trials at these times."""
+    trials = "1 trial" if len(seconds) == 1 else f"{len(seconds)} trials"
+    return f"Dropped {trials} {reason}, at {names.listing((f'{s:.3f} s' for s in seconds), 5)}."
+
+
+def checked_sfreq(what: str, value: Any) -> float:
+    if isinstance(value, Real) and not isinstance(value, bool) and 1 <= value <= MAX_SFREQ:  # type: ignore[operator]
+        return float(value)
+    raise InputError(f"{what} must be a number of hertz from 1 to {MAX_SFREQ:,}, not {value}.")
+
+
+def _distinct(name: str, kind: str, given: list[str]) -> tuple[str, ...]:
+    repeated = [text for text, count in Counter(given).items() if count > 1]
+    if repeated:
+        raise InputError(f"{name} has the {kind} name {repeated[0]} twice. Rename one of them.")
+    return tuple(given)
+
+
+def _whole_numbers(name: str, what: str, value: Any) -> Ints:
+    array = real_array(name, what, value)
+    if array.ndim != 1 or not ((np.abs(array) < 2.0**53) & (array == np.rint(array * 1.0))).all():
+        raise InputError(f"{name}: {what} must be a row of whole numbers, one for each trial.")
+    return array.astype(np.int64)

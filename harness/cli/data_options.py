@@ -1,0 +1,49 @@
+"""The options that say which recordings to read, and how; every command takes the same ones."""
+
+import argparse
+from dataclasses import replace
+from typing import Any
+
+# Each is a field of ReadOptions, which parses and checks it.
+_READ_OPTIONS = {
+    "subjects": ("1,2", "keep these subjects; a range such as 1-10 works too"),
+    "channels": ("C3,Cz,C4", "keep these channels, in this order"),
+    "events": ("T1=A,T2=B", "the class that each event marks"),
+    "window": ("START,END", "a trial, in seconds from its marker; --window=-0.2,1 starts before"),
+    "unit": ("UNIT", "the unit of the numbers in the data: V, mV, uV or nV"),
+    "sfreq": ("HZ", "the sampling rate of CSV files"),
+    "marker": ("NAME", "the CSV column or stim channel that holds the events"),
+    "database": ("NAME", "list the results under this name"),
+    "encoding": ("NAME", "the code page of text files, such as cp1251"),
+}
+
+
+def add_data_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("recordings")
+    group.add_argument(
+        "data", nargs="*", metavar="DATA", help="files or folders (default: simulated EEG)"
+    )
+    group.add_argument(
+        "--dataset",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a MOABB dataset, or 'study' for all those in the published tables; may repeat",
+    )
+    for name, (metavar, text) in _READ_OPTIONS.items():
+        group.add_argument(f"--{name}", metavar=metavar, help=text)
+    group.add_argument(
+        "--read-options", metavar="FILE", help="a YAML file of the options from --subjects on"
+    )
+
+
+def data_arguments(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords `data`, `datasets` and `options`; the command line overrides the YAML file."""
+    from harness.data.options import as_options
+
+    typed = {name: value for name in _READ_OPTIONS if (value := getattr(args, name)) is not None}
+    return {
+        "data": args.data or None,
+        "datasets": tuple(args.dataset),
+        "options": replace(as_options(args.read_options), **typed),
+    }

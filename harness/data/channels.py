@@ -1,0 +1,15 @@
+"""Telling EEG channels from the others by name, for formats that give no types."""
+
+import re
+
+_AUXILIARY = re.compile(
+    r"(?<![a-z])([hvlr]?eog[hvlr]?|ecg|ekg|emg|exg|aux|stim?|status|trig(ger)?s?|markers?|events?"
+    r"|resp|gsr|eda|ppg|temp|pulse|spo2|photic|acc(el(erometer)?)?[xyz]?|gyro(scope)?[xyz]?"
+    r"|battery|counter|index|sample|unnamed)(?![a-z])",
+    re.IGNORECASE,
+)
+
+
+def is_auxiliary(name: str) -> bool:
+    """Whether the name is that of an eye, heart, muscle, motion, trigger or spare channel."""
+    return _AUXILIARY.search(name) is not None

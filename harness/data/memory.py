@@ -1,0 +1,126 @@
+"""Recordings that are already in Python: sessions, MNE objects and arrays."""
+
+import sys
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from harness.data import names
+from harness.data.assemble import Run, assemble, own_classes
+from harness.data.epochs import session_of_epochs
+from harness.data.options import ReadOptions
+from harness.data.session import Identity, Session
+from harness.data.signal import real_array
+from harness.data.source import Source
+from harness.errors import InputError
+
+
+def is_array_pair(item: Any) -> bool:
+    """Whether this is (signal, labels), rather than two recordings."""
+    return isinstance(item, tuple | list) and len(item) == 2 and isinstance(item[0], np.ndarray)
+
+
+def memory_source(item: Any, position: int, options: ReadOptions) -> Source:
+    """position: among the objects given, from 1; it numbers the subject of one with no name."""
+    origin = f"Recording {position} ({'arrays' if is_array_pair(item) else type(item).__name__})"
+    if isinstance(item, Session):
+        identity = Identity(item.database, item.subject, item.session)
+        return Source(identity, origin, partial(_from_session, item, options))
+    # An MNE object cannot exist unless MNE has been imported.
+    mne = sys.modules.get("mne")
+    if mne and isinstance(item, mne.io.BaseRaw):
+        database, read = "Raw", _from_raw
+    elif mne and isinstance(item, mne.BaseEpochs):
+        database, read = "Epochs", from_epochs
+    elif is_array_pair(item):
+        database, read = "Arrays", _from_arrays
+    else:
+        raise InputError(
+            "Data must be a path, a Session, an mne.Raw, an mne.Epochs, a pair of arrays "
+            f"(trials, labels), or a list of those, not {type(item).__name__}."
+        )
+    identity = Identity(database, str(position), "1")
+    return Source(identity, origin, partial(read, origin, item, options))
+
+
+def _from_session(session: Session, options: ReadOptions, identity: Identity) -> Session:
+    """A session is complete, so only the options that choose among its contents apply."""
+    if options.events or options.window:
+        events = [session.classes[label] for label in session.labels]
+        markers = session.onsets - session.offset
+        run = Run(session.name, session.data, session.sfreq, session.channels, markers, events)
+        start = session.offset / session.sfreq
+        rebuilt = assemble(
+            identity,
+            [replace(run, warnings=session.warnings)],
+            replace(options, unit=None),
+            classes={name: name for name in session.classes},
+            window=(start, start + session.length / session.sfreq),
+            credit=session.credit,
+        )
+        return replace(rebuilt, simulated=session.simulated, padding=session.padding)
+    if str(identity) != session.name:
+        session = replace(session, **identity._asdict())
+    return session.pick(options.channels) if options.channels else session
+
+
+def _from_raw(origin: str, raw: Any, options: ReadOptions, identity: Identity) -> Session:
+    from harness.data.raw import runs_of_raw
+
+    return assemble(identity, runs_of_raw(origin, raw, options), options)
+
+
+def from_epochs(origin: str, epochs: Any, options: ReadOptions, identity: Identity) -> Session:
+    from harness.data.raw import eeg_rows
+
+    rows, warnings = eeg_rows(origin, epochs.info, options)
+    # Reading drops the epochs that fail the object's own rejection, and so changes its events.
+    epochs = epochs if epochs.preload else epochs.copy()
+    data = real_array(origin, "the data", epochs.get_data(rows, verbose="error"))
+    name_of = {code: name for name, code in epochs.event_id.items()}
+    return session_of_epochs(
+        identity,
+        origin,
+        data,
+        [names.as_name(name_of.get(code, code)) for code in epochs.events[:, 2]],
+        options,
+        sfreq=epochs.info["sfreq"],
+        channels=[epochs.ch_names[row] for row in rows],
+        start=epochs.tmin,
+        unit="V",
+        warnings=warnings,
+    )
+
+
+def _from_arrays(origin: str, pair: Any, options: ReadOptions, identity: Identity) -> Session:
+    data, labels = real_array(origin, "the data", pair[0]), np.asarray(pair[1])
+    if options.sfreq is None:
+        raise InputError(f"{origin} has no sampling rate. Pass options=ReadOptions(sfreq=...).")
+    if data.ndim not in (2, 3) or labels.ndim != 1:
+        raise InputError(
+            f"{origin} must be (trials, channels, samples) with a label for each trial, or "
+            "(channels, samples) with a marker or 0 for each sample, not the shapes "
+            f"{data.shape} and {labels.shape}."
+        )
+    events = [names.as_name(label) for label in labels.tolist()]
+    channels = tuple(str(row + 1) for row in range(data.shape[-2]))
+    if data.ndim == 3:
+        if unlabelled := [i for i, event in enumerate(events) if event in _NO_LABEL]:
+            raise InputError(f"{origin}: trial {unlabelled[0]} has no label. Leave it out.")
+        return session_of_epochs(
+            identity, origin, data, events, options, sfreq=options.sfreq, channels=channels
+        )
+    if data.shape[1] != len(labels):
+        raise InputError(
+            f"{origin}: the data must be (channels, samples), with {len(labels)} samples as there "
+            f"are markers, not {data.shape}."
+        )
+    codes = np.array(["0" if event in _NO_LABEL else event for event in events])
+    markers = np.flatnonzero((codes != "0") & np.r_[True, codes[1:] != codes[:-1]])
+    run = Run(origin, data, options.sfreq, channels, markers, codes[markers].tolist())
+    return assemble(identity, [run], options, classes=own_classes(run.events))
+
+
+_NO_LABEL = ("", "nan", "None", "<NA>")

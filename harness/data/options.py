@@ -1,0 +1,170 @@
+"""What a user tells the readers about recordings that do not say it themselves."""
+
+import codecs
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from harness.data import names
+from harness.data.session import checked_sfreq
+from harness.data.signal import MICROVOLTS_PER
+from harness.data.text import number, read_yaml
+from harness.errors import InputError
+
+_MOST_SECONDS = 86_400
+_UNIT_WORDS = {"volt": "V", "millivolt": "mV", "microvolt": "uV", "nanovolt": "nV", "μv": "uV"}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read recordings. Each field also takes the text of its command-line option.
+
+    subjects: the subjects to keep, such as `(1, 2)` or "1-10,12".
+    channels: the channels to keep, in this order.
+    events: which event marks which class, such as `{"T1": "left_hand", "T2": "right_hand"}`.
+    window: a trial's start and end, in seconds from its marker.
+    unit: of the numbers in the data, "V", "mV", "uV" or "nV"; it overrides what a file states.
+    sfreq: sampling rate in Hz, for arrays and for CSV files without usable times.
+    marker: the CSV column or stim channel that holds the events.
+    database: the name under which results are listed.
+    encoding: of text files that carry no byte-order mark, such as "cp1251".
+    """
+
+    subjects: Any = None
+    channels: Any = None
+    events: Any = None
+    window: Any = None
+    unit: str | None = None
+    sfreq: float | None = None
+    marker: str | None = None
+    database: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, parse in _PARSERS.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, parse(value))
+
+
+def as_options(given: Any) -> ReadOptions:
+    """Options from None, a `ReadOptions`, a mapping of its fields, or a YAML file of them."""
+    if given is None or isinstance(given, ReadOptions):
+        return given or ReadOptions()
+    if isinstance(given, str | os.PathLike):
+        content = read_yaml(Path(given).expanduser(), typed=False)
+        try:
+            return _from_mapping(content)
+        except InputError as error:
+            raise InputError(f"{given}: {error}") from None
+    return _from_mapping(given)
+
+
+def _from_mapping(given: Any) -> ReadOptions:
+    known = [field.name for field in fields(ReadOptions)]
+    if not isinstance(given, Mapping):
+        raise InputError(f"Read options are `name: value` pairs among {names.listing(known)}.")
+    values = {}
+    for name, value in given.items():
+        if (index := names.find(name, known)) is None:
+            raise InputError(
+                f"There is no read option {name}.{names.suggestion(name, known)} "
+                f"The options are {names.listing(known)}."
+            )
+        values[known[index]] = (
+            None if isinstance(value, str) and value in ("", "~", "null") else value
+        )
+    return ReadOptions(**values)
+
+
+def _items(option: str, value: Any) -> tuple[str, ...]:
+    parts = value.split(",") if isinstance(value, str) else value
+    parts = list(parts) if isinstance(parts, Iterable) else [parts]
+    items = tuple(text for part in parts if (text := _word(option, part, empty=True)))
+    if not items or isinstance(value, Mapping):
+        raise InputError(f"{option} needs a list, separated by commas, not {value!r}.")
+    return items
+
+
+def _word(option: str, value: Any, *, empty: bool = False) -> str:
+    text = names.as_name(value)
+    if isinstance(value, list | tuple | Mapping) or not (text or empty):
+        raise InputError(f"{option} expects a name, not {value!r}.")
+    return text
+
+
+def _subjects(value: Any) -> tuple[str, ...]:
+    subjects: list[str] = []
+    for item in _items("--subjects", value):
+        first, dash, last = item.partition("-")
+        if dash and all(end.isdecimal() and len(end) < 6 for end in (first, last)):
+            if int(first) > int(last):
+                raise InputError(f"--subjects takes rising ranges, such as 1-10, not {item}.")
+            subjects += map(str, range(int(first), int(last) + 1))
+        else:
+            subjects.append(names.serial(item))
+    return tuple(dict.fromkeys(subjects))
+
+
+def _events(value: Any) -> tuple[tuple[str, str], ...]:
+    if isinstance(value, Mapping):
+        given = list(value.items())
+    elif isinstance(value, tuple) and all(isinstance(p, tuple) and len(p) == 2 for p in value):
+        given = list(value)
+    else:
+        items = _items("--events", value)
+        given = [item.rsplit("=", 1) if "=" in item else (item, item) for item in items]  # type: ignore[misc]
+    pairs = [(_word("--events", a), names.class_name(_word("--events", b))) for a, b in given]
+    if not pairs or len(dict(pairs)) < len(set(pairs)):
+        raise InputError(
+            "--events gives each event one class, such as T1=left_hand,T2=right_hand, "
+            f"not {value!r}."
+        )
+    return tuple(dict(pairs).items())
+
+
+def _window(value: Any) -> tuple[float, float]:
+    parts = value.split(";" if ";" in value else ",") if isinstance(value, str) else value
+    ends = [number(part) for part in parts] if isinstance(parts, Iterable) else []
+    start, stop = [math.nan if end is None else end for end in ends] if len(ends) == 2 else (0, 0)
+    if not -_MOST_SECONDS <= start < stop <= _MOST_SECONDS:
+        raise InputError(
+            "--window must be a trial's start and end in seconds from its marker, such as 0.5,3.5, "
+            f"not {value}."
+        )
+    return start, stop
+
+
+def unit_named(text: object) -> str | None:
+    """The unit of voltage that a word or symbol stands for, if any."""
+    spellings = {**{unit.lower(): unit for unit in MICROVOLTS_PER}, **_UNIT_WORDS}
+    return spellings.get(names.key(text).removesuffix("s"))
+
+
+def _unit(value: Any) -> str:
+    if (unit := unit_named(value)) is None:
+        raise InputError(f"--unit must be one of {names.listing(MICROVOLTS_PER)}, not {value}.")
+    return unit
+
+
+def _encoding(value: Any) -> str:
+    try:
+        "".encode(str(value))
+        return codecs.lookup(str(value)).name
+    except (LookupError, ValueError):
+        raise InputError(f"--encoding must name one, such as cp1251, not {value}.") from None
+
+
+_PARSERS: dict[str, Any] = {
+    "subjects": _subjects,
+    "channels": lambda value: _items("--channels", value),
+    "events": _events,
+    "window": _window,
+    "unit": _unit,
+    "sfreq": lambda value: checked_sfreq("--sfreq", number(value) or value),
+    "marker": lambda value: _word("--marker", value),
+    "database": lambda value: _word("--database", value),
+    "encoding": _encoding,
+}
