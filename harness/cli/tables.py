@@ -1,0 +1,170 @@
+"""Results on the terminal."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator, Sequence
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from harness.errors import ExitCode
+from harness.report import findings
+from harness.report.results import Results
+from harness.report.summary import compare
+from harness.report.table import Table
+from harness.report.tables import accuracy_table, time_table
+from harness.report.text import listing, one_line, scientific
+
+_MOST_SHOWN = 5
+_GAP = 2
+_WIDEST_NAME = 24  # a longer name folds
+_NARROWEST, _WIDEST_PROSE = 50, 100
+_ASCII = str.maketrans({"±": "+-", "÷": "/", "−": "-", "–": "-", "†": "*", "‡": "**", "§": "!"})
+
+
+def print_results(results: Results) -> None:
+    """Each task's tables, what differs, what did not run, and last the verdict on one line."""
+    terminal = Terminal()
+    for task in results.tasks:
+        for table in (accuracy_table, time_table):
+            for comparison in compare(results, task):
+                terminal.table(table(results, comparison))
+    if startup := findings.startup_line(results):
+        terminal.paragraph(startup)
+    _print_differences(terminal, results)
+    _print_messages(terminal, "Class means", findings.faulty_means(results))
+    for kind in ("warnings", "skipped", "failed"):
+        _print_messages(terminal, kind.capitalize(), findings.messages(results, kind))
+    for notice in results.run["notices"]:
+        terminal.paragraph(f"Note: {notice}", "yellow")
+    terminal.line("")
+    terminal.line(f"Report: {results.folder / 'report.html'}")
+    colour = {ExitCode.DONE: "green", ExitCode.DIFFERENT: "red"}.get(results.exit_code, "yellow")
+    terminal.line(results.verdict_line, f"bold {colour}")
+
+
+class Terminal:
+    """Standard output. Names stay text, and no number is ever cut or folded."""
+
+    def __init__(self) -> None:
+        self._width = max(_NARROWEST, shutil.get_terminal_size().columns)
+        self._console = Console(width=self._width, highlight=False)
+        self._notes: set[str] = set()
+
+    def line(self, text: str, style: str = "") -> None:
+        """Never broken, so that a script can read it."""
+        self._console.print(Text(_printable(text), style), soft_wrap=True)
+
+    def paragraph(self, text: str, style: str = "", indent: int = 0) -> None:
+        """One that is not indented starts after an empty line."""
+        if not indent:
+            self.line("")
+        self._wrapped(text, style, " " * indent)
+
+    def table(self, table: Table) -> None:
+        """Columns that do not fit go below, in another block. A note is printed only once."""
+        self.paragraph(table.title, "bold")
+        for number, chosen in enumerate(self._blocks(table) if table.rows else ()):
+            if number:
+                self.line("")
+            self._print_block(table, chosen)
+        if notes := [note for note in table.notes if note not in self._notes or not table.rows]:
+            self._wrapped(" ".join(notes), "dim", "")
+        # What a mark stands for counts sessions of its own table.
+        self._notes.update(note for note in notes if note[0].isalpha())
+
+    def _wrapped(self, text: str, style: str, indent: str) -> None:
+        width = min(self._width, _WIDEST_PROSE) - len(indent)
+        for line in textwrap.wrap(
+            _printable(text), width, break_long_words=False, break_on_hyphens=False
+        ):
+            self.line(indent + line, style)
+
+    def _blocks(self, table: Table) -> Iterator[list[int]]:
+        """Runs of columns that fit beside the first."""
+        widths, chosen = _widths(table), [0]
+        for index in range(1, len(widths)):
+            needed = sum(widths[i] + _GAP for i in chosen) + widths[index]
+            if needed > self._width and len(chosen) > 1:
+                yield chosen
+                chosen = [0]
+            chosen.append(index)
+        yield chosen
+
+    def _print_block(self, table: Table, chosen: Sequence[int]) -> None:
+        block = RichTable(
+            box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1)
+        )
+        widths = _widths(table)
+        for index in chosen:
+            column = table.columns[index]
+            block.add_column(
+                Text(f"{_printable(column.name)}\n{_printable(column.unit)}"),
+                justify="left" if column.words else "right",
+                max_width=widths[index],
+                overflow="fold",
+            )
+        for row in table.rows:
+            block.add_row(*(Text(_printable(row[index])) for index in chosen))
+        self._console.print(block)
+
+
+def _widths(table: Table) -> list[int]:
+    widths = []
+    for index, column in enumerate(table.columns):
+        cells = max(cell_len(_printable(row[index])) for row in table.rows)
+        heading = max(cell_len(_printable(line)) for line in (column.name, column.unit))
+        widest = min(max(cells, heading), _WIDEST_NAME)
+        widths.append(widest if column.words else max(cells, widest))
+    return widths
+
+
+def _printable(text: str) -> str:
+    """A pipe may have an encoding that lacks our signs, or the characters of a name."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    text = one_line(text)
+    if not encoding.lower().startswith("utf"):
+        text = text.translate(_ASCII)
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _print_differences(terminal: Terminal, results: Results) -> None:
+    labels = findings.session_labels(results)
+    differences = findings.differences(results)
+    for difference in differences[: 2 * _MOST_SHOWN]:
+        worst = difference.rows[0]
+        terminal.paragraph(difference.heading, "bold red")
+        terminal.paragraph(difference.explanation, indent=2)
+        terminal.paragraph(
+            f"Worst: error {scientific(worst.error)}, tolerance {scientific(worst.tolerance)}, in "
+            f"{labels[worst.key]}. {worst.detail}",
+            indent=2,
+        )
+    _print_rest(terminal, len(differences) - 2 * _MOST_SHOWN, "stages.csv")
+    if results.flips:
+        terminal.paragraph(findings.flips_summary(results), "bold")
+    for flip in findings.worst_flips(results, _MOST_SHOWN):
+        terminal.paragraph(
+            f"{flip.engine}, {labels[flip.key]}, trial {flip.trial}: margin "
+            f"{scientific(flip.margin)}, bound {scientific(flip.bound)}",
+            indent=2,
+        )
+    _print_rest(terminal, len(results.flips) - _MOST_SHOWN, "flips.csv")
+
+
+def _print_messages(terminal: Terminal, heading: str, messages: list[findings.Message]) -> None:
+    if messages:
+        terminal.paragraph(heading, "bold yellow")
+    for text, sessions in messages[:_MOST_SHOWN]:
+        where = listing(sessions, 1) if len(sessions) > 2 else "; ".join(sessions)
+        terminal.paragraph(f"{where}: {text}" if where and where not in text else text, indent=2)
+    _print_rest(terminal, len(messages) - _MOST_SHOWN, "report.html")
+
+
+def _print_rest(terminal: Terminal, number: int, file: str) -> None:
+    if number > 0:
+        terminal.paragraph(f"... and {number} more, in {file}", indent=2)

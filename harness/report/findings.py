@@ -1,0 +1,144 @@
+"""What a reader must know besides the tables: what differs, why, and what did not run."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from harness.report.records import STAGES, Flip, Key, Mean, Stage
+from harness.report.results import Results
+from harness.report.table import Column, Table
+from harness.report.text import DASH, count, listing, scientific
+
+
+@dataclass(frozen=True)
+class Difference:
+    """The sessions in which an engine differs at one stage for one likely cause, worst first."""
+
+    heading: str
+    explanation: str
+    rows: list[Stage]
+
+
+class Message(NamedTuple):
+    """One text, and every session that it was given for."""
+
+    text: str
+    sessions: list[str]
+
+
+def excess(error: float | None, tolerance: float | None) -> float:
+    """Error ÷ tolerance, for ranking. An error that is not a number is the worst."""
+    if not error:
+        return 0.0
+    share = error / tolerance if tolerance else float("inf")
+    return share if share >= 0 else float("inf")
+
+
+def differences(results: Results) -> list[Difference]:
+    """In the order of the engines, then of the stages."""
+    groups: dict[tuple[str, str, str, str], list[Stage]] = defaultdict(list)
+    for row in results.stages:
+        if row.status == "differs":
+            groups[row.engine, row.stage, row.cause, row.at_fault].append(row)
+    found = []
+    order = sorted(groups, key=lambda g: (results.engines.index(g[0]), STAGES.index(g[1])))
+    for engine, stage, cause, at_fault in order:
+        rows = groups[engine, stage, cause, at_fault]
+        rows.sort(key=lambda row: -excess(row.error, row.tolerance))
+        total = count(sum(row.engine == engine for row in results.verdicts), "session")
+        heading = f"{engine} differs from {results.reference} at {stage} in {len(rows)} of {total}"
+        explanation = f"Likely cause: {cause.rstrip('.') or 'unknown'}."
+        explanation += f" At fault: {at_fault}." if at_fault else ""
+        found.append(Difference(heading, explanation, rows))
+    return found
+
+
+def faulty_means(results: Results) -> list[Message]:
+    return _grouped(
+        (f"A mean of {row.engine} {fault}.", str(row.key))
+        for row in results.means
+        if (fault := mean_fault(row))
+    )
+
+
+def mean_fault(row: Mean) -> str:
+    faults = {
+        "did not converge": row.converged is False,
+        "is further from the true mean than promised": row.kept_promise is False,
+    }
+    return listing([fault for fault, found in faults.items() if found])
+
+
+def messages(results: Results, kind: str) -> list[Message]:
+    """The entries of run.json under "skipped", "failed", "not_applicable" or "warnings"."""
+
+    def text(entry: dict[str, str]) -> str:
+        said, engine = entry["message" if kind == "warnings" else "reason"], entry.get("engine")
+        return f"{engine}: {said}" if engine and not said.startswith(engine) else said
+
+    return _grouped((text(entry), entry["session"]) for entry in results.run[kind])
+
+
+def session_labels(results: Results) -> dict[Key, str]:
+    """Short names: the task only if there are several, the mark only if some data is real."""
+    mixed = len({row.simulated for row in results.sessions}) > 1
+    labels = {}
+    for row in results.sessions:
+        label = str(row.key)
+        label = label if len(results.tasks) > 1 else label.removesuffix(f", {row.key.task}")
+        labels[row.key] = label + (" (simulated)" if mixed and row.simulated else "")
+    return labels
+
+
+def worst_flips(results: Results, most: int) -> list[Flip]:
+    """Those that nothing explains first, then the widest margins."""
+    return sorted(results.flips, key=lambda row: (row.explained, -(row.margin or 0)))[:most]
+
+
+def flips_summary(results: Results) -> str:
+    explained = sum(row.explained for row in results.flips)
+    return (
+        f"{count(len(results.flips), 'label')} flipped: {explained} by a near tie, "
+        f"{len(results.flips) - explained} unexplained"
+    )
+
+
+def means_table(results: Results) -> Table:
+    """Each engine's worst mean, against what it promised for that session."""
+    labels, rows = session_labels(results), []
+    for engine in results.engines:
+        means = [m for m in results.means if m.engine == engine and m.gradient_norm is not None]
+        if not means:
+            rows.append([engine, DASH, DASH, DASH, "not measured", ""])
+            continue
+        worst = max(means, key=lambda mean: excess(mean.gradient_norm, mean.tolerance))
+        kept = sum(mean.kept_promise is not False for mean in means)
+        numbers = map(scientific, (worst.gradient_norm, worst.promised, worst.tolerance))
+        rows.append([engine, *numbers, f"{kept} of {len(means)}", labels.get(worst.key, "")])
+    columns = [
+        Column("Engine", words=True),
+        Column("Gradient norm", "measured"),
+        Column("Promised"),
+        Column("Allowed", "with rounding"),
+        Column("Promise kept", "sessions"),
+        Column("Worst session", words=True),
+    ]
+    return Table("", columns, rows)
+
+
+def startup_line(results: Results) -> str:
+    seconds = [
+        f"{engine['name']} {engine['startup_seconds']:.1f} s"
+        for engine in results.run["engines"]
+        if engine["startup_seconds"] is not None
+    ]
+    line = f"Start-up and compilation, which no time or ratio includes: {', '.join(seconds)}."
+    return line if seconds else ""
+
+
+def _grouped(entries: Iterable[tuple[str, str]]) -> list[Message]:
+    sessions: dict[str, list[str]] = defaultdict(list)
+    for text, session in entries:
+        sessions[text].append(session)
+    return [Message(*group) for group in sessions.items()]

@@ -1,0 +1,181 @@
+"""report.html: the verdict, the grid of stages, what differs, then each task."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from harness.errors import ExitCode
+from harness.report import findings
+from harness.report.page import render_page
+from harness.report.published import setting_text
+from harness.report.records import STAGES, Key, Stage
+from harness.report.results import Results
+from harness.report.summary import Comparison, compare, simulated_label
+from harness.report.table import Column, Table
+from harness.report.tables import BUSY, NOISY, accuracy_table, ratio_text, time_table
+from harness.report.text import fixed, scientific, significant
+
+# Beyond this, a list of details points to its CSV file. The grid always has every session.
+_MOST_DETAILS = 200
+
+
+class _GridRow(NamedTuple):
+    session: str
+    engine: str
+    verdict: str
+    stages: list[Stage]
+
+
+def validation_page(results: Results, pictures: Mapping[str, Mapping[str, bytes]]) -> str:
+    """`pictures` holds each task's PNG files, by the figure's name."""
+    labels = findings.session_labels(results)
+    grid = _grid(results, labels)
+    tones = {ExitCode.DONE: "good", ExitCode.INCOMPLETE: "warn"}
+    return render_page(
+        "validate.html",
+        title=f"{', '.join(results.engines[1:])} against {results.reference}",
+        simulated=results.run["simulated"],
+        results=results,
+        tone="bad" if results.verdict == "different" else tones[results.exit_code],
+        stage_names=STAGES,
+        grid=grid,
+        worst=_worst(results, grid),
+        differences=[(d, _details(d, labels)) for d in findings.differences(results)],
+        flips=_flips(results, labels),
+        means=findings.means_table(results),
+        faulty_means=findings.faulty_means(results),
+        tasks=[_task(results, task, pictures[task], labels) for task in results.tasks],
+        messages={
+            kind: findings.messages(results, kind)
+            for kind in ("failed", "skipped", "warnings", "not_applicable")
+        },
+        startup=findings.startup_line(results),
+        facts=_facts(results),
+    )
+
+
+def _grid(results: Results, labels: Mapping[Key, str]) -> list[_GridRow]:
+    """Different sessions first, then equivalent ones."""
+    stages: dict[tuple[Key, str], list[Stage]] = defaultdict(list)
+    for stage in sorted(results.stages, key=lambda row: STAGES.index(row.stage)):
+        stages[stage.key, stage.engine].append(stage)
+    return [
+        _GridRow(labels[row.key], row.engine, row.verdict, stages[row.key, row.engine])
+        for row in sorted(results.verdicts, key=lambda row: row.verdict)
+    ]
+
+
+def _worst(results: Results, grid: list[_GridRow]) -> list[_GridRow]:
+    """For a grid too long to take in, each engine's worst cell of each stage."""
+
+    def badness(stage: Stage) -> tuple[int, float]:
+        rank = ("not compared", "agrees", "differs").index(stage.status)
+        return rank, findings.excess(stage.error, stage.tolerance)
+
+    worst = []
+    for engine in results.engines[1:]:
+        if len(grid) > 12 and (rows := [row for row in grid if row.engine == engine]):
+            columns = zip(*(row.stages for row in rows), strict=True)
+            cells = [max(column, key=badness) for column in columns]
+            worst.append(_GridRow(f"Worst of {len(rows)}", engine, rows[0].verdict, cells))
+    return worst
+
+
+def _details(difference: findings.Difference, labels: Mapping[Key, str]) -> Table:
+    columns = [
+        Column("Session", words=True),
+        Column("Error"),
+        Column("Tolerance"),
+        Column("What was found", words=True),
+    ]
+    rows = [
+        [labels[row.key], scientific(row.error), scientific(row.tolerance), row.detail]
+        for row in difference.rows[:_MOST_DETAILS]
+    ]
+    return Table("", columns, rows, _cut_short(len(difference.rows), "stages.csv"))
+
+
+def _flips(results: Results, labels: Mapping[Key, str]) -> Table:
+    columns = [
+        *(Column(name, words=True) for name in ("Session", "Engine")),
+        Column("Trial"),
+        Column("Fold"),
+        Column("True class", words=True),
+        Column("Predicted", f"by {results.reference}", words=True),
+        Column("Predicted", "by the engine", words=True),
+        *map(Column, ("Margin", "Bound", "Near tie")),
+    ]
+    rows = [
+        [
+            *(labels[row.key], row.engine, str(row.trial), str(row.fold)),
+            *(row.label, row.reference_predicted, row.predicted),
+            *(scientific(row.margin), scientific(row.bound), "yes" if row.explained else "no"),
+        ]
+        for row in findings.worst_flips(results, _MOST_DETAILS)
+    ]
+    notes = [
+        "The margin is the gap between the trial's distances to the two classes. The bound is how "
+        "far the measured solver residuals and filter edges can move that gap.",
+        *_cut_short(len(results.flips), "flips.csv"),
+    ]
+    return Table(findings.flips_summary(results), columns, rows, notes)
+
+
+def _cut_short(total: int, file: str) -> list[str]:
+    note = f"These are the worst {_MOST_DETAILS} of {total}; {file} has them all."
+    return [note] if total > _MOST_DETAILS else []
+
+
+def _task(
+    results: Results, task: str, pictures: Mapping[str, bytes], labels: Mapping[Key, str]
+) -> dict[str, Any]:
+    comparisons = compare(results, task)
+    return {
+        "name": task,
+        "accuracy": [accuracy_table(results, comparison) for comparison in comparisons],
+        "time": [time_table(results, comparison) for comparison in comparisons],
+        "sessions": [_sessions(results, c, labels) for c in comparisons if c.databases],
+        "pictures": pictures,
+    }
+
+
+def _sessions(results: Results, comparison: Comparison, labels: Mapping[Key, str]) -> Table:
+    names = comparison.engine, comparison.reference
+    precisions = {False: "as shipped", True: "same precision"}
+    precisions = precisions if comparison.adjustable else {False: ""}
+    columns = [
+        Column("Session", words=True),
+        *map(Column, ("Trials", "Channels")),
+        *(Column(name, unit) for unit in ("(%)", "(ms)") for name in names),
+        *(Column("Ratio", unit) for unit in precisions.values()),
+    ]
+    rows = [
+        [
+            labels[pair.engine.key].removesuffix(f", {comparison.task}"),
+            *map(str, (pair.reference.n_trials, pair.reference.n_channels)),
+            *(fixed(100 * score.accuracy, 2) for score in (pair.engine, pair.reference)),
+            *(significant(score.time_ms) for score in (pair.engine, pair.reference)),
+            *(ratio_text(pair.ratio(m), pair.verdict.noisy, pair.verdict.busy) for m in precisions),
+        ]
+        for pair in comparison.pairs
+    ]
+    marked = any(pair.verdict.noisy or pair.verdict.busy for pair in comparison.pairs)
+    title = " and ".join(names) + simulated_label(results, comparison.databases)
+    return Table(title, columns, rows, [f"{NOISY} Noisy. {BUSY} Timed on a busy host."] * marked)
+
+
+def _facts(results: Results) -> dict[str, dict[str, str]]:
+    run = results.run
+    return {
+        "Engines": {
+            engine["name"]: f"{engine['language']}. {setting_text(engine['versions'])}"
+            for engine in run["engines"]
+        },
+        "Settings": {name: setting_text(value) for name, value in run["settings"].items()},
+        "Machine": {name: setting_text(value) for name, value in run["machine"].items()},
+        "Software": {
+            "riemann-harness": str(run.get("harness_version")),
+            "libraries": setting_text(run["libraries"]),
+            "run time": "{total:.1f} s; {in_engines:.1f} s in the engines".format(**run["seconds"]),
+        },
+    }

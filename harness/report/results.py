@@ -1,0 +1,178 @@
+"""A finished run of `validate`, read from its folder."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from harness.errors import ExitCode, InputError
+from harness.report.records import STAGES, Flip, Mean, Score, Stage, Verdict, damaged, read_rows
+from harness.report.text import count, listing, one_line
+from harness.runs.folder import read_run
+
+# What the report relies on in run.json. A list stands for any number of such items.
+_RUN_SHAPE = {
+    "simulated": bool,
+    "settings": dict,
+    "engines": [
+        {
+            "name": str,
+            "language": str,
+            "versions": dict,
+            "adjustable": bool,
+            "startup_seconds": int | float | None,
+        }
+    ],
+    "notices": [str],
+    "machine": dict,
+    "libraries": dict,
+    "credits": [str],
+    "warnings": [{"session": str, "message": str}],
+    "skipped": [{"session": str, "reason": str}],
+    "failed": [{"session": str, "engine": str, "reason": str}],
+    "not_applicable": [{"session": str, "reason": str}],
+    "seconds": {"total": int | float, "in_engines": int | float},
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Results:
+    """`run` is run.json. Each list holds the rows of the CSV file of that name."""
+
+    folder: Path
+    run: dict[str, Any]
+    sessions: list[Score]
+    verdicts: list[Verdict]
+    stages: list[Stage]
+    means: list[Mean]
+    flips: list[Flip]
+
+    def __repr__(self) -> str:
+        return f"<Results in {self.folder}. {self.verdict_line}>"
+
+    @property
+    def engines(self) -> list[str]:
+        """Their names, the reference first."""
+        return [engine["name"] for engine in self.run["engines"]]
+
+    @property
+    def reference(self) -> str:
+        return self.engines[0]
+
+    @cached_property
+    def tasks(self) -> list[str]:
+        return list(dict.fromkeys(score.key.task for score in self.sessions))
+
+    @property
+    def verdict(self) -> str | None:
+        """The worst of all sessions and engines; None if nothing was compared."""
+        found = {row.verdict for row in self.verdicts}
+        return next((v for v in ("different", "equivalent", "identical") if v in found), None)
+
+    @property
+    def exit_code(self) -> ExitCode:
+        if self._gaps():
+            return ExitCode.INCOMPLETE
+        return ExitCode.DIFFERENT if self.verdict == "different" else ExitCode.DONE
+
+    @cached_property
+    def verdict_line(self) -> str:
+        sentences = [f"Verdict: {self.verdict or 'none'}."]
+        if gaps := self._gaps():
+            sentences = [f"Verdict: {self.verdict or 'none'}, and the run is incomplete ({gaps})."]
+        if self.verdicts:
+            sentences += map(self._verdict_of, self.engines[1:])
+        if short := {mean.key for mean in self.means if mean.converged is False}:
+            sentences.append(f"A mean did not converge in {count(len(short), 'session')}.")
+        if self.run["simulated"]:
+            only = all(score.simulated for score in self.sessions)
+            sentences.append(f"The data is {'' if only else 'partly '}simulated.")
+        return one_line(" ".join(sentences))
+
+    def _gaps(self) -> str:
+        """Why the run is incomplete, or nothing."""
+        gaps = [
+            f"{count(len({entry['session'] for entry in self.run[kind]}), 'session')} {kind}"
+            for kind in ("skipped", "failed")
+            if self.run[kind]
+        ]
+        return ", ".join(gaps if self.verdicts else [*gaps, "nothing compared"])
+
+    def _verdict_of(self, engine: str) -> str:
+        rows = [row for row in self.verdicts if row.engine == engine]
+        if not rows:
+            return f"{engine} was not compared."
+        sessions = count(len(rows), "session")
+        if stages := [row.stage for row in rows if row.verdict == "different"]:
+            where = " or ".join(stage for stage, _ in Counter(stages).most_common())
+            return (
+                f"{engine} parts from {self.reference} at {where} in {len(stages)} of {sessions}."
+            )
+        left_out = {stage for row in rows for stage in row.not_compared.split()}
+        but = f" but {listing([s for s in STAGES if s in left_out])} (not compared)"
+        agrees = f"{engine} agrees with {self.reference} at every stage{but if left_out else ''}"
+        if flipped := sum(row.flipped for row in rows):
+            return f"{agrees} in {sessions}, with {count(flipped, 'label')} flipped by a near tie."
+        return f"{agrees} and on every label in {sessions}."
+
+
+def read_results(folder: str | PathLike[str]) -> Results:
+    """Read a run of `validate`. Raise `InputError` if the folder holds no whole, finished one."""
+    folder = Path(folder)
+    run = read_run(folder, "validate")
+    if run.get("complete") is not True:
+        raise InputError(
+            f"The run in {folder} has not finished, so it has no results yet. If it was "
+            "interrupted, run the same `validate` command again: it continues where it stopped."
+        )
+    _check_shape(run, _RUN_SHAPE, folder / "run.json", "")
+    results = Results(
+        folder,
+        run,
+        sessions=read_rows(folder / "sessions.csv", Score),
+        verdicts=read_rows(folder / "verdicts.csv", Verdict),
+        stages=read_rows(folder / "stages.csv", Stage),
+        means=read_rows(folder / "means.csv", Mean),
+        flips=read_rows(folder / "flips.csv", Flip),
+    )
+    _check_files_agree(results)
+    return results
+
+
+def _check_shape(value: Any, shape: Any, path: Path, name: str) -> None:
+    if not isinstance(value, type(shape) if isinstance(shape, dict | list) else shape):
+        raise damaged(path, f"its entry {name} is missing or of the wrong kind")
+    if isinstance(shape, dict):
+        for field, inner in shape.items():
+            _check_shape(value.get(field, ...), inner, path, f"{name}.{field}".lstrip("."))
+    elif isinstance(shape, list):
+        for item in value:
+            _check_shape(item, shape[0], path, name)
+
+
+def _check_files_agree(results: Results) -> None:
+    """A file that lost or gained rows would give plausible, wrong tables."""
+    folder, engines = results.folder, results.engines
+    if len(set(engines)) < max(2, len(engines)):
+        raise damaged(folder / "run.json", "it does not name two or more different engines")
+    scored = {(row.key, row.engine) for row in results.sessions}
+    judged = {(row.key, row.engine) for row in results.verdicts}
+    if len(scored) < len(results.sessions) or len(judged) < len(results.verdicts):
+        raise damaged(folder, "sessions.csv or verdicts.csv lists a session twice")
+    if unknown := {engine for _, engine in scored} - set(engines):
+        raise damaged(folder, f"sessions.csv has the engine {min(unknown)!r} and run.json has not")
+    paired = {
+        (key, engine)
+        for key, engine in scored
+        if engine != engines[0] and (key, engines[0]) in scored
+    }
+    if judged - paired or (paired - judged and not results.run["failed"]):
+        raise damaged(folder, "sessions.csv and verdicts.csv list different sessions")
+    staged = Counter((row.key, row.engine) for row in results.stages if row.stage in STAGES)
+    if staged != dict.fromkeys(judged, len(STAGES)):
+        raise damaged(folder, "stages.csv lacks stages of the sessions in verdicts.csv")
+    flipped = Counter({(row.key, row.engine): row.flipped for row in results.verdicts})
+    if Counter((row.key, row.engine) for row in results.flips) != flipped:
+        raise damaged(folder, "flips.csv and verdicts.csv count different flipped labels")

@@ -1,0 +1,123 @@
+"""A table of text, and its Markdown and LaTeX forms. The page and the terminal show it too."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from harness.report.text import one_line
+
+
+@dataclass(frozen=True)
+class Column:
+    """`unit` is the heading's second line. Numbers align right and `words` left."""
+
+    name: str
+    unit: str = ""
+    words: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+
+
+def markdown(tables: Sequence[Table]) -> str:
+    blocks = []
+    for table in tables:
+        blocks.append(f"### {_markdown_text(table.title)}")
+        if table.rows:
+            headings = [f"{column.name} {column.unit}".strip() for column in table.columns]
+            grid = [[_markdown_text(cell) for cell in row] for row in [headings, *table.rows]]
+            grid.insert(1, [":--" if column.words else "--:" for column in table.columns])
+            blocks.append("\n".join(f"| {' | '.join(row)} |" for row in grid))
+        blocks += map(_markdown_text, table.notes)
+    return "\n\n".join(blocks) + "\n"
+
+
+def latex(tables: Sequence[Table]) -> str:
+    """Floats to `\\input`, in ASCII wherever LaTeX has a command for the character."""
+    lines = [r"% Needs \usepackage{booktabs,graphicx}."]
+    for table in tables:
+        lines += [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_latex_text(table.title)}}}"]
+        if table.rows:
+            lines += _tabular(table)
+        notes = "\n".join(map(_latex_text, table.notes))
+        lines += [
+            r"\par\smallskip",
+            rf"\parbox{{\linewidth}}{{\footnotesize\raggedright {notes}}}",
+            r"\end{table}",
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def _tabular(table: Table) -> list[str]:
+    def row(cells: Sequence[str]) -> str:
+        return " & ".join(map(_latex_text, cells)) + r" \\"
+
+    return [
+        r"\smallskip\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+        rf"\begin{{tabular}}{{{''.join('l' if c.words else 'r' for c in table.columns)}}}",
+        r"\toprule",
+        row([column.name for column in table.columns]),
+        row([column.unit for column in table.columns]),
+        r"\midrule",
+        *map(row, table.rows),
+        r"\bottomrule",
+        r"\end{tabular}}",
+    ]
+
+
+def _markdown_text(text: str) -> str:
+    # An underscore between two letters is never emphasis, and most class names have one.
+    marks = r"[\\`*\[\]<>|$&~#]|(?<![^\W_])_|_(?![^\W_])"
+    return re.sub(marks, lambda mark: "\\" + mark[0], one_line(text))
+
+
+_LATEX_SIGNS = {
+    **{char: "\\" + char for char in "&%$#_{}"},
+    # After a line break, a bare bracket or star would be read as its argument.
+    **{char: f"{{{char}}}" for char in "[]*"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": r"\textasciigrave{}",
+    "±": r"$\pm$",
+    "÷": r"$\div$",
+    "×": r"$\times$",
+    "−": "$-$",
+    "–": "--",
+    "†": r"\dag{}",
+    "‡": r"\ddag{}",
+    "§": r"\S{}",
+    "µ": r"$\mu$",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+    "Ø": r"\O{}",
+    "æ": r"\ae{}",
+    "ł": r"\l{}",
+}
+_LATEX_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True)
+)
+
+
+def _latex_text(text: str) -> str:
+    escaped = "".join(map(_latex_char, unicodedata.normalize("NFC", one_line(text))))
+    return re.sub(r"^-(?=\d)", "$-$", escaped)
+
+
+def _latex_char(char: str) -> str:
+    if char in _LATEX_SIGNS or char.isascii():
+        return _LATEX_SIGNS.get(char, char)
+    letter, *accents = unicodedata.normalize("NFD", char)
+    if letter.isascii() and letter.isalpha() and (accent := _LATEX_ACCENTS.get("".join(accents))):
+        return rf"\{accent}{{{letter}}}"
+    # pdfLaTeX stops at a character that it does not know; XeLaTeX and LuaLaTeX define \Umathchar.
+    return rf"{{\ifdefined\Umathchar {char}\else[U+{ord(char):04X}]\fi}}"

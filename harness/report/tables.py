@@ -1,0 +1,255 @@
+"""The accuracy table and the time table of a task: one row per database."""
+
+from collections.abc import Sequence
+from statistics import fmean
+from typing import Any
+
+from harness.report import published
+from harness.report.results import Results
+from harness.report.summary import (
+    Comparison,
+    Database,
+    Pair,
+    Ratio,
+    Spread,
+    database_labels,
+    pooled_ratio,
+    simulated_label,
+    spread,
+)
+from harness.report.table import Column, Table
+from harness.report.text import DASH, count, decimals_for, fixed, listing, points, significant
+
+NOT_TIMED = "Nothing was timed. Run with --repeats 5 to measure speed."
+NOT_COMPARED = "No session was completed by both engines."
+NOISY, BUSY, NOT_CONVERGED = "†", "‡", "§"
+
+_ROW_COLUMNS = ("task", "database", "engine", "reference", "n_sessions")
+ACCURACY_COLUMNS = (
+    *_ROW_COLUMNS,
+    *("engine_percent", "engine_percent_sd", "reference_percent", "reference_percent_sd"),
+    *("difference_points", "flipped", "n_not_converged"),
+    *("published_julia_percent", "published_julia_percent_sd"),
+    *("published_python_percent", "published_python_percent_sd"),
+    "simulated",
+)
+TIME_COLUMNS = (
+    *_ROW_COLUMNS,
+    *("engine_ms", "engine_ms_sd", "reference_ms", "reference_ms_sd", "abs_difference_ms"),
+    *("speed_ratio", "speed_ratio_low", "speed_ratio_high"),
+    *("engine_matched_ms", "engine_matched_ms_sd"),
+    *("reference_matched_ms", "reference_matched_ms_sd"),
+    *("matched_ratio", "matched_ratio_low", "matched_ratio_high"),
+    *("n_noisy", "n_busy", "published_julia_ms", "published_python_ms"),
+    "simulated",
+)
+_FIRST_COLUMNS = (Column("Database", words=True), Column("Sessions"))
+
+Record = dict[str, Any]
+
+
+def accuracy_records(comparison: Comparison) -> list[Record]:
+    """Rows of `ACCURACY_COLUMNS`."""
+    records = []
+    for database, pairs in comparison.databases.items():
+        record = _record(ACCURACY_COLUMNS, comparison, database, pairs)
+        _set(record, "engine_percent", spread(100 * pair.engine.accuracy for pair in pairs))
+        _set(record, "reference_percent", spread(100 * pair.reference.accuracy for pair in pairs))
+        record["difference_points"] = fmean(pair.difference for pair in pairs)
+        record["flipped"] = sum(pair.verdict.flipped for pair in pairs)
+        record["n_not_converged"] = sum(not pair.converged for pair in pairs)
+        if study := comparison.published(database):
+            for language in ("julia", "python"):
+                figures = Spread(study[f"{language}_accuracy"], study[f"{language}_accuracy_sd"])
+                _set(record, f"published_{language}_percent", figures)
+        records.append(record)
+    return records
+
+
+def time_records(comparison: Comparison) -> list[Record]:
+    """Rows of `TIME_COLUMNS`, over the sessions that were timed in both engines."""
+    records = []
+    for database, every_pair in comparison.databases.items():
+        pairs = [pair for pair in every_pair if pair.engine.time_ms and pair.reference.time_ms]
+        record = _record(TIME_COLUMNS, comparison, database, pairs)
+        for side in ("engine", "reference"):
+            scores = [getattr(pair, side) for pair in pairs]
+            _set(record, f"{side}_ms", spread(score.time_ms for score in scores))
+            _set(record, f"{side}_matched_ms", spread(score.time_matched_ms for score in scores))
+        if gaps := [abs((p.engine.time_ms or 0) - (p.reference.time_ms or 0)) for p in pairs]:
+            record["abs_difference_ms"] = fmean(gaps)
+        _set(record, "speed_ratio", pooled_ratio(pairs))
+        _set(record, "matched_ratio", pooled_ratio(pairs, matched=True))
+        record["n_noisy"] = sum(bool(pair.verdict.noisy) for pair in pairs)
+        record["n_busy"] = sum(bool(pair.verdict.busy) for pair in pairs)
+        if study := comparison.published(database):
+            record["published_julia_ms"] = study["julia_ms"]
+            record["published_python_ms"] = study["python_ms"]
+        records.append(record)
+    return records
+
+
+def accuracy_table(results: Results, comparison: Comparison) -> Table:
+    engine, reference = comparison.engine, comparison.reference
+    title = _title(accuracy_name(results), results, comparison)
+    if not (records := accuracy_records(comparison)):
+        return Table(title, (), (), [NOT_COMPARED])
+    cells = {
+        Column(engine, "(%)"): [_spread_text(r, "engine_percent", 2) for r in records],
+        Column(reference, "(%)"): [_spread_text(r, "reference_percent", 2) for r in records],
+        Column("Difference", "(points)"): [
+            points(r["difference_points"]) + (f" {NOT_CONVERGED}" if r["n_not_converged"] else "")
+            for r in records
+        ],
+        Column("Labels", "flipped"): [str(r["flipped"]) for r in records],
+    }
+    notes = [f"Mean ± SD over sessions. Difference: {engine} − {reference}."]
+    if short := sum(r["n_not_converged"] for r in records):
+        notes.append(f"{NOT_CONVERGED} A mean did not converge in {count(short, 'session')}.")
+    if any(r["published_python_percent"] for r in records):
+        cells[Column("Published", "pyRiemann (%)")] = [
+            _spread_text(r, "published_python_percent", 2) for r in records
+        ]
+        notes += [published.CAVEAT, *published.departures(results.run["settings"])]
+    return _table(title, comparison, records, cells, notes)
+
+
+def time_table(results: Results, comparison: Comparison) -> Table:
+    engine, reference = comparison.engine, comparison.reference
+    title = _title("Time of one cross-validation", results, comparison)
+    records = time_records(comparison)
+    if not any(r["n_sessions"] for r in records):
+        return Table(title, (), (), [NOT_TIMED if records else NOT_COMPARED])
+    cells = {
+        Column(engine, "(ms)"): [_spread_text(r, "engine_ms") for r in records],
+        Column(reference, "(ms)"): [_spread_text(r, "reference_ms") for r in records],
+        Column("Gap", "(ms)"): [significant(r["abs_difference_ms"]) for r in records],
+        Column("Ratio", "as shipped" if comparison.adjustable else ""): [
+            _ratio_cell(r, "speed_ratio") for r in records
+        ],
+    }
+    notes = _time_notes(results, comparison, records)
+    for name in comparison.adjustable:
+        side = "engine" if name == engine else "reference"
+        cells[Column(name, "same precision (ms)")] = [
+            _spread_text(r, f"{side}_matched_ms") for r in records
+        ]
+    if comparison.adjustable:
+        cells[Column("Ratio", "same precision")] = [
+            _ratio_cell(r, "matched_ratio") for r in records
+        ]
+    # The study's ratio says nothing of any other pair of engines.
+    if (engine, reference) == ("eegle", "pyriemann") and any(
+        r["published_julia_ms"] for r in records
+    ):
+        cells[Column("Published", "ratio")] = [
+            significant(
+                r["published_julia_ms"] and r["published_python_ms"] / r["published_julia_ms"]
+            )
+            for r in records
+        ]
+        notes += [
+            "The published ratio is that of the study's mean times, as shipped, on its machine.",
+            published.CAVEAT,
+            *published.departures(results.run["settings"]),
+        ]
+    return _table(title, comparison, records, cells, notes)
+
+
+def accuracy_name(results: Results) -> str:
+    return "Accuracy" if results.run["settings"].get("scoring") == "plain" else "Balanced accuracy"
+
+
+def ratio_text(ratio: Ratio | None, noisy: bool | None, busy: bool | None) -> str:
+    if ratio is None:
+        return DASH
+    decimals = decimals_for(ratio.value) - (ratio.value < 1)
+    value, low, high = (fixed(number, decimals) for number in ratio)
+    interval = "" if ratio.low is None else f" ({low}–{high})"
+    return f"{value}{interval} {NOISY * bool(noisy)}{BUSY * bool(busy)}".rstrip()
+
+
+def _time_notes(results: Results, comparison: Comparison, records: list[Record]) -> list[str]:
+    engine, reference = comparison.engine, comparison.reference
+    settings = results.run["settings"]
+    notes = [
+        f"Mean ± SD over sessions of the median time (rounds: {settings.get('repeats')}, threads: "
+        f"{settings.get('threads')}), without start-up, filtering or encoding. Gap: mean absolute "
+        "difference.",
+        f"Ratio: {reference} ÷ {engine}, geometric mean over sessions; above 1, {engine} is faster.",
+    ]
+    if any(r["speed_ratio_low"] for r in records):
+        notes.append(
+            "In brackets: each session's interval for its median ratio (90% or more), with the "
+            "ends averaged in the same way."
+        )
+    else:
+        notes.append("An interval needs --repeats 5 or more.")
+    if comparison.adjustable:
+        notes.append(
+            f"As shipped, the means of {listing(comparison.adjustable)} stop at a looser tolerance "
+            "than pyRiemann's, so that ratio partly compares tolerances. At the same precision "
+            "they are solved to pyRiemann's gradient norm, 1e-8."
+        )
+    timed = count(sum(r["n_sessions"] for r in records), "session")
+    if noisy := sum(r["n_noisy"] for r in records):
+        notes.append(f"{NOISY} Noisy: the rounds disagree in {noisy} of {timed}.")
+    if busy := sum(r["n_busy"] for r in records):
+        notes.append(f"{BUSY} Timed on a busy host in {busy} of {timed}.")
+    return notes
+
+
+def _record(
+    columns: Sequence[str], comparison: Comparison, database: Database, pairs: list[Pair]
+) -> Record:
+    return dict.fromkeys(columns) | {
+        "task": comparison.task,
+        "database": database.name,
+        "engine": comparison.engine,
+        "reference": comparison.reference,
+        "n_sessions": len(pairs),
+        "simulated": database.simulated,
+    }
+
+
+def _set(record: Record, name: str, figures: Spread | Ratio | None) -> None:
+    if figures:
+        suffixes = ("", "_sd") if isinstance(figures, Spread) else ("", "_low", "_high")
+        record |= {name + end: value for end, value in zip(suffixes, figures, strict=True)}
+
+
+def _spread_text(record: Record, name: str, decimals: int | None = None) -> str:
+    if record[name] is None:
+        return DASH
+    decimals = decimals_for(record[name]) if decimals is None else decimals
+    return f"{fixed(record[name], decimals)} ± {fixed(record[f'{name}_sd'], decimals)}"
+
+
+def _ratio_cell(record: Record, name: str) -> str:
+    ratio = record[name] and Ratio(record[name], record[f"{name}_low"], record[f"{name}_high"])
+    return ratio_text(ratio, record["n_noisy"], record["n_busy"])
+
+
+def _title(quantity: str, results: Results, comparison: Comparison) -> str:
+    return (
+        f"{quantity}, {comparison.task}: {comparison.engine} and {comparison.reference}"
+        + simulated_label(results, comparison.databases)
+    )
+
+
+def _table(
+    title: str,
+    comparison: Comparison,
+    records: list[Record],
+    cells: dict[Column, list[str]],
+    notes: list[str],
+) -> Table:
+    if comparison.unpaired:
+        notes.append(
+            f"Left out: {count(comparison.unpaired, 'session')} that {comparison.engine} or "
+            f"{comparison.reference} did not complete."
+        )
+    names = database_labels(list(comparison.databases))
+    sessions = [str(record["n_sessions"]) for record in records]
+    rows = list(zip(names, sessions, *cells.values(), strict=True))
+    return Table(title, [*_FIRST_COLUMNS, *cells], rows, notes)
