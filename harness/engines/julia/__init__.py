@@ -1,0 +1,1 @@
+"""The engines that run in Julia, and finding or installing Julia for them."""

@@ -1,0 +1,122 @@
+"""Downloads into the cache: one at a time, all or nothing, and not repeated after a failure."""
+
+import json
+import shutil
+import socket
+import threading
+import time
+import urllib.request
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from harness.cache import cache_folder
+from harness.engines.process import announce
+
+PROBE_SECONDS = 3.0
+STALL_SECONDS = 60.0
+
+# A failure is remembered in proportion to what it cost, so that retries take 1% of the time.
+RETRY_FACTOR = 100
+LEAST_RETRY_SECONDS = 600
+
+
+class DownloadError(Exception):
+    """One way of getting Julia or its packages failed; the message is the reason."""
+
+
+def julia_cache() -> Path:
+    return cache_folder() / "julia"
+
+
+@contextmanager
+def exclusive() -> Iterator[None]:
+    """Hold the cache's lock, so that two first starts do not install over each other."""
+    try:
+        julia_cache().mkdir(parents=True, exist_ok=True)
+        lock = FileLock(julia_cache() / "lock")
+        try:
+            lock.acquire(timeout=2)
+        except Timeout:
+            announce("Waiting for another process that is installing Julia")
+            lock.acquire()
+    except OSError as error:
+        raise DownloadError(
+            f"the cache {julia_cache()} cannot be written ({error.strerror}); "
+            "set HARNESS_CACHE to a folder that can"
+        ) from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def remembering_failure(name: str) -> Iterator[None]:
+    """Raise `DownloadError` if the body fails, or at once if it did lately. Hold the lock."""
+    note = julia_cache() / f"{name}.failed"
+    try:
+        failure = json.loads(note.read_text(encoding="utf-8"))
+        if time.time() < failure["retry_at"]:
+            raise DownloadError(f"{failure['reason']} (at the last try; delete {note} to retry)")
+    except (OSError, ValueError, KeyError, TypeError):
+        pass
+    started = time.monotonic()
+    try:
+        yield
+    except Exception as error:  # juliapkg raises bare Exceptions
+        reason = str(error) or type(error).__name__
+        wait = max(LEAST_RETRY_SECONDS, RETRY_FACTOR * (time.monotonic() - started))
+        note.write_text(json.dumps({"reason": reason, "retry_at": time.time() + wait}), "utf-8")
+        raise DownloadError(reason) from error
+    note.unlink(missing_ok=True)
+
+
+def install_once(name: str, target: Path, fill: Callable[[Path], None]) -> None:
+    """Have `fill` write a folder, which becomes `target` only when it is complete."""
+    with exclusive():
+        if target.is_dir():
+            return
+        with remembering_failure(name):
+            staging = julia_cache() / f"{name}.partial"
+            shutil.rmtree(staging, ignore_errors=True)
+            staging.mkdir()
+            try:
+                fill(staging)
+                target.parent.mkdir(parents=True, exist_ok=True)
+                staging.rename(target)
+            finally:
+                shutil.rmtree(staging, ignore_errors=True)
+
+
+def require_reachable(url: str) -> None:
+    """Fail within seconds where a download would hang. A time-out alone does not cover DNS."""
+    outcome: list[str] = []
+
+    def probe() -> None:
+        try:
+            request = urllib.request.Request(url, method="HEAD")
+            urllib.request.build_opener().open(request, timeout=PROBE_SECONDS).close()
+            outcome.append("")
+        except Exception as error:
+            outcome.append(str(getattr(error, "reason", error)) or type(error).__name__)
+
+    thread = threading.Thread(target=probe, daemon=True)
+    thread.start()
+    thread.join(PROBE_SECONDS)
+    problem = outcome[0] if outcome else f"no answer in {PROBE_SECONDS:g} s"
+    if problem:
+        raise DownloadError(f"Julia's download server cannot be reached: {problem}")
+
+
+@contextmanager
+def giving_up_on_stalls() -> Iterator[None]:
+    """juliapkg opens its connections with no time-out."""
+    previous = socket.getdefaulttimeout()
+    socket.setdefaulttimeout(STALL_SECONDS)
+    try:
+        yield
+    finally:
+        socket.setdefaulttimeout(previous)
