@@ -12,5 +12,13 @@ __getattr__, __all__ = lazy_exports(
         "errors": ["EngineError", "EngineUnavailableError", "HarnessError", "InputError"],
         "method": ["Method"],
         "data.session": ["Session"],
+        "data.sources": ["ReadOptions"],
+        "data.simulate": ["simulate_session"],
+        "engines.survey": ["list_engines"],
+        "geometry.estimator": ["FastMDM"],
+        "report.results": ["read_results"],
+        "report.write": ["write_report"],
+        "validation.run": ["dry_run", "validate"],
+        "validation.testing": ["assert_equivalent"],
     },
 )

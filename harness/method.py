@@ -1,10 +1,11 @@
 """The settings of the method that every engine implements."""
 
 import math
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
 from fractions import Fraction
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
 from harness.errors import InputError
 
@@ -52,6 +53,15 @@ class Method:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
+        known = [field.name for field in fields(cls)]
+        if unknown := [name for name in keywords if name not in known]:
+            raise InputError(
+                f"Unknown argument {unknown[0]!r}. The method's settings are {', '.join(known)}."
+            )
+        return cls(**keywords)
 
     def as_json(self) -> dict[str, Any]:
         return {**asdict(self), "band": list(self.band), "rate": str(self.rate)}

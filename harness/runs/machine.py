@@ -3,7 +3,6 @@
 import os
 import platform
 import time
-from collections.abc import Iterable
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import Any
 import psutil
 from threadpoolctl import threadpool_info
 
+_LIBRARIES = ("numpy", "scipy", "scikit-learn", "pyriemann", "mne", "moabb")
 # Other work below this many cores, or seconds, is within the accounting's own error.
 _QUIET_CORES = 0.25
 _QUIET_SECONDS = 0.1
@@ -45,8 +45,8 @@ def describe_machine() -> dict[str, Any]:
     }
 
 
-def library_versions(names: Iterable[str]) -> dict[str, str]:
-    return {name: version(name) for name in names}
+def library_versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES}
 
 
 class LoadMeter:

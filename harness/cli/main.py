@@ -1,0 +1,68 @@
+"""`python -m harness`: pick the command, and turn errors into messages and exit codes."""
+
+import argparse
+import logging
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from harness.errors import ExitCode, HarnessError
+from harness.version import __version__
+
+COMMANDS = ("validate", "report", "engines")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parser().parse_args(argv)
+    logger = logging.getLogger("harness")
+    progress = logging.StreamHandler(sys.stderr)
+    logger.addHandler(progress)
+    logger.setLevel(logging.INFO)
+    # A batch system stops a job with SIGTERM, which deserves the same clean exit as Ctrl-C.
+    on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return args.run(args)
+    except HarnessError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return error.exit_code
+    except KeyboardInterrupt:
+        print("\nInterrupted. Finished work is saved: the same command continues.", file=sys.stderr)
+        return ExitCode.INTERRUPTED
+    except BrokenPipeError:
+        # The reader left, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return ExitCode.INCOMPLETE
+    except Exception:
+        # Python's own exit code for this is 1, which would read as the verdict `different`.
+        traceback.print_exc()
+        return ExitCode.INCOMPLETE
+    finally:
+        signal.signal(signal.SIGTERM, on_terminate)
+        logger.removeHandler(progress)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(ExitCode.BAD_INPUT, f"Error: {message}. See `{self.prog} --help`.\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="python -m harness",
+        description="Compare implementations of Riemannian EEG classifiers.",
+        epilog="Exit codes: 0 done, 1 different, 2 bad input, 3 incomplete.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"riemann-harness {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name in COMMANDS:
+        module = import_module(f"harness.cli.{name}")
+        summary = str(module.__doc__).splitlines()[0]
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser

@@ -1,0 +1,36 @@
+"""Options that several commands share."""
+
+import argparse
+from collections.abc import Iterable
+from dataclasses import fields
+from typing import Any
+
+from harness.method import ESTIMATORS, METRICS, Method
+
+
+def add_method_options(parser: argparse.ArgumentParser, *, tikhonov: float) -> None:
+    add = parser.add_argument_group("method").add_argument
+    add("--band", metavar="LOW,HIGH", help="band-pass in Hz (default: 8,32)")
+    add("--order", type=int, metavar="N", help="order of the Butterworth filter (default: 4)")
+    add("--rate", metavar="UP/DOWN", help="resample by this ratio, such as 1/2")
+    add("--reject", type=float, metavar="LIMIT", help="drop trials by amplitude; 1 is strict")
+    add("--estimator", choices=ESTIMATORS, help="sample (default), Ledoit-Wolf or OAS covariance")
+    add("--lags", type=int, metavar="N", help="augment covariances with N delayed copies")
+    add("--tikhonov", type=float, metavar="X", help=f"add X·I, in µV² (default: {tikhonov:g})")
+    add("--recenter", type=float, metavar="SHARE", help="whiten, keeping this share of variance")
+    add("--metric", choices=METRICS, help="for means and distances (default: riemann)")
+
+
+def method_arguments(args: argparse.Namespace) -> dict[str, Any]:
+    return given(args, (field.name for field in fields(Method)))
+
+
+def add_worker_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("large runs (the same command continues a broken one)")
+    add.add_argument("--jobs", type=int, default=1, metavar="N", help="work in N processes")
+    add.add_argument("--scheduler", metavar="ADDRESS", help="work on this Dask cluster")
+
+
+def given(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """The options that were typed, so that the library's defaults hold for the rest."""
+    return {name: value for name in names if (value := getattr(args, name)) is not None}

@@ -1,0 +1,90 @@
+"""Run MDM in two or more engines on shared splits; compare stages, labels and speed."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from harness.cli.data_options import add_data_options, data_arguments
+from harness.cli.options import add_method_options, add_worker_options, given, method_arguments
+from harness.errors import ExitCode
+from harness.method import Method
+
+if TYPE_CHECKING:
+    from harness.validation.plan import Plan
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--task",
+        action="append",
+        dest="tasks",
+        metavar="A,B",
+        help="classes; may repeat (default: right_hand,feet and left_hand,right_hand)",
+    )
+    add(
+        "--engines",
+        metavar="A,B",
+        help="pyriemann, eegle, julia-stdlib, numpy, PATH.py or cmd:COMMAND; the first is the "
+        "reference (default: pyriemann,eegle, or julia-stdlib where Eegle cannot be had)",
+    )
+    add("--out", metavar="DIR", help="the output folder (default: results)")
+    add("--dry-run", action="store_true", help="list sessions, classes and warnings, and stop")
+    add_data_options(parser)
+    add_method_options(parser, tikhonov=Method.tikhonov)
+
+    add = parser.add_argument_group("cross-validation and timing").add_argument
+    add("--folds", type=int, metavar="N", help="stratified folds (default: 8)")
+    add("--shuffle", type=int, metavar="SEED", help="shuffle the trials before splitting")
+    add("--splits", metavar="DIR", help="use the folds saved in this folder")
+    add("--scoring", choices=("balanced", "plain"), help="kind of accuracy (default: balanced)")
+    add("--repeats", type=int, metavar="N", help="timed rounds; 0 skips timing (default: 5)")
+    add("--threads", type=int, metavar="N", help="per engine (default: 4, or the cores if fewer)")
+    add("--timeout", type=float, metavar="S", help="seconds for one step (default: by its size)")
+    add_worker_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from harness.cli.tables import print_results
+    from harness.validation.run import dry_run, validate
+
+    what = (
+        data_arguments(args)
+        | method_arguments(args)
+        | given(args, ("tasks", "folds", "shuffle", "splits"))
+    )
+    if args.dry_run:
+        plan = dry_run(**what)
+        _print_plan(plan)
+        return ExitCode.INCOMPLETE if plan.skipped else ExitCode.DONE
+    how = ("engines", "out", "scoring", "repeats", "threads", "timeout", "jobs", "scheduler")
+    results = validate(**what, **given(args, how))
+    print_results(results)
+    return results.exit_code
+
+
+def _print_plan(plan: "Plan") -> None:
+    from harness.cli.tables import Terminal
+    from harness.report.text import count
+
+    terminal = Terminal()
+    for planned in plan.sessions:
+        channels, samples = planned.shape
+        trials = ", ".join(
+            f"{(planned.labels == label).sum()} {name}"
+            for label, name in enumerate(planned.classes)
+        )
+        terminal.line(f"{planned.key}{' (simulated)' if planned.simulated else ''}", "bold")
+        terminal.line(
+            f"  {len(planned.labels)} trials ({trials}); {channels} channels, "
+            f"{planned.sfreq:g} Hz, {samples / planned.sfreq:.0f} s"
+        )
+        for warning in planned.warnings:
+            terminal.paragraph(f"Warning: {warning}", "yellow", indent=2)
+    for heading, entries in (("No task", plan.not_applicable), ("Skipped", plan.skipped)):
+        for entry in entries:
+            terminal.line(f"{heading}: {entry['session']}", "bold")
+            terminal.paragraph(entry["reason"], indent=2)
+    terminal.paragraph(
+        f"{count(len(plan.sessions), 'session')} to run, {len(plan.skipped)} skipped. "
+        "Nothing was computed."
+    )

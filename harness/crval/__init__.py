@@ -1,0 +1,1 @@
+"""Cross-validation of one session, with conditioners and augmented covariances."""

@@ -1,0 +1,48 @@
+"""The engines that this process keeps running, so that each pays its start-up once."""
+
+import threading
+import uuid
+from dataclasses import dataclass, field
+
+from harness.engines.borrowing import BorrowingEngine
+from harness.engines.process import announce
+from harness.engines.remote import RemoteEngine
+from harness.method import Method
+
+_DEFAULT_LENDER = "pyriemann"
+
+# Held while engines work, so that two threads of a Dask worker never share or race them.
+EXCLUSIVE = threading.RLock()
+
+_running: dict[tuple[str, str], RemoteEngine] = {}
+
+
+@dataclass(frozen=True)
+class EnginePool:
+    """A handle on one run's engines. It can be sent to other processes, which start their own."""
+
+    threads: int
+    run: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    def get(self, spec: str, name: str) -> RemoteEngine:
+        if (self.run, name) not in _running:
+            announce(f"Starting {name}")
+            _running[self.run, name] = RemoteEngine(spec, self.threads, name=name)
+        return _running[self.run, name]
+
+    def completed(
+        self, spec: str, name: str, method: Method, lender: BorrowingEngine | None = None
+    ) -> BorrowingEngine:
+        """The engine, with the stages that it lacks taken from `lender`, or else from pyRiemann."""
+        engine = BorrowingEngine(self.get(spec, name), lender, method)
+        if not (engine.complete or lender):
+            engine.lender = self.completed(_DEFAULT_LENDER, _DEFAULT_LENDER, method)
+        return engine
+
+    def started(self) -> list[RemoteEngine]:
+        return [engine for (run, _), engine in list(_running.items()) if run == self.run]
+
+    def close(self) -> None:
+        for engine in self.started():
+            del _running[self.run, engine.name]
+            engine.close()

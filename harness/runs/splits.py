@@ -1,0 +1,154 @@
+"""Cross-validation folds, made once and saved as JSON that any language can read."""
+
+import hashlib
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harness.arrays import Ints
+from harness.errors import InputError
+from harness.runs.files import write_text
+
+FORMAT = 1
+MAX_SEED = 2**32 - 1
+# The files that `write_splits` leaves in a run folder.
+SPLITS_FILES = f"splits/*_{'[0-9a-f]' * 8}.json"
+
+
+class SessionKey(NamedTuple):
+    database: str
+    subject: str
+    session: str
+    task: str
+
+    def __str__(self) -> str:
+        return f"{self.database}, subject {self.subject}, session {self.session}, {self.task}"
+
+    @property
+    def file_stem(self) -> str:
+        """Readable and safe; the digest keeps apart the names that read alike."""
+        text = f"{self.database}_subject-{self.subject}_session-{self.session}_{self.task}"
+        digest = hashlib.sha256(json.dumps(self).encode()).hexdigest()[:8]
+        return f"{re.sub(r'[^A-Za-z0-9_-]+', '-', text).strip('-')[:120]}_{digest}"
+
+
+@dataclass(frozen=True, eq=False)
+class Splits:
+    """trials: (kept,), indices among the task's trials in time order, before any rejection.
+    folds: (kept,), the fold that tests each.
+    """
+
+    trials: Ints
+    folds: Ints
+    labels_sha256: str
+    shuffle: int | None = None
+
+    @property
+    def n_folds(self) -> int:
+        return int(self.folds.max()) + 1
+
+
+def labels_checksum(labels: Ints, classes: Sequence[str]) -> str:
+    """SHA-256 of the trials' class names in time order, each followed by a newline, in UTF-8."""
+    return hashlib.sha256("".join(f"{classes[label]}\n" for label in labels).encode()).hexdigest()
+
+
+def stratified_folds(labels: Ints, n_folds: int, shuffle: int | None = None) -> Ints:
+    """The fold that tests each trial, from scikit-learn's `StratifiedKFold`."""
+    from sklearn.model_selection import StratifiedKFold
+
+    splitter = StratifiedKFold(n_folds, shuffle=shuffle is not None, random_state=shuffle)
+    folds = np.empty(len(labels), np.int64)
+    for fold, (_, test) in enumerate(splitter.split(labels, labels)):
+        folds[test] = fold
+    return folds
+
+
+def write_splits(folder: Path, key: SessionKey, splits: Splits, *, simulated: bool) -> None:
+    header = {
+        "format": FORMAT,
+        **key._asdict(),
+        "simulated": simulated,
+        "shuffle": splits.shuffle,
+        "labels_sha256": splits.labels_sha256,
+    }
+    folds = [
+        {"train": splits.trials[~test].tolist(), "test": splits.trials[test].tolist()}
+        for test in (splits.folds == fold for fold in range(splits.n_folds))
+    ]
+    # One line per field and per fold, so that people can read it too.
+    fields = "".join(f' "{name}": {json.dumps(value)},\n' for name, value in header.items())
+    lines = ",\n".join(f"  {json.dumps(fold)}" for fold in folds)
+    write_text(folder / f"{key.file_stem}.json", f'{{\n{fields} "folds": [\n{lines}\n ]\n}}\n')
+
+
+class SavedSplits:
+    """A folder of splits files, or a run folder that holds one. Files go by content, not name."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.folder = Path(path) / "splits" if (Path(path) / "splits").is_dir() else Path(path)
+        files = sorted(self.folder.glob("[!.]*.json"))
+        if not files:
+            raise InputError(f"--splits needs a folder of splits files, and {path} holds none.")
+        self._by_key: dict[SessionKey, tuple[Path, Splits]] = {}
+        for file in files:
+            key, splits = _read(file)
+            if key in self._by_key:
+                raise InputError(f"{self._by_key[key][0]} and {file} are both splits for {key}.")
+            self._by_key[key] = file, splits
+
+    def find(self, key: SessionKey, labels: Ints, classes: Sequence[str], trials: Ints) -> Splits:
+        """The splits of one session. labels: of the kept `trials`."""
+        remedy = "Leave out --splits to make new ones."
+        if key not in self._by_key:
+            raise InputError(f"{self.folder} has no splits for {key}. {remedy}")
+        file, splits = self._by_key[key]
+        if not np.array_equal(splits.trials, trials):
+            raise InputError(
+                f"{file} was made for other data: its {len(splits.trials)} trials are not the "
+                f"{len(trials)} that {key} has with these settings. {remedy}"
+            )
+        if splits.labels_sha256 != labels_checksum(labels, classes):
+            raise InputError(
+                f"{file} was made for other data: its checksum does not match the labels of "
+                f"{key}. {remedy}"
+            )
+        if not trains_every_class(labels, splits.folds, len(classes)):
+            raise InputError(f"{file} has a fold with no training trial of some class. {remedy}")
+        return splits
+
+
+def trains_every_class(labels: Ints, folds: Ints, n_classes: int) -> bool:
+    return all(len(np.unique(folds[labels == label])) > 1 for label in range(n_classes))
+
+
+def _read(file: Path) -> tuple[SessionKey, Splits]:
+    try:
+        content = json.loads(file.read_bytes())
+        if content["format"] != FORMAT:
+            raise ValueError(f"it has format {content['format']}, and this version reads {FORMAT}")
+        key = SessionKey(*(str(content[field]) for field in SessionKey._fields))
+        trials, folds = _partition(content["folds"])
+        return key, Splits(trials, folds, str(content["labels_sha256"]), content.get("shuffle"))
+    except KeyError as error:
+        raise InputError(f"{file} is not a splits file: it has no field {error}.") from None
+    except (OSError, ValueError, TypeError, OverflowError, RecursionError) as error:
+        raise InputError(f"Cannot read the splits in {file}: {error}.") from None
+
+
+def _partition(folds: list[dict[str, Any]]) -> tuple[Ints, Ints]:
+    fold_of = {trial: number for number, fold in enumerate(folds) for trial in fold["test"]}
+    if not all(type(trial) is int for trial in fold_of):
+        raise ValueError("trials must be whole numbers")
+    for fold in folds:
+        if not fold["test"] or sorted(fold["train"] + fold["test"]) != sorted(fold_of):
+            raise ValueError("each fold must test some trials and train on all the others")
+    if sum(len(fold["test"]) for fold in folds) != len(fold_of):
+        raise ValueError("each trial must be tested exactly once")
+    trials = sorted(fold_of)
+    return np.array(trials, np.int64), np.array([fold_of[trial] for trial in trials], np.int64)

@@ -1,0 +1,210 @@
+"""Compare engines with the reference on one session, stage by stage."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from harness.arrays import Floats, Ints
+from harness.engines.borrowing import BorrowingEngine
+from harness.engines.contract import STAGES
+from harness.method import Method
+from harness.preprocessing.recording import Recording, Trials
+from harness.runs.splits import Splits
+from harness.validation.arbiter import Arbiter, Audit
+from harness.validation.engine_run import EngineRun, classify, on_splits
+from harness.validation.finding import UNKNOWN, Finding, worst
+from harness.validation.flips import Flip, distance_bounds, nearest_mean_finding
+from harness.validation.signal_checks import SignalChecks
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """findings: by stage, for those that were compared.
+    run: None if the engine keeps too few of the trials to be classified on the shared folds.
+    mean: the finding on the engine's own class means, if it fits them itself.
+    """
+
+    findings: dict[str, Finding]
+    flips: list[Flip]
+    run: EngineRun | None
+    mean: Finding | None
+
+    @property
+    def stage(self) -> str:
+        """The first stage that parts, or ""."""
+        failing = {stage for stage, finding in self.findings.items() if not finding.agrees}
+        return next((stage for stage in STAGES if stage in failing), "")
+
+    @property
+    def verdict(self) -> str:
+        if self.stage:
+            return "different"
+        return "equivalent" if self.flips else "identical"
+
+
+class Reference:
+    """Runs the reference engine on one session, and holds its stages for others to replay."""
+
+    def __init__(
+        self,
+        engine: BorrowingEngine,
+        recording: Recording,
+        splits: Splits,
+        labels: Ints,
+        method: Method,
+        threads: int,
+    ) -> None:
+        self.engine = engine
+        self._recording = recording
+        self._splits = splits
+        self._labels = labels
+        self._method = method
+        self._threads = threads
+        self._trials = engine.preprocess(recording, method)
+        self._covariances = engine.encode(self._trials.signals, method)
+        self._signal_checks = SignalChecks(
+            recording, method, engine.name, self._trials, self._covariances
+        )
+        self.run = classify(engine, self._trials, self._covariances, splits, labels, method)
+        self.audit = self._audit(self.run)
+        self._fit_findings = self._judge_fit(engine, self.audit, lent_too=True)
+        self.mean = self._fit_findings[0] if engine.has("fit") else None
+
+    def promise(self, engine: BorrowingEngine, stage: str = "fit") -> float:
+        """The gradient norm promised for this session. Closed-form means need none."""
+        if stage == "fit" and self._method.metric != "riemann":
+            return 0.0
+        return engine.provider(stage).tolerance(self._covariances.shape[-1])
+
+    def compare(self, engine: BorrowingEngine) -> Comparison:
+        findings: dict[str, Finding] = {}
+        run = self._run_and_check_signals(engine, findings)
+        signals_agree = all(finding.agrees for finding in findings.values())
+
+        audits = []
+        if engine.classifies and not (run and run.covariances is self.run.covariances):
+            ours = self.run
+            replay = engine.cross_validate(ours.covariances, ours.labels, ours.folds, self._method)
+            audits.append(Audit(self.audit.arbiter, replay))
+        # The run whose numbers are printed is audited too, unless its input is already wrong.
+        own = self._audit(run) if run and (signals_agree or not audits) else None
+        audits += [own] if own else []
+
+        means = self._check_folds(engine, audits, findings)
+        comparable = own if all(finding.agrees for finding in findings.values()) else None
+        flips = self._flips(run, comparable) if run else []
+        findings["predict"] = worst(
+            [
+                self._judge_labels(self.engine, self.audit),
+                *(self._judge_labels(engine, audit) for audit in audits),
+                *map(_tie_finding, flips if comparable else ()),
+            ]
+        )
+        return Comparison(findings, flips, run, means)
+
+    def _run_and_check_signals(
+        self, engine: BorrowingEngine, findings: dict[str, Finding]
+    ) -> EngineRun | None:
+        trials, covariances, method = self._trials, self._covariances, self._method
+        if engine.has("encode"):
+            covariances = engine.encode(self._trials.signals, method)
+            findings["encode"] = self._signal_checks.encode(engine.name, covariances)
+        if engine.has("preprocess"):
+            trials = engine.preprocess(self._recording, method)
+            findings["preprocess"] = self._signal_checks.preprocess(engine.name, trials)
+            if on_splits(trials, self._splits, self._labels) is None:
+                return None
+            if not _same(trials, self._trials):
+                covariances = engine.encode(trials.signals, method)
+        if np.array_equal(covariances, self._covariances):
+            covariances = self._covariances
+            if not engine.classifies:
+                return self.run
+        return classify(engine, trials, covariances, self._splits, self._labels, method)
+
+    def _check_folds(
+        self, engine: BorrowingEngine, audits: list[Audit], findings: dict[str, Finding]
+    ) -> Finding | None:
+        """Add the findings on `fit` and `distances`; return the one on the engine's means."""
+        fits = [self._judge_fit(engine, audit) for audit in audits[:1]]
+        # Recentring is costly to judge, and the replay has shown it.
+        if engine.has("fit"):
+            fits += [[audit.fit(engine.name, self.promise(engine))] for audit in audits[1:]]
+        distances = []
+        if engine.has("distances"):
+            replayed = [engine.distances(f.means, f.test, self._method) for f in self.audit.folds]
+            distances = [self.audit.distances(engine.name, replayed)]
+            distances += [audit.distances(engine.name) for audit in audits]
+
+        for stage, theirs, ours in (
+            ("fit", [finding for found in fits for finding in found], self._fit_findings),
+            (
+                "distances",
+                distances,
+                [self.audit.distances(self.engine.provider("distances").name)],
+            ),
+        ):
+            # A stage that the engine borrows is not compared, but a wrong one is still wrong.
+            if theirs or not worst(ours).agrees:
+                findings[stage] = worst([*theirs, *ours])
+        return worst(found[0] for found in fits) if engine.has("fit") else None
+
+    def _audit(self, run: EngineRun) -> Audit:
+        if hasattr(self, "audit") and run.covariances is self.run.covariances:
+            return self.audit if run is self.run else Audit(self.audit.arbiter, run.result)
+        arbiter = Arbiter(run.covariances, run.labels, run.folds, self._method, self._threads)
+        return Audit(arbiter, run.result)
+
+    def _judge_fit(
+        self, engine: BorrowingEngine, audit: Audit, *, lent_too: bool = False
+    ) -> list[Finding]:
+        """The finding on the class means, then the one on recentring."""
+        judges = {"fit": audit.fit, **({"whiten": audit.recenter} if self._method.recenter else {})}
+        return [
+            judge(engine.provider(stage).name, self.promise(engine, stage))
+            for stage, judge in judges.items()
+            if lent_too or engine.has(stage)
+        ]
+
+    def _judge_labels(self, engine: BorrowingEngine, audit: Audit) -> Finding:
+        rounding = max(fold.rounding for fold in audit.folds)
+        return nearest_mean_finding(engine.name, audit.result, rounding)
+
+    def _flips(self, run: EngineRun, audit: Audit | None) -> list[Flip]:
+        """audit: of `run`, if every earlier stage agrees, so that a bound means something."""
+        ours = self.run
+        _, here, there = np.intersect1d(ours.trials, run.trials, return_indices=True)
+        flipped = ours.result.predicted[here] != run.result.predicted[there]
+        bounds: Floats | None = None
+        if audit and flipped.any():
+            bounds = distance_bounds(self.audit, audit)
+        flips = []
+        for index, other in zip(here[flipped], there[flipped], strict=True):
+            expected, found = int(ours.result.predicted[index]), int(run.result.predicted[other])
+            distances = ours.result.distances[index]
+            bound = math.nan if bounds is None else float(bounds[index, [expected, found]].sum())
+            flips.append(
+                Flip(
+                    trial=int(ours.trials[index]),
+                    fold=int(ours.folds[index]),
+                    label=int(ours.labels[index]),
+                    reference_predicted=expected,
+                    predicted=found,
+                    margin=float(distances[found] - distances[expected]),
+                    bound=None if math.isnan(bound) else bound,
+                )
+            )
+        return flips
+
+
+def _same(trials: Trials, other: Trials) -> bool:
+    return np.array_equal(trials.kept, other.kept) and np.array_equal(trials.signals, other.signals)
+
+
+def _tie_finding(flip: Flip) -> Finding:
+    if flip.bound is None:
+        detail = f"Trial {flip.trial} flips in a fold that the engines recenter to different sizes."
+        return Finding(math.inf, abs(flip.margin) or 1.0, detail, "recentring to another size")
+    detail = f"The margin of flipped trial {flip.trial}, against what the residuals account for."
+    return Finding(flip.margin, flip.bound, detail, "" if flip.explained else UNKNOWN)
