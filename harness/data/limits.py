@@ -5,6 +5,7 @@ import psutil
 from harness.errors import InputError
 
 MAX_CHANNELS = 1024
+MAX_COLUMNS = 2048
 MAX_VALUES = 4_000_000_000
 MAX_TRIALS = 1_000_000
 MAX_SFREQ = 1_000_000

@@ -1,9 +1,9 @@
-"""The one place where text and YAML files are decoded."""
+"""The one place where text and YAML are decoded; `table.read_table` parses CSV on top of it."""
 
 import codecs
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -45,45 +45,37 @@ def reading(path: object, kind: str) -> Iterator[None]:
         ) from error
 
 
-def read_text(path: Path, *, encoding: str | None = None, most: int = MAX_TEXT_BYTES) -> str:
-    """The text of a file, with "\\n" line ends.
+def read_text(
+    path: Path, *, encoding: str | None = None, most: int = MAX_TEXT_BYTES, start: int | None = None
+) -> str:
+    """The text of a file of up to `most` bytes, or of its first `start` bytes, with "\\n" line ends.
 
     A byte-order mark decides the encoding; then `encoding`; then UTF-16, UTF-8 and Windows-1252.
     """
-    with reading(path, "a text file"):
+    with reading(path, "a text file"), path.open("rb") as file:
         size = path.stat().st_size
         if size > most:
             raise InputError(f"{path} has {size:,} bytes; the limit for such a file is {most:,}.")
-        content = path.read_bytes()
-        try:
-            text = content.decode(_marked_encoding(content) or encoding or _unmarked(content))
-        except UnicodeDecodeError as error:
-            raise InputError(
-                f"{path} is not text in the encoding {error.encoding} (see byte {error.start}). "
-                "Save it as UTF-8."
-            ) from None
+        content = file.read(start)
+        text = _decode(path, content, encoding, whole=len(content) >= size)
     if "\0" in text:
         raise InputError(f"{path} holds binary data where text was expected. Export it again.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _marked_encoding(content: bytes) -> str | None:
-    return next((name for mark, name in _MARKS if content.startswith(mark)), None)
+def _decode(path: Path, content: bytes, encoding: str | None, *, whole: bool) -> str:
+    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    stated = marked or encoding or _unmarked_utf16(content[:4096])
+    for name in [stated] if stated else ["utf-8", "cp1252", "latin-1"]:
+        with suppress(UnicodeError):
+            return codecs.getincrementaldecoder(name)().decode(content, whole)
+    raise InputError(f"{path} is not text in the encoding {stated}. Save it as UTF-8.")
 
 
-def _unmarked(content: bytes) -> str:
-    start = content[:4096]
+def _unmarked_utf16(start: bytes) -> str | None:
     if start[1::2].count(0) > len(start) / 4:
         return "utf-16-le"
-    if start[::2].count(0) > len(start) / 4:
-        return "utf-16-be"
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        return encoding
-    return "latin-1"
+    return "utf-16-be" if start[::2].count(0) > len(start) / 4 else None
 
 
 class _Loader(yaml.SafeLoader):

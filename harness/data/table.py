@@ -1,0 +1,227 @@
+"""The one place where CSV files are parsed, as programs and spreadsheets write them."""
+
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from harness.arrays import Floats
+from harness.data import names
+from harness.data.limits import MAX_COLUMNS
+from harness.data.text import read_text, reading
+from harness.errors import InputError
+
+# The comma comes late because it also serves as a decimal mark; a space stands for any spacing.
+_DELIMITERS = "\t;|, "
+_SNIFFED_LINES = 200
+_SNIFFED_BYTES = 1 << 20
+_SPARE_COLUMNS = 4
+_MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
+_GROUPING = "[ '’\xa0\u202f\u2009]"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A header and its rows. Columns are found whatever their letter case and spacing.
+
+    cells: one column for each of `columns`, indexed by line number from 1.
+    decimal: the file's decimal mark; None if its numbers leave that open.
+    """
+
+    path: Path
+    columns: tuple[str, ...]
+    cells: pd.DataFrame
+    decimal: str | None
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def texts(self, column: str | int) -> list[str]:
+        """A column as text; an empty cell is "", and 2.0 is "2"."""
+        codes, values = pd.factorize(self._column(column))
+        spelt = [*map(names.as_name, values), ""]
+        return [spelt[code] for code in codes]
+
+    def numbers(self, column: str | int) -> Floats:
+        """A column as (rows,), with NaN for an empty cell. Other text is refused by its line."""
+        cells = self._column(column)
+        if cells.dtype.kind in "fiub":
+            return cells.to_numpy(dtype=np.float64)
+        codes, values = pd.factorize(cells)
+        parsed = [_parse(str(value), self.decimal) for value in values]
+        if None in parsed:
+            wrong = parsed.index(None)
+            text = str(values[wrong]).strip()
+            cause = (
+                "may be a decimal or a thousands mark. Save the numbers without grouping, and "
+                "with one decimal mark throughout"
+                if _parse(text, ".") is not None or _parse(text, ",") is not None
+                else "is not a number. Correct it"
+            )
+            subject = "the mark in " if cause.startswith("may") else ""
+            raise InputError(
+                f"{self.path}, line {cells.index[np.argmax(codes == wrong)]}, column "
+                f"{self.columns[cells.name]}: {subject}{text[:40]!r} {cause}."
+            )
+        return np.array([*parsed, np.nan], dtype=np.float64)[codes]
+
+    def holds_numbers(self, column: str | int) -> bool:
+        """Whether any of a column's first cells is a number."""
+        cells = self._column(column).dropna()[:_SNIFFED_LINES]
+        return any(_is_number(str(cell)) for cell in cells)
+
+    def position(self, column: str) -> int:
+        index = names.find(column, self.columns)
+        if index is None:
+            raise InputError(
+                f"{self.path} has no column {column}.{names.suggestion(column, self.columns)} "
+                f"Its columns are {names.listing(filter(None, self.columns))}."
+            )
+        return index
+
+    def _column(self, column: str | int) -> pd.Series:
+        return self.cells[column if isinstance(column, int) else self.position(column)]
+
+
+def read_table(path: Path, *, encoding: str | None = None) -> Table:
+    """Read a CSV file, whatever its encoding, delimiter, decimal mark and lines of title."""
+    text = read_text(path, encoding=encoding)
+    with reading(path, "a CSV file"):
+        delimiter, line, header, rows = _layout(path, text[:_SNIFFED_BYTES])
+        decimal = _decimal_mark(cell for row in rows for cell in row)
+        cells = _cells(path, text, delimiter, line, header, decimal)
+    return Table(path, tuple(header), cells, decimal)
+
+
+def read_header(path: Path, *, encoding: str | None = None) -> list[str]:
+    """The column names, from the start of the file alone."""
+    with reading(path, "a CSV file"):
+        return _layout(path, read_text(path, encoding=encoding, start=_SNIFFED_BYTES))[2]
+
+
+def _layout(path: Path, start: str) -> tuple[str, int, list[str], list[list[str]]]:
+    """The delimiter, the header's line number and names, and the first rows."""
+    numbered = enumerate(start.split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES], 1)
+    lines = {n: line for n, line in numbered if line.strip(_DELIMITERS + '"')}
+    lines = {n: line for n, line in lines.items() if not re.match(r'"?sep=.', line)}
+    if not lines:
+        raise InputError(f"{path} is empty; it needs a header and rows.")
+    for delimiter in _DELIMITERS:
+        rows = {n: _split(line, delimiter) for n, line in lines.items()}
+        filled = {n: sum(map(bool, row)) for n, row in rows.items()}
+        if 2 * sum(count > 1 for count in filled.values()) > len(rows):
+            break
+    else:
+        delimiter, rows = ",", {n: _split(line, ",") for n, line in lines.items()}
+        filled = dict.fromkeys(rows, 1)
+    usual = Counter(filled.values()).most_common(1)[0][0]
+    # Titles and comments fill fewer cells than the rows do; an index column has no name.
+    full = [n for n in rows if filled[n] >= max(usual - 1, min(usual, 2))]
+    first = next((n for n in full if not lines[n].startswith(("#", "%"))), full[0])
+    numeric = 2 * sum(map(_is_number, rows[first])) > filled[first]
+    if numeric and (above := [n for n in full if n < first]):
+        first, numeric = above[-1], False  # NumPy writes its header as a comment.
+    header = [names.as_name(name) for name in rows[first]]
+    header[0] = header[0].lstrip("#% ")
+    if delimiter == " " and not header[0]:
+        del header[0]
+    if len(header) > MAX_COLUMNS:
+        raise InputError(f"{path} has more than {MAX_COLUMNS:,} columns. Give one row per sample.")
+    if numeric and not any(re.search(r"[^\W\d_eE]", name) for name in header):
+        raise InputError(
+            f"{path}, line {first}: expected a header that names each column, but found "
+            f"{names.listing(header, 4)}. Add the header."
+        )
+    if repeated := [name for name, count in Counter(header).items() if name and count > 1]:
+        raise InputError(f"{path} has two columns named {repeated[0]}. Rename one of them.")
+    return delimiter, first, header, [row for n, row in rows.items() if n > first]
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    line = line.strip() if delimiter == " " else line
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
+def _cells(
+    path: Path, text: str, delimiter: str, line: int, header: Sequence[str], decimal: str | None
+) -> pd.DataFrame:
+    body = "".join(text.split("\n", line)[line:])
+    # Spare columns take trailing delimiters, and show rows that are longer than the header.
+    width = len(header) + _SPARE_COLUMNS
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", pd.errors.ParserWarning)
+        try:
+            cells = pd.read_csv(
+                io.BytesIO(body.encode()),
+                sep=r"\s+" if delimiter == " " else delimiter,
+                decimal="," if decimal == "," != delimiter else ".",
+                dtype=str if decimal == "," == delimiter else None,
+                header=None,
+                names=range(width),
+                index_col=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                keep_default_na=False,
+                na_values=[""],
+                low_memory=False,
+            )
+        except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
+            found = re.search(r"fields in line (\d+)", str(error))
+            if found or isinstance(error, Warning):
+                raise _too_long(path, line + (int(found[1]) if found else 1), header) from None
+            raise
+    cells.index += line + 1
+    spilt = cells.iloc[:, len(header) :].notna().any(axis=1)
+    if spilt.any():
+        raise _too_long(path, spilt.idxmax(), header)
+    cells = cells.iloc[:, : len(header)].dropna(how="all")
+    if cells.empty:
+        raise InputError(f"{path} has a header and no rows.")
+    return cells
+
+
+def _too_long(path: Path, line: int, header: Sequence[str]) -> InputError:
+    return InputError(
+        f"{path}, line {line} has more cells than the {len(header)} columns of the header. "
+        "Correct it; numbers with a decimal comma need quotes, or semicolons between the cells."
+    )
+
+
+def _decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that more of these cells can only be read with; 1,234 could be read with either."""
+    votes = Counter[str]()
+    commas = False
+    for cell in cells:
+        point, comma = (_parse(cell, mark) is not None for mark in ".,")
+        if point != comma and not re.fullmatch(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}", cell):
+            votes["." if point else ","] += 1
+        commas |= comma and not point
+    if votes:
+        return votes.most_common(1)[0][0]
+    return None if commas else "."
+
+
+def _is_number(text: str) -> bool:
+    return any(c.isdigit() for c in text) and any(_parse(text, m) is not None for m in ".,")
+
+
+def _parse(text: str, decimal: str | None) -> float | None:
+    text = text.strip().lstrip("'").replace("−", "-").lower()
+    if text in _MISSING:
+        return np.nan
+    if decimal == ",":
+        text = text.translate({ord(","): ".", ord("."): ","})
+    # A lone mark before three digits may be a stray decimal mark, so it is not taken as grouping.
+    groups = rf"(?:{_GROUPING}[0-9]{{3}})+(?:\.[0-9]*)?|(?:,[0-9]{{3}})+(?:\.[0-9]*|,[0-9]{{3}})"
+    if re.fullmatch(rf"[-+]?[1-9][0-9]{{0,2}}(?:{groups})", text):
+        text = re.sub(f"{_GROUPING}|,", "", text)
+    plain = r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)"
+    return float(text) if re.fullmatch(plain, text) else None
