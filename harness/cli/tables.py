@@ -42,7 +42,8 @@ def print_results(results: Results) -> None:
     for notice in results.run["notices"]:
         terminal.paragraph(f"Note: {notice}", "yellow")
     terminal.line("")
-    terminal.line(f"Report: {results.folder / 'report.html'}")
+    if (page := results.folder / "report.html").exists():
+        terminal.line(f"Report: {page}")
     colour = {ExitCode.DONE: "green", ExitCode.DIFFERENT: "red"}.get(results.exit_code, "yellow")
     terminal.line(results.verdict_line, f"bold {colour}")
 

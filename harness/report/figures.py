@@ -20,8 +20,9 @@ from harness.report.summary import (
     in_order,
     pooled_ratio,
     simulated_label,
+    timed_twice,
 )
-from harness.report.tables import NOT_COMPARED, NOT_TIMED, accuracy_name
+from harness.report.tables import NOT_COMPARED, accuracy_name, why_not_timed
 from harness.report.text import count, listing
 
 _LIFT = 0.45  # of a lane, for the largest difference that the scale shows
@@ -39,18 +40,23 @@ class _Task:
     def __init__(self, results: Results, name: str) -> None:
         self.results, self.name = results, name
         self.comparisons = [c for c in compare(results, name) if c.databases]
+        self.adjustable = timed_twice(results)
         self.databases = in_order(row for c in self.comparisons for row in c.databases)
 
     def title(self, quantity: str) -> str:
         return f"{quantity}, {self.name}{simulated_label(self.results, self.databases)}"
+
+    def untimed(self, quantity: str) -> Figure:
+        reason = why_not_timed(self.results) if self.comparisons else NOT_COMPARED
+        return message_figure(self.title(quantity), reason)
 
     def series(self, engine: str, label: str, matched: bool = False) -> Series:
         """An engine keeps its look in every figure. Its second timing takes one left over."""
         engines = self.results.engines
         index = engines.index(engine)
         if matched:
-            adjustable = [e["name"] for e in self.results.run["engines"] if e["adjustable"]]
-            index = len(engines) + (adjustable.index(engine) if engine in adjustable else index)
+            own = engine in self.adjustable
+            index = len(engines) + (self.adjustable.index(engine) if own else index)
         return Series(label, PALETTE[index % len(PALETTE)], MARKERS[index % len(MARKERS)])
 
     def frame(
@@ -127,27 +133,27 @@ def _time(task: _Task) -> Figure:
     timed = [row for row in task.results.sessions if row.key.task == task.name and row.time_ms]
     keys = {pair.engine.key for comparison in task.comparisons for pair in comparison.pairs}
     if not (timed := [row for row in timed if row.key in keys]):
-        return message_figure(task.title(quantity), NOT_TIMED if keys else NOT_COMPARED)
+        return task.untimed(quantity)
     lanes: dict[Series, list[tuple[Database, float, bool]]] = {}
-    for engine in task.results.run["engines"]:
-        name = engine["name"]
-        for matched in (False, True)[: 1 + engine["adjustable"]]:
+    for name in task.results.engines:
+        for matched, suffix in _precisions(name in task.adjustable).items():
             values = [
                 (Database(row.key.database, row.simulated), time, bool(row.busy))
                 for row in timed
                 if row.engine == name and (time := row.time_matched_ms if matched else row.time_ms)
             ]
             if values:
-                label = name + _precision(engine["adjustable"], matched)
+                label = name + suffix
                 lanes[task.series(name, label, matched)] = values
     notes = [
         f"Median of {count(task.results.run['settings'].get('repeats', 0), 'round')}, without "
         "start-up, filtering or encoding."
     ]
-    if len(set(map(len, lanes.values()))) > 1:
-        notes.append("Some engines did not complete every session.")
+    expected = len(task.results.engines) + len(task.adjustable)
+    if len(lanes) < expected or len(set(map(len, lanes.values()))) > 1:
+        notes.append("Not every engine was timed on every session.")
     hollow = "timed on a busy host" if any(row.busy for row in timed) else ""
-    frame = task.frame(quantity, list(lanes), notes, hollow, widest_lane=0.16)
+    frame = task.frame(quantity, list(lanes), notes, hollow, widest_lane=0.2)
     for lane, (series, values) in enumerate(lanes.items()):
         points = []
         for row, database in enumerate(task.databases):
@@ -164,13 +170,12 @@ def _ratio(task: _Task) -> Figure:
     quantity, reference = "Speed ratio", task.results.reference
     lanes: dict[Series, tuple[Comparison, bool]] = {}
     for comparison in task.comparisons:
-        for matched in (False, True)[: 1 + bool(comparison.adjustable)]:
+        for matched, suffix in _precisions(bool(comparison.adjustable)).items():
             if pooled_ratio(comparison.pairs, matched):
-                label = f"{reference} ÷ {comparison.engine}"
-                label += _precision(bool(comparison.adjustable), matched)
+                label = f"{reference} ÷ {comparison.engine}{suffix}"
                 lanes[task.series(comparison.engine, label, matched)] = comparison, matched
     if not lanes:
-        return message_figure(task.title(quantity), NOT_TIMED if task.comparisons else NOT_COMPARED)
+        return task.untimed(quantity)
     verdicts = [pair.verdict for comparison in task.comparisons for pair in comparison.pairs]
     notes = ["A black bar is the geometric mean.", f"Right of 1, {reference} is the slower."]
     if any(row.speed_ratio_low for row in verdicts):
@@ -203,8 +208,9 @@ def _ratio(task: _Task) -> Figure:
     return frame.figure
 
 
-def _precision(adjustable: bool, matched: bool) -> str:
-    return "" if not adjustable else ", same precision" if matched else ", as shipped"
+def _precisions(adjustable: bool) -> dict[bool, str]:
+    """What a lane's label ends with, by whether it shows the matched timing."""
+    return {False: ", as shipped", True: ", same precision"} if adjustable else {False: ""}
 
 
 def _crowd(task: _Task) -> float:

@@ -5,10 +5,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from harness.report.records import STAGES, Flip, Key, Mean, Stage
+from harness.engines.contract import STAGES
+from harness.report.records import Flip, Mean, Stage
 from harness.report.results import Results
 from harness.report.table import Column, Table
 from harness.report.text import DASH, count, listing, scientific
+from harness.runs.splits import SessionKey
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ def messages(results: Results, kind: str) -> list[Message]:
     return _grouped((text(entry), entry["session"]) for entry in results.run[kind])
 
 
-def session_labels(results: Results) -> dict[Key, str]:
+def session_labels(results: Results) -> dict[SessionKey, str]:
     """Short names: the task only if there are several, the mark only if some data is real."""
     mixed = len({row.simulated for row in results.sessions}) > 1
     labels = {}

@@ -4,16 +4,18 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from harness.engines.contract import STAGES
 from harness.errors import ExitCode
 from harness.report import findings
 from harness.report.page import render_page
 from harness.report.published import setting_text
-from harness.report.records import STAGES, Key, Stage
+from harness.report.records import Stage
 from harness.report.results import Results
 from harness.report.summary import Comparison, compare, simulated_label
 from harness.report.table import Column, Table
 from harness.report.tables import BUSY, NOISY, accuracy_table, ratio_text, time_table
 from harness.report.text import fixed, scientific, significant
+from harness.runs.splits import SessionKey
 
 # Beyond this, a list of details points to its CSV file. The grid always has every session.
 _MOST_DETAILS = 200
@@ -54,9 +56,9 @@ def validation_page(results: Results, pictures: Mapping[str, Mapping[str, bytes]
     )
 
 
-def _grid(results: Results, labels: Mapping[Key, str]) -> list[_GridRow]:
+def _grid(results: Results, labels: Mapping[SessionKey, str]) -> list[_GridRow]:
     """Different sessions first, then equivalent ones."""
-    stages: dict[tuple[Key, str], list[Stage]] = defaultdict(list)
+    stages: dict[tuple[SessionKey, str], list[Stage]] = defaultdict(list)
     for stage in sorted(results.stages, key=lambda row: STAGES.index(row.stage)):
         stages[stage.key, stage.engine].append(stage)
     return [
@@ -81,7 +83,7 @@ def _worst(results: Results, grid: list[_GridRow]) -> list[_GridRow]:
     return worst
 
 
-def _details(difference: findings.Difference, labels: Mapping[Key, str]) -> Table:
+def _details(difference: findings.Difference, labels: Mapping[SessionKey, str]) -> Table:
     columns = [
         Column("Session", words=True),
         Column("Error"),
@@ -95,27 +97,26 @@ def _details(difference: findings.Difference, labels: Mapping[Key, str]) -> Tabl
     return Table("", columns, rows, _cut_short(len(difference.rows), "stages.csv"))
 
 
-def _flips(results: Results, labels: Mapping[Key, str]) -> Table:
+def _flips(results: Results, labels: Mapping[SessionKey, str]) -> Table:
     columns = [
         *(Column(name, words=True) for name in ("Session", "Engine")),
-        Column("Trial"),
-        Column("Fold"),
-        Column("True class", words=True),
-        Column("Predicted", f"by {results.reference}", words=True),
-        Column("Predicted", "by the engine", words=True),
-        *map(Column, ("Margin", "Bound", "Near tie")),
+        *map(Column, ("Trial", "Margin", "Bound", "Near tie")),
+        Column("Class", "true", words=True),
+        Column("Class", "reference", words=True),
+        Column("Class", "engine", words=True),
     ]
     rows = [
         [
-            *(labels[row.key], row.engine, str(row.trial), str(row.fold)),
-            *(row.label, row.reference_predicted, row.predicted),
+            *(labels[row.key], row.engine, str(row.trial)),
             *(scientific(row.margin), scientific(row.bound), "yes" if row.explained else "no"),
+            *(row.label, row.reference_predicted, row.predicted),
         ]
         for row in findings.worst_flips(results, _MOST_DETAILS)
     ]
     notes = [
         "The margin is the gap between the trial's distances to the two classes. The bound is how "
-        "far the measured solver residuals and filter edges can move that gap.",
+        "far the measured solver residuals and filter edges can move that gap; there is none "
+        "where a stage differs.",
         *_cut_short(len(results.flips), "flips.csv"),
     ]
     return Table(findings.flips_summary(results), columns, rows, notes)
@@ -127,7 +128,7 @@ def _cut_short(total: int, file: str) -> list[str]:
 
 
 def _task(
-    results: Results, task: str, pictures: Mapping[str, bytes], labels: Mapping[Key, str]
+    results: Results, task: str, pictures: Mapping[str, bytes], labels: Mapping[SessionKey, str]
 ) -> dict[str, Any]:
     comparisons = compare(results, task)
     return {
@@ -139,20 +140,21 @@ def _task(
     }
 
 
-def _sessions(results: Results, comparison: Comparison, labels: Mapping[Key, str]) -> Table:
+def _sessions(results: Results, comparison: Comparison, labels: Mapping[SessionKey, str]) -> Table:
     names = comparison.engine, comparison.reference
     precisions = {False: "as shipped", True: "same precision"}
     precisions = precisions if comparison.adjustable else {False: ""}
     columns = [
         Column("Session", words=True),
         *map(Column, ("Trials", "Channels")),
+        Column("Labels", "flipped"),
         *(Column(name, unit) for unit in ("(%)", "(ms)") for name in names),
         *(Column("Ratio", unit) for unit in precisions.values()),
     ]
     rows = [
         [
             labels[pair.engine.key].removesuffix(f", {comparison.task}"),
-            *map(str, (pair.reference.n_trials, pair.reference.n_channels)),
+            *map(str, (pair.reference.n_trials, pair.reference.n_channels, pair.verdict.flipped)),
             *(fixed(100 * score.accuracy, 2) for score in (pair.engine, pair.reference)),
             *(significant(score.time_ms) for score in (pair.engine, pair.reference)),
             *(ratio_text(pair.ratio(m), pair.verdict.noisy, pair.verdict.busy) for m in precisions),

@@ -151,12 +151,13 @@ class Frame:
 
 def message_figure(title: str, message: str) -> Figure:
     """What stands in for a figure that has no points."""
-    lines = wrap(title, WIDTH - 3 * _MARGIN, _TITLE_SIZE)
-    height = _lines(len(lines), _TITLE_SIZE) + 0.6
+    heading = wrap(title, WIDTH - 3 * _MARGIN, _TITLE_SIZE)
+    lines = wrap(message, WIDTH - 3 * _MARGIN)
+    height = _lines(len(heading), _TITLE_SIZE) + _lines(len(lines)) + 4 * _MARGIN
     figure = Figure(figsize=(WIDTH, height))
-    left, top = _MARGIN / WIDTH, 1 - _MARGIN / height
-    figure.text(left, top, "\n".join(lines), va="top", fontsize=_TITLE_SIZE)
-    figure.text(left, 0.25 / height, message, color=MUTED)
+    left, edge = _MARGIN / WIDTH, _MARGIN / height
+    figure.text(left, 1 - edge, "\n".join(heading), va="top", fontsize=_TITLE_SIZE)
+    figure.text(left, edge, "\n".join(lines), va="bottom", color=MUTED)
     return figure
 
 

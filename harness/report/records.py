@@ -1,35 +1,23 @@
 """The rows of a run's CSV files, with their types. A cell that does not fit is refused."""
 
 import csv
-import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, TypeVar, get_args, get_origin
 
 from harness.errors import InputError
 from harness.runs.files import read_csv
-
-STAGES = ("preprocess", "encode", "fit", "distances", "predict")
+from harness.runs.splits import SessionKey
 
 _SMALLEST, _LARGEST = 1e-30, 1e30
 Share = Annotated[float, 0, 1]
 Positive = Annotated[float, _SMALLEST, _LARGEST]
 
 
-class Key(NamedTuple):
-    database: str
-    subject: str
-    session: str
-    task: str
-
-    def __str__(self) -> str:
-        return f"{self.database}, subject {self.subject}, session {self.session}, {self.task}"
-
-
 class Score(NamedTuple):
     """A row of sessions.csv."""
 
-    key: Key
+    key: SessionKey
     engine: str
     n_trials: int
     n_channels: int
@@ -41,11 +29,13 @@ class Score(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    key: Key
+    """`flipped` is None where the engine kept too few trials to be scored on the shared folds."""
+
+    key: SessionKey
     engine: str
     verdict: Literal["identical", "equivalent", "different"]
     stage: str
-    flipped: int
+    flipped: int | None
     speed_ratio: Positive | None
     speed_ratio_low: Positive | None
     speed_ratio_high: Positive | None
@@ -60,7 +50,7 @@ class Verdict(NamedTuple):
 
 
 class Stage(NamedTuple):
-    key: Key
+    key: SessionKey
     engine: str
     stage: str
     status: Literal["agrees", "differs", "not compared"]
@@ -72,7 +62,7 @@ class Stage(NamedTuple):
 
 
 class Mean(NamedTuple):
-    key: Key
+    key: SessionKey
     engine: str
     gradient_norm: float | None
     promised: float | None
@@ -82,7 +72,7 @@ class Mean(NamedTuple):
 
 
 class Flip(NamedTuple):
-    key: Key
+    key: SessionKey
     engine: str
     trial: int
     fold: int
@@ -105,17 +95,22 @@ def damaged(path: Path, found: str) -> InputError:
 
 def read_rows(path: Path, kind: type[Row]) -> list[Row]:
     try:
-        if not path.stat().st_size:
-            raise damaged(path, "it is empty")
+        empty = not path.stat().st_size
         lines = read_csv(path)
     except FileNotFoundError:
         raise damaged(path.parent, f"{path.name} is missing") from None
-    except (OSError, UnicodeError, csv.Error) as error:
-        raise damaged(path, f"it cannot be read ({error})") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except (UnicodeError, csv.Error):
+        raise damaged(path, "it is not CSV in UTF-8") from None
+    except ValueError:
+        raise damaged(path, "a row does not have one cell per column") from None
+    if empty:
+        raise damaged(path, "it is empty")
 
-    parsers = dict.fromkeys(Key._fields, _parser(str))
+    parsers = dict.fromkeys(SessionKey._fields, _parser(str))
     parsers |= {name: _parser(hint) for name, hint in kind.__annotations__.items() if name != "key"}
-    rows, split = [], len(Key._fields)
+    rows, split = [], len(SessionKey._fields)
     for number, line in enumerate(lines, start=1):
         values = []
         for name, parse in parsers.items():
@@ -126,7 +121,7 @@ def read_rows(path: Path, kind: type[Row]) -> list[Row]:
                 values.append(parse(cell))
             except ValueError:
                 raise damaged(path, f"row {number} has {cell[:40]!r} for {name}") from None
-        rows.append(kind(Key(*values[:split]), *values[split:]))
+        rows.append(kind(SessionKey(*values[:split]), *values[split:]))
     return rows
 
 
@@ -146,6 +141,6 @@ def _parser(hint: Any) -> Callable[[str], Any]:
 
 
 def _within(value: float, least: float, most: float) -> float:
-    if math.isnan(value) or not least <= value <= most:
+    if not least <= value <= most:
         raise ValueError(value)
     return value

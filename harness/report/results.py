@@ -7,8 +7,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from harness.engines.contract import STAGES
 from harness.errors import ExitCode, InputError
-from harness.report.records import STAGES, Flip, Mean, Score, Stage, Verdict, damaged, read_rows
+from harness.report.records import Flip, Mean, Score, Stage, Verdict, damaged, read_rows
 from harness.report.text import count, listing, one_line
 from harness.runs.folder import read_run
 
@@ -113,7 +114,7 @@ class Results:
         left_out = {stage for row in rows for stage in row.not_compared.split()}
         but = f" but {listing([s for s in STAGES if s in left_out])} (not compared)"
         agrees = f"{engine} agrees with {self.reference} at every stage{but if left_out else ''}"
-        if flipped := sum(row.flipped for row in rows):
+        if flipped := sum(row.flipped or 0 for row in rows):
             return f"{agrees} in {sessions}, with {count(flipped, 'label')} flipped by a near tie."
         return f"{agrees} and on every label in {sessions}."
 
@@ -142,7 +143,8 @@ def read_results(folder: str | PathLike[str]) -> Results:
 
 
 def _check_shape(value: Any, shape: Any, path: Path, name: str) -> None:
-    if not isinstance(value, type(shape) if isinstance(shape, dict | list) else shape):
+    kind: Any = type(shape) if isinstance(shape, dict | list) else shape
+    if not isinstance(value, kind):
         raise damaged(path, f"its entry {name} is missing or of the wrong kind")
     if isinstance(shape, dict):
         for field, inner in shape.items():
@@ -168,11 +170,12 @@ def _check_files_agree(results: Results) -> None:
         for key, engine in scored
         if engine != engines[0] and (key, engines[0]) in scored
     }
-    if judged - paired or (paired - judged and not results.run["failed"]):
+    labelled = {(row.key, row.engine) for row in results.verdicts if row.flipped is not None}
+    if paired != labelled or any((key, engines[0]) not in scored for key, _ in judged):
         raise damaged(folder, "sessions.csv and verdicts.csv list different sessions")
-    staged = Counter((row.key, row.engine) for row in results.stages if row.stage in STAGES)
-    if staged != dict.fromkeys(judged, len(STAGES)):
-        raise damaged(folder, "stages.csv lacks stages of the sessions in verdicts.csv")
-    flipped = Counter({(row.key, row.engine): row.flipped for row in results.verdicts})
+    staged = Counter((row.key, row.engine, row.stage) for row in results.stages)
+    if staged != Counter((*pair, stage) for pair in judged for stage in STAGES):
+        raise damaged(folder, "stages.csv does not list the stages of the sessions in verdicts.csv")
+    flipped = Counter({(row.key, row.engine): row.flipped or 0 for row in results.verdicts})
     if Counter((row.key, row.engine) for row in results.flips) != flipped:
         raise damaged(folder, "flips.csv and verdicts.csv count different flipped labels")

@@ -1,9 +1,7 @@
 """The look of every figure, and saving one reproducibly. Nothing here touches pyplot.
 
-with figure_style():
-    figure = Figure(figsize=(WIDTH, 3))
-    ...
-png = save_figure(figure, folder / "figures", "name")
+Build a `Figure` inside `with figure_style():`, pass names through `drawable` or `wrap`, then call
+`save_figure`.
 """
 
 import io
@@ -16,6 +14,8 @@ import matplotlib
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
+from matplotlib.patheffects import Normal
+from matplotlib.text import Text
 
 from harness.report.text import one_line
 from harness.runs.files import write_bytes
@@ -44,7 +44,7 @@ _STYLE: dict[str, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=PALETTE),
+    "axes.prop_cycle": f"cycler(color={list(PALETTE)})",
     "grid.color": RULE,
     "grid.linewidth": 0.5,
     "xtick.color": MUTED,
@@ -52,7 +52,6 @@ _STYLE: dict[str, Any] = {
     "xtick.labelcolor": INK,
     "ytick.labelcolor": INK,
     "legend.frameon": False,
-    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
 }
 _UNSTYLED = ("backend", "interactive")
 
@@ -67,13 +66,12 @@ def png_bytes(figure: Figure) -> bytes:
     return _render(figure, "png", {"Software": None})
 
 
-def save_figure(figure: Figure, folder: Path, name: str) -> bytes:
+def save_figure(figure: Figure, folder: str | Path, name: str) -> bytes:
     """Write `name.png` and `name.pdf`, the same bytes every time. Return the PNG, for a page."""
     png = png_bytes(figure)
     pdf = _render(figure, "pdf", {"CreationDate": None, "Creator": None, "Producer": None})
-    folder.mkdir(parents=True, exist_ok=True)
-    write_bytes(folder / f"{name}.png", png)
-    write_bytes(folder / f"{name}.pdf", pdf)
+    write_bytes(Path(folder, f"{name}.png"), png)
+    write_bytes(Path(folder, f"{name}.pdf"), pdf)
     return png
 
 
@@ -108,6 +106,10 @@ def wrap(text: str, width: float, size: float = FONT_SIZE) -> list[str]:
 def _render(figure: Figure, kind: str, metadata: dict[str, None]) -> bytes:
     buffer = io.BytesIO()
     with figure_style():  # ticks are made, and fonts chosen, while drawing
+        # Text goes in as outlines. Journals refuse Type 3 fonts, and embedding a TrueType subset
+        # takes longer than all the drawing.
+        for text in figure.findobj(Text):
+            text.set_path_effects([Normal()])
         figure.savefig(buffer, format=kind, dpi=DPI, metadata=metadata)
     return buffer.getvalue()
 

@@ -82,12 +82,12 @@ def compare(results: Results, task: str) -> list[Comparison]:
     """One comparison for each engine but the reference."""
     scores = {(row.key, row.engine): row for row in results.sessions if row.key.task == task}
     short = {(row.key, row.engine) for row in results.means if row.converged is False}
-    adjustable = {engine["name"] for engine in results.run["engines"] if engine["adjustable"]}
+    adjustable = timed_twice(results)
     reference, comparisons = results.reference, []
     for engine in results.engines[1:]:
         databases: dict[Database, list[Pair]] = {}
         for row in results.verdicts:
-            if row.engine == engine and row.key.task == task:
+            if row.engine == engine and row.key.task == task and row.flipped is not None:
                 ours, theirs = (row.key, engine), (row.key, reference)
                 pair = Pair(scores[ours], scores[theirs], row, short.isdisjoint((ours, theirs)))
                 database = Database(row.key.database, pair.engine.simulated)
@@ -104,6 +104,12 @@ def compare(results: Results, task: str) -> list[Comparison]:
             )
         )
     return comparisons
+
+
+def timed_twice(results: Results) -> list[str]:
+    """The adjustable engines, unless the method solves no mean and so has one precision only."""
+    apart = {row.engine for row in results.sessions if row.time_matched_ms != row.time_ms}
+    return [e["name"] for e in results.run["engines"] if e["adjustable"] and e["name"] in apart]
 
 
 def in_order(databases: Iterable[Database]) -> list[Database]:

@@ -116,8 +116,9 @@ def _latex_text(text: str) -> str:
 def _latex_char(char: str) -> str:
     if char in _LATEX_SIGNS or char.isascii():
         return _LATEX_SIGNS.get(char, char)
-    letter, *accents = unicodedata.normalize("NFD", char)
-    if letter.isascii() and letter.isalpha() and (accent := _LATEX_ACCENTS.get("".join(accents))):
+    parts = unicodedata.normalize("NFD", char)
+    letter, accents = parts[0], parts[1:]
+    if letter.isascii() and letter.isalpha() and (accent := _LATEX_ACCENTS.get(accents)):
         return rf"\{accent}{{{letter}}}"
     # pdfLaTeX stops at a character that it does not know; XeLaTeX and LuaLaTeX define \Umathchar.
     return rf"{{\ifdefined\Umathchar {char}\else[U+{ord(char):04X}]\fi}}"

@@ -20,8 +20,7 @@ from harness.report.summary import (
 from harness.report.table import Column, Table
 from harness.report.text import DASH, count, decimals_for, fixed, listing, points, significant
 
-NOT_TIMED = "Nothing was timed. Run with --repeats 5 to measure speed."
-NOT_COMPARED = "No session was completed by both engines."
+NOT_COMPARED = "No session was scored by both engines."
 NOISY, BUSY, NOT_CONVERGED = "†", "‡", "§"
 
 _ROW_COLUMNS = ("task", "database", "engine", "reference", "n_sessions")
@@ -43,7 +42,7 @@ TIME_COLUMNS = (
     *("n_noisy", "n_busy", "published_julia_ms", "published_python_ms"),
     "simulated",
 )
-_FIRST_COLUMNS = (Column("Database", words=True), Column("Sessions"))
+_FIRST_COLUMNS = (Column("Database", words=True), Column("n"))
 
 Record = dict[str, Any]
 
@@ -56,7 +55,7 @@ def accuracy_records(comparison: Comparison) -> list[Record]:
         _set(record, "engine_percent", spread(100 * pair.engine.accuracy for pair in pairs))
         _set(record, "reference_percent", spread(100 * pair.reference.accuracy for pair in pairs))
         record["difference_points"] = fmean(pair.difference for pair in pairs)
-        record["flipped"] = sum(pair.verdict.flipped for pair in pairs)
+        record["flipped"] = sum(pair.verdict.flipped or 0 for pair in pairs)
         record["n_not_converged"] = sum(not pair.converged for pair in pairs)
         if study := comparison.published(database):
             for language in ("julia", "python"):
@@ -97,13 +96,12 @@ def accuracy_table(results: Results, comparison: Comparison) -> Table:
     cells = {
         Column(engine, "(%)"): [_spread_text(r, "engine_percent", 2) for r in records],
         Column(reference, "(%)"): [_spread_text(r, "reference_percent", 2) for r in records],
-        Column("Difference", "(points)"): [
+        Column("Diff.", "(points)"): [
             points(r["difference_points"]) + (f" {NOT_CONVERGED}" if r["n_not_converged"] else "")
             for r in records
         ],
-        Column("Labels", "flipped"): [str(r["flipped"]) for r in records],
     }
-    notes = [f"Mean ± SD over sessions. Difference: {engine} − {reference}."]
+    notes = [f"Mean ± SD over n sessions. Diff.: {engine} − {reference}."]
     if short := sum(r["n_not_converged"] for r in records):
         notes.append(f"{NOT_CONVERGED} A mean did not converge in {count(short, 'session')}.")
     if any(r["published_python_percent"] for r in records):
@@ -119,7 +117,7 @@ def time_table(results: Results, comparison: Comparison) -> Table:
     title = _title("Time of one cross-validation", results, comparison)
     records = time_records(comparison)
     if not any(r["n_sessions"] for r in records):
-        return Table(title, (), (), [NOT_TIMED if records else NOT_COMPARED])
+        return Table(title, (), (), [why_not_timed(results) if records else NOT_COMPARED])
     cells = {
         Column(engine, "(ms)"): [_spread_text(r, "engine_ms") for r in records],
         Column(reference, "(ms)"): [_spread_text(r, "reference_ms") for r in records],
@@ -156,6 +154,15 @@ def time_table(results: Results, comparison: Comparison) -> Table:
     return _table(title, comparison, records, cells, notes)
 
 
+def why_not_timed(results: Results) -> str:
+    if results.run["settings"].get("repeats") == 0:
+        return "Nothing was timed, because of --repeats 0."
+    return (
+        "Nothing was timed side by side. An engine is timed only if it computes both the means "
+        "and the distances itself, and can be timed without start-up."
+    )
+
+
 def accuracy_name(results: Results) -> str:
     return "Accuracy" if results.run["settings"].get("scoring") == "plain" else "Balanced accuracy"
 
@@ -173,10 +180,11 @@ def _time_notes(results: Results, comparison: Comparison, records: list[Record])
     engine, reference = comparison.engine, comparison.reference
     settings = results.run["settings"]
     notes = [
-        f"Mean ± SD over sessions of the median time (rounds: {settings.get('repeats')}, threads: "
+        f"Mean ± SD over n sessions of the median time (rounds: {settings.get('repeats')}, threads: "
         f"{settings.get('threads')}), without start-up, filtering or encoding. Gap: mean absolute "
         "difference.",
-        f"Ratio: {reference} ÷ {engine}, geometric mean over sessions; above 1, {engine} is faster.",
+        f"Ratio: {reference} ÷ {engine}, geometric mean over sessions. "
+        f"Above 1, {engine} is faster.",
     ]
     if any(r["speed_ratio_low"] for r in records):
         notes.append(
@@ -184,16 +192,21 @@ def _time_notes(results: Results, comparison: Comparison, records: list[Record])
             "ends averaged in the same way."
         )
     else:
-        notes.append("An interval needs --repeats 5 or more.")
+        notes.append("Below five rounds a ratio has no interval, and counts as noisy.")
     if comparison.adjustable:
         notes.append(
             f"As shipped, the means of {listing(comparison.adjustable)} stop at a looser tolerance "
             "than pyRiemann's, so that ratio partly compares tolerances. At the same precision "
             "they are solved to pyRiemann's gradient norm, 1e-8."
         )
+    elif any(r["speed_ratio"] and not r["matched_ratio"] for r in records):
+        notes.append(
+            "An engine promises a looser mean than pyRiemann's gradient norm, 1e-8, so the ratio "
+            "partly compares tolerances."
+        )
     timed = count(sum(r["n_sessions"] for r in records), "session")
     if noisy := sum(r["n_noisy"] for r in records):
-        notes.append(f"{NOISY} Noisy: the rounds disagree in {noisy} of {timed}.")
+        notes.append(f"{NOISY} Noisy timing in {noisy} of {timed}.")
     if busy := sum(r["n_busy"] for r in records):
         notes.append(f"{BUSY} Timed on a busy host in {busy} of {timed}.")
     return notes
@@ -247,7 +260,7 @@ def _table(
     if comparison.unpaired:
         notes.append(
             f"Left out: {count(comparison.unpaired, 'session')} that {comparison.engine} or "
-            f"{comparison.reference} did not complete."
+            f"{comparison.reference} has no score for."
         )
     names = database_labels(list(comparison.databases))
     sessions = [str(record["n_sessions"]) for record in records]

@@ -27,7 +27,7 @@ def count(number: int, noun: str) -> str:
 
 
 def listing(names: list[str], most: int | None = None) -> str:
-    """ "a", "a and b", "a, b and c", or "a, b and 7 more"."""
+    """Such as "a and b", "a, b and c", or "a, b and 7 more"."""
     if most is not None and len(names) > most:
         names = [*names[:most], f"{len(names) - most} more"]
     return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)

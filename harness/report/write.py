@@ -41,7 +41,6 @@ def write_report(folder: str | PathLike[str]) -> Results:
 
 def _write_tables(results: Results, task: str) -> None:
     folder = results.folder / "tables"
-    folder.mkdir(exist_ok=True)
     comparisons = compare(results, task)
     for name, (columns, records, table) in _TABLES.items():
         stem = f"{name}_{file_stem(task)}"

@@ -1,4 +1,4 @@
-"""Result folders written by hand, in the documented format, with no engine."""
+"""Result folders in the documented format, made with no engine."""
 
 import csv
 import json
@@ -8,6 +8,7 @@ import numpy as np
 
 STAGES = ("preprocess", "encode", "fit", "distances", "predict")
 TASK = "left_hand-right_hand"
+AWKWARD = '[a] $x_y$ 100% #1 & {b} \\end ~^|"<script>\n, é ç 字 Ω'
 COLUMNS = {
     "sessions": "n_trials n_channels accuracy time_ms time_matched_ms threading busy",
     "verdicts": "reference verdict stage flipped accuracy_difference speed_ratio speed_ratio_low "
@@ -27,7 +28,7 @@ SETTINGS = {
 class Outcome(NamedTuple):
     """One engine on one session. `differs` and `not_compared` name stages."""
 
-    accuracy: float
+    accuracy: float | None  # None: it kept too few trials to be scored
     time_ms: float | None = 100.0
     matched_ms: float | None = None
     differs: str = ""
@@ -110,7 +111,9 @@ def write_run(folder, sessions, engines=("pyriemann", "eegle"), settings=(), **e
 
 def _rows(engine, own, reference_name, reference):
     matched = _matched(engine, own)
-    yield "sessions", (45, 64, own.accuracy, own.time_ms, matched, "folds", own.busy)
+    scored = own.accuracy is not None
+    if scored:
+        yield "sessions", (45, 64, own.accuracy, own.time_ms, matched, "folds", own.busy)
     yield "means", (3e-9 if own.converged else 0.2, 1e-8, 2e-8, own.converged, own.converged)
     if reference is None:
         return
@@ -119,7 +122,8 @@ def _rows(engine, own, reference_name, reference):
     yield (
         "verdicts",
         (
-            *(reference_name, verdict, own.differs, own.flipped, own.accuracy - reference.accuracy),
+            *(reference_name, verdict, own.differs, own.flipped if scored else None),
+            own.accuracy - reference.accuracy if scored else None,
             *_ratio(reference.time_ms, own.time_ms),
             *_ratio(_matched(reference_name, reference), matched),
             *(own.noisy, own.busy, *blame, own.not_compared),
@@ -146,4 +150,6 @@ def _ratio(above, below):
 
 
 def _cell(value):
+    if isinstance(value, str) and value.startswith("="):
+        return f"'{value}"
     return str(value).lower() if isinstance(value, bool) else value

@@ -1,0 +1,80 @@
+import argparse
+import io
+import sys
+
+import pytest
+
+from harness.cli import report
+from harness.cli.tables import print_results
+from harness.errors import InputError
+from harness.report.results import read_results
+from harness.runs.folder import RunFolder
+from tests.report.runs import AWKWARD, Outcome, corpus, physionet, session, write_run
+
+
+@pytest.fixture(autouse=True)
+def eighty_columns(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.delenv("FORCE_COLOR", raising=False)
+
+
+def test_every_number_fits_in_eighty_columns(tmp_path, capsys):
+    slow = [
+        session(n, [Outcome(1.0, 7e4 * n), Outcome(0.9, 1e4 * n, 9e4)], "x" * 90) for n in (1, 2)
+    ]
+    results = read_results(write_run(tmp_path, [*physionet(), *slow]))
+    print_results(results)
+    *lines, last = capsys.readouterr().out.splitlines()
+    assert last == results.verdict_line
+    assert max(map(len, lines)) <= 80
+    for number in ("100.00 ± 0.00", "62.09 ± 12.83", "105000 ± 49497", "0.78 (0.70–0.86)"):
+        assert any(number in line for line in lines)
+
+
+def test_what_differs_and_what_did_not_run(tmp_path, capsys):
+    wrong = Outcome(0.6, differs="encode", flipped=1)
+    sessions = [session(1, [Outcome(0.7), wrong], "D"), session(2, [Outcome(0.7), None], "D")]
+    skipped = [{"session": "a.edf", "reason": "It is truncated."}]
+    print_results(read_results(write_run(tmp_path, sessions, skipped=skipped, notices=["Mind."])))
+    text = " ".join(capsys.readouterr().out.split())
+    for part in (
+        "eegle differs from pyriemann at encode in 1 of 1 session",
+        "Likely cause: a constant scale of 1.002. At fault: eegle.",
+        "trial 0: margin 3.0e-4, bound 1.0e-6",
+        "Skipped a.edf: It is truncated.",
+        "Failed D 2: eegle: It crashed.",
+        "Note: Mind.",
+    ):
+        assert part in text
+
+
+def test_hundreds_of_sessions_stay_short(tmp_path, capsys):
+    engines = ["pyriemann", "eegle", "numpy", "mine.py"]
+    print_results(read_results(write_run(tmp_path, corpus(["D"], 400, 4), engines=engines)))
+    assert len(capsys.readouterr().out.splitlines()) < 100
+
+
+def test_a_pipe_in_ascii_and_names_that_would_steer_a_terminal(tmp_path, monkeypatch):
+    name = f"[bold]\x1b[2J{AWKWARD}"
+    folder = write_run(tmp_path, [session(1, [Outcome(0.7)] * 2, name)], engines=["a", name])
+    pipe = io.TextIOWrapper(io.BytesIO(), encoding="ascii", write_through=True)
+    monkeypatch.setattr(sys, "stdout", pipe)
+    print_results(read_results(folder))
+    text = pipe.buffer.getvalue().decode()
+    assert "\x1b" not in text
+    assert "70.00 +- -" in text
+    assert text.splitlines()[-1].startswith("Verdict: identical. [bold]")
+
+
+def test_report_leaves_a_wrong_folder_untouched(tmp_path):
+    for folder in (tmp_path, tmp_path / "absent"):
+        with pytest.raises(InputError, match="not a run folder"):
+            report.run(argparse.Namespace(folder=folder))
+    assert not list(tmp_path.iterdir())
+
+
+def test_report_respects_the_lock_and_returns_the_run_s_code(tmp_path):
+    arguments = argparse.Namespace(folder=write_run(tmp_path, [session(1, [None, None])]))
+    with RunFolder(tmp_path, "validate"), pytest.raises(InputError, match="Another run"):
+        report.run(arguments)
+    assert report.run(arguments) == 3
