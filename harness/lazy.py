@@ -1,7 +1,9 @@
 """Package exports that import their module on first use."""
 
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 
@@ -17,3 +19,21 @@ def lazy_exports(
         return getattr(import_module(f"{package}.{modules[name]}"), name)
 
     return load, sorted(modules)
+
+
+def callable_package(package: str, module: str, function: str) -> None:
+    """Make a subpackage call its main function.
+
+    Importing `harness.crval.steps` binds `harness.crval` to the subpackage, in place of the
+    exported function of that name. This keeps `harness.crval(...)` working either way.
+    """
+
+    class CallablePackage(ModuleType):
+        @property
+        def __wrapped__(self) -> Callable[..., Any]:
+            return getattr(import_module(f"{package}.{module}"), function)
+
+        def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+            return self.__wrapped__(*arguments, **keywords)
+
+    sys.modules[package].__class__ = CallablePackage
