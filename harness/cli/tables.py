@@ -13,6 +13,7 @@ from rich.text import Text
 
 from harness.errors import ExitCode
 from harness.report import findings
+from harness.report.outputs import PAGE
 from harness.report.results import Results
 from harness.report.summary import compare
 from harness.report.table import Table
@@ -42,7 +43,7 @@ def print_results(results: Results) -> None:
     for notice in results.run["notices"]:
         terminal.paragraph(f"Note: {notice}", "yellow")
     terminal.line("")
-    if (page := results.folder / "report.html").exists():
+    if (page := results.folder / PAGE).exists():
         terminal.line(f"Report: {page}")
     colour = {ExitCode.DONE: "green", ExitCode.DIFFERENT: "red"}.get(results.exit_code, "yellow")
     terminal.line(results.verdict_line, f"bold {colour}")
@@ -135,8 +136,7 @@ def _printable(text: str) -> str:
 
 def _print_differences(terminal: Terminal, results: Results) -> None:
     labels = findings.session_labels(results)
-    differences = findings.differences(results)
-    for difference in differences[: 2 * _MOST_SHOWN]:
+    for difference in findings.differences(results):
         worst = difference.rows[0]
         terminal.paragraph(difference.heading, "bold red")
         terminal.paragraph(difference.explanation, indent=2)
@@ -145,16 +145,17 @@ def _print_differences(terminal: Terminal, results: Results) -> None:
             f"{labels[worst.key]}. {worst.detail}",
             indent=2,
         )
-    _print_rest(terminal, len(differences) - 2 * _MOST_SHOWN, "stages.csv")
     if results.flips:
         terminal.paragraph(findings.flips_summary(results), "bold")
-    for flip in findings.worst_flips(results, _MOST_SHOWN):
+    bounded = [f for f in findings.worst_flips(results, _MOST_SHOWN) if f.bound is not None]
+    for flip in bounded:
         terminal.paragraph(
             f"{flip.engine}, {labels[flip.key]}, trial {flip.trial}: margin "
             f"{scientific(flip.margin)}, bound {scientific(flip.bound)}",
             indent=2,
         )
-    _print_rest(terminal, len(results.flips) - _MOST_SHOWN, "flips.csv")
+    if bounded:
+        _print_rest(terminal, len(results.flips) - len(bounded), "flips.csv")
 
 
 def _print_messages(terminal: Terminal, heading: str, messages: list[findings.Message]) -> None:

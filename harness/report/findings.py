@@ -1,8 +1,9 @@
 """What a reader must know besides the tables: what differs, why, and what did not run."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 from harness.engines.contract import STAGES
@@ -15,7 +16,7 @@ from harness.runs.splits import SessionKey
 
 @dataclass(frozen=True)
 class Difference:
-    """The sessions in which an engine differs at one stage for one likely cause, worst first."""
+    """The sessions in which an engine differs at one stage, worst first."""
 
     heading: str
     explanation: str
@@ -39,20 +40,20 @@ def excess(error: float | None, tolerance: float | None) -> float:
 
 def differences(results: Results) -> list[Difference]:
     """In the order of the engines, then of the stages."""
-    groups: dict[tuple[str, str, str, str], list[Stage]] = defaultdict(list)
+    groups: dict[tuple[str, str], list[Stage]] = defaultdict(list)
     for row in results.stages:
         if row.status == "differs":
-            groups[row.engine, row.stage, row.cause, row.at_fault].append(row)
+            groups[row.engine, row.stage].append(row)
     found = []
-    order = sorted(groups, key=lambda g: (results.engines.index(g[0]), STAGES.index(g[1])))
-    for engine, stage, cause, at_fault in order:
-        rows = groups[engine, stage, cause, at_fault]
-        rows.sort(key=lambda row: -excess(row.error, row.tolerance))
-        total = count(sum(row.engine == engine for row in results.verdicts), "session")
-        heading = f"{engine} differs from {results.reference} at {stage} in {len(rows)} of {total}"
-        explanation = f"Likely cause: {cause.rstrip('.') or 'unknown'}."
-        explanation += f" At fault: {at_fault}." if at_fault else ""
-        found.append(Difference(heading, explanation, rows))
+    for engine, stage in product(results.engines, STAGES):
+        if rows := groups[engine, stage]:
+            rows.sort(key=lambda row: -excess(row.error, row.tolerance))
+            total = count(sum(row.engine == engine for row in results.verdicts), "session")
+            heading = f"{engine} differs from {results.reference} at {stage}"
+            explanation = f"Likely cause: {_tally(row.cause or 'unknown' for row in rows)}."
+            if any(row.at_fault for row in rows):
+                explanation += f" At fault: {_tally(row.at_fault or 'unknown' for row in rows)}."
+            found.append(Difference(f"{heading} in {len(rows)} of {total}", explanation, rows))
     return found
 
 
@@ -94,16 +95,25 @@ def session_labels(results: Results) -> dict[SessionKey, str]:
 
 
 def worst_flips(results: Results, most: int) -> list[Flip]:
-    """Those that nothing explains first, then the widest margins."""
-    return sorted(results.flips, key=lambda row: (row.explained, -(row.margin or 0)))[:most]
+    """Those beyond their bound, then near ties, then those with no bound; widest margin first."""
+    return sorted(
+        results.flips, key=lambda row: (row.bound is None, row.explained, -(row.margin or 0))
+    )[:most]
 
 
 def flips_summary(results: Results) -> str:
-    explained = sum(row.explained for row in results.flips)
-    return (
-        f"{count(len(results.flips), 'label')} flipped: {explained} by a near tie, "
-        f"{len(results.flips) - explained} unexplained"
+    kinds = Counter(
+        "by a near tie"
+        if row.explained
+        else "where a stage differs"
+        if row.bound is None
+        else "by more than a near tie"
+        for row in results.flips
     )
+    flipped = f"{count(len(results.flips), 'label')} flipped"
+    if len(kinds) < 2:
+        return " ".join([flipped, *kinds])
+    return f"{flipped}: {', '.join(f'{number} {kind}' for kind, number in kinds.most_common())}"
 
 
 def means_table(results: Results) -> Table:
@@ -137,6 +147,14 @@ def startup_line(results: Results) -> str:
     ]
     line = f"Start-up and compilation, which no time or ratio includes: {', '.join(seconds)}."
     return line if seconds else ""
+
+
+def _tally(answers: Iterable[str]) -> str:
+    """The answer if all sessions give the same one, or else the commonest with their counts."""
+    counts = Counter(answers).most_common()
+    if len(counts) == 1:
+        return counts[0][0]
+    return listing([f"{answer} in {count(number, 'session')}" for answer, number in counts], 3)
 
 
 def _grouped(entries: Iterable[tuple[str, str]]) -> list[Message]:

@@ -18,7 +18,7 @@ from harness.report.text import fixed, scientific, significant
 from harness.runs.splits import SessionKey
 
 # Beyond this, a list of details points to its CSV file. The grid always has every session.
-_MOST_DETAILS = 200
+_MOST_DETAILS = 400
 
 
 class _GridRow(NamedTuple):
@@ -88,10 +88,11 @@ def _details(difference: findings.Difference, labels: Mapping[SessionKey, str]) 
         Column("Session", words=True),
         Column("Error"),
         Column("Tolerance"),
+        Column("Likely cause", words=True),
         Column("What was found", words=True),
     ]
     rows = [
-        [labels[row.key], scientific(row.error), scientific(row.tolerance), row.detail]
+        [labels[row.key], scientific(row.error), scientific(row.tolerance), row.cause, row.detail]
         for row in difference.rows[:_MOST_DETAILS]
     ]
     return Table("", columns, rows, _cut_short(len(difference.rows), "stages.csv"))
@@ -123,7 +124,7 @@ def _flips(results: Results, labels: Mapping[SessionKey, str]) -> Table:
 
 
 def _cut_short(total: int, file: str) -> list[str]:
-    note = f"These are the worst {_MOST_DETAILS} of {total}; {file} has them all."
+    note = f"These are the first {_MOST_DETAILS} of {total}; {file} has them all."
     return [note] if total > _MOST_DETAILS else []
 
 

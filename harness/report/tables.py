@@ -158,8 +158,8 @@ def why_not_timed(results: Results) -> str:
     if results.run["settings"].get("repeats") == 0:
         return "Nothing was timed, because of --repeats 0."
     return (
-        "Nothing was timed side by side. An engine is timed only if it computes both the means "
-        "and the distances itself, and can be timed without start-up."
+        "Nothing was timed side by side. An engine is timed only if it runs a whole "
+        "cross-validation, means and distances, by itself."
     )
 
 
@@ -180,9 +180,9 @@ def _time_notes(results: Results, comparison: Comparison, records: list[Record])
     engine, reference = comparison.engine, comparison.reference
     settings = results.run["settings"]
     notes = [
-        f"Mean ± SD over n sessions of the median time (rounds: {settings.get('repeats')}, threads: "
-        f"{settings.get('threads')}), without start-up, filtering or encoding. Gap: mean absolute "
-        "difference.",
+        f"Mean ± SD over n sessions of the median time (rounds: {settings.get('repeats')}, "
+        f"threads: {settings.get('threads')}), without start-up, filtering or encoding. "
+        "Gap: mean absolute difference.",
         f"Ratio: {reference} ÷ {engine}, geometric mean over sessions. "
         f"Above 1, {engine} is faster.",
     ]

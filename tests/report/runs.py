@@ -138,7 +138,7 @@ def _rows(engine, own, reference_name, reference):
             yield "stages", (stage, "agrees", 2.5e-13, 1e-9, "", "", "")
     for trial in range(own.flipped):
         classes = ("left_hand", "left_hand", "right_hand")
-        yield "flips", (trial, 0, *classes, 3e-4, 1e-6 if own.differs else 8e-2, not own.differs)
+        yield "flips", (trial, 0, *classes, 3e-4, None if own.differs else 8e-2, not own.differs)
 
 
 def _matched(engine, outcome):

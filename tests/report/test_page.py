@@ -40,13 +40,15 @@ def test_verdict_then_grid_then_details(tmp_path):
     assert places == sorted(places)
 
 
-def test_an_infinite_error_is_the_worst(tmp_path):
-    sessions = [session(n, [Outcome(0.7), Outcome(0.7, differs="fit")], "D") for n in (1, 2)]
+def test_several_causes_are_counted_and_an_infinite_error_is_the_worst(tmp_path):
+    sessions = [session(n, [Outcome(0.7), Outcome(0.7, differs="fit")], "D") for n in (0, 1, 2)]
     stages = write_run(tmp_path, sessions) / "stages.csv"
-    stages.write_text("inf".join(stages.read_text().rsplit("0.0167", 1)))
+    found = "0.0167,1e-09,a constant scale of 1.002"
+    stages.write_text("inf,1e-09,a shift".join(stages.read_text().rsplit(found, 1)))
     pictures = {TASK: dict.fromkeys(("accuracy", "time", "ratio"), b"")}
     text = text_of(validation_page(read_results(tmp_path), pictures))
-    assert "What was found D, subject 2, session 1 inf 1.0e-9" in text
+    assert "What was found D, subject 2, session 1 inf 1.0e-9 a shift" in text
+    assert "a constant scale of 1.002 in 2 sessions and a shift in 1 session." in text
 
 
 def test_a_thousand_sessions(tmp_path):

@@ -90,7 +90,7 @@ def test_one_precision_when_the_method_solves_no_mean(tables):
     assert "precision" not in markdown([time])
 
 
-@pytest.mark.parametrize(("repeats", "reason"), [(0, "--repeats 0"), (5, "only if it computes")])
+@pytest.mark.parametrize(("repeats", "reason"), [(0, "--repeats 0"), (5, "only if it runs")])
 def test_nothing_timed(tables, repeats, reason):
     _, time = tables([session(1, [Outcome(0.7, None)] * 2)], settings={"repeats": repeats})
     assert not time.rows

@@ -34,13 +34,15 @@ def test_every_number_fits_in_eighty_columns(tmp_path, capsys):
 def test_what_differs_and_what_did_not_run(tmp_path, capsys):
     wrong = Outcome(0.6, differs="encode", flipped=1)
     sessions = [session(1, [Outcome(0.7), wrong], "D"), session(2, [Outcome(0.7), None], "D")]
+    sessions.append(session(3, [Outcome(0.7), Outcome(0.72, flipped=1)], "D"))
     skipped = [{"session": "a.edf", "reason": "It is truncated."}]
     print_results(read_results(write_run(tmp_path, sessions, skipped=skipped, notices=["Mind."])))
     text = " ".join(capsys.readouterr().out.split())
     for part in (
-        "eegle differs from pyriemann at encode in 1 of 1 session",
+        "eegle differs from pyriemann at encode in 1 of 2 sessions",
         "Likely cause: a constant scale of 1.002. At fault: eegle.",
-        "trial 0: margin 3.0e-4, bound 1.0e-6",
+        "2 labels flipped: 1 where a stage differs, 1 by a near tie",
+        "eegle, D, subject 3, session 1, trial 0: margin 3.0e-4, bound 8.0e-2",
         "Skipped a.edf: It is truncated.",
         "Failed D 2: eegle: It crashed.",
         "Note: Mind.",

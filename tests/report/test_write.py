@@ -1,6 +1,7 @@
 import base64
 import csv
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+from harness.report.outputs import remove_report
 from harness.report.write import write_report
 from tests.report.runs import AWKWARD, TASK, Outcome, physionet, session, write_run
 
@@ -64,6 +66,14 @@ def test_only_its_own_stale_files_are_removed(tmp_path):
     assert (tmp_path / "run.json").exists()
     assert (tmp_path / "sessions.csv").exists()
     assert "It crashed." in (tmp_path / "report.html").read_text()
+
+
+def test_removing_a_report_leaves_the_results(reported, tmp_path):
+    shutil.copytree(reported, tmp_path / "copy")
+    remove_report(tmp_path / "copy")
+    left = contents(tmp_path / "copy")
+    del left[".report-files"]
+    assert left == contents(write_run(tmp_path / "bare", physionet()))
 
 
 def test_names_stay_text_in_every_file(tmp_path):
