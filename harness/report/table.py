@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 from harness.report.text import one_line
 
+_LATEX_BLOCK = 5
+
 
 @dataclass(frozen=True)
 class Column:
@@ -43,8 +45,9 @@ def latex(tables: Sequence[Table]) -> str:
     lines = [r"% Needs \usepackage{booktabs,graphicx}."]
     for table in tables:
         lines += [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_latex_text(table.title)}}}"]
-        if table.rows:
-            lines += _tabular(table)
+        # Columns that would shrink the print too far go below, beside the first column again.
+        for start in range(1, len(table.columns) if table.rows else 0, _LATEX_BLOCK):
+            lines += _tabular(table, slice(start, start + _LATEX_BLOCK))
         notes = "\n".join(map(_latex_text, table.notes))
         lines += [
             r"\par\smallskip",
@@ -54,13 +57,14 @@ def latex(tables: Sequence[Table]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _tabular(table: Table) -> list[str]:
+def _tabular(table: Table, block: slice) -> list[str]:
     def row(cells: Sequence[str]) -> str:
-        return " & ".join(map(_latex_text, cells)) + r" \\"
+        return " & ".join(map(_latex_text, [cells[0], *cells[block]])) + r" \\"
 
+    alignment = ["l" if column.words else "r" for column in table.columns]
     return [
-        r"\smallskip\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-        rf"\begin{{tabular}}{{{''.join('l' if c.words else 'r' for c in table.columns)}}}",
+        r"\par\medskip\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+        rf"\begin{{tabular}}{{{alignment[0]}{''.join(alignment[block])}}}",
         r"\toprule",
         row([column.name for column in table.columns]),
         row([column.unit for column in table.columns]),
@@ -93,9 +97,9 @@ _LATEX_SIGNS = {
     "×": r"$\times$",
     "−": "$-$",
     "–": "--",
-    "†": r"\dag{}",
-    "‡": r"\ddag{}",
-    "§": r"\S{}",
+    "†": r"$\dagger$",
+    "‡": r"$\ddagger$",
+    "§": r"$\S$",
     "µ": r"$\mu$",
     "ß": r"\ss{}",
     "ø": r"\o{}",

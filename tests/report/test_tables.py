@@ -76,6 +76,16 @@ def test_engines_are_compared_over_the_sessions_they_share(tables):
     assert "Left out: 1 session" in accuracy.notes[-1]
 
 
+def test_tasks_are_kept_apart(tmp_path):
+    other = session(1, [Outcome(0.55), Outcome(0.55)], task="right_hand-feet")
+    results = read_results(write_run(tmp_path, [*physionet(), other]))
+    rows = {task: accuracy_table(results, *compare(results, task)).rows for task in results.tasks}
+    assert {task: row[1:3] for task, (row,) in rows.items()} == {
+        TASK: ("3", "70.00 ± 17.32"),
+        "right_hand-feet": ("1", "55.00 ± –"),
+    }
+
+
 def test_marks(tables):
     outcome = Outcome(0.7, 50, 200, noisy=True, busy=True, converged=False)
     accuracy, time = tables([session(1, [Outcome(0.7), outcome]), *physionet()[1:]])
@@ -148,6 +158,12 @@ def test_names_stay_text():
     assert (
         r"{[}x{]}\textbar{}\textless{}b\textgreater{}{*}\_y \$1\%\&\'{e} \textbackslash{}z & $-$1"
     ) in latex([table])
+
+
+def test_a_wide_latex_table_is_stacked_and_loses_no_column():
+    text = latex([Table("t", [Column(name) for name in "abcdefgh"], ["01234567"])])
+    rows = [line for line in text.splitlines() if line.startswith("0")]
+    assert rows == [r"0 & 1 & 2 & 3 & 4 & 5 \\", r"0 & 6 & 7 \\"]
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
