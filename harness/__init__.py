@@ -11,6 +11,9 @@ __getattr__, __all__ = lazy_exports(
     {
         "errors": ["EngineError", "EngineUnavailableError", "HarnessError", "InputError"],
         "method": ["Method"],
+        "crval.conditioners": ["Recenter", "Tikhonov"],
+        "crval.run": ["crval"],
+        "crval.steps": ["cross_validate", "encode", "read"],
         "data.session": ["Session"],
         "data.sources": ["ReadOptions"],
         "data.simulate": ["simulate_session"],
@@ -18,6 +21,7 @@ __getattr__, __all__ = lazy_exports(
         "geometry.estimator": ["FastMDM"],
         "report.results": ["read_results"],
         "report.write": ["write_report"],
+        "validation.one_session": ["crval_engines"],
         "validation.run": ["dry_run", "validate"],
         "validation.testing": ["assert_equivalent"],
     },

@@ -25,6 +25,14 @@ def method_arguments(args: argparse.Namespace) -> dict[str, Any]:
     return given(args, (field.name for field in fields(Method)))
 
 
+def add_scoring_options(group: argparse._ArgumentGroup, *seed_flags: str) -> None:
+    add = group.add_argument
+    add("--folds", type=int, metavar="N", help="stratified folds (default: 8)")
+    add(*seed_flags, type=int, metavar="SEED", help="shuffle the trials before splitting")
+    add("--scoring", choices=("balanced", "plain"), help="kind of accuracy (default: balanced)")
+    add("--threads", type=int, metavar="N", help="per engine (default: 4, or the cores if fewer)")
+
+
 def add_worker_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("large runs (the same command continues a broken one)")
     add.add_argument("--jobs", type=int, default=1, metavar="N", help="work in N processes")

@@ -4,7 +4,13 @@ import argparse
 from typing import TYPE_CHECKING
 
 from harness.cli.data_options import add_data_options, data_arguments
-from harness.cli.options import add_method_options, add_worker_options, given, method_arguments
+from harness.cli.options import (
+    add_method_options,
+    add_scoring_options,
+    add_worker_options,
+    given,
+    method_arguments,
+)
 from harness.errors import ExitCode
 from harness.method import Method
 
@@ -32,13 +38,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_options(parser)
     add_method_options(parser, tikhonov=Method.tikhonov)
 
-    add = parser.add_argument_group("cross-validation and timing").add_argument
-    add("--folds", type=int, metavar="N", help="stratified folds (default: 8)")
-    add("--shuffle", type=int, metavar="SEED", help="shuffle the trials before splitting")
+    group = parser.add_argument_group("cross-validation and timing")
+    add_scoring_options(group, "--shuffle")
+    add = group.add_argument
     add("--splits", metavar="DIR", help="use the folds saved in this folder")
-    add("--scoring", choices=("balanced", "plain"), help="kind of accuracy (default: balanced)")
     add("--repeats", type=int, metavar="N", help="timed rounds; 0 skips timing (default: 5)")
-    add("--threads", type=int, metavar="N", help="per engine (default: 4, or the cores if fewer)")
     add("--timeout", type=float, metavar="S", help="seconds for one step (default: by its size)")
     add_worker_options(parser)
 

@@ -22,8 +22,8 @@ class BorrowingEngine(Engine):
         return all(stage in self._stages for stage in stages)
 
     @property
-    def complete(self) -> bool:
-        return self.has("preprocess", "encode", *self._fold_stages)
+    def borrowed(self) -> list[str]:
+        return [s for s in ("preprocess", "encode", *self._fold_stages) if not self.has(s)]
 
     @property
     def classifies(self) -> bool:

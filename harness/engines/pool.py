@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from harness.engines.borrowing import BorrowingEngine
 from harness.engines.process import announce
 from harness.engines.remote import RemoteEngine
+from harness.errors import InputError
 from harness.method import Method
 
 _DEFAULT_LENDER = "pyriemann"
@@ -35,12 +36,21 @@ class EnginePool:
     ) -> BorrowingEngine:
         """The engine, with the stages that it lacks taken from `lender`, or else from pyRiemann."""
         engine = BorrowingEngine(self.get(spec, name), lender, method)
-        if not (engine.complete or lender):
+        if not (engine.has("preprocess") or engine.has("encode") or engine.classifies):
+            raise InputError(
+                f"{name} has no stage that takes these settings, so it would compute nothing. "
+                "docs/your-engine.md says how an engine takes them."
+            )
+        if engine.borrowed and not lender:
             engine.lender = self.completed(_DEFAULT_LENDER, _DEFAULT_LENDER, method)
         return engine
 
     def started(self) -> list[RemoteEngine]:
         return [engine for (run, _), engine in list(_running.items()) if run == self.run]
+
+    def set_timeout(self, seconds: float) -> None:
+        for engine in self.started():
+            engine.timeout = seconds
 
     def close(self) -> None:
         for engine in self.started():

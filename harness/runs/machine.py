@@ -11,6 +11,8 @@ from typing import Any
 import psutil
 from threadpoolctl import threadpool_info
 
+from harness.method import whole_number
+
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "pyriemann", "mne", "moabb")
 # Other work below this many cores, or seconds, is within the accounting's own error.
 _QUIET_CORES = 0.25
@@ -26,6 +28,10 @@ def cores() -> int:
 
 def default_threads() -> int:
     return min(4, cores())
+
+
+def checked_threads(threads: int | None) -> int:
+    return default_threads() if threads is None else whole_number("--threads", threads, 1, 1024)
 
 
 def describe_machine() -> dict[str, Any]:

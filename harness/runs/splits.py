@@ -12,6 +12,7 @@ import numpy as np
 
 from harness.arrays import Ints
 from harness.errors import InputError
+from harness.method import whole_number
 from harness.runs.files import write_text
 
 FORMAT = 1
@@ -67,6 +68,21 @@ def stratified_folds(labels: Ints, n_folds: int, shuffle: int | None = None) -> 
     for fold, (_, test) in enumerate(splitter.split(labels, labels)):
         folds[test] = fold
     return folds
+
+
+def checked_folds(n_folds: int, shuffle: int | None) -> int:
+    if shuffle is not None:
+        whole_number("The seed", shuffle, 0, MAX_SEED)
+    return whole_number("--folds", n_folds, 2)
+
+
+def make_splits(
+    trials: Ints, labels: Ints, classes: Sequence[str], n_folds: int, shuffle: int | None
+) -> Splits:
+    """labels: of the kept `trials`."""
+    folds = stratified_folds(labels, n_folds, shuffle)
+    seed = None if shuffle is None else int(shuffle)
+    return Splits(trials, folds, labels_checksum(labels, classes), seed)
 
 
 def write_splits(folder: Path, key: SessionKey, splits: Splits, *, simulated: bool) -> None:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.arrays import Floats, Ints
+from harness.crval.engine_run import EngineRun, classify, on_splits
 from harness.engines.borrowing import BorrowingEngine
 from harness.engines.contract import STAGES
 from harness.method import Method
 from harness.preprocessing.recording import Recording, Trials
 from harness.runs.splits import Splits
 from harness.validation.arbiter import Arbiter, Audit
-from harness.validation.engine_run import EngineRun, classify, on_splits
 from harness.validation.finding import UNKNOWN, Finding, worst
 from harness.validation.flips import Flip, distance_bounds, nearest_mean_finding
 from harness.validation.signal_checks import SignalChecks
@@ -35,6 +35,14 @@ class Comparison:
         """The first stage that parts, or ""."""
         failing = {stage for stage, finding in self.findings.items() if not finding.agrees}
         return next((stage for stage in STAGES if stage in failing), "")
+
+    @property
+    def cause(self) -> str:
+        return self.findings[self.stage].cause if self.stage else ""
+
+    @property
+    def at_fault(self) -> str:
+        return self.findings[self.stage].at_fault if self.stage else ""
 
     @property
     def verdict(self) -> str:
@@ -67,7 +75,7 @@ class Reference:
             recording, method, engine.name, self._trials, self._covariances
         )
         self.run = classify(engine, self._trials, self._covariances, splits, labels, method)
-        self.audit = self._audit(self.run)
+        self.audit = Audit(self._arbiter(self.run), self.run.result)
         self._fit_findings = self._judge_fit(engine, self.audit, lent_too=True)
         self.mean = self._fit_findings[0] if engine.has("fit") else None
 
@@ -117,7 +125,8 @@ class Reference:
                 return None
             if not _same(trials, self._trials):
                 covariances = engine.encode(trials.signals, method)
-        if np.array_equal(covariances, self._covariances):
+        same_trials = np.array_equal(trials.kept, self._trials.kept)
+        if same_trials and np.array_equal(covariances, self._covariances):
             covariances = self._covariances
             if not engine.classifies:
                 return self.run
@@ -151,10 +160,13 @@ class Reference:
         return worst(found[0] for found in fits) if engine.has("fit") else None
 
     def _audit(self, run: EngineRun) -> Audit:
-        if hasattr(self, "audit") and run.covariances is self.run.covariances:
-            return self.audit if run is self.run else Audit(self.audit.arbiter, run.result)
-        arbiter = Arbiter(run.covariances, run.labels, run.folds, self._method, self._threads)
-        return Audit(arbiter, run.result)
+        if run is self.run:
+            return self.audit
+        same_input = run.covariances is self.run.covariances
+        return Audit(self.audit.arbiter if same_input else self._arbiter(run), run.result)
+
+    def _arbiter(self, run: EngineRun) -> Arbiter:
+        return Arbiter(run.covariances, run.labels, run.folds, self._method, self._threads)
 
     def _judge_fit(
         self, engine: BorrowingEngine, audit: Audit, *, lent_too: bool = False

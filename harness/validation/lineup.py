@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from harness.engines.borrowing import BorrowingEngine
 from harness.engines.contract import Description
 from harness.engines.pool import EXCLUSIVE, EnginePool
 from harness.engines.process import announce
@@ -51,15 +52,13 @@ def start_lineup(pool: EnginePool, specs: Sequence[str] | None, method: Method) 
     specs: None takes the default pair, the only case in which an engine is replaced.
     """
     lineup = Lineup()
+    started: list[BorrowingEngine] = []
 
     def start(spec: str, name: str) -> None:
-        engine = pool.get(spec, name)
-        if not engine.stages(method):
-            raise InputError(
-                f"{name} has no stage that takes these settings, so nothing would be compared. "
-                "docs/your-engine.md says how an engine takes them."
-            )
-        lineup.entrants.append(Entrant(spec, name, engine.describe(), engine.startup_seconds))
+        engine = pool.completed(spec, name, method, started[0] if started else None)
+        started.append(engine)
+        own = engine.own
+        lineup.entrants.append(Entrant(spec, name, own.describe(), own.startup_seconds))
 
     reference, *others = zip(specs or _DEFAULT, engine_names(specs or _DEFAULT), strict=True)
     with EXCLUSIVE:
@@ -76,11 +75,9 @@ def start_lineup(pool: EnginePool, specs: Sequence[str] | None, method: Method) 
                 start(_FALLBACK, _FALLBACK)
         if len(lineup.entrants) < 2:
             raise EngineUnavailableError("\n".join(lineup.unavailable.values()))
-
-        first = pool.completed(*reference, method)
-        if first.lender:
-            lineup.notices.append(
-                f"The reference, {first.name}, takes the stages that it leaves out from "
-                f"{first.lender.name}."
-            )
+    if lender := started[0].lender:
+        lineup.notices.append(
+            f"The reference, {started[0].name}, takes the stages that it leaves out from "
+            f"{lender.name}."
+        )
     return lineup

@@ -10,14 +10,13 @@ from harness.data.session import Session
 from harness.data.sources import STANDARD_TASKS, Source
 from harness.engines.process import announce
 from harness.errors import InputError
-from harness.method import Method, whole_number
+from harness.method import Method
 from harness.runs.splits import (
-    MAX_SEED,
     SavedSplits,
     SessionKey,
     Splits,
-    labels_checksum,
-    stratified_folds,
+    checked_folds,
+    make_splits,
 )
 
 DEFAULT_FOLDS = 8
@@ -45,13 +44,6 @@ class PlannedSession:
     simulated: bool
     warnings: list[str]
 
-    def expected_seconds(self, method: Method) -> float:
-        """Roughly what a plain implementation takes over it, on one core."""
-        channels, samples = self.shape
-        decomposition = 2e-5 + 2e-9 * (channels * (method.lags + 1)) ** 3
-        decompositions = 25 * len(self.labels) * self.splits.n_folds
-        return decompositions * decomposition + 1e-7 * channels * samples
-
 
 @dataclass
 class Plan:
@@ -76,8 +68,8 @@ class Planner:
             raise InputError("--splits fixes the folds, so leave out --folds and --shuffle.")
         self._asked = _parse_tasks(tasks)
         self._method = method
-        self._folds = whole_number("--folds", DEFAULT_FOLDS if folds is None else folds, 2)
-        self._shuffle = None if shuffle is None else whole_number("--shuffle", shuffle, 0, MAX_SEED)
+        self._folds = checked_folds(DEFAULT_FOLDS if folds is None else folds, shuffle)
+        self._shuffle = shuffle
         self.saved = None if splits is None else SavedSplits(splits)
         self._plan = Plan()
         self._unmatched = set(self._asked)
@@ -138,8 +130,7 @@ class Planner:
         if self.saved:
             splits = self.saved.find(key, labels, session.classes, kept)
         else:
-            folds = stratified_folds(labels, self._folds, self._shuffle)
-            splits = Splits(kept, folds, labels_checksum(labels, session.classes), self._shuffle)
+            splits = make_splits(kept, labels, session.classes, self._folds, self._shuffle)
         self._plan.sessions.append(
             PlannedSession(
                 key=key,

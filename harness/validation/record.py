@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from harness.crval.engine_run import EngineRun
 from harness.crval.scores import confusion_matrices, fold_accuracies
 from harness.engines.borrowing import BorrowingEngine
 from harness.engines.contract import STAGES
 from harness.engines.remote import EngineFailure
 from harness.validation.comparison import Comparison, Reference
-from harness.validation.engine_run import EngineRun
 from harness.validation.finding import Finding
 from harness.validation.plan import PlannedSession
 from harness.validation.timing import Timing, median, speed_ratio
@@ -65,7 +65,6 @@ class SessionRecord:
         self._add_mean(engine, comparison.mean, comparison.run)
         ratio = speed_ratio(self._reference_timing.default, timing.default)
         matched = speed_ratio(self._reference_timing.matched, timing.matched)
-        parting = comparison.findings.get(comparison.stage)
         self._add(
             "verdicts",
             engine.name,
@@ -82,8 +81,8 @@ class SessionRecord:
             matched_ratio_high=matched.high,
             noisy=ratio.noisy or matched.noisy,
             busy=self._busy and ratio.value is not None,
-            cause=parting.cause if parting else "",
-            at_fault=parting.at_fault if parting else "",
+            cause=comparison.cause,
+            at_fault=comparison.at_fault,
             not_compared=" ".join(stage for stage in STAGES if stage not in comparison.findings),
         )
         for stage in STAGES:

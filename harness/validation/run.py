@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from harness.crval.engine_run import expected_seconds
 from harness.data.sources import ReadOptions, discover
 from harness.engines.pool import EnginePool
 from harness.engines.process import announce
@@ -13,7 +14,7 @@ from harness.engines.registry import EngineChoice
 from harness.method import Method
 from harness.report.results import Results, read_results
 from harness.runs.folder import RunFolder
-from harness.runs.machine import default_threads
+from harness.runs.machine import checked_threads
 from harness.runs.splits import SPLITS_FILES, write_splits
 from harness.runs.store import key_of
 from harness.runs.workers import Task, Workers
@@ -59,7 +60,7 @@ def validate(
         method=Method.from_keywords(method),
         scoring=scoring,
         repeats=repeats,
-        threads=default_threads() if threads is None else threads,
+        threads=checked_threads(threads),
         timeout=timeout,
         side_by_side=jobs > 1 and repeats > 0,
     )
@@ -130,5 +131,5 @@ def _task(planned: PlannedSession, lineup: Lineup, settings: Settings, pool: Eng
         lineup.machine,
     )
     arguments = (planned, lineup.entrants, settings, pool)
-    cost = planned.expected_seconds(settings.method)
+    cost = expected_seconds(planned.shape, planned.splits, settings.method)
     return Task(key, str(planned.key), validate_session, arguments, cost)

@@ -6,6 +6,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from harness.crval.engine_run import default_timeout
 from harness.crval.preparation import recording_of
 from harness.engines.borrowing import BorrowingEngine
 from harness.engines.pool import EXCLUSIVE, EnginePool
@@ -18,10 +19,6 @@ from harness.validation.plan import PlannedSession
 from harness.validation.record import SessionRecord
 from harness.validation.settings import Settings
 from harness.validation.timing import Timing, time_engines
-
-# The default time-out leaves room for compilation, and for a machine ten times as slow.
-_PATIENCE_SECONDS = 120
-_PATIENCE_FACTOR = 10
 
 
 def validate_session(
@@ -50,9 +47,7 @@ def _validate(
     if session.checksum() != planned.checksum:
         raise HarnessError("Its data changed during the run. Run the command again.")
     method = settings.method
-    timeout = settings.timeout or (
-        _PATIENCE_SECONDS + _PATIENCE_FACTOR * planned.expected_seconds(method)
-    )
+    timeout = settings.timeout or default_timeout(planned.shape, planned.splits, method)
 
     def ready(entrant: Entrant, lender: BorrowingEngine | None = None) -> BorrowingEngine:
         try:
@@ -62,8 +57,7 @@ def _validate(
         if engine.own.describe() != entrant.description:
             reason = f"its code or versions on {os.uname().nodename} are not the run's."
             raise EngineFailure(entrant.name, reason)
-        for started in pool.started():
-            started.timeout = timeout
+        pool.set_timeout(timeout)
         return engine
 
     reference = Reference(

@@ -24,6 +24,5 @@ class Settings:
     def __post_init__(self) -> None:
         one_of("--scoring", self.scoring, SCORINGS)
         whole_number("--repeats", self.repeats, 0)
-        whole_number("--threads", self.threads, 1, 1024)
         if self.timeout is not None and not 0 < self.timeout < math.inf:
             raise InputError(f"--timeout must be a positive number of seconds, not {self.timeout}.")

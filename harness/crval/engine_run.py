@@ -12,6 +12,10 @@ from harness.method import Method
 from harness.preprocessing.recording import Trials
 from harness.runs.splits import Splits, trains_every_class
 
+# The default time-out leaves room for compilation, and for a machine ten times as slow.
+_PATIENCE_SECONDS = 120
+_PATIENCE_FACTOR = 10
+
 
 @dataclass(frozen=True, eq=False)
 class EngineRun:
@@ -22,6 +26,17 @@ class EngineRun:
     folds: Ints
     covariances: Floats
     result: CrossValidation
+
+
+def expected_seconds(shape: tuple[int, ...], splits: Splits, method: Method) -> float:
+    """Roughly what a plain implementation takes over (channels, samples), on one core."""
+    channels, samples = shape
+    decomposition = 2e-5 + 2e-9 * (channels * (method.lags + 1)) ** 3
+    return 25 * len(splits.trials) * splits.n_folds * decomposition + 1e-7 * channels * samples
+
+
+def default_timeout(shape: tuple[int, ...], splits: Splits, method: Method) -> float:
+    return _PATIENCE_SECONDS + _PATIENCE_FACTOR * expected_seconds(shape, splits, method)
 
 
 def on_splits(trials: Trials, splits: Splits, labels: Ints) -> tuple[Ints, Ints] | None:

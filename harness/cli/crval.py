@@ -1,0 +1,77 @@
+"""Cross-validate one session, with or without augmented covariances."""
+
+import argparse
+import json
+import sys
+from typing import TYPE_CHECKING, Any
+
+from harness.cli.data_options import add_data_options, data_arguments
+from harness.cli.options import add_method_options, add_scoring_options, given, method_arguments
+from harness.engines.registry import split_engines
+from harness.errors import ExitCode
+
+if TYPE_CHECKING:
+    from harness.validation.one_session import EngineResult
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--classes", metavar="A,B", help="two or more classes (default: all)")
+    add(
+        "--engines",
+        metavar="A,B",
+        help="run in these engines, and compare each with the first (default: FastMDM, in Python)",
+    )
+    add("--json", action="store_true", help="print the whole result as JSON")
+    add_data_options(parser)
+    add_method_options(parser, tikhonov=0)
+    add_scoring_options(parser.add_argument_group("cross-validation"), "--seed", "--shuffle")
+
+
+def run(args: argparse.Namespace) -> int:
+    from harness.crval.run import crval
+
+    options = (
+        data_arguments(args)
+        | method_arguments(args)
+        | given(args, ("classes", "folds", "seed", "scoring", "threads"))
+    )
+    engines = [] if args.engines is None else split_engines(args.engines)
+    if len(engines) < 2:
+        result = crval(engine=engines[0] if engines else None, **options)
+        _print(json.dumps(result.as_json()) if args.json else str(result))
+        return ExitCode.DONE
+
+    from harness.validation.one_session import crval_engines
+
+    first, *others = results = crval_engines(engines=engines, **options)
+    if args.json:
+        _print(json.dumps(_as_json(first) | {"engines": list(map(_as_json, results))}))
+    else:
+        summaries = [str(each.result) for each in results if each.result]
+        verdicts = "\n".join(_verdict_line(each, first.engine) for each in others)
+        _print("\n\n".join([*summaries, verdicts]))
+    verdicts_found = {each.verdict for each in others}
+    if "failed" in verdicts_found:
+        return ExitCode.INCOMPLETE
+    return ExitCode.DIFFERENT if "different" in verdicts_found else ExitCode.DONE
+
+
+def _print(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _as_json(each: "EngineResult") -> dict[str, Any]:
+    verdict = {name: value for name, value in vars(each).items() if name != "result"}
+    return (each.result.as_json() if each.result else {}) | (verdict if each.verdict else {})
+
+
+def _verdict_line(each: "EngineResult", reference: str) -> str:
+    if each.verdict == "failed":
+        return f"Failed: {each.reason}"
+    line = f"Verdict: {each.verdict}. {each.engine} against {reference}"
+    if each.stage:
+        line += f" parts at {each.stage}; likely cause: {each.cause}"
+        line += f"; at fault: {each.at_fault}" if each.at_fault else ""
+    return f"{line}; labels that differ: {each.flipped}."

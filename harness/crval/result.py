@@ -1,0 +1,142 @@
+"""The result of cross-validating one session."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from harness.arrays import Floats, Ints
+from harness.crval.scores import against_chance, confusion_matrices, fold_accuracies
+from harness.engines.contract import CrossValidation
+
+_JSON_FIELDS = (
+    "session simulated engine classes scoring n_trials matrix_sizes accuracy accuracy_sd "
+    "accuracies z p ms kept_trials folds labels predicted losses distances confusions confusion "
+    "warnings"
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrvalResult:
+    """Arrays over trials are in time order.
+
+    kept_trials: (trials,), their indices before rejection.
+    folds: (trials,), the fold that tests each.
+    label_indices, predicted_indices: (trials,), into `classes`.
+    distances: (trials, classes), not squared.
+    matrix_sizes: per fold, after the conditioners.
+    ms: conditioning, fitting and predicting, in one run.
+    """
+
+    classes: tuple[Any, ...]
+    kept_trials: Ints
+    folds: Ints
+    label_indices: Ints
+    predicted_indices: Ints
+    distances: Floats
+    matrix_sizes: list[int]
+    ms: float
+    scoring: str
+    engine: str
+    session: str = ""
+    simulated: bool = False
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def n_trials(self) -> int:
+        return len(self.folds)
+
+    @property
+    def labels(self) -> list[Any]:
+        return [self.classes[index] for index in self.label_indices]
+
+    @property
+    def predicted(self) -> list[Any]:
+        return [self.classes[index] for index in self.predicted_indices]
+
+    @property
+    def losses(self) -> Ints:
+        """(trials,): 1 for an error, otherwise 0."""
+        return (self.label_indices != self.predicted_indices).astype(np.int64)
+
+    @cached_property
+    def confusions(self) -> Ints:
+        """Counts, (folds, true class, predicted class)."""
+        return confusion_matrices(
+            self.label_indices, self.predicted_indices, self.folds, len(self.classes)
+        )
+
+    @property
+    def confusion(self) -> Floats:
+        """The folds' confusion matrices as proportions, averaged; it sums to 1."""
+        return (self.confusions / self.confusions.sum(axis=(1, 2), keepdims=True)).mean(axis=0)
+
+    @property
+    def accuracies(self) -> Floats:
+        return fold_accuracies(self.confusions, self.scoring)
+
+    @property
+    def accuracy(self) -> float:
+        return float(self.accuracies.mean())
+
+    @property
+    def accuracy_sd(self) -> float:
+        return float(self.accuracies.std(ddof=1))
+
+    @property
+    def z(self) -> float | None:
+        """Of the error rate against chance; None if no fold holds both hits and errors."""
+        return against_chance(self.confusions)[0]
+
+    @property
+    def p(self) -> float | None:
+        return against_chance(self.confusions)[1]
+
+    def as_json(self) -> dict[str, Any]:
+        values = {name: getattr(self, name) for name in _JSON_FIELDS.split()}
+        return {
+            name: np.asarray(value).tolist() if isinstance(value, np.ndarray | tuple) else value
+            for name, value in values.items()
+        }
+
+    def __repr__(self) -> str:
+        smallest, largest = min(self.matrix_sizes), max(self.matrix_sizes)
+        sizes = f"{smallest}" if smallest == largest else f"{smallest} to {largest}"
+        counts = np.bincount(self.label_indices, minlength=len(self.classes))
+        by_class = ", ".join(f"{n} {name}" for n, name in zip(counts, self.classes, strict=True))
+        test = "not testable: the errors do not vary within folds"
+        if self.z is not None:
+            test = f"z = {self.z:.2f}, p = {self.p:.2g}"
+        accuracy = f"{self.accuracy:.3f} ± {self.accuracy_sd:.3f} over {len(self.accuracies)} folds"
+        rows = {
+            "Trials": f"{self.n_trials} ({by_class})",
+            "Matrix size": sizes,
+            f"{self.scoring.capitalize()} accuracy": accuracy,
+            "Against chance": test,
+            "Time": f"{self.ms:.0f} ms",
+        }
+        title = f"MDM by {self.engine}" + (f" on {self.session}" if self.session else "")
+        return "\n".join(
+            [
+                title + (" (simulated data)" if self.simulated else ""),
+                *(f"  {name:<19}{value}" for name, value in rows.items()),
+                *(f"  Warning: {warning}" for warning in self.warnings),
+            ]
+        )
+
+
+def from_engine(
+    result: CrossValidation, labels: Ints, folds: Ints, warnings: list[str], **fields: Any
+) -> CrvalResult:
+    unconverged = [] if result.converged else ["A mean did not converge."]
+    return CrvalResult(
+        folds=folds,
+        label_indices=labels,
+        predicted_indices=result.predicted,
+        distances=result.distances,
+        matrix_sizes=[means.shape[-1] for means in result.means],
+        ms=1000 * result.seconds,
+        warnings=(*warnings, *unconverged, *result.warnings),
+        **fields,
+    )

@@ -1,0 +1,130 @@
+"""`crval`: a recording in, a cross-validation result out."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any
+
+from harness.arrays import Ints
+from harness.crval.choice import Names, one_session
+from harness.crval.conditioners import Recenter, Tikhonov
+from harness.crval.engine_run import EngineRun, classify, default_timeout
+from harness.crval.preparation import recording_of, usable_trials
+from harness.crval.result import CrvalResult, from_engine
+from harness.crval.scores import SCORINGS
+from harness.crval.steps import cross_validate, cut, encode
+from harness.data.session import Session
+from harness.engines.borrowing import BorrowingEngine
+from harness.engines.pool import EnginePool
+from harness.engines.registry import EngineChoice, engine_names, resolve_engine
+from harness.method import Method, one_of
+from harness.runs.machine import checked_threads
+from harness.runs.splits import Splits, checked_folds, make_splits
+
+# Eegle's default. `validate` adds 1e-3, as the study did.
+DEFAULT_TIKHONOV = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """One session, checked and split. labels: of the splits' trials."""
+
+    session: Session
+    method: Method
+    splits: Splits
+    labels: Ints
+    scoring: str
+    threads: int
+    warnings: list[str]
+
+    def result(self, engine: BorrowingEngine, run: EngineRun) -> CrvalResult:
+        borrowed = [
+            f"Its {stage} stage is that of {engine.provider(stage).name}."
+            for stage in engine.borrowed
+        ]
+        return from_engine(
+            run.result,
+            run.labels,
+            run.folds,
+            [*self.warnings, *borrowed],
+            classes=self.session.classes,
+            kept_trials=run.trials,
+            scoring=self.scoring,
+            engine=engine.name,
+            session=self.session.name,
+            simulated=self.session.simulated,
+        )
+
+
+def make_request(
+    data: Any = None,
+    *,
+    classes: Names = None,
+    channels: Names = None,
+    folds: int = 8,
+    seed: int | None = None,
+    scoring: str = "balanced",
+    threads: int | None = None,
+    datasets: Sequence[str] = (),
+    options: Any = None,
+    **settings: Any,
+) -> Request:
+    """Raises `InputError` for anything that is wrong, before any long computation."""
+    method = Method.from_keywords({"tikhonov": DEFAULT_TIKHONOV} | settings)
+    one_of("--scoring", scoring, SCORINGS)
+    threads, folds = checked_threads(threads), checked_folds(folds, seed)
+    session = one_session(data, classes, channels, datasets, options)
+    kept, warnings = usable_trials(session, method, folds)
+    labels = session.labels[kept]
+    splits = make_splits(kept, labels, session.classes, folds, seed)
+    return Request(session, method, splits, labels, scoring, threads, warnings)
+
+
+def crval(data: Any = None, *, engine: EngineChoice | None = None, **options: Any) -> CrvalResult:
+    """Cross-validate MDM on one session.
+
+    data: a file, a folder, a `Session`, arrays or an MNE object; None is simulated EEG.
+    engine: one of `validate`'s engines, to do all the steps. By default they run in this process,
+        exactly as `read`, `encode` and `cross_validate` do them.
+
+    Other keywords:
+        classes, channels: those to keep, in this order. By default, all.
+        band=(8, 32), order=4, rate=1, reject=None: as in `read`.
+        estimator="scm", lags=0: as in `encode`.
+        tikhonov=0, recenter=None: the conditioners `Tikhonov`, then `Recenter`.
+        metric="riemann", folds=8, seed=None, scoring="balanced", threads=None.
+        datasets, options: as in `validate`.
+    """
+    spec = None if engine is None else resolve_engine(engine)
+    request = make_request(data, **options)
+    return _in_steps(request) if spec is None else _in_engine(request, spec)
+
+
+def _in_steps(request: Request) -> CrvalResult:
+    method = request.method
+    trials = cut(request.session, method)
+    result = cross_validate(
+        encode(trials, estimator=method.estimator, lags=method.lags),
+        trials,
+        conditioners=[
+            *([Tikhonov(method.tikhonov)] if method.tikhonov else []),
+            *([Recenter(method.recenter)] if method.recenter else []),
+        ],
+        metric=method.metric,
+        folds=request.splits.n_folds,
+        seed=request.splits.shuffle,
+        scoring=request.scoring,
+        threads=request.threads,
+    )
+    return replace(result, warnings=(*request.warnings, *result.warnings))
+
+
+def _in_engine(request: Request, spec: str) -> CrvalResult:
+    method = request.method
+    with closing(EnginePool(request.threads)) as pool:
+        engine = pool.completed(spec, engine_names([spec])[0], method)
+        pool.set_timeout(default_timeout(request.session.data.shape, request.splits, method))
+        trials = engine.preprocess(recording_of(request.session), method)
+        covariances = engine.encode(trials.signals, method)
+        run = classify(engine, trials, covariances, request.splits, request.labels, method)
+        return request.result(engine, run)

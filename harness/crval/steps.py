@@ -1,0 +1,168 @@
+"""Cross-validation in three steps: read, encode, cross-validate."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, clone
+from threadpoolctl import threadpool_limits
+
+from harness.arrays import Floats, Ints
+from harness.crval.choice import Names, one_session
+from harness.crval.preparation import recording_of, usable_trials
+from harness.crval.result import CrvalResult, from_engine
+from harness.crval.scores import SCORINGS
+from harness.data.checks import check_class_counts
+from harness.data.limits import MAX_MATRIX_SIZE, check_values
+from harness.data.session import Session
+from harness.engines.contract import FOLDS_ON_THREADS
+from harness.engines.folds import Fold, FoldRunner
+from harness.errors import InputError
+from harness.geometry.estimator import FastMDM
+from harness.geometry.estimator import _covariances as as_covariances
+from harness.method import METRICS, Method, one_of
+from harness.preprocessing import covariances as estimation
+from harness.preprocessing.pipeline import preprocess
+from harness.runs.machine import checked_threads
+from harness.runs.splits import checked_folds, stratified_folds
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SessionTrials:
+    """The filtered trials of one session, in time order.
+
+    signals: (trials, channels, samples), in microvolts.
+    labels: the class name of each trial.
+    kept: (trials,), their indices before rejection.
+    """
+
+    signals: Floats
+    labels: list[str]
+    kept: Ints
+    classes: tuple[str, ...]
+    channels: tuple[str, ...]
+    sfreq: float
+    session: str
+    simulated: bool
+
+    def __repr__(self) -> str:
+        trials, channels, samples = self.signals.shape
+        return f"<{trials} trials of {channels} channels × {samples} samples from {self.session}>"
+
+
+def read(
+    data: Any = None,
+    *,
+    classes: Names = None,
+    channels: Names = None,
+    band: tuple[float, float] = Method.band,
+    order: int = Method.order,
+    rate: Fraction | str = Method.rate,
+    reject: float | None = None,
+    datasets: Sequence[str] = (),
+    options: Any = None,
+) -> SessionTrials:
+    """Pick channels, filter, resample, reject and cut. What it notices comes as warnings."""
+    method = Method.from_keywords({"band": band, "order": order, "rate": rate, "reject": reject})
+    session = one_session(data, classes, channels, datasets, options)
+    for message in usable_trials(session, method, 1)[1]:
+        warnings.warn(message, stacklevel=2)
+    return cut(session, method)
+
+
+def cut(session: Session, method: Method) -> SessionTrials:
+    signals, kept = preprocess(recording_of(session), method)
+    return SessionTrials(
+        signals=signals,
+        labels=[session.classes[label] for label in session.labels[kept]],
+        kept=kept,
+        classes=session.classes,
+        channels=session.channels,
+        sfreq=float(session.sfreq * method.rate),
+        session=session.name,
+        simulated=session.simulated,
+    )
+
+
+def encode(trials: SessionTrials | ArrayLike, *, estimator: str = "scm", lags: int = 0) -> Floats:
+    """(trials, channels, samples) → covariances (trials, n, n), with n = channels × (lags + 1)."""
+    method = Method(estimator=estimator, lags=lags, tikhonov=0)
+    signals = trials.signals if isinstance(trials, SessionTrials) else np.asarray(trials, float)
+    if signals.ndim != 3 or not np.isfinite(signals).all():
+        raise InputError(
+            f"Expected finite trials of shape (trials, channels, samples); found {signals.shape}."
+        )
+    count, channels, samples = signals.shape
+    if samples - lags < 2:
+        raise InputError(f"A trial has {samples} samples, and {lags} lags leave fewer than 2.")
+    if (size := channels * (lags + 1)) > MAX_MATRIX_SIZE:
+        raise InputError(
+            f"{channels} channels with {lags} lags give matrices of size {size:,}; the limit is "
+            f"{MAX_MATRIX_SIZE:,}. Use fewer lags or channels."
+        )
+    check_values(f"{count:,} matrices of size {size:,}", count * size**2)
+    # One thread, so that the last bits do not depend on how BLAS shares out the sums.
+    with threadpool_limits(1):
+        return estimation.encode(signals, method)
+
+
+def cross_validate(
+    covariances: ArrayLike,
+    labels: SessionTrials | ArrayLike,
+    *,
+    conditioners: Sequence[BaseEstimator] = (),
+    metric: str = "riemann",
+    folds: int = 8,
+    seed: int | None = None,
+    scoring: str = "balanced",
+    threads: int | None = None,
+) -> CrvalResult:
+    """Classify (trials, n, n) by the nearest class mean, over stratified folds.
+
+    labels: one per matrix, or the `SessionTrials`, whose class order and name then carry over.
+    conditioners: scikit-learn transformers, applied in order and fitted again in every fold.
+    seed: shuffles the trials before they are split; None keeps them in time order.
+    """
+    matrices = as_covariances(covariances)
+    one_of("--metric", metric, METRICS)
+    one_of("--scoring", scoring, SCORINGS)
+    indices, about = _label_indices(labels, len(matrices))
+    check_class_counts(
+        indices, list(map(str, about["classes"])), checked_folds(folds, seed), name="The data"
+    )
+
+    def classify(train: Floats, train_labels: Ints, test: Floats) -> Fold:
+        for conditioner in map(clone, conditioners):
+            conditioner.fit(train, train_labels)
+            train, test = conditioner.transform(train), conditioner.transform(test)
+        model = FastMDM(metric).fit(train, train_labels)
+        distances = model.transform(test)
+        return Fold(model.covmeans_, None, distances, distances.argmin(axis=1))
+
+    fold_of = stratified_folds(indices, folds, seed)
+    runner = FoldRunner(checked_threads(threads))
+    result = runner.run(classify, matrices, indices, fold_of, FOLDS_ON_THREADS)
+    return from_engine(result, indices, fold_of, [], scoring=scoring, engine="FastMDM", **about)
+
+
+def _label_indices(labels: SessionTrials | ArrayLike, count: int) -> tuple[Ints, dict[str, Any]]:
+    """The class of each trial as an index, and the result's fields that the labels tell."""
+    about: dict[str, Any]
+    if isinstance(labels, SessionTrials):
+        indices = np.array([labels.classes.index(name) for name in labels.labels])
+        about = {
+            "classes": labels.classes,
+            "kept_trials": labels.kept,
+            "session": labels.session,
+            "simulated": labels.simulated,
+        }
+    else:
+        classes, indices = np.unique(np.asarray(labels), return_inverse=True)
+        about = {"classes": tuple(classes.tolist()), "kept_trials": np.arange(count)}
+    if indices.shape != (count,):
+        raise InputError(f"Expected one label for each of {count} matrices; found {indices.shape}.")
+    return indices, about

@@ -1,0 +1,73 @@
+"""`crval` in several engines at once, with the verdicts of `validate`."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from harness.crval.engine_run import default_timeout
+from harness.crval.preparation import recording_of
+from harness.crval.result import CrvalResult
+from harness.crval.run import make_request
+from harness.engines.pool import EnginePool
+from harness.engines.registry import EngineChoice, engine_names
+from harness.errors import EngineError
+from harness.validation.comparison import Reference
+from harness.validation.lineup import chosen_engines
+
+
+@dataclass(frozen=True)
+class EngineResult:
+    """verdict: against the first engine, so "" for that one; "failed" if `reason` says why.
+    stage, cause, at_fault: where the verdict is "different".
+    """
+
+    engine: str
+    result: CrvalResult | None
+    verdict: str = ""
+    stage: str = ""
+    cause: str = ""
+    at_fault: str = ""
+    flipped: int = 0
+    reason: str = ""
+
+
+def crval_engines(
+    data: Any = None, *, engines: EngineChoice | Sequence[EngineChoice], **options: Any
+) -> list[EngineResult]:
+    """Run `crval` in each engine on the same folds. `options` are those of `crval`."""
+    specs = chosen_engines(engines) or []
+    request = make_request(data, **options)
+    method = request.method
+    timeout = default_timeout(request.session.data.shape, request.splits, method)
+    first, *others = zip(specs, engine_names(specs), strict=True)
+    with closing(EnginePool(request.threads)) as pool, threadpool_limits(1):
+        engine = pool.completed(*first, method)
+        pool.set_timeout(timeout)
+        recording = recording_of(request.session)
+        reference = Reference(
+            engine, recording, request.splits, request.labels, method, request.threads
+        )
+        results = [EngineResult(engine.name, request.result(engine, reference.run))]
+        for spec, name in others:
+            try:
+                engine = pool.completed(spec, name, method, reference.engine)
+                pool.set_timeout(timeout)
+                found = reference.compare(engine)
+            except EngineError as error:
+                results.append(EngineResult(name, None, "failed", reason=str(error)))
+                continue
+            results.append(
+                EngineResult(
+                    name,
+                    request.result(engine, found.run) if found.run else None,
+                    found.verdict,
+                    found.stage,
+                    found.cause,
+                    found.at_fault,
+                    len(found.flips),
+                )
+            )
+    return results
