@@ -33,6 +33,12 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
     for name, (metavar, text) in _READ_OPTIONS.items():
         group.add_argument(f"--{name}", metavar=metavar, help=text)
     group.add_argument(
+        "--accept-licence",
+        action="store_const",
+        const=True,
+        help="agree to the terms of a dataset that asks for it before downloading",
+    )
+    group.add_argument(
         "--read-options", metavar="FILE", help="a YAML file of the options from --subjects on"
     )
 
@@ -41,7 +47,8 @@ def data_arguments(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords `data`, `datasets` and `options`; the command line overrides the YAML file."""
     from harness.data.options import as_options
 
-    typed = {name: value for name in _READ_OPTIONS if (value := getattr(args, name)) is not None}
+    given = {name: getattr(args, name) for name in (*_READ_OPTIONS, "accept_licence")}
+    typed = {name: value for name, value in given.items() if value is not None}
     return {
         "data": args.data or None,
         "datasets": tuple(args.dataset),

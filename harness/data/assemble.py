@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +15,9 @@ from harness.data.options import ReadOptions
 from harness.data.session import Identity, Session, dropped_trials
 from harness.data.signal import MICROVOLTS_PER, check_finite
 from harness.errors import InputError
+
+# As `names.key` spells them.
+_NO_MARKER = {"0", "-0", "", "-", "nan", "none", "na", "n/a", "<na>", "null", "false"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +69,8 @@ def assemble(
 
     onsets, labels, start = [], [], 0
     warnings = [warning for run in runs for warning in run.warnings]
+    if options.events and (absent := [event for event in class_of if event not in found]):
+        warnings.append(f"There is no event {names.listing(absent)}, which --events names.")
     for run in runs:
         wanted = np.array([event in class_of for event in run.events], dtype=bool)
         begins = run.markers + offset
@@ -71,7 +78,7 @@ def assemble(
         early = (begins < 0) & (run is not first)
         late = (begins + length > run.data.shape[1]) & (run is not runs[-1])
         if (crossing := wanted & (early | late)).any():
-            reason = f"running over a break in the recording ({run.origin})"
+            reason = f"running over a break in the recording ({Path(run.origin).name})"
             warnings.append(dropped_trials(begins[crossing] / run.sfreq, reason))
         kept = np.flatnonzero(wanted & ~crossing)
         onsets += (start + begins[kept]).tolist()
@@ -90,6 +97,39 @@ def assemble(
         credit=credit,
         warnings=tuple(dict.fromkeys(warnings)),
     )
+
+
+def split(run: Run, breaks: Sequence[int]) -> list[Run]:
+    """The parts of a run that start at these samples."""
+    samples = run.data.shape[1]
+    inner = [at for at in breaks if 0 < at < samples]
+    part_of = np.searchsorted(inner, run.markers, side="right")
+    return [
+        Run(
+            run.origin,
+            run.data[:, start:stop],
+            run.sfreq,
+            run.channels,
+            run.markers[part_of == part] - start,
+            [run.events[i] for i in np.flatnonzero(part_of == part)],
+            run.unit,
+            run.warnings,
+        )
+        for part, (start, stop) in enumerate(pairwise([0, *inner, samples]))
+    ]
+
+
+def pulse_starts(codes: np.ndarray) -> Ints:
+    """The samples where (samples,) changes to a value other than 0; a held value is one event."""
+    return np.flatnonzero((codes != 0) & np.r_[True, codes[1:] != codes[:-1]])
+
+
+def marker_events(cells: Sequence[str]) -> tuple[Ints, list[str]]:
+    """The samples and names of the events in a column with a marker, 0 or nothing per sample."""
+    spelling = {cell: names.key(cell) for cell in set(cells)}
+    ranks = {key: rank for rank, key in enumerate(set(spelling.values()) - _NO_MARKER, 1)}
+    markers = pulse_starts(np.array([ranks.get(spelling[cell], 0) for cell in cells]))
+    return markers, [cells[at] for at in markers]
 
 
 def window_samples(window: tuple[float, float], sfreq: float) -> tuple[int, int]:
@@ -145,16 +185,23 @@ def _classes_of_events(
     has_window: bool,
 ) -> dict[str, str]:
     if not found:
-        raise InputError(f"{origin} has no events, so it holds no trials.")
+        raise InputError(
+            f"{origin} has no events, so it holds no trials. If a channel or column has them, "
+            "name it with --marker."
+        )
     events = sorted(found, key=names.natural)
     listed = names.listing(f"{event} ({found[event]} times)" for event in events)
     if options.events:
         chosen: dict[str, str] = {}
-        for wanted, name in options.events:
-            matches = _events_meant(wanted, events, known or {})
+        for typed, name in options.events:
+            matches = _events_meant(typed, events, known or {})
             # An absent event keeps its class, with no trials, so that messages can show it.
-            chosen |= dict.fromkeys(matches or [wanted], name)
+            chosen |= dict.fromkeys(matches or [typed], name)
         if not any(event in found for event in chosen):
+            # One set of options serves a mix of formats, some of which name their own classes.
+            wanted = {names.key(name) for _, name in options.events}
+            if own := {e: name for e, name in (known or {}).items() if names.key(name) in wanted}:
+                return own
             raise InputError(
                 f"{origin} has none of the events {names.listing(chosen)}. Its events are "
                 f"{listed}. Name some of those in --events."

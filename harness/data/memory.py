@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from harness.data import names
-from harness.data.assemble import Run, assemble, own_classes
+from harness.data.assemble import Run, assemble, marker_events, own_classes
 from harness.data.epochs import session_of_epochs
 from harness.data.options import ReadOptions
 from harness.data.session import Identity, Session
@@ -107,7 +107,9 @@ def _from_arrays(origin: str, pair: Any, options: ReadOptions, identity: Identit
     events = [names.as_name(label) for label in labels.tolist()]
     channels = tuple(str(row + 1) for row in range(data.shape[-2]))
     if data.ndim == 3:
-        if unlabelled := [i for i, event in enumerate(events) if event in _NO_LABEL]:
+        if unlabelled := [
+            i for i, event in enumerate(events) if event in ("", "nan", "None", "<NA>")
+        ]:
             raise InputError(f"{origin}: trial {unlabelled[0]} has no label. Leave it out.")
         return session_of_epochs(
             identity, origin, data, events, options, sfreq=options.sfreq, channels=channels
@@ -117,10 +119,5 @@ def _from_arrays(origin: str, pair: Any, options: ReadOptions, identity: Identit
             f"{origin}: the data must be (channels, samples), with {len(labels)} samples as there "
             f"are markers, not {data.shape}."
         )
-    codes = np.array(["0" if event in _NO_LABEL else event for event in events])
-    markers = np.flatnonzero((codes != "0") & np.r_[True, codes[1:] != codes[:-1]])
-    run = Run(origin, data, options.sfreq, channels, markers, codes[markers].tolist())
+    run = Run(origin, data, options.sfreq, channels, *marker_events(events))
     return assemble(identity, [run], options, classes=own_classes(run.events))
-
-
-_NO_LABEL = ("", "nan", "None", "<NA>")

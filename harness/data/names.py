@@ -74,6 +74,10 @@ def serial(name: object) -> str:
     return found[1] if (found := re.fullmatch(pattern, text, re.IGNORECASE)) else text
 
 
+def serial_key(name: object) -> str:
+    return key(serial(name))
+
+
 def pick_channels(owner: object, wanted: Sequence[str], channels: Sequence[str]) -> list[int]:
     """The positions of the wanted channels, in the order given."""
     # EDF labels often carry the signal's type and its reference: "EEG C3-Ref".

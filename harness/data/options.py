@@ -31,6 +31,7 @@ class ReadOptions:
     marker: the CSV column or stim channel that holds the events.
     database: the name under which results are listed.
     encoding: of text files that carry no byte-order mark, such as "cp1251".
+    accept_licence: agree to the terms of a public dataset that asks for it before downloading.
     """
 
     subjects: Any = None
@@ -42,6 +43,7 @@ class ReadOptions:
     marker: str | None = None
     database: str | None = None
     encoding: str | None = None
+    accept_licence: bool | None = None
 
     def __post_init__(self) -> None:
         for name, parse in _PARSERS.items():
@@ -167,4 +169,5 @@ _PARSERS: dict[str, Any] = {
     "marker": lambda value: _word("--marker", value),
     "database": lambda value: _word("--database", value),
     "encoding": _encoding,
+    "accept_licence": lambda value: names.key(value) in ("true", "yes", "1"),
 }

@@ -15,6 +15,7 @@ from harness.data.assemble import Run, assemble
 from harness.data.options import ReadOptions
 from harness.data.session import Identity, Session
 from harness.data.source import Source
+from harness.errors import InputError
 
 CREDIT = (
     "EEG Motor Movement/Imagery Dataset: Schalk, McFarland, Hinterberger, Birbaumer and Wolpaw "
@@ -61,18 +62,26 @@ def physionet_sources(paths: Sequence[Path], options: ReadOptions) -> list[Sourc
 def _read(task: _Task, files: dict[int, Path], options: ReadOptions, identity: Identity) -> Session:
     from harness.data.eeg_files import read_runs
 
+    for event, name in options.events or ():
+        meant = task.classes.get(event.upper(), name)
+        if name != meant and name in names.MOTOR_IMAGERY_CLASSES:
+            raise InputError(
+                f"{identity}: in the runs {names.listing(task.runs)}, {event} marks {meant}, not "
+                f"{name}. Leave --events out: these files are read without it."
+            )
     unpicked = replace(options, channels=None)
-    runs = [tidy(run) for n in sorted(files) for run in read_runs(files[n], unpicked)]
+    runs = [_tidy(run) for n in sorted(files) for run in read_runs(files[n], unpicked)]
     if absent := [run for run in task.runs if run not in files]:
         warning = (
             f"A whole session is the runs {names.listing(task.runs)}; "
             f"this one lacks {names.listing(absent)}."
         )
         runs[0] = replace(runs[0], warnings=(*runs[0].warnings, warning))
+    options = replace(options, unit=None)
     return assemble(identity, runs, options, classes=task.classes, window=WINDOW, credit=CREDIT)
 
 
-def tidy(run: Run) -> Run:
+def _tidy(run: Run) -> Run:
     """Without the zeros that pad the file's last record, and with 10-10 channel names."""
     recorded = np.flatnonzero(run.data.any(axis=0))
     end = recorded[-1] + 1 if len(recorded) else None

@@ -1,16 +1,14 @@
 """The EEG and the events of an `mne.io.Raw`."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+import re
 from typing import Any
 
 import mne
 import numpy as np
 
-from harness.arrays import Ints
 from harness.data import names
-from harness.data.assemble import Run
-from harness.data.channels import is_auxiliary
+from harness.data.assemble import Run, pulse_starts, split
+from harness.data.channels import is_auxiliary, left_out_warning
 from harness.data.limits import check_shape
 from harness.data.options import ReadOptions
 from harness.data.session import checked_sfreq
@@ -18,9 +16,9 @@ from harness.data.signal import real_array
 from harness.errors import InputError
 
 _BRAIN_TYPES = ("eeg", "ecog", "seeg", "dbs")
-# What MNE and EEGLAB write where recordings were joined or a stretch was cut out.
-_BREAKS = ("edge boundary", "boundary")
-_NOT_EVENTS = ("bad", "edge", "boundary", "new segment")
+# What MNE, EEGLAB and BrainVision write where recordings were joined or a stretch was cut out.
+_BREAKS = ("edge boundary", "boundary", "new segment/")
+_BAD = re.compile(r"bad([\s_]|$)", re.IGNORECASE)
 # BioSemi keeps the amplifier's state above the 16 trigger bits.
 _TRIGGER_BITS = 0xFFFF
 
@@ -41,12 +39,11 @@ def eeg_rows(origin: str, info: Any, options: ReadOptions) -> tuple[list[int], t
             f"{origin} has no good EEG channel among {names.listing(described)}. "
             "Name the channels to use with --channels."
         )
-    warning = f"Left out as bad or not EEG: {names.listing(channels[row] for row in left_out)}."
-    return rows, (warning,) if left_out else ()
+    return rows, left_out_warning([channels[row] for row in left_out])
 
 
-def runs_of_raw(origin: str, raw: Any, options: ReadOptions) -> list[Run]:
-    """One run for each unbroken part, in volts."""
+def runs_of_raw(origin: str, raw: Any, options: ReadOptions, *, stim: bool = True) -> list[Run]:
+    """One run for each unbroken part, in volts. stim: False takes annotations alone as events."""
     check_shape(origin, len(raw.ch_names), int(raw.n_times))
     sfreq = checked_sfreq(f"{origin}: the sampling rate", raw.info["sfreq"])
     rows, warnings = eeg_rows(origin, raw.info, options)
@@ -60,10 +57,11 @@ def runs_of_raw(origin: str, raw: Any, options: ReadOptions) -> list[Run]:
     events = [
         (start, text)
         for start, text in zip(starts.tolist(), texts, strict=True)
-        if not text.lower().startswith(_NOT_EVENTS) and not options.marker
+        if not (text.lower() in _BREAKS or _BAD.match(text) or options.marker)
     ]
-    annotated = set(events)
-    events += [event for event in _stim_events(origin, raw, options) if event not in annotated]
+    if stim:
+        annotated = set(events)
+        events += [event for event in _stim_events(origin, raw, options) if event not in annotated]
     markers = np.array([start for start, _ in events], dtype=np.int64)
     warnings += _bad_spans(texts, notes.duration)
 
@@ -72,28 +70,8 @@ def runs_of_raw(origin: str, raw: Any, options: ReadOptions) -> list[Run]:
     return split(whole, sorted(breaks))
 
 
-def split(run: Run, breaks: Sequence[int]) -> list[Run]:
-    """The parts of a run that start at these samples."""
-    samples = run.data.shape[1]
-    inner = [at for at in breaks if 0 < at < samples]
-    part_of = np.searchsorted(inner, run.markers, side="right")
-    return [
-        Run(
-            run.origin,
-            run.data[:, start:stop],
-            run.sfreq,
-            run.channels,
-            run.markers[part_of == part] - start,
-            [run.events[i] for i in np.flatnonzero(part_of == part)],
-            run.unit,
-            run.warnings,
-        )
-        for part, (start, stop) in enumerate(pairwise([0, *inner, samples]))
-    ]
-
-
 def _bad_spans(texts: list[str], durations: Any) -> tuple[str, ...]:
-    spans = [d for t, d in zip(texts, durations, strict=True) if t.lower().startswith("bad") and d]
+    spans = [d for t, d in zip(texts, durations, strict=True) if _BAD.match(t) and d]
     warning = f"{sum(spans):g} s are annotated as bad; trials that overlap them are kept."
     return (warning,) if spans else ()
 
@@ -114,8 +92,3 @@ def _stim_events(origin: str, raw: Any, options: ReadOptions) -> list[tuple[int,
         prefix = f"{raw.ch_names[row]}/" if len(rows) > 1 else ""
         events += [(at, f"{prefix}{codes[at]}") for at in pulse_starts(codes).tolist()]
     return events
-
-
-def pulse_starts(codes: np.ndarray) -> Ints:
-    """The samples where (samples,) changes to a value other than 0; a held value is one event."""
-    return np.flatnonzero((codes != 0) & np.r_[True, codes[1:] != codes[:-1]])

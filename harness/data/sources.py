@@ -39,6 +39,10 @@ def discover(
         sources = simulated_sources(options)
     else:
         sources = _given_sources(data, options)
+    if datasets:
+        from harness.data.datasets import dataset_sources
+
+        sources += dataset_sources(datasets, options)
     if not sources:
         raise InputError("No recording was given. Pass a file, a folder or a dataset's name.")
     sources = _of_subjects(sources, options.subjects) if options.subjects else sources
@@ -52,6 +56,8 @@ def _given_sources(data: Any, options: ReadOptions) -> list[Source]:
     items = list(data) if several else [] if data is None else [data]
     paths = [Path(item).expanduser() for item in items if isinstance(item, str | os.PathLike)]
     objects = [item for item in items if not isinstance(item, str | os.PathLike)]
+    if "" in [item for item in items if isinstance(item, str)]:
+        raise InputError("The path of the data is empty. Give a file or a folder.")
     return path_sources(paths, options) + [
         item if isinstance(item, Source) else memory_source(item, position, options)
         for position, item in enumerate(objects, 1)
@@ -59,9 +65,7 @@ def _given_sources(data: Any, options: ReadOptions) -> list[Source]:
 
 
 def _of_subjects(sources: list[Source], subjects: Sequence[str]) -> list[Source]:
-    def spelling(subject: str) -> str:
-        return names.key(names.serial(subject))
-
+    spelling = names.serial_key
     present = {spelling(source.identity.subject): source.identity.subject for source in sources}
     if absent := [subject for subject in subjects if spelling(subject) not in present]:
         raise InputError(

@@ -48,7 +48,7 @@ def reading(path: object, kind: str) -> Iterator[None]:
 def read_text(
     path: Path, *, encoding: str | None = None, most: int = MAX_TEXT_BYTES, start: int | None = None
 ) -> str:
-    """The text of a file of up to `most` bytes, or of its first `start` bytes, with "\\n" line ends.
+    """The text of a file of up to `most` bytes, or its first `start` bytes, with "\\n" line ends.
 
     A byte-order mark decides the encoding; then `encoding`; then UTF-16, UTF-8 and Windows-1252.
     """

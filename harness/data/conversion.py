@@ -1,0 +1,120 @@
+"""Writing any readable recordings as NY files."""
+
+import hashlib
+import logging
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from harness.data import names
+from harness.data.ny import ny_source, write_ny
+from harness.data.options import ReadOptions
+from harness.data.session import Session
+from harness.data.sources import discover
+from harness.errors import InputError
+
+_LONGEST_NAME = 50
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """What `convert` did, by session name: the `.npz` written, its warnings, or why it was not."""
+
+    written: dict[str, Path] = field(default_factory=dict)
+    warnings: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)
+
+
+def convert(
+    data: Any = None,
+    *,
+    out: str | os.PathLike[str],
+    datasets: Iterable[str] = (),
+    options: Any = None,
+) -> Conversion:
+    """Write each session as `out/DATABASE/subject_01_session_01.npz` and `.yml`.
+
+    data, datasets, options: as for `discover`.
+
+    A file that holds anything else is never replaced. A session that cannot be read or written is
+    skipped; if all are, `InputError` is raised.
+    """
+    out = Path(out).expanduser()
+    if os.path.lexists(out) and not out.is_dir():
+        raise InputError(f"{out} is a file. Give a folder for --out.")
+    result = Conversion()
+    for source in discover(data, datasets=datasets, options=options):
+        try:
+            session = source.load()
+            result.written[source.name] = _write(session, out)
+        except InputError as problem:
+            result.skipped[source.name] = str(problem)
+            continue
+        result.warnings[source.name] = (*session.warnings, *_eegle_notes(session))
+        label = " (simulated)" if session.simulated else ""
+        trials = names.listing(f"{count} {name}" for name, count in session.counts.items())
+        _log.info("%s%s: %s, in %s", source.name, label, trials, result.written[source.name])
+    if not result.written:
+        first, *others = result.skipped.values()
+        more = f" The other {len(others)} sessions failed too." if others else ""
+        raise InputError(first + more)
+    return result
+
+
+def _write(session: Session, out: Path) -> Path:
+    subject, number = (
+        _file_name(part.zfill(2) if part.isdecimal() else part)
+        for part in (session.subject, session.session)
+    )
+    stem = out / _file_name(session.database) / f"subject_{subject}_session_{number}"
+    arrays = Path(f"{stem}.npz")
+    try:
+        if arrays.exists() or Path(f"{stem}.yml").exists():
+            _check_same(session, arrays)
+        else:
+            stem.parent.mkdir(parents=True, exist_ok=True)
+            write_ny(session, stem)
+    except OSError as error:
+        raise InputError(
+            f"{arrays} cannot be written: {error.strerror}. Choose another folder for --out."
+        ) from error
+    return arrays
+
+
+def _check_same(session: Session, arrays: Path) -> None:
+    def content(of: Session) -> tuple[str, tuple[str, ...], str]:
+        present = [name for name, count in of.counts.items() if count]
+        return of.name, of.channels, of.select(present).checksum()
+
+    try:
+        same = content(ny_source(arrays, ReadOptions()).load()) == content(session)
+    except InputError:
+        same = False
+    if not same:
+        raise InputError(
+            f"{arrays} or its .yml already exists and holds something else. Remove them, or "
+            "choose another folder for --out."
+        )
+
+
+def _file_name(text: str) -> str:
+    """One path component on any system; a digest keeps apart the names that had to change."""
+    safe = re.sub(r"[^\w() -]", "_", text)[:_LONGEST_NAME].strip()
+    reserved = re.fullmatch(r"(?i)|con|prn|aux|nul|(com|lpt)\d", safe)
+    if safe == text and not reserved:
+        return safe
+    return f"{safe}_{hashlib.sha256(text.encode(errors='replace')).hexdigest()[:8]}"
+
+
+def _eegle_notes(session: Session) -> list[str]:
+    notes = []
+    classes = {name for name, count in session.counts.items() if count}
+    if not (classes <= set(names.MOTOR_IMAGERY_CLASSES) or classes <= set(names.P300_CLASSES)):
+        notes.append("Eegle does not know all of its class names: pass stdClass=false to readNY.")
+    if not session.sfreq.is_integer():
+        notes.append(f"Eegle will round its sampling rate, {session.sfreq:g} Hz.")
+    return notes

@@ -1,0 +1,157 @@
+"""Public datasets by name, through MOABB."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from moabb.datasets.utils import dataset_dict
+from scipy.signal import resample_poly
+
+from harness.data import names, physionet
+from harness.data.assemble import Run, assemble, split
+from harness.data.catalogue import CORPUS, SESSION_COUNTS, STUDY, Condition
+from harness.data.downloads import Request, check_available, fetch, open_dataset
+from harness.data.options import ReadOptions
+from harness.data.raw import runs_of_raw
+from harness.data.session import Identity, Session
+from harness.data.source import Source
+from harness.errors import InputError
+
+_OTHER_NAMES = {
+    "AlexandreMotorImagery": "AlexMI",
+    "MunichMI": "GrosseWentrup2009",
+    "PhysionetMotorImagery": "PhysionetMI",
+}
+
+
+def dataset_sources(wanted: Sequence[str], options: ReadOptions) -> list[Source]:
+    """Every session of these datasets. Nothing is downloaded until one is loaded."""
+    chosen = {database: part for name in wanted for database, part in _resolve(name).items()}
+    subjects = set(map(names.serial_key, options.subjects or ()))
+    sources = []
+    first_requests: dict[str, Request] = {}
+    for database, (name, condition) in chosen.items():
+        dataset = open_dataset(name)
+        for subject in dataset.subject_list:
+            request = Request(name, subject, bool(options.accept_licence))
+            if not subjects or names.serial_key(subject) in subjects:
+                first_requests.setdefault(name, request)
+            count = SESSION_COUNTS.get((name, subject), dataset.n_sessions)
+            sources += [
+                Source(
+                    Identity(database, str(subject), str(session)),
+                    f"MOABB's {request}",
+                    partial(_read, request, session, count, condition, options),
+                )
+                for session in (condition and condition.sessions) or range(1, count + 1)
+            ]
+    check_available(list(first_requests.values()))
+    return sources
+
+
+def _resolve(name: str) -> dict[str, tuple[str, Condition | None]]:
+    """Database → MOABB's class, and its condition if the corpus has it."""
+
+    def plain(text: str) -> str:
+        return "".join(filter(str.isalnum, names.key(text)))
+
+    classes = {plain(other): other for other in dataset_dict if not other.startswith("Fake")}
+    classes |= {plain(other): current for other, current in _OTHER_NAMES.items()}
+    dataset = classes.get(plain(name))
+    conditions = [c for c in CORPUS if c.dataset == dataset or plain(c.database) == plain(name)]
+    if plain(name) == "study":
+        conditions = list(STUDY)
+    if conditions:
+        return {condition.database: (condition.dataset, condition) for condition in conditions}
+    if dataset is None:
+        raise InputError(
+            f"MOABB has no dataset {name}.{names.suggestion(name, ['study', *classes.values()])} "
+            "Give the name of a class in moabb.datasets, or study for "
+            f"{names.listing(dict.fromkeys(condition.dataset for condition in STUDY))}."
+        )
+    return {dataset: (dataset, None)}
+
+
+def _read(
+    request: Request,
+    position: int,
+    listed: int,
+    condition: Condition | None,
+    options: ReadOptions,
+    identity: Identity,
+) -> Session:
+    dataset = open_dataset(request.dataset)
+    sessions = _in_order(fetch(request))
+    if position > len(sessions):
+        raise InputError(f"{identity} does not exist: MOABB has {len(sessions)} for that subject.")
+    raws = _in_order(sessions[position - 1])
+    if condition and condition.runs:
+        raws = [raw for number, raw in enumerate(raws, 1) if number in condition.runs]
+    runs = [run for raw in raws for run in _runs(str(identity), raw, dataset, options)]
+    if condition:
+        runs = [_downsampled(part, condition.sfreq) for run in runs for part in _recorded(run)]
+    if len(sessions) > listed:
+        warning = (
+            f"MOABB declares {listed} sessions but has {len(sessions)}; the rest are not read."
+        )
+        runs[0] = replace(runs[0], warnings=(*runs[0].warnings, warning))
+    return assemble(
+        identity,
+        runs,
+        replace(options, channels=None, unit=None),
+        classes=_classes(dataset, condition),
+        window=condition.window if condition else tuple(dataset.interval),
+        credit=physionet.CREDIT if request.dataset == "PhysionetMI" else _credit(dataset),
+    )
+
+
+def _in_order(parts: dict[str, Any]) -> list[Any]:
+    """MOABB's names for sessions and runs start with their position."""
+    return [parts[name] for name in sorted(parts, key=names.natural)]
+
+
+def _runs(origin: str, raw: Any, dataset: Any, options: ReadOptions) -> list[Run]:
+    # MOABB moves each annotation from the marker to the start of its trial.
+    shift = int(dataset.interval[0] * raw.info["sfreq"])
+    return [
+        replace(run, data=run.data * dataset.unit_factor, unit="uV", markers=run.markers - shift)
+        for run in runs_of_raw(origin, raw, replace(options, marker=None), stim=False)
+    ]
+
+
+def _recorded(run: Run) -> list[Run]:
+    """The stretches of a run between the samples that are all 0 or NaN, which the corpus omits."""
+    blank = ~np.nan_to_num(run.data).any(axis=0)
+    resumes = np.flatnonzero(blank[:-1] & ~blank[1:]) + 1
+    parts = split(run, resumes.tolist())
+    lengths = [int(part.sum()) for part in np.split(~blank, resumes)]
+    return [replace(p, data=p.data[:, :n]) for p, n in zip(parts, lengths, strict=True) if n]
+
+
+def _downsampled(run: Run, sfreq: int) -> Run:
+    factor = run.sfreq / sfreq
+    if factor < 2 or not factor.is_integer():
+        return run
+    return replace(
+        run,
+        data=resample_poly(run.data, 1, int(factor), axis=1, padtype="edge"),
+        sfreq=float(sfreq),
+        markers=np.rint(run.markers / factor).astype(np.int64),
+    )
+
+
+def _classes(dataset: Any, condition: Condition | None) -> dict[str, str]:
+    classes = {e: "both_hands" if e == "hands" else names.class_name(e) for e in dataset.event_id}
+    if condition and condition.classes:
+        events = {name: event for event, name in classes.items()}
+        return {events[name]: name for name in condition.classes}
+    return classes
+
+
+def _credit(dataset: Any) -> str:
+    about = getattr(dataset.metadata, "documentation", None)
+    people = names.listing(getattr(about, "investigators", None) or [dataset.code], 6)
+    parts = [people, dataset.doi and f"doi:{dataset.doi}", getattr(about, "license", None)]
+    return ". ".join(part for part in parts if part) + ". Loaded through MOABB."

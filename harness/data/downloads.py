@@ -1,0 +1,111 @@
+"""One subject of a MOABB dataset: from the cache if it is there, otherwise from the network."""
+
+import inspect
+import sys
+import warnings
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from typing import Any, NamedTuple
+
+import mne
+from moabb.datasets.utils import dataset_dict
+
+from harness.data import names
+from harness.data.network import Address, NeedsNetwork, network_refused, reachable
+from harness.errors import InputError
+
+# Session name → run name → mne.io.Raw, with each trial's start annotated by its class.
+SubjectData = dict[str, dict[str, Any]]
+
+
+class Request(NamedTuple):
+    dataset: str
+    subject: int
+    accept_licence: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.dataset}, subject {self.subject}"
+
+
+def open_dataset(name: str, *, accept_licence: bool = False) -> Any:
+    kind = dataset_dict[name]
+    asks = "accept" in inspect.signature(kind.__init__).parameters
+    return kind(accept=accept_licence) if asks else kind()
+
+
+def fetch(request: Request) -> SubjectData:
+    data, needed = _from_cache(request)
+    if data is not None:
+        return data
+    answering = reachable(list(needed.values()))
+    for mirror, address in needed.items():
+        if address in answering:
+            return _load(request, mirror=mirror)
+    raise _no_network([request], list(needed.values()))
+
+
+def check_available(requests: Sequence[Request]) -> None:
+    """Raise `InputError` if none of these subjects is in the cache, and no host answers."""
+    addresses: list[Address] = []
+    problems = []
+    for request in requests:
+        try:
+            data, needed = _from_cache(request)
+        except InputError as problem:
+            problems.append(problem)
+            continue
+        if data is not None:
+            return
+        addresses += needed.values()
+    # A subject that fails for another reason is reported when it is loaded.
+    if addresses and not reachable(addresses):
+        raise _no_network(requests, addresses)
+
+
+def _from_cache(request: Request) -> tuple[SubjectData | None, dict[bool, Address]]:
+    """The data, or else the host that MOABB would ask, with and without its mirror."""
+    needed = {}
+    for mirror in (True, False):
+        try:
+            with network_refused():
+                return _load(request, mirror=mirror), {}
+        except NeedsNetwork as need:
+            needed[mirror] = need.address
+    return None, needed
+
+
+def _load(request: Request, *, mirror: bool) -> SubjectData:
+    dataset = open_dataset(request.dataset, accept_licence=request.accept_licence)
+    if not mirror:
+        dataset.nemar_id = None
+    try:
+        with (
+            redirect_stdout(sys.stderr),
+            mne.use_log_level("error"),
+            warnings.catch_warnings(action="ignore"),
+        ):
+            return dataset.get_data([request.subject])[request.subject]
+    except Exception as error:
+        if "accept licence" in str(error):
+            raise InputError(
+                f"{request.dataset} may be downloaded only under its licence; see MOABB's page "
+                "for it. To agree, add --accept-licence."
+            ) from error
+        raise InputError(
+            f"MOABB could not load {request}: {' '.join(str(error).split())[:300].rstrip('.')}. "
+            f"If a download was cut short, delete it from {_cache_folder()} and try again."
+        ) from error
+
+
+def _cache_folder() -> str:
+    return mne.get_config("MNE_DATA") or "~/mne_data"
+
+
+def _no_network(requests: Sequence[Request], addresses: Sequence[Address]) -> InputError:
+    hosts = names.listing(dict.fromkeys(host for host, _ in addresses), 3)
+    others = " (nor are the other datasets)" if len(requests) > 1 else ""
+    return InputError(
+        f"{requests[0]} is not in the cache folder {_cache_folder()}{others}, and there is no "
+        f"network connection to {hosts}. Connect and try again, set MNE_DATA to a folder that "
+        "has the files, or choose the subjects that are there with --subjects."
+    )
