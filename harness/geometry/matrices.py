@@ -1,11 +1,15 @@
 """Functions of symmetric matrices. All are batched over leading axes: (..., n, n)."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
 from harness.arrays import Floats
 from harness.errors import InputError
+
+BATCH_ENTRIES = 2**15
 
 NOT_POSITIVE_DEFINITE = (
     "Expected finite positive definite matrices, but found one that is not. Covariances are "
@@ -63,6 +67,20 @@ def positive_spectrum(matrices: Floats) -> tuple[Floats, Floats]:
         if (values > 0).all():
             return values, vectors
     raise InputError(NOT_POSITIVE_DEFINITE)
+
+
+def batches(count: int, size: int) -> Iterator[slice]:
+    """Even slices of `count` matrices of size × size, each small enough to stay in cache."""
+    parts = min(count, math.ceil(count * size**2 / BATCH_ENTRIES))
+    return (slice(count * part // parts, count * (part + 1) // parts) for part in range(parts))
+
+
+def invert_lower(factors: Floats) -> Floats:
+    """The inverses of Cholesky factors, at a fraction of the cost of a general inverse."""
+    inverses = np.empty(factors.shape)
+    for index in np.ndindex(factors.shape[:-2]):
+        inverses[index] = dtrtri(factors[index].T)[0].T
+    return inverses
 
 
 def _of_positive_definite(function: Callable[[Floats], Floats], matrices: Floats) -> Floats:

@@ -2,13 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
-from harness.arrays import Floats
+from harness.arrays import Floats, Mask
 from harness.errors import InputError
+from harness.geometry.anchor import Mapper
 from harness.geometry.distances import distance
-from harness.geometry.matrices import cholesky, compose, expm, logm, symmetrize
+from harness.geometry.matrices import cholesky, compose, expm, invert_lower, logm, symmetrize
+from harness.geometry.nearby import Nearby
+from harness.geometry.solver import Solution, central_anchor, first_anchor, solve
 from harness.geometry.spectra import log_spectrum
 from harness.method import METRICS, one_of
 
@@ -42,7 +46,7 @@ def gradient_norm(mean: Floats, covariances: Floats, metric: str = "riemann") ->
     factors = cholesky(covariances)
     try:
         # L⁻¹ is M^-½ up to a rotation, which the norm does not see, and it rounds less.
-        inverse_root = np.linalg.inv(cholesky(mean))
+        inverse_root = invert_lower(cholesky(mean))
     except InputError:
         return math.inf
     total = sum(compose(*log_spectrum(inverse_root @ factor)) for factor in factors)
@@ -55,24 +59,70 @@ def mean(
     *,
     tolerance: float = TOLERANCE,
     start: Floats | None = None,
+    measure: bool = True,
 ) -> Mean:
-    """The mean of (trials, n, n), solved from `start` until its gradient norm is `tolerance`."""
+    """The mean of (trials, n, n), solved until its gradient norm is at most `tolerance`.
+
+    start: (n, n), where the solver begins; it changes the time taken, not the answer.
+    measure: False lets a proved bound stand in for the last measurement of the gradient norm.
+    The flat metrics have closed forms, and take no iterations.
+    """
+    if covariances.ndim != 3 or not len(covariances):
+        raise InputError(
+            f"A mean needs one or more matrices, as (trials, n, n), not {covariances.shape}."
+        )
+    if not (isinstance(tolerance, Real) and 0 < tolerance < math.inf):
+        raise InputError(f"tolerance must be a positive number, not {tolerance}.")
     if one_of("metric", metric, METRICS) != "riemann":
         return Mean(_flat_mean(covariances, metric), 0.0, 0, True)
-    factors = cholesky(covariances)
-    root = cholesky(covariances.mean(axis=0) if start is None else start)
-    for iteration in range(101):
-        logs, vectors = log_spectrum(np.linalg.inv(root) @ factors)
-        gradient = compose(logs, vectors).mean(axis=0)
-        norm = float(np.linalg.norm(gradient))
-        if norm <= tolerance or iteration == 100:
-            break
-        half_spread = np.ptp(logs, axis=1) / 2 + 1e-9
-        root = root @ expm(gradient / (1 + np.mean(half_spread / np.tanh(half_spread))))
-    return Mean(root @ root.T, norm, iteration, norm <= tolerance)
+    anchor = first_anchor(cholesky(covariances), start)
+    solution = solve(anchor, np.arange(anchor.count), tolerance, measure=measure)
+    return _judge(solution, covariances, tolerance)
+
+
+class SubsetMeans:
+    """Means of many overlapping subsets of (trials, n, n), sharing the work that they can.
+
+    Each is the subset's own mean: the other trials only choose where its solver starts.
+    Its gradient norm is measured or bounded, whichever is quicker. Threads can share an instance.
+    """
+
+    def __init__(self, covariances: Floats, metric: str = "riemann", mapping: Mapper = map) -> None:
+        self._covariances, self._metric = covariances, one_of("metric", metric, METRICS)
+        if metric == "riemann":
+            self._anchor = central_anchor(cholesky(covariances), mapping)
+            self._nearby = Nearby.if_useful(self._anchor)
+        else:
+            self._flat = _flatten(covariances, metric)
+
+    def of(self, subset: Mask) -> Mean:
+        """subset: (trials,), true for at least one."""
+        if self._metric != "riemann":
+            return Mean(_unflatten(self._flat[subset].mean(axis=0), self._metric), 0.0, 0, True)
+        members = np.flatnonzero(subset)
+        solution = solve(self._anchor, members, TOLERANCE, self._nearby, measure=False)
+        return _judge(solution, self._covariances, TOLERANCE, subset)
+
+
+def _judge(
+    solution: Solution, covariances: Floats, tolerance: float, subset: Mask | slice = slice(None)
+) -> Mean:
+    # The solver measures in whitened coordinates, blind to the rounding of the matrix it returns.
+    matrix, norm, iterations, trusted = solution
+    if not trusted:
+        norm = gradient_norm(matrix, covariances[subset])
+    return Mean(matrix, norm, iterations, norm <= tolerance)
 
 
 def _flat_mean(covariances: Floats, metric: str) -> Floats:
-    if metric == "euclid":
-        return covariances.mean(axis=0)
-    return symmetrize(expm(logm(covariances).mean(axis=0)))
+    return _unflatten(_flatten(covariances, metric).mean(axis=0), metric)
+
+
+def _flatten(matrices: Floats, metric: str) -> Floats:
+    if not np.isfinite(matrices).all():
+        raise InputError("Expected finite matrices, but found NaN or infinity. Drop those trials.")
+    return logm(matrices) if metric == "logeuclid" else matrices
+
+
+def _unflatten(matrix: Floats, metric: str) -> Floats:
+    return symmetrize(expm(matrix)) if metric == "logeuclid" else matrix

@@ -1,0 +1,118 @@
+"""The fast solver as a scikit-learn classifier."""
+
+import warnings
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import softmax
+from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted
+
+from harness.arrays import Floats
+from harness.errors import InputError
+from harness.geometry.distances import distances_to_means
+from harness.geometry.matrices import symmetrize
+from harness.geometry.means import TOLERANCE, mean
+
+# Relative to the largest entry; it lets through products rounded in single precision.
+MAX_ASYMMETRY = 1e-5
+
+
+class FastMDM(ClassifierMixin, TransformerMixin, BaseEstimator):
+    """Minimum distance to mean, on covariance matrices (trials, n, n).
+
+    metric: "riemann" (affine-invariant), "logeuclid" or "euclid", for means and distances.
+    tolerance: the gradient norm to solve each mean to. Missing it gives a `ConvergenceWarning`.
+
+    After `fit`:
+        classes_: (classes,), the sorted labels.
+        covmeans_: (classes, n, n).
+        gradient_norms_: (classes,), as measured. Each bounds the distance to the exact mean.
+        n_iter_: (classes,), the Newton steps taken.
+    """
+
+    def __init__(self, metric: str = "riemann", tolerance: float = TOLERANCE) -> None:
+        self.metric = metric
+        self.tolerance = tolerance
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        covariances, labels = _covariances(X), np.asarray(y)
+        if labels.shape != (len(covariances),):
+            raise InputError(
+                f"Expected one label for each of {len(covariances)} matrices, "
+                f"but y has shape {labels.shape}."
+            )
+        check_classification_targets(labels)
+        classes = np.unique(labels)
+        means = [
+            mean(covariances[labels == label], self.metric, tolerance=self.tolerance)
+            for label in classes
+        ]
+        self.classes_ = classes
+        self.covmeans_ = np.stack([each.matrix for each in means])
+        self.gradient_norms_ = np.array([each.gradient_norm for each in means])
+        self.n_iter_ = np.array([each.iterations for each in means])
+        for label, each in zip(classes, means, strict=True):
+            if not each.converged:
+                warnings.warn(
+                    f"The mean of class {label} stopped at gradient norm {each.gradient_norm:.1e}, "
+                    f"above the tolerance {self.tolerance:g}. Rounding sets a floor that rises "
+                    "with the condition number: regularise the matrices, or raise the tolerance.",
+                    ConvergenceWarning,
+                    stacklevel=2,
+                )
+        return self
+
+    def transform(self, X: ArrayLike) -> Floats:
+        """→ (trials, classes), the distance to each class mean, not squared."""
+        check_is_fitted(self)
+        covariances = _covariances(X)
+        fitted, size = self.covmeans_.shape[-1], covariances.shape[-1]
+        if size != fitted:
+            raise InputError(
+                f"Expected {fitted} × {fitted} matrices, as in fit, but found {size} × {size}. "
+                "Use the same channels for both."
+            )
+        return distances_to_means(self.covmeans_, covariances, self.metric)
+
+    def predict(self, X: ArrayLike) -> NDArray:
+        """→ (trials,), the label of the nearest mean."""
+        nearest = self.transform(X).argmin(axis=1)
+        return self.classes_[nearest]
+
+    def predict_proba(self, X: ArrayLike) -> Floats:
+        """→ (trials, classes), the softmax of minus the squared distances, as in pyRiemann."""
+        return softmax(-(self.transform(X) ** 2), axis=1)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        return tags
+
+
+def _covariances(X: ArrayLike) -> Floats:
+    try:
+        matrices = np.asarray(X)
+    except ValueError:
+        raise InputError("Expected matrices of one size, but their sizes differ.") from None
+    if matrices.dtype.kind not in "fiu":
+        raise InputError(f"Expected matrices of real numbers, but found {matrices.dtype}.")
+    if matrices.ndim != 3 or matrices.shape[1] != matrices.shape[2] or not matrices.size:
+        raise InputError(
+            f"Expected covariance matrices of shape (trials, n, n), but found {matrices.shape}. "
+            "For trials of EEG, put pyriemann.estimation.Covariances first in a pipeline."
+        )
+    matrices = matrices.astype(np.float64, copy=False)
+    finite = np.isfinite(matrices).all(axis=(1, 2))
+    if not finite.all():
+        raise InputError(f"Matrix {finite.argmin()} holds NaN or infinity. Drop or mend its trial.")
+    asymmetry = np.abs(matrices - matrices.mT).max(axis=(1, 2))
+    skewed = asymmetry > MAX_ASYMMETRY * np.abs(matrices).max(axis=(1, 2))
+    if skewed.any():
+        raise InputError(f"Expected symmetric matrices, but matrix {skewed.argmax()} is not.")
+    return symmetrize(matrices)
