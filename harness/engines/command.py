@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -32,9 +32,9 @@ NEEDS = {
     "whiten": (),
     "fit": ("metric",),
     "distances": ("metric",),
-    "cross_validate": ("metric", "recenter"),
+    "cross_validate": ("metric",),
 }
-OPTIONS = ("rate", "reject", "estimator", "lags", "recenter", "metric")
+OPTIONS = ("rate", "reject", "estimator", "lags", "metric")
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,8 @@ class Abilities:
     versions: dict[str, str]
 
     def can(self, job: str, method: Method) -> bool:
+        if job == "cross_validate" and method.recenter is not None and "whiten" not in self.jobs:
+            return False
         unknown = (option for option in NEEDS[job] if option not in self.options)
         plain = Method()
         return job in self.jobs and all(getattr(method, o) == getattr(plain, o) for o in unknown)
@@ -210,10 +212,12 @@ def _read_abilities(job: Job) -> Abilities:
     result = job.result()
     for key in result.keys() - {"stages", "options", "tolerance", "language", "versions"}:
         job.fail(f'wrote "{key}" in result.json, which the protocol does not have.')
-    jobs, options = result.get("stages"), result.get("options", [])
+    jobs, options = result.get("stages", []), result.get("options", [])
     tolerance, versions = result.get("tolerance", DEFAULT_TOLERANCE), result.get("versions", {})
     if not (jobs and _is_among(jobs, tuple(NEEDS))):
         _refuse(job, "stages", f"a list of one or more of {', '.join(NEEDS)}", jobs)
+    if "cross_validate" in jobs and not {"fit", "distances"} <= set(jobs):
+        job.fail('lists "cross_validate" without "fit" and "distances", by which it is checked.')
     if not _is_among(options, OPTIONS):
         _refuse(job, "options", f"a list of some of {', '.join(OPTIONS)}", options)
     if not (_is_number(tolerance) and tolerance > 0):
@@ -221,7 +225,7 @@ def _read_abilities(job: Job) -> Abilities:
     if not isinstance(versions, dict):
         _refuse(job, "versions", "an object of names and versions", versions)
     return Abilities(
-        jobs=tuple(result["stages"]),
+        jobs=tuple(jobs),
         options=tuple(options),
         tolerance=float(tolerance),
         language=str(result.get("language", "Command")),
@@ -237,5 +241,5 @@ def _is_number(value: Any) -> bool:
     return type(value) in (int, float) and 0 <= value < math.inf
 
 
-def _refuse(job: Job, key: str, expected: str, found: Any) -> None:
+def _refuse(job: Job, key: str, expected: str, found: Any) -> NoReturn:
     job.fail(f'must give "{key}" in result.json as {expected}, not {json.dumps(found)}.')

@@ -1,29 +1,10 @@
 # One function per job, and the loop that serves them.
 
-function blas_version()
-    configuration = try
-        VERSION < v"1.7" ? BLAS.openblas_get_config() : linked_blas()
-    catch
-        "unknown"
-    end
-    version = match(r"OpenBLAS [\d.]+", configuration)
-    return version === nothing ? configuration : version.match
-end
-
-"Since Julia 1.7, BLAS is whichever library was loaded behind a trampoline."
-function linked_blas()
-    library = first(BLAS.get_config().loaded_libs)
-    name = "openblas_get_config" * library.suffix
-    describe = Libc.Libdl.dlsym(library.handle, name; throw_error=false)
-    describe === nothing && return basename(library.libname)
-    return unsafe_string(ccall(describe, Ptr{UInt8}, ()))
-end
-
 function describe_job(job::Job)
     tolerance, julia, blas = string(TOLERANCE), Base.VERSION_STRING, String(blas_version())::String
     write_text(job.folder, "result.json", """{
         "stages": ["preprocess", "encode", "whiten", "fit", "distances", "cross_validate"],
-        "options": ["rate", "reject", "estimator", "lags", "recenter", "metric"],
+        "options": ["rate", "reject", "estimator", "lags", "metric"],
         "tolerance": $tolerance,
         "language": "Julia",
         "versions": {"Julia": "$julia", "BLAS": "$blas"}

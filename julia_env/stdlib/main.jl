@@ -11,6 +11,7 @@ using LinearAlgebra: BlasInt
 const Mat = Matrix{Float64}
 const Stack = Array{Float64,3}
 
+include("../blas.jl")
 include("parallel.jl")
 include("files.jl")
 include("filter.jl")

@@ -1,4 +1,4 @@
-"""The official Julia builds and Julia's packages, which juliapkg installs into the cache."""
+"""An official Julia build, which juliapkg downloads into the cache."""
 
 import os
 from pathlib import Path
@@ -13,15 +13,9 @@ from harness.engines.julia.downloads import (
 from harness.engines.process import announce
 
 
-def project_folder() -> Path:
-    """juliapkg's project. Left to itself, it would write into the Python installation."""
-    return julia_cache() / "project"
-
-
 def official_julia() -> Path:
-    """Where the executable is, once installed: juliapkg's own place, so both engines share it."""
-    name = "julia.exe" if os.name == "nt" else "julia"
-    return project_folder() / "pyjuliapkg" / "install" / "bin" / name
+    """Where the executable is, once installed."""
+    return julia_cache() / "official" / "bin" / "julia"
 
 
 def require_downloads_allowed() -> None:

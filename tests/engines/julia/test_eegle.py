@@ -1,0 +1,67 @@
+"""What eegle does beyond the contract. Tests that need the packages skip without them."""
+
+import json
+import subprocess
+import sys
+import tomllib
+
+import numpy as np
+import pytest
+from juliapkg.deps import deps_files
+
+from harness.engines.julia.environment import DECLARATION
+from harness.engines.julia.find import julia_sources
+from harness.errors import EngineError
+from harness.geometry.means import gradient_norm
+from harness.method import Method
+from tests.engines.julia.support import start
+
+
+@pytest.fixture(scope="module")
+def engine():
+    with start("eegle") as started:
+        yield started
+
+
+def test_juliapkg_and_the_julia_project_declare_the_same():
+    assert str(DECLARATION) in deps_files()
+    declared = json.loads(DECLARATION.read_text())
+    project = tomllib.loads((julia_sources() / "Project.toml").read_text())
+    assert declared["julia"] == project["compat"]["julia"]
+    assert declared["packages"] == {
+        name: {"uuid": uuid, "version": project["compat"][name]}
+        for name, uuid in project["deps"].items()
+        if name != "PythonCall"  # juliacall declares that one
+    }
+
+
+def test_importing_the_engine_does_not_load_julia():
+    code = "import sys, harness.engines.julia.eegle; sys.exit('juliacall' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_names_the_packages_that_compute(engine):
+    packages = {"Julia", "Eegle", "PosDefManifoldML", "PosDefManifold", "DSP", "BLAS", "juliacall"}
+    assert packages <= engine.describe().versions.keys()
+    assert "juliacall" not in sys.modules
+
+
+def test_stops_early_unless_asked_for_precision(engine):
+    trials, index = np.random.default_rng(0).normal(size=(16, 20, 30)), np.arange(16)
+    covariances, labels, folds = trials @ trials.mT, index % 2, index // 8
+    shipped, matched = (
+        gradient_norm(result.means[1][0], covariances[0:8:2])
+        for result in (
+            engine.cross_validate(covariances, labels, folds, Method(), matched=matched)
+            for matched in (False, True)
+        )
+    )
+    assert matched < 1e-8 < 1e-6 < shipped < engine.tolerance(20) == pytest.approx(4e-3)
+
+
+def test_a_mean_that_comes_back_as_nothing_is_a_message(engine, capfd):
+    rotations = np.linalg.qr(np.random.default_rng(0).normal(size=(8, 3, 3)))[0]
+    covariances, index = rotations * [1, 1e6, 1e12] @ rotations.mT, np.arange(8)
+    with pytest.raises(EngineError, match=r"returned no class mean.*--tikhonov"):
+        engine.cross_validate(covariances, index * 0, index % 2, Method(), matched=True)
+    assert capfd.readouterr() == ("", "")
