@@ -19,7 +19,7 @@ __getattr__, __all__ = lazy_exports(
         "data.simulate": ["simulate_session"],
         "engines.survey": ["list_engines"],
         "geometry.estimator": ["FastMDM"],
-        "report.results": ["read_results"],
+        "report.results": ["Results", "read_results"],
         "report.write": ["write_report"],
         "validation.one_session": ["crval_engines"],
         "validation.run": ["dry_run", "validate"],

@@ -158,6 +158,8 @@ def _read(file: Path) -> tuple[SessionKey, Splits]:
 
 
 def _partition(folds: list[dict[str, Any]]) -> tuple[Ints, Ints]:
+    if len(folds) < 2:
+        raise ValueError("it needs two folds or more")
     fold_of = {trial: number for number, fold in enumerate(folds) for trial in fold["test"]}
     if not all(type(trial) is int for trial in fold_of):
         raise ValueError("trials must be whole numbers")

@@ -12,6 +12,7 @@ from harness.engines.pool import EnginePool
 from harness.engines.process import announce
 from harness.engines.registry import EngineChoice
 from harness.method import Method
+from harness.report.outputs import remove_report
 from harness.report.results import Results, read_results
 from harness.runs.folder import RunFolder
 from harness.runs.machine import checked_threads
@@ -78,7 +79,8 @@ def validate(
             # Splits that were handed in from this very folder are input, and all of them stay.
             given = planner.saved and planner.saved.folder.resolve()
             old_splits = [] if given == (folder.path / "splits").resolve() else [SPLITS_FILES]
-            folder.begin([*RESULT_FILES, "report.html", *old_splits])
+            folder.begin([*RESULT_FILES, *old_splits])
+            remove_report(folder.path)
             for planned in plan.sessions if old_splits else ():
                 write_splits(
                     folder.path / "splits", planned.key, planned.splits, simulated=planned.simulated

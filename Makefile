@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: validate test lint benchmark committed-run
+
+validate: $(VENV)/.installed
+	$(BIN)/python -m harness validate $(ARGS)
+
+test: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: $(VENV)/.installed
+	$(BIN)/python benchmarks/engines.py $(ARGS)
+
+# PHYSIONET holds S001 to S003 of the EEG Motor Movement/Imagery Dataset.
+PHYSIONET ?= ../shared/data/physionet
+committed-run: $(VENV)/.installed
+	$(BIN)/python -m harness validate $(PHYSIONET) --subjects 1,2,3 --task left_hand,right_hand \
+		--engines pyriemann,eegle --splits splits --out reports
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --editable .
+	touch $@
+
+$(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --editable '.[dev]'
+	touch $@ $(VENV)/.installed

@@ -1,0 +1,60 @@
+"""Print how `validate` scales: time and peak memory, over sessions and with one large session.
+
+python benchmarks/corpus.py [--sessions 20 200] [--large]
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+import harness
+from harness.data.ny import write_ny
+
+
+def measure(sessions: Iterable[harness.Session], *options: str) -> str:
+    """Memory is the largest sum, over the command and its workers, of resident sizes."""
+    with tempfile.TemporaryDirectory() as folder:
+        data = Path(folder, "data")
+        data.mkdir()
+        for session in sessions:
+            write_ny(session, data / f"subject_{session.subject}")
+        command = [sys.executable, "-m", "harness", "validate", str(data), *options]
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen(
+            [*command, "--out", f"{folder}/out"],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            time.sleep(0.05)
+    return f"{time.perf_counter() - start:.0f} s, {peak / 1e6:.0f} MB, exit {process.returncode}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sessions", type=int, nargs="*", default=[20, 200])
+    parser.add_argument("--large", action="store_true", help="add 128 channels × 500 trials")
+    parser.add_argument("--engines", default="pyriemann,numpy")
+    args = parser.parse_args()
+    options = ("--engines", args.engines, "--repeats", "0")
+
+    for count in args.sessions:
+        sessions = (harness.simulate_session(subject=str(n + 1), seed=n) for n in range(count))
+        print(f"{count} sessions: {measure(sessions, *options)}", flush=True)
+    if args.large:
+        session = harness.simulate_session(channels=128, trials=500, sfreq=250, seconds=4)
+        print(f"128 channels, 500 trials of 1000 samples: {measure([session], *options)}")
+
+
+if __name__ == "__main__":
+    main()

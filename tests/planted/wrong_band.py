@@ -1,0 +1,9 @@
+"""Upper band edge 0.1% too high"""
+
+import plain
+
+STAGE, CAUSE = "preprocess", "unknown"
+
+
+def preprocess(data, *, band, **settings):
+    return plain.preprocess(data, band=(band[0], band[1] * 1.001), **settings)

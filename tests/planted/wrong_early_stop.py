@@ -1,0 +1,9 @@
+"""Mean stopped after three steps"""
+
+import plain
+
+STAGE, CAUSE = "fit", "unknown"
+
+
+def fit(covariances, labels):
+    return plain.by_class(lambda matrices: plain.mean(matrices, steps=3), covariances, labels)

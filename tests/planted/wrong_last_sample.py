@@ -1,0 +1,11 @@
+"""Last sample of each trial left at zero"""
+
+import plain
+
+STAGE, CAUSE = "preprocess", "unknown"
+
+
+def preprocess(data, **settings):
+    trials = plain.preprocess(data, **settings)
+    trials[..., -1] = 0
+    return trials

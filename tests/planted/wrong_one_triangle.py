@@ -1,0 +1,10 @@
+"""Only the lower triangle filled"""
+
+import numpy as np
+import plain
+
+STAGE, CAUSE = "encode", "unknown"
+
+
+def encode(trials, *, tikhonov):
+    return np.tril(plain.encode(trials, tikhonov=tikhonov))

@@ -1,0 +1,9 @@
+"""Class means swapped"""
+
+import plain
+
+STAGE, CAUSE = "fit", "swapped classes"
+
+
+def fit(covariances, labels):
+    return plain.fit(covariances, labels)[::-1]

@@ -1,0 +1,70 @@
+"""How the timing is organised. Speed itself is the benchmarks' business."""
+
+import statistics
+
+import numpy as np
+import pytest
+from scipy.stats import quantile_test
+
+import harness
+from harness.runs.files import read_csv
+from harness.validation.timing import speed_ratio
+from tests.planted import FOLDER, PLAIN
+from tests.support import small_sessions, write_engine
+
+
+def test_five_rounds_give_the_range_of_their_ratios():
+    ratio = speed_ratio([20, 22, 24, 21, 23], [10, 10, 10, 10, 10])
+    assert ratio == (2.2, 2.0, 2.4)
+    assert not ratio.noisy
+    assert speed_ratio([20, 22, 40, 21, 23], [10] * 5).noisy
+
+
+@pytest.mark.parametrize("rounds", [5, 8, 15, 40])
+def test_the_interval_is_the_sign_tests(rounds):
+    times = np.random.default_rng(rounds).uniform(1, 2, rounds)
+    ratio = speed_ratio(times.tolist(), [1] * rounds)
+    assert (ratio.low, ratio.high) == tuple(quantile_test(times).confidence_interval(0.9))
+
+
+def test_too_few_rounds_give_no_interval():
+    ratio = speed_ratio([2, 2, 2], [1, 1, 1])
+    assert ratio == (2, None, None)
+    assert ratio.noisy
+
+
+def test_engines_take_turns_and_every_round_is_kept(tmp_path):
+    source = f"""
+        import sys; sys.path.append({str(FOLDER)!r})
+        import plain
+        from plain import distances
+        def fit(covariances, labels):
+            with open({str(tmp_path / "turns")!r}, "a") as log:
+                log.write(__file__[-4])
+            return plain.fit(covariances, labels)
+        """
+    engines = [write_engine(tmp_path / f"{name}.py", source) for name in "ab"]
+    partial = FOLDER / "fine_other_mean.py"
+    results = harness.validate(
+        small_sessions(1), engines=[*engines, partial], out=tmp_path / "out", folds=2, report=False
+    )
+    warm_up, rounds = "aabb", "aabb bbaa aabb bbaa aabb".replace(" ", "")
+    assert (tmp_path / "turns").read_text().startswith(warm_up)
+    assert (tmp_path / "turns").read_text().endswith(rounds)
+
+    timings = read_csv(results.folder / "timings.csv")
+    for score in results.sessions[:2]:
+        times = [float(row["time_ms"]) for row in timings if row["engine"] == score.engine]
+        assert len(times) == 5
+        assert score.time_ms == statistics.median(times)
+        # They promise only 1e-6, so their time is not one at pyRiemann's precision.
+        assert score.time_matched_ms is None
+    # Its distances are the reference's, so a time would not be its own.
+    assert results.sessions[2].time_ms is None
+
+
+def test_sessions_run_side_by_side_are_marked_busy(tmp_path):
+    results = harness.validate(
+        small_sessions(2), engines=[PLAIN, PLAIN], out=tmp_path, repeats=1, jobs=2, report=False
+    )
+    assert [row.busy for row in results.verdicts] == [True, True]
