@@ -133,7 +133,7 @@ class ProgramEngine(Engine):
     ) -> CrossValidation:
         classes, count, size = int(labels.max()) + 1, int(folds.max()) + 1, covariances.shape[-1]
         counts = {"classes": classes, "folds": count}
-        arrays = {"covariances": covariances, "labels": labels, "folds": folds}
+        arrays: dict[str, Any] = {"covariances": covariances, "labels": labels, "folds": folds}
         with self._run("cross_validate", method, counts, **arrays) as job:
             whiteners, sizes = None, [size] * count
             if method.recenter is not None:

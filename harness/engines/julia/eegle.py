@@ -121,7 +121,7 @@ class EegleEngine(Engine):
     def _call(self, function: str, *arguments: Any) -> Any:
         # One memory layout, so that Julia compiles for one type of array.
         arguments = tuple(
-            np.require(value, requirements="CW").T if isinstance(value, np.ndarray) else value
+            np.require(value, requirements=["C", "W"]).T if isinstance(value, np.ndarray) else value
             for value in arguments
         )
         try:
