@@ -13,7 +13,7 @@ from typing import NoReturn
 from harness.errors import ExitCode, HarnessError
 from harness.version import __version__
 
-COMMANDS = ("validate", "report", "engines", "convert", "crval")
+COMMANDS = ("validate", "report", "engines", "convert", "crval", "benchmark")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

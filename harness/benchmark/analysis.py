@@ -1,0 +1,62 @@
+"""From rows of scores to a finished run folder."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from harness.benchmark.factorial import factorial_statistics
+from harness.benchmark.statistics import TESTS, pairwise_statistics
+from harness.engines.process import announce
+from harness.errors import InputError
+from harness.method import one_of, whole_number
+from harness.report.benchmark import results as files
+from harness.report.benchmark.results import BenchmarkResults, read_benchmark, read_scores
+from harness.runs.files import write_csv
+from harness.runs.folder import RunFolder
+from harness.runs.splits import MAX_SEED
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """against: the pipeline that the paired and forest figures show; None takes the best."""
+
+    test: str
+    factorial: bool
+    against: str | None
+    seed: int
+    report: bool
+
+    def __post_init__(self) -> None:
+        one_of("--test", self.test, TESTS)
+        object.__setattr__(self, "seed", whole_number("--seed", self.seed, 0, MAX_SEED))
+
+    def check(self, pipelines: list[str]) -> None:
+        if self.against is not None and self.against not in pipelines:
+            raise InputError(
+                f"--against names one of {', '.join(pipelines)}; found {self.against!r}."
+            )
+
+    def finish(self, folder: RunFolder, record: dict[str, Any]) -> BenchmarkResults:
+        """Write the statistics of the folder's results.csv, `run.json` and the report."""
+        scores = read_scores(folder.path)
+        rows = pairwise_statistics(scores, self.test, self.seed)
+        _write(folder, files.STATISTICS, rows, files.STATISTICS_COLUMNS, scores["simulated"].any())
+        if self.factorial:
+            rows = factorial_statistics(scores)
+            _write(
+                folder, files.FACTORIAL, rows, files.FACTORIAL_COLUMNS, scores["simulated"].any()
+            )
+        analysis = {"test": self.test, "seed": self.seed, "against": self.against}
+        folder.finish(record | {"analysis": analysis})
+        if not self.report:
+            return read_benchmark(folder.path)
+        announce("Writing the report")
+        from harness.report.benchmark.write import write_benchmark_report
+
+        return write_benchmark_report(folder.path)
+
+
+def _write(
+    folder: RunFolder, name: str, rows: list[dict[str, Any]], columns: tuple[str, ...], flag: Any
+) -> None:
+    blank = {"p": files.NOT_TESTABLE, "effect": files.NOT_TESTABLE, "simulated": bool(flag)}
+    write_csv(folder.path / name, [blank | row for row in rows], columns)

@@ -1,0 +1,32 @@
+"""The engines inside pipelines, started before any clock runs."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from typing import Any
+
+from harness.benchmark.pipeline import Pipeline
+from harness.engines.classifier import EngineMDM, start_engine
+from harness.errors import HarnessError
+
+
+def start_engines(
+    pipelines: Iterable[Pipeline],
+) -> tuple[dict[str, list[dict[str, Any]]], dict[str, str]]:
+    """By pipeline name: what its engines say of themselves, and why one cannot run."""
+    descriptions, errors = {}, {}
+    for pipeline in pipelines:
+        used = {(each.engine, each.metric): each for each in _classifiers(pipeline)}
+        try:
+            engines = [start_engine(classifier).own for classifier in used.values()]
+        except HarnessError as error:
+            errors[pipeline.name] = str(error)
+        else:
+            descriptions[pipeline.name] = [asdict(engine.describe()) for engine in engines]
+    return descriptions, errors
+
+
+def _classifiers(pipeline: Pipeline) -> Iterator[EngineMDM]:
+    for steps in pipeline.candidates():
+        for step in steps:
+            nested = step.get_params().values() if hasattr(step, "get_params") else ()
+            yield from (part for part in (step, *nested) if isinstance(part, EngineMDM))

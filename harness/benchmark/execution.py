@@ -1,0 +1,185 @@
+"""Plan a benchmark, then run what is not saved yet."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from harness.benchmark import evaluations, output
+from harness.benchmark.analysis import Analysis
+from harness.benchmark.engines import start_engines
+from harness.benchmark.evaluations import Unit
+from harness.benchmark.features import forget_features
+from harness.benchmark.paradigm import Paradigm
+from harness.benchmark.pipeline import Pipeline
+from harness.benchmark.plan import DEFAULT_TASKS, Plan, make_plan, parse_tasks
+from harness.benchmark.saved import SavedScores
+from harness.benchmark.scoring import score_unit
+from harness.benchmark.settings import WITHIN_SESSION, Settings, metric_for
+from harness.data.sources import Source
+from harness.engines.classifier import close_engines
+from harness.errors import InputError
+from harness.report.benchmark import results as files
+from harness.report.benchmark.results import BenchmarkResults
+from harness.runs.files import write_csv
+from harness.runs.folder import RunFolder
+from harness.runs.machine import describe_machine, library_versions
+from harness.runs.splits import SavedSplits, checked_folds
+from harness.runs.store import key_of
+from harness.runs.workers import Task, Workers
+
+DEFAULT_FOLDS = 5
+
+
+@dataclass(frozen=True)
+class Work:
+    plan: Plan
+    units: list[Unit]
+    pipelines: list[Pipeline]
+    settings: Settings
+    saved_splits: SavedSplits | None
+
+
+def prepare(
+    sources: Sequence[Source],
+    tasks: Any,
+    pipelines: list[Pipeline],
+    paradigm: Paradigm,
+    evaluation: str,
+    folds: int | None,
+    seed: int,
+    splits: str | Path | None,
+) -> Work:
+    """Find all the bad input, and write nothing."""
+    within = evaluation == WITHIN_SESSION
+    if not within and (folds is not None or splits is not None):
+        raise InputError(
+            f"A {evaluation} evaluation holds out each {evaluation.removeprefix('cross-')} in "
+            "turn, so leave out --folds and --splits."
+        )
+    if folds is not None and splits is not None:
+        raise InputError("--splits fixes the folds, so leave out --folds.")
+    folds = checked_folds(DEFAULT_FOLDS if folds is None else folds, seed)
+    saved = None if splits is None else SavedSplits(splits)
+    asked = parse_tasks(tasks)
+    plan = make_plan(
+        sources,
+        asked,
+        paradigm,
+        least_trials=(2 if saved else folds) if within else 1,
+        filter_bank=any(pipeline.filter_bank for pipeline in pipelines),
+    )
+    if within:
+        units = evaluations.within_session(plan, folds, seed, saved)
+    else:
+        units = evaluations.leave_one_out(plan, evaluation)
+    settings = Settings(paradigm, evaluation, metric_for(asked or DEFAULT_TASKS), seed)
+    return Work(plan, units, pipelines, settings, saved)
+
+
+def execute(
+    work: Work, analysis: Analysis, folder: RunFolder, jobs: int, scheduler: str | None
+) -> BenchmarkResults:
+    start = time.perf_counter()
+    with Workers(jobs, scheduler, cleanup=_release) as workers, folder:
+        engines, unavailable, software = workers.call(_survey, work.pipelines)
+        digests = {
+            each.name: [each.digest, engines[each.name]]
+            for each in work.pipelines
+            if each.name not in unavailable
+        }
+        store = SavedScores(folder.store.folder, digests)
+        _begin(folder, work)
+
+        tasks = [_task(unit, work, digests, software, store) for unit in work.units]
+        unit_name = "subjects" if work.settings.evaluation.endswith("subject") else "sessions"
+        failures = workers.run(tasks, store, unit=unit_name) if digests else {}
+        results = []
+        for task in tasks:
+            parts = store.parts(task.key)
+            results.append(
+                {
+                    name: parts.get(name) or {"error": unavailable.get(name) or failures[task.key]}
+                    for name in (pipeline.name for pipeline in work.pipelines)
+                }
+            )
+        rows = output.score_rows(work.units, results, work.settings)
+        write_csv(folder.path / files.SCORES, rows, files.SCORE_COLUMNS)
+        record = _record(work, results, engines) | software
+        return analysis.finish(folder, record | {"seconds": time.perf_counter() - start})
+
+
+def _survey(pipelines: list[Pipeline]) -> tuple[dict[str, Any], dict[str, str], dict[str, Any]]:
+    """Runs where the tasks will: a cluster has its own engines, libraries and processor."""
+    software = {"libraries": library_versions(), "machine": describe_machine()}
+    return *start_engines(pipelines), software
+
+
+def _release() -> None:
+    close_engines()
+    forget_features()
+
+
+def _begin(folder: RunFolder, work: Work) -> None:
+    # Splits that were handed in from this very folder are input, and all of them stay.
+    given = work.saved_splits and work.saved_splits.folder.resolve()
+    keep_splits = given == (folder.path / "splits").resolve()
+    folder.begin([files.SCORES, *files.DERIVED_FILES, *(() if keep_splits else files.SPLITS)])
+    if not keep_splits:
+        evaluations.save_splits(folder.path, work.units, work.settings.evaluation)
+
+
+def _task(
+    unit: Unit, work: Work, digests: dict[str, Any], software: dict[str, Any], store: SavedScores
+) -> Task:
+    # The machine counts because times do, and a table must not mix those of two.
+    processor = software["machine"]["cpu"]
+    key = key_of(unit.identity(), asdict(work.settings), software["libraries"], processor)
+    done = store.parts(key)
+    pending = [each for each in work.pipelines if each.name in digests and each.name not in done]
+    trials = sum(len(member.labels) for member in unit.members)
+    cost = trials * (len(unit.channels) ** 2 + 1000) * len(pending)
+    return Task(key, unit.label, score_unit, (unit, pending, work.settings), cost)
+
+
+def _record(work: Work, results: list[dict[str, Any]], engines: dict[str, Any]) -> dict[str, Any]:
+    plan, settings = work.plan, work.settings
+    failed, warnings = output.messages(work.units, results)
+    members = {member.key: member for unit in work.units for member in unit.members}
+    folds = sorted({unit.splits.n_folds for unit in work.units if unit.splits})
+    tasks = list(dict.fromkeys(key.task for key in members))
+    notices = []
+    if len({key[:3] for key in members}) < len(members):
+        notices.append("A subject's scores on several tasks are averaged, like its sessions.")
+    return {
+        "simulated": any(member.simulated for member in members.values()),
+        "settings": {
+            "evaluation": settings.evaluation,
+            "metric": settings.metric,
+            "tasks": tasks,
+            **asdict(settings.paradigm),
+            "filter_bank": settings.paradigm.bank,
+            "folds": folds or None,
+            "splits": "given" if work.saved_splits else "made",
+            "seed": settings.seed,
+        },
+        "pipelines": [
+            {
+                "name": each.name,
+                "steps": " ".join(each.estimator.__repr__(N_CHAR_MAX=5000).split()),
+                "filter_bank": each.filter_bank,
+                "candidates": len(each.grid),
+                "engines": engines.get(each.name, []),
+                "sha256": each.digest,
+            }
+            for each in work.pipelines
+        ],
+        "data": [key._asdict() | {"sha256": member.checksum} for key, member in members.items()],
+        "credits": plan.credits,
+        "notices": notices,
+        "failed": failed,
+        "skipped": plan.skipped,
+        "warnings": [*plan.warnings, *warnings],
+        "not_applicable": plan.not_applicable,
+    }

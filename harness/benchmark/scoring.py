@@ -1,0 +1,141 @@
+"""One task: score pipelines on one unit, tuning each inside the training trials."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import StratifiedKFold
+from threadpoolctl import threadpool_limits
+
+from harness.arrays import Ints
+from harness.benchmark.chains import Outcome, Split, run_chains
+from harness.benchmark.engines import start_engines
+from harness.benchmark.evaluations import Fold, Unit
+from harness.benchmark.features import Features, Recipe, features_of, recipe_of
+from harness.benchmark.pipeline import Pipeline
+from harness.benchmark.settings import Settings
+from harness.engines.pool import EXCLUSIVE
+
+TUNING_FOLDS = 3  # as in MOABB
+
+
+def score_unit(unit: Unit, pipelines: Sequence[Pipeline], settings: Settings) -> dict[str, Any]:
+    """By pipeline name: `scores` of the tested members, `time` and `warnings`; or `error`."""
+    # Warning filters and NumPy's seed belong to the process, which a Dask worker's threads share.
+    # One BLAS thread keeps times comparable, and scores the same, whatever --jobs is.
+    with EXCLUSIVE, threadpool_limits(limits=1, user_api="blas"):
+        _, errors = start_engines(pipelines)
+        recipes = {each.name: recipe_of(each) for each in pipelines if each.name not in errors}
+        features = features_of(unit, recipes.values(), settings)
+        by_source: dict[Any, dict[str, Recipe]] = defaultdict(dict)
+        for name, recipe in recipes.items():
+            by_source[recipe.source][name] = recipe
+        results: dict[str, Any] = {name: {"error": error} for name, error in errors.items()}
+        for source, sharing in by_source.items():
+            results |= _score(unit, sharing, features[source], settings)
+    return results
+
+
+def _score(
+    unit: Unit, recipes: Mapping[str, Recipe], features: Features, settings: Settings
+) -> dict[str, Any]:
+    """For pipelines that start from the same features."""
+    head, labels = features.outcome, unit.labels
+    errors = dict.fromkeys(recipes, head.error) if head.error else {}
+    outcomes: dict[str, list[Outcome]] = defaultdict(list)
+    folds = unit.folds()
+    for fold in folds:
+        alive = {name: recipe for name, recipe in recipes.items() if name not in errors}
+        for name, outcome in _run_fold(alive, features.values, labels, fold, settings).items():
+            outcomes[name].append(outcome)
+            if outcome.error:
+                errors[name] = outcome.error
+
+    trained = np.mean([len(fold.train) for fold in folds]) / len(labels)
+    head_seconds = trained * sum(head.seconds.values())
+    return {name: {"error": error} for name, error in errors.items()} | {
+        name: {
+            "scores": np.mean([each.scores for each in per_fold], axis=0).tolist(),
+            "time": head_seconds + np.mean([sum(each.seconds.values()) for each in per_fold]),
+            "warnings": sorted(head.warnings.union(*(each.warnings for each in per_fold))),
+        }
+        for name, per_fold in outcomes.items()
+        if name not in errors
+    }
+
+
+def _run_fold(
+    recipes: Mapping[str, Recipe], values: Any, labels: Ints, fold: Fold, settings: Settings
+) -> dict[str, Outcome]:
+    if not recipes:
+        return {}
+    split = _split(values, labels, fold)
+    tuned = _tune(recipes, split.train, split.labels, settings)
+    chains = {name: recipes[name].candidates[best] for name, (best, _) in tuned.items()}
+    final = run_chains(chains, split, settings, Outcome())
+    return {
+        name: replace(
+            final[name],
+            seconds=search.seconds | final[name].seconds,
+            warnings=search.warnings | final[name].warnings,
+            error=search.error or final[name].error,
+        )
+        for name, (_, search) in tuned.items()
+    }
+
+
+def _tune(
+    recipes: Mapping[str, Recipe], values: Any, labels: Ints, settings: Settings
+) -> dict[str, tuple[int, Outcome]]:
+    """Each pipeline's best candidate, as `GridSearchCV` finds it, from training trials only."""
+    chains = {
+        (name, index): chain
+        for name, recipe in recipes.items()
+        for index, chain in enumerate(recipe.candidates)
+        if len(recipe.candidates) > 1
+    }
+    tuned = dict.fromkeys(recipes, (0, Outcome()))
+    searching = dict.fromkeys(name for name, _ in chains)
+    if not chains:
+        return tuned
+    if (fewest := np.bincount(labels).min()) < TUNING_FOLDS:
+        error = (
+            f"Tuning needs {TUNING_FOLDS} training trials of each class, and a fold has {fewest}. "
+            "Add trials, or leave `param_grid` out."
+        )
+        return tuned | dict.fromkeys(searching, (0, Outcome(error=error)))
+
+    splitter = StratifiedKFold(TUNING_FOLDS, shuffle=True, random_state=settings.seed)
+    rounds = [
+        run_chains(chains, _split(values, labels, Fold(train, [test])), settings, Outcome())
+        for train, test in splitter.split(labels, labels)
+    ]
+    for name in searching:
+        indices = range(len(recipes[name].candidates))
+        tuned[name] = _best([[each[name, index] for each in rounds] for index in indices])
+    return tuned
+
+
+def _best(candidates: list[list[Outcome]]) -> tuple[int, Outcome]:
+    """candidates: each one's outcome in every tuning fold. The first of equals wins."""
+    scores = [[-np.inf if each.error else each.scores[0] for each in row] for row in candidates]
+    means = np.mean(scores, axis=1)
+    every = [outcome for row in candidates for outcome in row]
+    errors = list(dict.fromkeys(outcome.error for outcome in every if outcome.error))
+    warnings = frozenset(f"Tuning left out a setting that failed. {error}" for error in errors)
+    return int(means.argmax()), Outcome(
+        seconds={fit: seconds for outcome in every for fit, seconds in outcome.seconds.items()},
+        warnings=warnings.union(*(outcome.warnings for outcome in every)),
+        error=None if np.isfinite(means).any() else errors[0],
+    )
+
+
+def _split(values: Any, labels: Ints, fold: Fold) -> Split:
+    return Split(
+        values[fold.train],
+        labels[fold.train],
+        [values[test] for test in fold.tests],
+        [labels[test] for test in fold.tests],
+    )

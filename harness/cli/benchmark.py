@@ -1,0 +1,92 @@
+"""Score pipelines across datasets on shared splits, and test which is better."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from harness.cli.data_options import add_data_options, data_arguments
+from harness.cli.options import add_worker_options, given
+
+if TYPE_CHECKING:
+    from harness.report.benchmark.results import BenchmarkResults
+
+_MOST_SHOWN = 5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--pipelines",
+        action="append",
+        metavar="PATH",
+        help="a YAML or Python file, a folder of them, or names of shipped pipelines; may repeat "
+        "(default: shipped, which is all nine)",
+    )
+    add("--engines", metavar="A,B", help="add an MDM pipeline for each of these engines")
+    add(
+        "--evaluation",
+        metavar="KIND",
+        help="within-session (default), cross-session or cross-subject",
+    )
+    add(
+        "--task",
+        action="append",
+        dest="tasks",
+        metavar="A,B",
+        help="classes; may repeat (default: left_hand,right_hand, or else right_hand,feet)",
+    )
+    add("--results", metavar="FILE", help="analyse this table of scores, and run nothing")
+    add("--out", metavar="DIR", help="the output folder (default: benchmark-results)")
+    add_data_options(parser)
+
+    add = parser.add_argument_group("paradigm and folds").add_argument
+    add("--band", metavar="LOW,HIGH", help="in Hz; the filter bank splits it (default: 8,32)")
+    add("--resample", metavar="HZ", help="the trials' rate, or none (default: 128)")
+    add("--folds", type=int, metavar="N", help="stratified folds in a session (default: 5)")
+    add("--seed", "--shuffle", type=int, metavar="N", help="MOABB's random_state (default: 42)")
+    add("--splits", metavar="DIR", help="use the folds saved in this folder")
+
+    add = parser.add_argument_group("statistics").add_argument
+    add(
+        "--test",
+        choices=("auto", "permutation", "wilcoxon"),
+        help="within a dataset (default: auto, which is Wilcoxon from 20 subjects)",
+    )
+    add("--factorial", action="store_true", help="add the rank-based ANOVA-type test")
+    add("--against", metavar="NAME", help="the pipeline that figures pair (default: the best)")
+    add_worker_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from harness.benchmark.run import benchmark
+
+    what = ("pipelines", "engines", "evaluation", "tasks", "results", "band", "resample")
+    how = ("folds", "seed", "splits", "test", "factorial", "against", "out", "jobs", "scheduler")
+    results = benchmark(**data_arguments(args), **given(args, (*what, *how)))
+    print_benchmark(results)
+    return results.exit_code
+
+
+def print_benchmark(results: "BenchmarkResults") -> None:
+    """The tables, what did not run, and last the outcome on one line."""
+    from harness.cli.tables import Terminal
+    from harness.report.benchmark.results import PAGE
+    from harness.report.benchmark.summary import Summary
+    from harness.report.text import listing
+
+    summary, terminal, record = Summary(results), Terminal(), results.run
+    for table in summary.tables():
+        terminal.table(table)
+    headings = {"not_applicable": "Left out", "warnings": "Warnings"}
+    for kind, heading in (headings | {"skipped": "Skipped", "failed": "Failed"}).items():
+        if messages := summary.messages(kind):
+            terminal.paragraph(heading, "bold yellow")
+        for text, sessions in messages[:_MOST_SHOWN]:
+            terminal.paragraph(f"{text} ({listing(sessions, 1)})", indent=2)
+        if len(messages) > _MOST_SHOWN:
+            terminal.paragraph(f"... and {len(messages) - _MOST_SHOWN} more, in {PAGE}", indent=2)
+    for notice in record["notices"]:
+        terminal.paragraph(f"Note: {notice}", "yellow")
+    terminal.line("")
+    terminal.line(f"Report: {results.folder / PAGE}")
+    missing = f" Incomplete: {len(record['failed'])} failed, {len(record['skipped'])} skipped."
+    terminal.line(summary.headline + missing * bool(results.exit_code), "bold")

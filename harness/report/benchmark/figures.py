@@ -1,0 +1,249 @@
+"""The five figures of a benchmark."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from harness.report.benchmark.results import ALL, NOT_TESTABLE
+from harness.report.benchmark.sheet import SMALL, fitted, label_width, look, panels
+from harness.report.benchmark.summary import ALPHA, Summary, p_text, significant
+from harness.report.layout import message_figure
+from harness.report.style import INK, MUTED, PALETTE, WIDTH, figure_style
+from harness.report.text import DASH
+
+_ROW = 0.2  # inches
+_MOST_LABELLED = 14
+_FULL_COLOUR = 2.0  # the effect at which the ranking's colours end
+_WIDEST_EFFECT = 6.0
+_SHADES = LinearSegmentedColormap.from_list("effect", ["#F0B48A", "#FFFFFF", "#7DB6DB"])
+
+
+def draw_figures(summary: Summary) -> dict[str, Figure]:
+    """By name. One that the results cannot give holds a sentence that says why."""
+    drawers: dict[str, tuple[Callable[[Summary], Figure], int]] = {
+        "scores": (_scores, 1),
+        "ranking": (_ranking, 2),
+        "paired": (_paired, 2),
+        "time": (_time, 1),
+        "forest": (_forest, 2),
+    }
+    with figure_style():
+        return {
+            name: draw(summary)
+            if len(summary.pipelines) >= least
+            else message_figure(name.capitalize() + summary.tag, "Too few pipelines have scores.")
+            for name, (draw, least) in drawers.items()
+        }
+
+
+def _limits(summary: Summary) -> tuple[float, float]:
+    low, high = summary.results.scores["score"].agg(["min", "max"])
+    margin = 0.04 * (high - low) or 0.05
+    return low - margin, high + margin
+
+
+def _row_height(labels: list[str]) -> float:
+    return _ROW * (1.35 if any("\n" in label for label in labels) else 1)
+
+
+def _scores(summary: Summary) -> Figure:
+    labels = [fitted(name) for name in summary.pipelines]
+    chance = summary.metric == "ROC-AUC"
+    figure, axes = panels(
+        summary.measure + summary.tag,
+        "A dot is a subject, with its sessions averaged; the bar is their mean."
+        + " The dashed line is chance." * chance,
+        [summary.label(dataset) for dataset in summary.datasets],
+        height=_row_height(labels) * len(labels) + 0.1,
+        left=label_width(labels),
+    )
+    for panel, dataset in zip(axes, summary.datasets, strict=False):
+        for row, name in enumerate(summary.pipelines):
+            values = summary.by_subject(dataset, name).to_numpy()[:, 0]
+            if len(values):
+                spread = np.linspace(-0.25, 0.25, len(values) + 2)[1:-1]
+                style = {"color": look(row)["color"], "alpha": 0.7, "markeredgewidth": 0}
+                panel.plot(values, row + spread, "o", markersize=3.5, **style)
+                panel.plot([values.mean()] * 2, [row - 0.38, row + 0.38], color=INK, linewidth=1.2)
+        if chance:
+            panel.axvline(0.5, color=MUTED, linestyle="--", linewidth=0.6)
+        panel.set(xlim=_limits(summary), ylim=(len(labels) - 0.4, -0.6), xlabel=summary.metric)
+        panel.set_yticks(range(len(labels)), labels)
+        panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+        panel.grid(axis="y")
+    return figure
+
+
+def _ranking(summary: Summary) -> Figure:
+    names = summary.pipelines
+    labels = [fitted(name) for name in names]
+    room, labelled = label_width(labels), len(names) <= _MOST_LABELLED
+    figure, (panel,) = panels(
+        f"Is the row's pipeline better than the column's?{summary.tag}",
+        "Each cell has the combined effect, blue where the row leads"
+        + ", over the corrected one-tailed p" * labelled
+        + f". A frame marks p < {ALPHA}; a dash, {NOT_TESTABLE}.",
+        [""],
+        height=len(names) * (0.36 if labelled else 0.17),
+        left=room,
+        right=max(0, WIDTH - room - 0.4 - 0.9 * len(names)),
+        below=0.72 * room + 0.25,
+    )
+    effects = np.full((len(names), len(names)), np.nan)
+    for (row, column), _ in np.ndenumerate(effects):
+        if row == column:
+            continue
+        pair = summary.pairs[names[row], names[column], ALL]
+        effects[row, column] = np.nan if pair["effect"] is None else pair["effect"]
+        if significant(pair):
+            across, down = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) * 0.45
+            panel.plot(column + across, row + down, color=INK, linewidth=0.9)
+        if labelled:
+            effect = DASH if pair["effect"] is None else f"{pair['effect']:+.2f}"
+            text = DASH if pair["p"] is None else f"{effect}\n{p_text(pair['p'])}"
+            size = SMALL - 1.5 * (len(names) > 10)
+            panel.text(
+                column,
+                row,
+                text.replace("\n", "\np " if size == SMALL else "\n"),
+                ha="center",
+                va="center",
+                size=size - 0.5,
+            )
+    edges = np.arange(len(names) + 1) - 0.5
+    shades = _SHADES.with_extremes(bad="#EEEEEE")
+    panel.pcolormesh(
+        edges,
+        edges,
+        effects,
+        cmap=shades,
+        vmin=-_FULL_COLOUR,
+        vmax=_FULL_COLOUR,
+        edgecolors="white",
+    )
+    panel.set(xlim=edges[[0, -1]], ylim=edges[[-1, 0]])
+    panel.set_yticks(range(len(names)), labels)
+    panel.set_xticks(range(len(names)), labels, rotation=45, ha="right", rotation_mode="anchor")
+    panel.spines[:].set_visible(False)
+    return figure
+
+
+def _paired(summary: Summary) -> Figure:
+    focus = summary.focus
+    others = [name for name in summary.pipelines if name != focus]
+    legend = {summary.label(dataset): look(index) for index, dataset in enumerate(summary.datasets)}
+    figure, axes = panels(
+        f"{focus} against each other pipeline{summary.tag}",
+        f"{summary.measure}. A point is a subject; above the diagonal, {focus} is better.",
+        [""] * len(others),
+        height=None,
+        left=0.6,
+        below=0.5,
+        columns=4 if len(others) > 6 else 3,
+        legend_rows=math.ceil(len(legend) / 3),
+    )
+    limits = _limits(summary)
+    for panel, other in zip(axes, others, strict=False):
+        panel.plot(limits, limits, color=MUTED, linestyle="--", linewidth=0.6)
+        for index, dataset in enumerate(summary.datasets):
+            x, y = summary.by_subject(dataset, other, focus).to_numpy().T
+            panel.plot(x, y, linestyle="", markersize=4, alpha=0.75, mew=0, **look(index))
+        width = panel.get_position().width * WIDTH
+        panel.set(xlim=limits, ylim=limits, xlabel=fitted(other, width))
+        if panel.get_position().x0 == axes[0].get_position().x0:
+            panel.set_ylabel(fitted(focus, width))
+        for axis in (panel.xaxis, panel.yaxis):
+            axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    _add_legend(figure, legend)
+    return figure
+
+
+def _time(summary: Summary) -> Figure:
+    timed, title = summary.timed, f"Time to fit{summary.tag}"
+    if timed.empty:
+        return message_figure(title, "The results lack time, channels or samples.")
+    legend = {name: look(index) for index, name in enumerate(summary.pipelines)}
+    figure, (panel,) = panels(
+        title,
+        "A faint point is a session; a solid one is the median of a dataset. The time is that of "
+        "one fit, tuning included.",
+        [""],
+        height=3,
+        left=0.6,
+        legend_rows=math.ceil(len(legend) / 3),
+    )
+    for name, style in legend.items():
+        own = timed[timed["pipeline"] == name]
+        medians = own.groupby("dataset")[["size", "time"]].median().sort_values("size")
+        panel.plot(own["size"], own["time"], linestyle="", ms=3, alpha=0.3, mew=0, **style)
+        panel.plot(medians["size"], medians["time"], linewidth=0.7, ms=5, mew=0, **style)
+    panel.set(xscale="log", yscale="log", xlabel="Channels × trials", ylabel="Seconds")
+    panel.set_xlim(timed["size"].min() / 1.6, timed["size"].max() * 1.6)
+    panel.set_ylim(timed["time"].min() / 1.6, timed["time"].max() * 1.6)
+    for axis in (panel.xaxis, panel.yaxis):
+        low, high = axis.get_view_interval()
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 1e3 else (1,)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_locator(NullLocator())
+    panel.grid()
+    _add_legend(figure, legend)
+    return figure
+
+
+def _forest(summary: Summary) -> Figure:
+    focus, datasets = summary.focus, [*summary.datasets, ALL]
+    others = [name for name in summary.pipelines if name != focus]
+    labels = [*(fitted(summary.label(dataset)) for dataset in summary.datasets), "Combined"]
+    pairs = [[summary.pairs[focus, other, dataset] for dataset in datasets] for other in others]
+    sized = [pair for rows in pairs for pair in rows if pair["effect"] is not None]
+    ends = [abs(pair[end]) for pair in sized for end in ("effect_low", "effect_high")]
+    reach = 1.08 * min(_WIDEST_EFFECT, max(ends, default=1))
+    figure, axes = panels(
+        f"{focus} against each other pipeline{summary.tag}",
+        f"The standardised mean difference with its 95% interval; right of zero, {focus} is "
+        "better. An arrow marks what runs off the axis. p is one-tailed and corrected.",
+        others,
+        height=_row_height(labels) * (len(labels) + 1),
+        left=label_width(labels),
+    )
+    for panel, rows in zip(axes, pairs, strict=False):
+        panel.plot([0, 0], [-0.6, len(rows) - 0.5], color=MUTED, linewidth=0.6)
+        for y, pair in enumerate(rows):
+            if pair["effect"] is None:
+                panel.text(0.04 * reach, y, NOT_TESTABLE, size=SMALL - 1, va="center", color=MUTED)
+                continue
+            colour, marker = (INK, "D") if pair["dataset"] == ALL else (PALETTE[0], "s")
+            panel.plot([pair["effect_low"], pair["effect_high"]], [y, y], color=colour, linewidth=1)
+            panel.plot(pair["effect"], y, marker, color=colour, markersize=4)
+            for sign, end, arrow in ((-1, "effect_low", "<"), (1, "effect_high", ">")):
+                if sign * pair[end] > reach:
+                    panel.plot(sign * reach, y, arrow, color=colour, markersize=4, clip_on=False)
+        p = rows[-1]["p"]
+        if p is not None:
+            weight = "bold" if significant(rows[-1]) else "normal"
+            text = f"p = {p_text(p)}"
+            panel.text(0, len(rows), text, size=SMALL, ha="center", va="center", weight=weight)
+        panel.set(xlim=(-reach, reach), ylim=(len(rows) + 0.6, -0.6), xlabel="Effect")
+        panel.set_yticks(range(len(labels)), labels)
+        panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], symmetric=True))
+    return figure
+
+
+def _add_legend(figure: Figure, looks: dict[str, dict[str, str]]) -> None:
+    """In the room that `panels` kept above the first panel."""
+    handles = [Line2D([], [], linestyle="", ms=5, mew=0, **style) for style in looks.values()]
+    figure.legend(
+        handles,
+        [fitted(name, 1.7, 1) for name in looks],
+        loc="lower left",
+        bbox_to_anchor=(0.02, figure.axes[0].get_position().y1),
+        ncols=3,
+        fontsize=SMALL,
+        handletextpad=0.2,
+        borderpad=0.1,
+    )

@@ -1,0 +1,118 @@
+"""The result files of a benchmark: their names, their columns, and reading them back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from harness.errors import ExitCode, InputError
+from harness.runs.files import read_csv
+from harness.runs.folder import read_run
+from harness.runs.splits import SPLITS_FILES
+
+SCORES, STATISTICS, FACTORIAL = "results.csv", "statistics.csv", "factorial.csv"
+PAGE = "report.html"
+HELD_OUT_FILE = "splits/held_out.json"
+SPLITS = (SPLITS_FILES, HELD_OUT_FILE)
+FIGURES = ("scores", "ranking", "paired", "time", "forest")
+DERIVED_FILES = (
+    *(STATISTICS, FACTORIAL, PAGE, "tables/benchmark.md", "tables/benchmark.tex"),
+    *(f"figures/{name}.{suffix}" for name in FIGURES for suffix in ("png", "pdf")),
+)
+
+ALL = "all"
+NOT_TESTABLE = "not testable"
+SESSION = ("dataset", "subject", "session", "task")
+NUMBERS = ("score", "time", "samples", "channels", "samples_test", "n_classes", "n_sessions")
+SCORE_COLUMNS = (
+    *("dataset", "subject", "session", "pipeline", *NUMBERS),
+    *("task", "evaluation", "metric", "simulated"),
+)
+_PAIR_NUMBERS = ("p", "effect", "effect_low", "effect_high", "difference", "p_uncorrected", "z")
+STATISTICS_COLUMNS = (
+    *("pipeline", "other", "dataset", *_PAIR_NUMBERS),
+    *("subjects", "test", "note", "simulated"),
+)
+_FACTORIAL_NUMBERS = ("p", "statistic", "df", "df_residual")
+FACTORIAL_COLUMNS = ("factor", *_FACTORIAL_NUMBERS, "subjects", "note", "simulated")
+MESSAGES = ("failed", "skipped", "warnings", "not_applicable")
+
+
+@dataclass(frozen=True, eq=False)
+class BenchmarkResults:
+    """A finished benchmark.
+
+    run: the content of run.json.
+    scores, statistics, factorial: the three CSV files; `factorial` is None unless asked for.
+        What is not testable is `pandas.NA` there, and the column `note` says why.
+    """
+
+    folder: Path
+    run: dict[str, Any]
+    scores: pd.DataFrame
+    statistics: pd.DataFrame
+    factorial: pd.DataFrame | None
+
+    @property
+    def exit_code(self) -> ExitCode:
+        return ExitCode.INCOMPLETE if self.run["failed"] or self.run["skipped"] else ExitCode.DONE
+
+
+def read_benchmark(folder: str | PathLike[str]) -> BenchmarkResults:
+    """Read the output folder of `benchmark`."""
+    path = Path(folder)
+    run = read_run(path, "benchmark")
+    if not run.get("complete"):
+        raise InputError(f"The run in {path} is unfinished. Run its command again to continue it.")
+    lists: dict[str, Any] = {name: [] for name in (*MESSAGES, "notices", "credits", "pipelines")}
+    has_factorial = (path / FACTORIAL).exists()
+    return BenchmarkResults(
+        path,
+        lists | run,
+        read_scores(path),
+        _read_tests(path / STATISTICS, STATISTICS_COLUMNS, _PAIR_NUMBERS),
+        _read_tests(path / FACTORIAL, FACTORIAL_COLUMNS, _FACTORIAL_NUMBERS)
+        if has_factorial
+        else None,
+    )
+
+
+def read_scores(folder: Path) -> pd.DataFrame:
+    return _read(folder / SCORES, SCORE_COLUMNS, NUMBERS)
+
+
+def _read_tests(file: Path, columns: Sequence[str], numbers: Sequence[str]) -> pd.DataFrame:
+    frame = _read(file, columns, (*numbers, "subjects"))
+    return frame.astype(dict.fromkeys(numbers, "Float64") | {"subjects": int})
+
+
+def _read(file: Path, columns: Sequence[str], numbers: Sequence[str]) -> pd.DataFrame:
+    try:
+        rows = read_csv(file)
+        frame = pd.DataFrame({name: [row[name] for row in rows] for name in columns}, dtype=str)
+        for name in numbers:
+            cells = [np.nan if cell in ("", NOT_TESTABLE) else float(cell) for cell in frame[name]]
+            frame[name] = np.array(cells, dtype=float)
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(
+            f"{file} is not as `benchmark` wrote it ({error!r}). Run the command again, or give "
+            "the file to --results with another --out."
+        ) from None
+    return frame.assign(simulated=frame["simulated"] == "true")
+
+
+def sessions_by_pipeline(scores: pd.DataFrame) -> pd.DataFrame:
+    """A row for each session and a column for each pipeline; NaN where it has no score."""
+    if scores.empty:
+        return pd.DataFrame(index=pd.MultiIndex.from_tuples([], names=SESSION))
+    table = scores.pivot_table("score", list(SESSION), "pipeline", sort=False)
+    return table[list(scores["pipeline"].unique())]
+
+
+def subject_means(table: pd.DataFrame, pipelines: Sequence[str]) -> pd.DataFrame:
+    """By dataset and subject: means over the sessions on which all these pipelines have a score."""
+    return table[list(pipelines)].dropna().groupby(level=[0, 1], sort=False).mean()

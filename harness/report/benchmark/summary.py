@@ -1,0 +1,191 @@
+"""What the terminal, the figures and the page all say of a benchmark."""
+
+from collections import defaultdict
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from harness.report.benchmark.results import (
+    ALL,
+    NOT_TESTABLE,
+    BenchmarkResults,
+    sessions_by_pipeline,
+    subject_means,
+)
+from harness.report.table import Column, Table
+from harness.report.text import DASH, count, listing, scientific
+
+ALPHA = 0.05
+_METRICS = {"roc_auc": "ROC-AUC", "accuracy": "Accuracy"}
+_PARTIAL = "†"
+
+
+class Summary:
+    def __init__(self, results: BenchmarkResults) -> None:
+        self.results = results
+        scores = results.scores
+        self.sessions = sessions_by_pipeline(scores)
+        self.datasets: list[str] = list(scores["dataset"].unique())
+        self.simulated = set(scores["dataset"][scores["simulated"]])
+        self.metric: str = _METRICS.get(next(iter(scores["metric"]), ""), "Score")
+        self.evaluation: str = next(iter(scores["evaluation"]), "")
+        # By (pipeline, other, dataset). What is not testable is None.
+        self.pairs: dict[tuple[str, str, str], dict[str, Any]] = {
+            (row["pipeline"], row["other"], row["dataset"]): row
+            for row in results.statistics.to_dict("records")
+        }
+
+    @cached_property
+    def pipelines(self) -> list[str]:
+        """Best first, by their paired differences, which a missing session does not bias."""
+        names = list(self.sessions.columns)
+
+        def lead(name: str) -> tuple[float, float]:
+            rows = (self.pairs[name, other, ALL] for other in names if other != name)
+            total = sum(row["difference"] or 0 for row in rows)
+            return round(total, 12), round(self.sessions[name].mean(), 12)
+
+        return sorted(names, key=lead, reverse=True)
+
+    @property
+    def focus(self) -> str:
+        """The pipeline that the paired and forest figures set against each of the others."""
+        chosen = self.results.run["analysis"]["against"]
+        return chosen if chosen in self.pipelines else self.pipelines[0]
+
+    @property
+    def tag(self) -> str:
+        if not self.simulated:
+            return " (simulated data)" * bool(self.results.run["simulated"])
+        return f" ({'partly ' * (len(self.simulated) < len(self.datasets))}simulated data)"
+
+    @property
+    def measure(self) -> str:
+        return ", ".join(filter(None, (self.metric, self.evaluation)))
+
+    @property
+    def timed(self) -> pd.DataFrame:
+        """The scores that have a time, with `size` for channels × trials."""
+        scores = self.results.scores
+        sized = scores.assign(size=scores["channels"] * scores["samples"])
+        return sized[
+            np.isfinite(sized["size"] * sized["time"]) & sized[["size", "time"]].gt(0).all(axis=1)
+        ]
+
+    def label(self, dataset: str) -> str:
+        unmarked = dataset in self.simulated and "simulated" not in dataset.casefold()
+        return dataset + " (simulated)" * unmarked
+
+    def by_subject(self, dataset: str, *pipelines: str) -> pd.DataFrame:
+        return subject_means(self.sessions.xs(dataset, drop_level=False), pipelines)
+
+    def beaten_by(self, pipeline: str) -> list[str]:
+        others = (other for other in self.pipelines if other != pipeline)
+        return [other for other in others if significant(self.pairs[pipeline, other, ALL])]
+
+    @property
+    def headline(self) -> str:
+        if not self.pipelines:
+            return f"No pipeline has a score{self.tag}."
+        subjects = len(self.results.scores.groupby(["dataset", "subject"]))
+        scope = (
+            f"{count(len(self.pipelines), 'pipeline')} on {count(subjects, 'subject')} of "
+            f"{count(len(self.datasets), 'dataset')}{self.tag}"
+        )
+        combined = [row for row in self.pairs.values() if row["dataset"] == ALL]
+        if all(row["p"] is None for row in combined):
+            return f"{scope}: {NOT_TESTABLE}, as a test needs two pipelines and two subjects."
+        wins = sum(map(significant, combined))
+        verdict = f"{wins} of {count(len(combined) // 2, 'pair')} differ" if wins else "none differ"
+        return f"{scope}: {verdict} at corrected p < {ALPHA}."
+
+    def messages(self, kind: str) -> list[tuple[str, list[str]]]:
+        """Each distinct text of run.json under `kind`, with its sessions."""
+        sessions = defaultdict(list)
+        for entry in self.results.run[kind]:
+            owner = f"{entry['pipeline']}: " if "pipeline" in entry else ""
+            sessions[owner + entry["reason"]].append(entry["session"])
+        return list(sessions.items())
+
+    def tables(self) -> list[Table]:
+        # The scores need one pipeline, and the ranking two.
+        tables = [self._score_table(), self._ranking_table()][: len(self.pipelines)]
+        return tables + self.factorial()
+
+    def _score_table(self) -> Table:
+        columns = [Column("Pipeline", words=True)]
+        rows = [[pipeline] for pipeline in self.pipelines]
+        for dataset in self.datasets:
+            sessions = self.sessions.xs(dataset)
+            subjects = sessions.index.get_level_values("subject").nunique()
+            columns.append(Column(self.label(dataset), count(subjects, "subject")))
+            for row in rows:
+                means = self.by_subject(dataset, row[0]).iloc[:, 0]
+                cell = f"{means.mean():.3f}" + f" ± {means.std():.3f}" * (len(means) > 1)
+                row.append(cell + _PARTIAL * sessions[row[0]].hasnans if len(means) else DASH)
+        notes = ["Mean ± SD over subjects; a subject's sessions are averaged first."]
+        if any(cell.endswith(_PARTIAL) for row in rows for cell in row[1:]):
+            notes.append(f"{_PARTIAL} It lacks sessions that other pipelines have.")
+        return Table(self.measure + self.tag, columns, rows, notes)
+
+    def _ranking_table(self) -> Table:
+        rows = [
+            [name, other, p_text(row["p"]), effect_text(row)]
+            for name in self.pipelines
+            for other in self.beaten_by(name)
+            for row in [self.pairs[name, other, ALL]]
+        ]
+        columns = [
+            Column("Pipeline", words=True),
+            Column("is better than", words=True),
+            Column("p", "corrected"),
+            Column("Effect", "95% interval"),
+        ]
+        note = (
+            f"One-tailed, combined over datasets, corrected for each pipeline's "
+            f"{count(len(self.pipelines) - 1, 'comparison')}. The effect is the mean difference "
+            "over its SD."
+            if rows
+            else f"No pair reaches corrected p < {ALPHA}, which does not show that they are equal."
+        )
+        return Table(f"Which pipeline beats which{self.tag}", columns, rows, [note])
+
+    def factorial(self) -> list[Table]:
+        if self.results.factorial is None:
+            return []
+        records = self.results.factorial.to_dict("records")
+        rows = [
+            [row["factor"], DASH, DASH, NOT_TESTABLE]
+            if row["p"] is None
+            else [
+                row["factor"],
+                f"{row['statistic']:.2f}",
+                f"{row['df']:.2f}, {row['df_residual']:.2f}",
+                p_text(row["p"]),
+            ]
+            for row in records
+        ]
+        factors = defaultdict(list)
+        for row in records:
+            factors[row["note"]].append(row["factor"])
+        notes = [f"For {listing(names)}, {note}." for note, names in factors.items() if note]
+        columns = [Column("Factor", words=True), *map(Column, ("Statistic", "df", "p"))]
+        return [Table(f"Rank-based factorial test{self.tag}", columns, rows, notes)]
+
+
+def significant(row: dict[str, Any]) -> bool:
+    return row["p"] is not None and row["p"] < ALPHA
+
+
+def p_text(p: float | None) -> str:
+    if p is None:
+        return NOT_TESTABLE
+    return scientific(p) if p < 0.001 else f"{p:.3f}"
+
+
+def effect_text(row: dict[str, Any]) -> str:
+    if row["effect"] is None:
+        return NOT_TESTABLE
+    return "{effect:.2f} [{effect_low:.2f}, {effect_high:.2f}]".format(**row)
