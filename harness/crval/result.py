@@ -10,6 +10,8 @@ from harness.arrays import Floats, Ints
 from harness.crval.scores import against_chance, confusion_matrices, fold_accuracies
 from harness.engines.contract import CrossValidation
 
+# How far the largest class may pass its equal share before the test against chance misleads.
+_UNEQUAL_CLASSES = 0.05
 _JSON_FIELDS = (
     "session simulated engine classes scoring n_trials matrix_sizes accuracy accuracy_sd "
     "accuracies z p ms kept_trials folds labels predicted losses distances confusions confusion "
@@ -130,6 +132,13 @@ def from_engine(
     result: CrossValidation, labels: Ints, folds: Ints, warnings: list[str], **fields: Any
 ) -> CrvalResult:
     unconverged = [] if result.converged else ["A mean did not converge."]
+    counts = np.bincount(labels)
+    if (largest := counts.max() / counts.sum()) > 1 / len(counts) + _UNEQUAL_CLASSES:
+        warnings = [
+            *warnings,
+            f"One class holds {largest:.0%} of the trials. z and p count plain errors, so always "
+            "answering that class would pass as better than chance.",
+        ]
     return CrvalResult(
         folds=folds,
         label_indices=labels,

@@ -7,7 +7,6 @@ import math
 import sys
 import sysconfig
 from importlib import import_module
-from importlib.metadata import packages_distributions, version
 from numbers import Real
 from pathlib import Path
 from types import ModuleType
@@ -56,7 +55,7 @@ class FileEngine(Engine):
     def __init__(self, threads: int, source: str) -> None:
         already_loaded = set(sys.modules)
         self._module = _load(source)
-        self._imported = [sys.modules[name] for name in sorted(set(sys.modules) - already_loaded)]
+        self._versions = _versions({"numpy", *sys.modules.keys() - already_loaded})
         self._functions = {
             stage: function
             for stage, name in _FUNCTIONS.items()
@@ -77,12 +76,9 @@ class FileEngine(Engine):
         if {"fit", "distances"} <= self._functions.keys():
             thread_safe = getattr(self._module, "THREAD_SAFE", False)
             threading = (FOLDS_ON_THREADS, THREADED_BLAS) if thread_safe else (THREADED_BLAS,)
-        packages = {module.__name__.partition(".")[0] for module in self._imported if module}
-        providers = packages_distributions()
-        libraries = {name for package in packages for name in providers.get(package, ())}
         return Description(
             language="Python",
-            versions={name: version(name) for name in sorted({"numpy", *libraries})},
+            versions=self._versions,
             fingerprint=_fingerprint(self._module),
             threading=threading,
         )
@@ -179,6 +175,12 @@ def _load(source: str) -> ModuleType:
         return module
     except (Exception, SystemExit) as error:
         raise EngineUnavailableError(f"it cannot be loaded: {describe_error(error)}") from None
+
+
+def _versions(modules: set[str]) -> dict[str, str]:
+    packages = sorted(name for name in modules - sys.stdlib_module_names if name.isidentifier())
+    found = {name: getattr(sys.modules[name], "__version__", None) for name in packages}
+    return {name: version for name, version in found.items() if isinstance(version, str)}
 
 
 def _fingerprint(engine: ModuleType) -> str:
