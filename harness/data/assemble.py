@@ -10,14 +10,12 @@ import numpy as np
 
 from harness.arrays import Ints
 from harness.data import names
+from harness.data.events import classes_of_events, event_warnings
 from harness.data.limits import check_shape
 from harness.data.options import ReadOptions
 from harness.data.session import Identity, Session, dropped_trials
 from harness.data.signal import MICROVOLTS_PER, check_finite
 from harness.errors import InputError
-
-# As `names.key` spells them.
-_NO_MARKER = {"0", "-0", "", "-", "nan", "none", "na", "n/a", "<na>", "null", "false"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +55,7 @@ def assemble(
     first = runs[0]
     found = Counter(event for run in runs for event in run.events)
     window = options.window or window
-    class_of = _classes_of_events(first.origin, found, options, classes, has_window=bool(window))
+    class_of = classes_of_events(first.origin, found, options, classes, has_window=bool(window))
     if window is None:
         raise InputError(
             f"{first.origin} does not say how long a trial lasts. Add --window START,END, in "
@@ -69,8 +67,7 @@ def assemble(
 
     onsets, labels, start = [], [], 0
     warnings = [warning for run in runs for warning in run.warnings]
-    if options.events and (absent := [event for event in class_of if event not in found]):
-        warnings.append(f"There is no event {names.listing(absent)}, which --events names.")
+    warnings += event_warnings(found, class_of) if options.events else []
     for run in runs:
         wanted = np.array([event in class_of for event in run.events], dtype=bool)
         begins = run.markers + offset
@@ -82,7 +79,7 @@ def assemble(
             warnings.append(dropped_trials(begins[crossing] / run.sfreq, reason))
         kept = np.flatnonzero(wanted & ~crossing)
         onsets += (start + begins[kept]).tolist()
-        labels += [class_names.index(class_of[run.events[i]]) for i in kept]
+        labels += [class_names.index(class_of[run.events[i]]) for i in kept.tolist()]
         start += run.data.shape[1]
     return Session(
         *identity,
@@ -111,7 +108,7 @@ def split(run: Run, breaks: Sequence[int]) -> list[Run]:
             run.sfreq,
             run.channels,
             run.markers[part_of == part] - start,
-            [run.events[i] for i in np.flatnonzero(part_of == part)],
+            [run.events[i] for i in np.flatnonzero(part_of == part).tolist()],
             run.unit,
             run.warnings,
         )
@@ -119,31 +116,9 @@ def split(run: Run, breaks: Sequence[int]) -> list[Run]:
     ]
 
 
-def pulse_starts(codes: np.ndarray) -> Ints:
-    """The samples where (samples,) changes to a value other than 0; a held value is one event."""
-    return np.flatnonzero((codes != 0) & np.r_[True, codes[1:] != codes[:-1]])
-
-
-def marker_events(cells: Sequence[str]) -> tuple[Ints, list[str]]:
-    """The samples and names of the events in a column with a marker, 0 or nothing per sample."""
-    spelling = {cell: names.key(cell) for cell in set(cells)}
-    ranks = {key: rank for rank, key in enumerate(set(spelling.values()) - _NO_MARKER, 1)}
-    markers = pulse_starts(np.array([ranks.get(spelling[cell], 0) for cell in cells]))
-    return markers, [cells[at] for at in markers]
-
-
 def window_samples(window: tuple[float, float], sfreq: float) -> tuple[int, int]:
     """A window in seconds as (offset, length) in samples."""
     return round(window[0] * sfreq), round((window[1] - window[0]) * sfreq)
-
-
-def own_classes(events: Sequence[str]) -> dict[str, str]:
-    """Take each event as a class; spellings of one name, such as Left and left, are one class."""
-    spelling: dict[str, str] = {}
-    return {
-        event: spelling.setdefault(names.key(event), names.class_name(event))
-        for event in sorted(set(events), key=names.natural)
-    }
 
 
 def _aligned(runs: Sequence[Run], options: ReadOptions) -> list[Run]:
@@ -174,59 +149,3 @@ def _in_microvolts(run: Run, options: ReadOptions) -> Run:
     check_finite(run.origin, data, run.channels, run.sfreq)
     factor = MICROVOLTS_PER[options.unit or run.unit]
     return replace(run, data=data if factor == 1 else data * factor, unit="uV")
-
-
-def _classes_of_events(
-    origin: str,
-    found: Counter[str],
-    options: ReadOptions,
-    known: Mapping[str, str] | None,
-    *,
-    has_window: bool,
-) -> dict[str, str]:
-    if not found:
-        raise InputError(
-            f"{origin} has no events, so it holds no trials. If a channel or column has them, "
-            "name it with --marker."
-        )
-    events = sorted(found, key=names.natural)
-    listed = names.listing(f"{event} ({found[event]} times)" for event in events)
-    if options.events:
-        chosen: dict[str, str] = {}
-        for typed, name in options.events:
-            matches = _events_meant(typed, events, known or {})
-            # An absent event keeps its class, with no trials, so that messages can show it.
-            chosen |= dict.fromkeys(matches or [typed], name)
-        if not any(event in found for event in chosen):
-            # One set of options serves a mix of formats, some of which name their own classes.
-            wanted = {names.key(name) for _, name in options.events}
-            if own := {e: name for e, name in (known or {}).items() if names.key(name) in wanted}:
-                return own
-            raise InputError(
-                f"{origin} has none of the events {names.listing(chosen)}. Its events are "
-                f"{listed}. Name some of those in --events."
-            )
-        spelling = own_classes(list(chosen.values()))
-        return {event: spelling[name] for event, name in chosen.items()}
-    if known is None:
-        standard = (*names.MOTOR_IMAGERY_CLASSES, *names.P300_CLASSES)
-        known = {event: name for event, name in own_classes(events).items() if name in standard}
-        known = known if len(set(known.values())) > 1 else {}
-    if any(event in found for event in known):
-        return dict(known)
-    example = ",".join(map("=".join, zip(events[-2:], names.MOTOR_IMAGERY_CLASSES, strict=False)))
-    raise InputError(
-        f"{origin} has the events {listed}. Say which class each trial's event marks"
-        + ("" if has_window else ", and the trial's start and end in seconds")
-        + f', as in: --events "{example}"'
-        + ("" if has_window else " --window 0,3")
-    )
-
-
-def _events_meant(wanted: str, events: list[str], known: Mapping[str, str]) -> list[str]:
-    """The events that a typed name stands for: by name, by known class, or by BrainVision code."""
-    target = names.key(wanted)
-    for spell in (str, lambda event: known.get(event, ""), lambda event: event.rpartition("/")[2]):
-        if matches := [event for event in events if names.key(spell(event)) == target]:
-            return matches
-    return []

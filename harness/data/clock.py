@@ -16,6 +16,8 @@ _TIME_COLUMN = re.compile(
     re.IGNORECASE,
 )
 _SECONDS_PER = {"ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
+# The years 2001 to 2096.
+_UNIX_MILLISECONDS = (1e12, 4e12)
 # Under this rate the times are probably in another unit, or count samples.
 _LEAST_SFREQ = 20
 # Wireless headsets stamp samples in bursts, so only a longer silence is a break.
@@ -50,7 +52,10 @@ def _seconds(table: Table, column: str) -> Floats:
             dates = pd.to_datetime(pd.Series(table.texts(column)), errors="coerce", utc=True)
         return (dates - dates.iloc[0]).dt.total_seconds().to_numpy(dtype=np.float64)
     unit = (_TIME_COLUMN.fullmatch(column) or {"unit": ""})["unit"] or ""
-    return table.numbers(column) * _SECONDS_PER.get(unit.lower(), 1.0)
+    times = table.numbers(column)
+    if not unit and _UNIX_MILLISECONDS[0] < times[0] < _UNIX_MILLISECONDS[1]:
+        unit = "ms"
+    return times * _SECONDS_PER.get(unit.lower(), 1.0)
 
 
 def _clock(times: Floats) -> Clock | None:
@@ -60,7 +65,13 @@ def _clock(times: Floats) -> Clock | None:
         return _coarse_clock(times, steps)
     regular = (np.abs(steps - usual) < 0.6 * usual).mean() > 0.9
     jumps = np.abs(steps) > (2.5 * usual if regular else _BURST_SECONDS)
-    return Clock(int((~jumps).sum()), steps[~jumps].sum(), (np.flatnonzero(jumps) + 1).tolist())
+    breaks = (np.flatnonzero(jumps) + 1).tolist()
+    # A straight line through all the times, since any single one may be late.
+    parts = [part - part.mean() for part in np.split(times - times[0], breaks)]
+    index = np.concatenate([np.arange(len(part)) - (len(part) - 1) / 2 for part in parts])
+    samples = int((~jumps).sum())
+    period = index @ np.concatenate(parts) / (index @ index) if samples else 0.0
+    return Clock(samples, samples * period, breaks)
 
 
 def _coarse_clock(times: Floats, steps: Floats) -> Clock | None:

@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from harness.arrays import Floats
 from harness.data import names
-from harness.data.assemble import Run, assemble, marker_events, split
+from harness.data.assemble import Run, assemble, split
 from harness.data.channels import is_auxiliary, left_out_warning
 from harness.data.clock import Clock, is_time_column, read_clock
+from harness.data.events import marker_events
 from harness.data.limits import check_shape
 from harness.data.options import ReadOptions, unit_named
 from harness.data.session import Identity, Session, checked_sfreq
@@ -57,7 +59,8 @@ def read_csv_session(paths: Sequence[Path], options: ReadOptions, identity: Iden
     files = [_read_file(path, options) for path in paths]
     sfreq, warnings = _sampling_rate(files, options)
     is_muse = all(file.is_muse for file in files)
-    if is_muse and not options.events:
+    oddball = is_muse and not options.events
+    if oddball:
         warnings += (
             "Read as a Muse oddball recording: marker 1 is nontarget and 2 is target. "
             "For another experiment, give --events.",
@@ -70,7 +73,7 @@ def read_csv_session(paths: Sequence[Path], options: ReadOptions, identity: Iden
         identity,
         runs,
         replace(options, channels=None, unit=None),
-        classes=_MUSE_CLASSES if is_muse else None,
+        classes=_MUSE_CLASSES if oddball else None,
         window=_MUSE_WINDOW if is_muse else None,
         credit=_licence(paths[0], identity),
     )
@@ -90,7 +93,7 @@ def _read_file(path: Path, options: ReadOptions) -> _File:
             [table.numbers(i) * MICROVOLTS_PER[options.unit or units[i]] for i in columns]
         )
         markers, events = marker_events(table.texts(marker))
-        named = {names.key(n) for n in channels if n and not (is_auxiliary(n) or is_time_column(n))}
+        named = {names.key(channels[i]) for i in range(len(channels)) if _is_signal(table, i)}
         is_muse = named == _MUSE_CHANNELS and set(events) <= set(_MUSE_CLASSES)
         warnings = () if is_muse else left_out_warning(left_out)
         kept = tuple(channels[i] for i in columns)
@@ -121,7 +124,7 @@ def _marker_column(table: Table, options: ReadOptions) -> int:
 def _eeg_columns(table: Table, marker: int) -> tuple[list[int], list[str]]:
     """The columns that hold EEG, and the names of those left out, besides times and markers."""
     others = [i for i, name in enumerate(table.columns) if i != marker and not is_time_column(name)]
-    eeg = [i for i in others if _is_eeg(table, i)]
+    eeg = [i for i in others if _is_signal(table, i) and not _counts_up(table.numbers(i))]
     if not eeg:
         raise InputError(
             f"{table.path} has no column of EEG among {names.listing(table.columns)}. "
@@ -130,13 +133,16 @@ def _eeg_columns(table: Table, marker: int) -> tuple[list[int], list[str]]:
     return eeg, [table.columns[i] for i in others if i not in eeg and table.columns[i]]
 
 
-def _is_eeg(table: Table, column: int) -> bool:
+def _is_signal(table: Table, column: int) -> bool:
     name = table.columns[column]
-    if not name or is_auxiliary(name) or _MARKER_COLUMN.fullmatch(name):
-        return False
-    # A column that never falls is a counter or a clock, whatever its name.
-    steps = np.diff(table.numbers(column)) if table.holds_numbers(column) else None
-    return steps is not None and not ((steps >= 0).all() and steps.any())
+    other = is_auxiliary(name) or is_time_column(name) or _MARKER_COLUMN.fullmatch(name)
+    return bool(name) and not other and table.holds_numbers(column)
+
+
+def _counts_up(values: Floats) -> bool:
+    """A column that only rises is a counter or a clock, whatever its name."""
+    steps = np.diff(values)
+    return bool((steps >= 0).all() and steps.any())
 
 
 def _sampling_rate(files: Sequence[_File], options: ReadOptions) -> tuple[float, tuple[str, ...]]:
@@ -155,8 +161,8 @@ def _sampling_rate(files: Sequence[_File], options: ReadOptions) -> tuple[float,
         )
     if untimed := [run.origin for run, clock, _ in files if clock is None]:
         raise InputError(
-            f"{untimed[0]} has no column of rising times in seconds to give its sampling rate. "
-            "Give the rate in Hz with --sfreq."
+            f"{untimed[0]} has no column with a time in seconds, rising, on every row. "
+            "Give its sampling rate in Hz with --sfreq."
         )
     if max(rates.values()) > (1 + _DISAGREEMENT) * min(rates.values()):
         raise InputError(

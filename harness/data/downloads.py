@@ -1,10 +1,13 @@
 """One subject of a MOABB dataset: from the cache if it is there, otherwise from the network."""
 
 import inspect
+import io
+import logging
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
-from contextlib import redirect_stdout
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, NamedTuple
 
 import mne
@@ -16,6 +19,8 @@ from harness.errors import InputError
 
 # Session name → run name → mne.io.Raw, with each trial's start annotated by its class.
 SubjectData = dict[str, dict[str, Any]]
+# Threads share the standard streams, so only one at a time may redirect them.
+_STREAMS = threading.RLock()
 
 
 class Request(NamedTuple):
@@ -47,17 +52,14 @@ def fetch(request: Request) -> SubjectData:
 def check_available(requests: Sequence[Request]) -> None:
     """Raise `InputError` if none of these subjects is in the cache, and no host answers."""
     addresses: list[Address] = []
-    problems = []
     for request in requests:
         try:
             data, needed = _from_cache(request)
-        except InputError as problem:
-            problems.append(problem)
-            continue
+        except InputError:
+            continue  # It is reported when it is loaded.
         if data is not None:
             return
         addresses += needed.values()
-    # A subject that fails for another reason is reported when it is loaded.
     if addresses and not reachable(addresses):
         raise _no_network(requests, addresses)
 
@@ -67,11 +69,23 @@ def _from_cache(request: Request) -> tuple[SubjectData | None, dict[bool, Addres
     needed = {}
     for mirror in (True, False):
         try:
-            with network_refused():
+            with network_refused(), _silenced():
                 return _load(request, mirror=mirror), {}
         except NeedsNetwork as need:
             needed[mirror] = need.address
     return None, needed
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """Loaders announce a download before they try it, which misleads when none will be made."""
+    with _STREAMS, redirect_stderr(io.StringIO()):
+        before = logging.root.manager.disable
+        logging.disable(logging.INFO)
+        try:
+            yield
+        finally:
+            logging.disable(before)
 
 
 def _load(request: Request, *, mirror: bool) -> SubjectData:
@@ -80,6 +94,7 @@ def _load(request: Request, *, mirror: bool) -> SubjectData:
         dataset.nemar_id = None
     try:
         with (
+            _STREAMS,
             redirect_stdout(sys.stderr),
             mne.use_log_level("error"),
             warnings.catch_warnings(action="ignore"),

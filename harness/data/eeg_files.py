@@ -10,7 +10,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from harness.data import bids
+from harness.data import bids, names
 from harness.data.assemble import Run, assemble
 from harness.data.headers import check_brainvision, check_edf, check_gdf, truncated
 from harness.data.limits import check_shape
@@ -35,17 +35,13 @@ _EVENTS_LOST = re.compile(r"Omitted \d+ annotation")
 
 def read_eeg_session(paths: Sequence[Path], options: ReadOptions, identity: Identity) -> Session:
     epochs = _open_epochs(paths[0])
+    if epochs is not None and len(paths) > 1:
+        raise InputError(
+            f"{paths[0]} holds epochs, which are not joined with other files into a session. "
+            "Concatenate them first, or put each in its own folder."
+        )
     if epochs is not None:
-        if len(paths) > 1:
-            raise InputError(
-                f"{paths[0]} holds epochs, which are not joined with other files into a session. "
-                "Concatenate them first, or put each in its own folder."
-            )
-        with reading(paths[0], "a file of epochs"):
-            check_shape(paths[0], len(epochs.ch_names), len(epochs.events) * len(epochs.times))
-            if options.unit and paths[0].suffix.lower() == ".set":
-                epochs.apply_function(lambda volts: volts * 1e6, verbose="error")
-            return from_epochs(str(paths[0]), epochs, options, identity)
+        return _read_epochs(paths[0], epochs, options, identity)
     runs = [run for path in paths for run in read_runs(path, options)]
     options = replace(options, unit=None, channels=None)
     return assemble(identity, runs, options, credit=bids.credit(paths[0]))
@@ -104,6 +100,23 @@ def _read_raw(path: Path) -> Any:
         if not isinstance(error.__cause__, UnicodeDecodeError):
             raise
         return mne.io.read_raw(path, encoding="latin1", verbose="warning")
+
+
+def _read_epochs(path: Path, epochs: Any, options: ReadOptions, identity: Identity) -> Session:
+    from_eeglab = path.suffix.lower() == ".set"
+    with reading(path, "a file of epochs"):
+        check_shape(path, len(epochs.ch_names), len(epochs.events) * len(epochs.times))
+        if from_eeglab and options.unit:
+            epochs.apply_function(lambda volts: volts * 1e6, verbose="error")
+        session = from_epochs(str(path), epochs, options, identity)
+    joined = [name for name in session.classes if "/" in name]
+    if not (from_eeglab and joined):
+        return session
+    warning = (
+        "An epoch with several events is named after all of them, and forms a class of its own: "
+        f"{names.listing(joined, 5)}. Give such names their class with --events."
+    )
+    return replace(session, warnings=(*session.warnings, warning))
 
 
 def _open_epochs(path: Path) -> Any:

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from harness.data import names
-from harness.data.assemble import Run, assemble, own_classes, window_samples
+from harness.data.assemble import Run, assemble, window_samples
+from harness.data.events import own_classes
 from harness.data.limits import check_shape
 from harness.data.options import ReadOptions
 from harness.data.session import Identity, Session

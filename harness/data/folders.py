@@ -86,7 +86,9 @@ def _search(top: Path, options: ReadOptions) -> tuple[list[Path], list[Source]]:
             continue
         visited.add(folder.resolve())
         aside = ("derivatives", "sourcedata", "code") if bids.DESCRIPTION in entries else ()
-        folders[:] = sorted(f for f in folders if not f.startswith((".", "__")) and f not in aside)
+        folders[:] = sorted(
+            f for f in folders if not f.startswith((".", "__MACOSX")) and f not in aside
+        )
         shown = [folder / entry for entry in entries if not entry.startswith((".", "~$"))]
         files += [file for file in shown if _is_recording(file, options)]
     return files, [

@@ -1,6 +1,7 @@
 """Recordings that are already in Python: sessions, MNE objects and arrays."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from harness.data import names
-from harness.data.assemble import Run, assemble, marker_events, own_classes
+from harness.data.assemble import Run, assemble
 from harness.data.epochs import session_of_epochs
+from harness.data.events import marker_events, own_classes
 from harness.data.options import ReadOptions
 from harness.data.session import Identity, Session
 from harness.data.signal import real_array
@@ -30,6 +32,7 @@ def memory_source(item: Any, position: int, options: ReadOptions) -> Source:
         return Source(identity, origin, partial(_from_session, item, options))
     # An MNE object cannot exist unless MNE has been imported.
     mne = sys.modules.get("mne")
+    read: Callable[[str, Any, ReadOptions, Identity], Session]
     if mne and isinstance(item, mne.io.BaseRaw):
         database, read = "Raw", _from_raw
     elif mne and isinstance(item, mne.BaseEpochs):

@@ -10,7 +10,8 @@ from harness.errors import InputError
 
 MOTOR_IMAGERY_CLASSES = ("left_hand", "right_hand", "feet", "rest", "both_hands", "tongue")
 P300_CLASSES = ("nontarget", "target")
-_STANDARD = {name.replace("_", ""): name for name in (*MOTOR_IMAGERY_CLASSES, *P300_CLASSES)}
+STANDARD_CLASSES = (*MOTOR_IMAGERY_CLASSES, *P300_CLASSES)
+_STANDARD = {name.replace("_", ""): name for name in STANDARD_CLASSES}
 _MOST_LISTED = 40
 
 

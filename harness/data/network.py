@@ -3,6 +3,7 @@
 MOABB cannot say what its cache holds, and asks a mirror, with retries, before it looks there.
 """
 
+import os
 import socket
 import sys
 import threading
@@ -50,7 +51,9 @@ def _watch_lookups() -> None:
 
 
 def reachable(addresses: Collection[Address]) -> set[Address]:
-    """Those that accept a connection within a few seconds; all are tried at once."""
+    """Those that accept a connection within a few seconds; none if HARNESS_OFFLINE is set."""
+    if os.environ.get("HARNESS_OFFLINE", "").lower() not in ("", "0", "no", "false"):
+        return set()
     start = time.monotonic()
     answered: set[Address] = set()
 

@@ -26,6 +26,7 @@ from harness.errors import InputError
 YAML_SUFFIXES = (".yml", ".yaml")
 # The section, unknown to Eegle, for what NY's own fields cannot hold.
 _EXTRA = "harness"
+_KINDS: dict[type, str] = {str: "one value", list: "a list", dict: "`name: value` pairs"}
 
 
 def ny_source(path: Path, options: ReadOptions) -> Source:
@@ -79,7 +80,7 @@ class _Description:
                 raise InputError(f"{self.path} has no {field}, which an NY file needs. Add it.")
             return default
         if not isinstance(value, kind):
-            wanted = {str: "one value", list: "a list", dict: "`name: value` pairs"}[kind]
+            wanted = _KINDS[kind]
             raise InputError(f"{self.path}: {field} must be {wanted}, not {str(value)[:80]}.")
         return value.strip() if isinstance(value, str) else value
 

@@ -75,9 +75,7 @@ def _from_mapping(given: Any) -> ReadOptions:
                 f"There is no read option {name}.{names.suggestion(name, known)} "
                 f"The options are {names.listing(known)}."
             )
-        values[known[index]] = (
-            None if isinstance(value, str) and value in ("", "~", "null") else value
-        )
+        values[known[index]] = value
     return ReadOptions(**values)
 
 
@@ -92,7 +90,7 @@ def _items(option: str, value: Any) -> tuple[str, ...]:
 
 def _word(option: str, value: Any, *, empty: bool = False) -> str:
     text = names.as_name(value)
-    if isinstance(value, list | tuple | Mapping) or not (text or empty):
+    if value is None or isinstance(value, list | tuple | Mapping) or not (text or empty):
         raise InputError(f"{option} expects a name, not {value!r}.")
     return text
 

@@ -15,7 +15,6 @@ from harness.data.assemble import Run, assemble
 from harness.data.options import ReadOptions
 from harness.data.session import Identity, Session
 from harness.data.source import Source
-from harness.errors import InputError
 
 CREDIT = (
     "EEG Motor Movement/Imagery Dataset: Schalk, McFarland, Hinterberger, Birbaumer and Wolpaw "
@@ -62,13 +61,6 @@ def physionet_sources(paths: Sequence[Path], options: ReadOptions) -> list[Sourc
 def _read(task: _Task, files: dict[int, Path], options: ReadOptions, identity: Identity) -> Session:
     from harness.data.eeg_files import read_runs
 
-    for event, name in options.events or ():
-        meant = task.classes.get(event.upper(), name)
-        if name != meant and name in names.MOTOR_IMAGERY_CLASSES:
-            raise InputError(
-                f"{identity}: in the runs {names.listing(task.runs)}, {event} marks {meant}, not "
-                f"{name}. Leave --events out: these files are read without it."
-            )
     unpicked = replace(options, channels=None)
     runs = [_tidy(run) for n in sorted(files) for run in read_runs(files[n], unpicked)]
     if absent := [run for run in task.runs if run not in files]:

@@ -7,8 +7,9 @@ import mne
 import numpy as np
 
 from harness.data import names
-from harness.data.assemble import Run, pulse_starts, split
+from harness.data.assemble import Run, split
 from harness.data.channels import is_auxiliary, left_out_warning
+from harness.data.events import pulse_starts
 from harness.data.limits import check_shape
 from harness.data.options import ReadOptions
 from harness.data.session import checked_sfreq

@@ -1,7 +1,7 @@
 """Finding the sessions in whatever a user gives."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -52,7 +52,8 @@ def discover(
 
 
 def _given_sources(data: Any, options: ReadOptions) -> list[Source]:
-    several = isinstance(data, list | tuple | Iterator) and not is_array_pair(data)
+    # Not any iterator, because mne.Epochs is one.
+    several = isinstance(data, list | tuple | Generator | map | filter) and not is_array_pair(data)
     items = list(data) if several else [] if data is None else [data]
     paths = [Path(item).expanduser() for item in items if isinstance(item, str | os.PathLike)]
     objects = [item for item in items if not isinstance(item, str | os.PathLike)]

@@ -7,6 +7,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from harness.errors import InputError
 # The comma comes late because it also serves as a decimal mark; a space stands for any spacing.
 _DELIMITERS = "\t;|, "
 _SNIFFED_LINES = 200
+_SNIFFED_CELLS = 2000
 _SNIFFED_BYTES = 1 << 20
 _SPARE_COLUMNS = 4
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
@@ -32,13 +34,13 @@ class Table:
     """A header and its rows. Columns are found whatever their letter case and spacing.
 
     cells: one column for each of `columns`, indexed by line number from 1.
-    decimal: the file's decimal mark; None if its numbers leave that open.
+    decimal: the decimal mark of a column whose own numbers leave it open.
     """
 
     path: Path
     columns: tuple[str, ...]
     cells: pd.DataFrame
-    decimal: str | None
+    decimal: str
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -55,20 +57,21 @@ class Table:
         if cells.dtype.kind in "fiub":
             return cells.to_numpy(dtype=np.float64)
         codes, values = pd.factorize(cells)
-        parsed = [_parse(str(value), self.decimal) for value in values]
+        # A spreadsheet may rewrite some columns and leave others as they were.
+        decimal = _decimal_mark(map(str, values[:_SNIFFED_CELLS])) or self.decimal
+        parsed = [_parse(str(value), decimal) for value in values]
         if None in parsed:
             wrong = parsed.index(None)
             text = str(values[wrong]).strip()
-            cause = (
-                "may be a decimal or a thousands mark. Save the numbers without grouping, and "
-                "with one decimal mark throughout"
-                if _parse(text, ".") is not None or _parse(text, ",") is not None
-                else "is not a number. Correct it"
+            problem = (
+                f"the mark in {text!r} may be a decimal or a thousands mark. Save the numbers "
+                "without grouping, and with one decimal mark throughout"
+                if _is_number(text)
+                else f"{text[:40]!r} is not a number. Correct it"
             )
-            subject = "the mark in " if cause.startswith("may") else ""
+            line = cells.index[np.argmax(codes == wrong)]
             raise InputError(
-                f"{self.path}, line {cells.index[np.argmax(codes == wrong)]}, column "
-                f"{self.columns[cells.name]}: {subject}{text[:40]!r} {cause}."
+                f"{self.path}, line {line}, column {self.columns[cells.name]}: {problem}."
             )
         return np.array([*parsed, np.nan], dtype=np.float64)[codes]
 
@@ -95,7 +98,8 @@ def read_table(path: Path, *, encoding: str | None = None) -> Table:
     text = read_text(path, encoding=encoding)
     with reading(path, "a CSV file"):
         delimiter, line, header, rows = _layout(path, text[:_SNIFFED_BYTES])
-        decimal = _decimal_mark(cell for row in rows for cell in row)
+        marks = set(map(_decimal_mark, zip_longest(*rows, fillvalue="")))
+        decimal = "," if "," in marks else "."
         cells = _cells(path, text, delimiter, line, header, decimal)
     return Table(path, tuple(header), cells, decimal)
 
@@ -151,7 +155,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _cells(
-    path: Path, text: str, delimiter: str, line: int, header: Sequence[str], decimal: str | None
+    path: Path, text: str, delimiter: str, line: int, header: Sequence[str], decimal: str
 ) -> pd.DataFrame:
     body = "".join(text.split("\n", line)[line:])
     # Spare columns take trailing delimiters, and show rows that are longer than the header.
@@ -198,22 +202,18 @@ def _too_long(path: Path, line: int, header: Sequence[str]) -> InputError:
 def _decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that more of these cells can only be read with; 1,234 could be read with either."""
     votes = Counter[str]()
-    commas = False
     for cell in cells:
         point, comma = (_parse(cell, mark) is not None for mark in ".,")
         if point != comma and not re.fullmatch(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}", cell):
             votes["." if point else ","] += 1
-        commas |= comma and not point
-    if votes:
-        return votes.most_common(1)[0][0]
-    return None if commas else "."
+    return votes.most_common(1)[0][0] if votes else None
 
 
 def _is_number(text: str) -> bool:
     return any(c.isdigit() for c in text) and any(_parse(text, m) is not None for m in ".,")
 
 
-def _parse(text: str, decimal: str | None) -> float | None:
+def _parse(text: str, decimal: str) -> float | None:
     text = text.strip().lstrip("'").replace("−", "-").lower()
     if text in _MISSING:
         return np.nan

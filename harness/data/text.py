@@ -1,9 +1,11 @@
 """The one place where text and YAML are decoded; `table.read_table` parses CSV on top of it."""
 
 import codecs
+import logging
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _MOST_YAML_VALUES = 200_000
+_log = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -66,10 +69,18 @@ def read_text(
 def _decode(path: Path, content: bytes, encoding: str | None, *, whole: bool) -> str:
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     stated = marked or encoding or _unmarked_utf16(content[:4096])
-    for name in [stated] if stated else ["utf-8", "cp1252", "latin-1"]:
-        with suppress(UnicodeError):
-            return codecs.getincrementaldecoder(name)().decode(content, whole)
-    raise InputError(f"{path} is not text in the encoding {stated}. Save it as UTF-8.")
+    try:
+        return codecs.getincrementaldecoder(stated or "utf-8")().decode(content, whole)
+    except UnicodeError:
+        if stated:
+            raise InputError(f"{path} is not text in {stated}. Save it as UTF-8.") from None
+    _report_guess(path)
+    return content.decode("cp1252", errors="replace")
+
+
+@cache
+def _report_guess(path: Path) -> None:
+    _log.warning("%s is not UTF-8, and is read as cp1252; --encoding names another.", path)
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
@@ -94,10 +105,11 @@ class _Loader(yaml.SafeLoader):
 
 
 class _TextLoader(_Loader):
-    """Leaves every scalar as it was typed."""
+    """Leaves every scalar but null as it was typed."""
 
-    yaml_implicit_resolvers: dict[Any, Any] = {  # noqa: RUF012
-        "<": [("tag:yaml.org,2002:merge", re.compile("^<<$"))]
+    yaml_implicit_resolvers = {  # noqa: RUF012
+        first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith((":null", ":merge"))]
+        for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
     }
 
 
