@@ -26,7 +26,7 @@ from harness.preprocessing.pipeline import preprocess
 from harness.preprocessing.recording import Recording, Trials
 
 # With fewer entries in all the matrices, threads mostly wait for Python's global lock.
-MIN_ENTRIES_FOR_THREADS = 50_000
+MIN_ENTRIES_FOR_THREADS = 30_000
 
 
 class NumpyEngine(Engine):

@@ -104,4 +104,4 @@ def _polynomial(degree: int, spread: float) -> tuple[list[float], float]:
     # Each term of K has one pole, and leaves an error of at most 2 / |T_{degree+1}| there.
     poles = 1 + 2 * (2 * np.pi * np.arange(1, 1000) / spread) ** 2
     error = (2 / np.cosh((degree + 1) * np.arccosh(poles))).sum()
-    return fitted.convert(kind=Polynomial).coef.tolist(), float(error)
+    return fitted.convert(kind=Polynomial).coef.astype(float).tolist(), float(error)

@@ -95,7 +95,7 @@ def _interpolate(powers: int, error: float) -> Series:
     return Series(math.acosh(1 + 2 * half_width), 0.5 / half_width, 1 + 1 / half_width, parts)
 
 
-def _factorize(polynomial: Floats, s: int) -> Floats:
+def _factorize(polynomial: NDArray, s: int) -> Floats:
     """Write a polynomial of degree 4s as q² − r² + f, for q of degree 2s and r, f of degree s."""
     q = _leading_root(polynomial)
     q[0] += 1  # Any constant will do; this one gives q² − polynomial a root in turn.

@@ -22,8 +22,8 @@ MEASURED, TRUNCATION, ROUNDING = 0.55, 0.4, 0.05
 # the anchor is as good a start for subsets as the mean itself. Below QUADRATIC only rounding
 # can keep a Newton step from gaining.
 NEAR, CENTRED, QUADRATIC = 1.5, 0.5, 1e-5
-# From about this gradient norm, one step with a bound reaches the default tolerance.
-LAST_STEP = 1e-5
+# From this gradient norm, one step with a bound can reach the default tolerance.
+LAST_STEP = 3e-5
 # The relative error of the direction that such a step tries first.
 GUESS_ERROR = 5e-3
 # No step is longer, so that its exponential is well conditioned.
@@ -42,7 +42,8 @@ class Solution(NamedTuple):
 def first_anchor(factors: Floats, start: Floats | None = None, mapping: Mapper = map) -> Anchor:
     """Decompose the matrices with Cholesky factors (count, n, n) at `start`, or near their mean."""
     root = _guess(factors) if start is None else cholesky(start)
-    return Anchor(factors, root, np.linalg.inv(root), mapping)
+    inverse_root = np.linalg.inv(root).astype(np.float64, copy=False)
+    return Anchor(factors, root, inverse_root, mapping)
 
 
 def central_anchor(factors: Floats, mapping: Mapper = map) -> Anchor:
@@ -119,10 +120,10 @@ def _approach(
         if previous * gain <= LAST_STEP or norm <= goal:
             gradient, logarithms = nearby.gradient(members, point, TRUNCATION * aim)
             norm = _norm(gradient)
-        if norm <= goal or norm > previous / 10:
+        if not goal < norm <= previous / 10:
             return point, norm, steps, norm <= goal
         steps += 1
-        if logarithms and norm <= 3 * LAST_STEP:
+        if logarithms and norm <= LAST_STEP:
             guess = hessian.solve(gradient, GUESS_ERROR, first)
             step, bound = bounded_step(logarithms, point, gradient, guess, goal)
             point = point.moved(step)

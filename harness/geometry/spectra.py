@@ -4,6 +4,7 @@ With B = L⁻¹ K for Cholesky factors of M and C, these are the eigenvalues of 
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harness.arrays import Floats, Mask
 
@@ -31,5 +32,5 @@ def log_spectrum(factors: Floats) -> tuple[Floats, Floats]:
     return np.log(values), vectors
 
 
-def _too_spread(rising_values: Floats) -> Mask:
+def _too_spread(rising_values: NDArray) -> Mask:
     return rising_values[..., 0] < rising_values[..., -1] / MAX_CONDITION
