@@ -1,0 +1,106 @@
+"""Detect error potentials across subjects, with the method that won the NER 2015 challenge."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from harness.cli.data_options import add_data_options, data_arguments
+from harness.cli.options import add_worker_options, given
+
+if TYPE_CHECKING:
+    from harness.report.erp import ErpResults
+
+_MODES = {
+    "cv": "Cross-validate over folds of subjects, and write fold-wise and subject-wise AUC.",
+    "predict": "Fit on the training subjects, and write the submission for the test subjects.",
+}
+_SHARED = ("out", "classes", "band", "models", "seed", "jobs", "scheduler")
+_MOST_SHOWN = 8
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    modes = parser.add_subparsers(dest="mode", metavar="cv|predict", required=True)
+    for mode, summary in _MODES.items():
+        command = modes.add_parser(mode, help=summary, description=summary, allow_abbrev=False)
+        add = command.add_argument
+        add(
+            "parameters",
+            metavar="PARAMETERS",
+            help="a YAML parameter file, or a shipped model: ner2015 or ner2015-leak",
+        )
+        add(
+            "--data",
+            dest="more_data",
+            action="extend",
+            nargs="+",
+            default=[],
+            metavar="DIR",
+            help="the challenge's folder, or any two-class recordings (default: a simulated study)",
+        )
+        if mode == "predict":
+            add("--test", nargs="+", metavar="DIR", help="the test data (default: test/ in --data)")
+        add("--out", metavar="DIR", help=f"the output folder (default: results-erp-{mode})")
+        add("--classes", metavar="A,B", help="the two classes; scores rise with the odds of B")
+        add("--band", metavar="LOW,HIGH", help="causal band-pass in Hz (default: 1,40)")
+        add("--models", type=int, metavar="N", help="bagged models, in place of the file's")
+        add("--seed", type=int, metavar="N", help="for folds, bags and random steps (default: 0)")
+        if mode == "cv":
+            _add_cv_options(command)
+        add_data_options(command)
+        add_worker_options(command)
+        command.set_defaults(jobs=None)  # The parameter file's `cores`.
+
+
+def _add_cv_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("cross-validation").add_argument
+    add("--folds", type=int, metavar="N", help="in place of the file's")
+    add("--repetitions", type=int, metavar="N", help="in place of the file's")
+    add("--within-subject", action="store_true", help="split each subject's trials in time instead")
+    add("--shuffle-labels", action="store_true", help="a control that must give an AUC near 0.5")
+    add(
+        "--sweep",
+        nargs="?",
+        const=True,
+        metavar="N,N",
+        help="also give AUC against bagged models and electrodes kept (these numbers, or a spread)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from harness.erp.run import erp_cv, erp_predict
+
+    args.data = [*args.data, *args.more_data]
+    shared = data_arguments(args) | given(args, _SHARED)
+    if args.mode == "cv":
+        own = ("folds", "repetitions", "within_subject", "shuffle_labels", "sweep")
+        results = erp_cv(args.parameters, **shared, **given(args, own))
+    else:
+        results = erp_predict(args.parameters, **shared, test=args.test)
+    _print(results)
+    return results.exit_code
+
+
+def _print(results: "ErpResults") -> None:
+    from harness.cli.tables import Terminal
+    from harness.report.erp import caveats, design, headline, subject_table
+
+    terminal, run = Terminal(), results.run
+    if results.auc:
+        terminal.table(subject_table(results))
+    else:
+        terminal.paragraph(f"{run['parameters']}: {design(results)}", "bold")
+    headings = {"notices": "Adapted", "warnings": "Warnings", "skipped": "Skipped"}
+    for kind, heading in (headings | {"failed": "Models that failed, and were left out"}).items():
+        messages = list(dict.fromkeys(run[kind]))
+        if messages:
+            terminal.paragraph(heading, "bold yellow")
+        for message in messages[:_MOST_SHOWN]:
+            terminal.paragraph(message, indent=2)
+        if len(messages) > _MOST_SHOWN:
+            terminal.paragraph(f"... and {len(messages) - _MOST_SHOWN} more, in run.json", indent=2)
+    if sentences := caveats(results):
+        terminal.paragraph(" ".join(sentences), "yellow")
+    terminal.line("")
+    if "sweep.csv" in run["files"]:
+        terminal.line(f"Sweep: {results.folder / 'sweep.png'}")
+    terminal.line(f"{'Summary' if results.auc else 'Submission'}: {results.file}")
+    terminal.line(headline(results), "bold yellow" if results.exit_code else "bold")

@@ -1,0 +1,132 @@
+"""Bags and folds of whole subjects."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.model_selection import BaseCrossValidator
+from sklearn.utils.validation import check_is_fitted
+
+from harness.arrays import Floats, Ints
+from harness.data import names
+from harness.erp.epochs import Epochs
+from harness.erp.model import MetaPipeline, as_epochs
+from harness.errors import InputError
+from harness.method import whole_number
+
+
+def draw_bags(
+    subjects: Sequence[str], bag_size: float, models: int, seed: int | Sequence[int]
+) -> list[tuple[str, ...]]:
+    """The subjects of each model. Asking for more models leaves the first ones as they were.
+
+    bag_size: the share of subjects in a bag, rounded up. 1 gives one bag per left-out subject.
+    """
+    if not 0 < bag_size <= 1:
+        raise InputError(f"bag_size is a share above 0 and up to 1, not {bag_size}.")
+    ordered = sorted(subjects, key=names.natural)
+    if bag_size == 1 and len(ordered) > 1:
+        return [tuple(other for other in ordered if other != out) for out in ordered]
+    size = max(1, math.ceil(round(bag_size * len(ordered), 9)))
+    rng = np.random.default_rng(seed)
+    return [
+        tuple(ordered[index] for index in sorted(rng.permutation(len(ordered))[:size]))
+        for _ in range(whole_number("models", models, 1))
+    ]
+
+
+def draw_folds(subjects: Sequence[str], folds: int, seed: Sequence[int]) -> list[tuple[str, ...]]:
+    """The test subjects of each fold; every subject is in one."""
+    if not 2 <= folds <= len(subjects):
+        raise InputError(
+            f"{len(subjects)} subjects allow from 2 to {len(subjects)} folds, not {folds}. "
+            "Change --folds, or evaluate with --within-subject."
+        )
+    ordered = sorted(subjects, key=names.natural)
+    shuffled = np.random.default_rng(seed).permutation(len(ordered))
+    return [tuple(ordered[i] for i in sorted(fold)) for fold in np.array_split(shuffled, folds)]
+
+
+def seeded(model: MetaPipeline, seed: int, bag: Sequence[str]) -> MetaPipeline:
+    """A fresh copy, whose unseeded steps draw from the seed and the bag's subjects alone."""
+    state = int(hashlib.sha256(json.dumps([seed, *bag]).encode()).hexdigest()[:8], 16)
+    unseeded = [
+        name
+        for name, value in model.get_params().items()
+        if name.endswith("__random_state") and value is None
+    ]
+    return clone(model).set_params(**dict.fromkeys(unseeded, state))
+
+
+class SubjectBagging(ClassifierMixin, BaseEstimator):
+    """The average score of `models` copies of a `MetaPipeline`, each fitted on a bag of subjects.
+
+    After `fit`, `bags_` lists each model's subjects, and `estimators_` maps a bag to its model:
+    a bag that is drawn twice is fitted once, and counts twice.
+    """
+
+    def __init__(
+        self, estimator: MetaPipeline, bag_size: float = 0.51, models: int = 500, seed: int = 0
+    ) -> None:
+        self.estimator = estimator
+        self.bag_size = bag_size
+        self.models = models
+        self.seed = seed
+
+    def fit(self, X: Epochs, y: Any) -> Self:
+        parts, rows, y = self._parts(X), X.by_subject(), np.asarray(y)
+        self.classes_ = np.unique(y)
+        self.bags_ = draw_bags(list(parts), self.bag_size, self.models, self.seed)
+        self.estimators_ = {
+            bag: seeded(self.estimator, self.seed, bag).fit_parts(
+                [parts[subject] for subject in bag],
+                np.concatenate([y[rows[subject]] for subject in bag]),
+            )
+            for bag in dict.fromkeys(self.bags_)
+        }
+        return self
+
+    def decision_function(self, X: Epochs) -> Floats:
+        """(trials,). Subjects are scored one at a time."""
+        check_is_fitted(self)
+        scores = np.empty(len(X))
+        for part, rows in zip(self._parts(X).values(), X.by_subject().values(), strict=True):
+            each = {bag: model.score_parts([part]) for bag, model in self.estimators_.items()}
+            scores[rows] = np.mean([each[bag] for bag in self.bags_], axis=0)
+        return scores
+
+    def predict(self, X: Epochs) -> Any:
+        """The class that most models predict."""
+        check_is_fitted(self)
+        votes = {bag: m.predict(X) == self.classes_[1] for bag, m in self.estimators_.items()}
+        return self.classes_[(np.mean([votes[bag] for bag in self.bags_], 0) > 0.5).astype(int)]
+
+    def _parts(self, X: Epochs) -> dict[str, Epochs]:
+        X = as_epochs(X).with_covariances() if self.estimator.reuses_covariances else as_epochs(X)
+        return {subject: X[rows] for subject, rows in X.by_subject().items()}
+
+
+class SubjectFolds(BaseCrossValidator):
+    """Repeated folds of whole subjects, which it reads from the `Epochs` unless given `groups`."""
+
+    def __init__(self, folds: int = 4, repetitions: int = 10, seed: int = 0) -> None:
+        self.folds = folds
+        self.repetitions = repetitions
+        self.seed = seed
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        return self.folds * self.repetitions
+
+    def _iter_test_indices(
+        self, X: Any = None, y: Any = None, groups: Any = None
+    ) -> Iterator[Ints]:
+        subjects = as_epochs(X).subjects if groups is None else np.asarray(groups, dtype=str)
+        for repetition in range(self.repetitions):
+            for fold in draw_folds(
+                np.unique(subjects).tolist(), self.folds, [self.seed, repetition]
+            ):
+                yield np.flatnonzero(np.isin(subjects, fold))

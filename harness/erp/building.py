@@ -1,0 +1,184 @@
+"""A pipeline from a parameter file's `imports` and `pipeline`, in the spelling of 2015 too."""
+
+import inspect
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+from sklearn.base import BaseEstimator
+from sklearn.linear_model import ElasticNet
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import Normalizer
+
+from harness.data import names
+from harness.erp.features import AddMeta, Normalized, TangentSpace
+from harness.erp.selection import ElectrodeSelect
+from harness.erp.values import plain_value
+from harness.erp.xdawn import XdawnCovariances
+from harness.errors import InputError
+from harness.method import METRICS, one_of, whole_number
+from harness.runs.estimators import estimator_class
+
+_OWN_MODULE = "classif"
+_STANDARD = {
+    step.__name__: step
+    for step in (XdawnCovariances, ElectrodeSelect, TangentSpace, Normalizer, AddMeta, ElasticNet)
+}
+_MOVED = {
+    "LDA": ("sklearn.discriminant_analysis", "LinearDiscriminantAnalysis"),
+    "QDA": ("sklearn.discriminant_analysis", "QuadraticDiscriminantAnalysis"),
+    "RandomizedPCA": ("sklearn.decomposition", "PCA"),
+    "Scaler": ("sklearn.preprocessing", "StandardScaler"),
+}
+_RENAMED_ARGUMENTS = {"n_iter": "max_iter", "store_covariances": "store_covariance"}
+_RENAMED_VALUES = {
+    ("class_weight", "auto"): "balanced",
+    ("loss", "log"): "log_loss",
+    ("loss", "squared_loss"): "squared_error",
+    ("loss", "ls"): "squared_error",
+    ("loss", "deviance"): "log_loss",
+    ("criterion", "mse"): "squared_error",
+}
+_SCORING_METHODS = ("predict", "predict_proba", "decision_function")
+
+
+def build_pipeline(imports: Any, entries: Any, notices: list[str]) -> Pipeline:
+    """What had to be translated is added to `notices`."""
+    if not (isinstance(entries, list) and entries):
+        raise InputError("`pipeline` must list the steps, each as `- Step: {arguments}`.")
+    modules = _modules(imports)
+    steps = []
+    for entry in entries:
+        name, given = _name_and_arguments(entry)
+        arguments = {key: plain_value(value, f"{name}: {key}") for key, value in given.items()}
+        steps.append(_build(name, _find(name, modules, notices), arguments, notices))
+    for entry, step in zip(entries, steps[:-1], strict=False):
+        if not hasattr(step, "transform"):
+            raise InputError(f"{_name_and_arguments(entry)[0]} can only be the last step.")
+    if not any(hasattr(steps[-1], method) for method in _SCORING_METHODS):
+        raise InputError(
+            f"The last step must be a regressor or classifier, such as ElasticNet, not {name}."
+        )
+    return make_pipeline(*steps)
+
+
+def _modules(imports: Any) -> dict[str, str]:
+    """The module of each class name. Only those that the pipeline uses are ever imported."""
+    groups = imports if isinstance(imports, list) else [imports or {}]
+    if not all(isinstance(group, Mapping) for group in groups):
+        raise InputError("`imports` must give each module with a list of its class names.")
+    return {
+        str(name).strip(): str(module)
+        for group in groups
+        for module, listed in group.items()
+        for name in (listed if isinstance(listed, list) else str(listed or "").split(","))
+    }
+
+
+def _name_and_arguments(entry: Any) -> tuple[str, dict[str, Any]]:
+    if isinstance(entry, str):
+        return entry, {}
+    if isinstance(entry, Mapping) and len(entry) == 1:
+        ((name, arguments),) = entry.items()
+        if isinstance(arguments, Mapping):
+            return str(name), {str(key): value for key, value in arguments.items()}
+        if arguments in (None, "", "None", []):
+            return str(name), {}
+    raise InputError(
+        f"Expected a step as `- Step: {{arguments}}`, but found {str(entry)[:80]}. "
+        "Indent the arguments further than the step's name."
+    )
+
+
+def _find(name: str, modules: Mapping[str, str], notices: list[str]) -> type[BaseEstimator]:
+    module = modules.get(name, _OWN_MODULE)
+    if module == _OWN_MODULE:
+        if name not in _STANDARD:
+            raise InputError(
+                f"There is no step {name}.{names.suggestion(name, [*_STANDARD, *modules])} Any but "
+                f"{names.listing(_STANDARD)} must be listed in `imports`, under its own module."
+            )
+        return _STANDARD[name]
+    try:
+        return estimator_class(module, name)
+    except InputError:
+        # Modules such as sklearn.decomposition.pca have since become private.
+        parts = module.split(".")
+        if parts[0] != "sklearn" or not (name in _MOVED or len(parts) > 2):
+            raise
+    now = _MOVED.get(name, (".".join(parts[:2]), name))
+    found = estimator_class(*now)
+    notices.append(f"{module}.{name} is now {'.'.join(now)}.")
+    return found
+
+
+def _build(
+    name: str, kind: type[BaseEstimator], arguments: dict[str, Any], notices: list[str]
+) -> BaseEstimator:
+    known = inspect.signature(kind).parameters
+    normalize = False
+    if kind.__module__.startswith("sklearn.linear_model") and "normalize" not in known:
+        normalize = _flag(f"{name}: normalize", arguments.pop("normalize", False))
+    if kind.__module__.startswith("sklearn."):
+        arguments = _modernised(name, known, arguments, notices)
+    for key in arguments:
+        if key not in known:
+            raise InputError(
+                f"{name} has no argument {key}.{names.suggestion(key, known)} "
+                f"Its arguments are {names.listing(known)}."
+            )
+    try:
+        step = kind(**arguments)
+        if hasattr(step, "_parameter_constraints"):
+            step._validate_params()
+        _check_own(step)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name}: {error}") from None
+    # scikit-learn ignored `normalize` in a model without an intercept.
+    return Normalized(step) if normalize and arguments.get("fit_intercept", True) else step
+
+
+def _modernised(
+    name: str, known: Mapping[str, Any], arguments: dict[str, Any], notices: list[str]
+) -> dict[str, Any]:
+    modern = {}
+    for key, value in arguments.items():
+        new_key = key if key in known else _RENAMED_ARGUMENTS.get(key, key)
+        new_value = _RENAMED_VALUES.get((key, value), value) if isinstance(value, str) else value
+        if key == "precompute" and value == "auto" and name in ("ElasticNet", "Lasso"):
+            new_value = False
+        if key == "max_features" and value == "auto":
+            new_value = "sqrt" if name.endswith("Classifier") else 1.0
+        if new_key != key or new_value is not value:
+            notices.append(f"{name}: {key}={value} is now {new_key}={new_value}.")
+        modern[new_key] = new_value
+    if name == "LogisticRegression" and modern.get("penalty") == "l1" and "solver" not in modern:
+        modern["solver"] = "liblinear"
+        notices.append(f"{name}: an l1 penalty needs solver=liblinear, the default in 2015.")
+    return modern
+
+
+def _check_own(step: BaseEstimator) -> None:
+    if isinstance(step, XdawnCovariances):
+        whole_number("nfilter", step.nfilter, 1)
+        if not (isinstance(step.tikhonov, Real) and 0 <= step.tikhonov < math.inf):
+            raise InputError(f"tikhonov must be 0 or a positive number, not {step.tikhonov}.")
+        if step.subelec is not None:
+            listed = step.subelec if isinstance(step.subelec, list | tuple) else []
+            positions = [whole_number("Each of subelec", position, 0) for position in listed]
+            if not 0 < len(positions) == len(set(positions)):
+                raise InputError("subelec must list different channel positions, as range(0,56,1).")
+    if isinstance(step, ElectrodeSelect):
+        whole_number("nelec", step.nelec, 1)
+        whole_number("nfilters", step.nfilters, 0)
+    if isinstance(step, ElectrodeSelect | TangentSpace):
+        one_of("metric", step.metric, METRICS)
+    if isinstance(step, TangentSpace):
+        _flag("tsupdate", step.tsupdate)
+
+
+def _flag(place: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{place} must be true or false, not {value!r}.")
+    return bool(value)

@@ -1,0 +1,231 @@
+"""The challenge's folders `train/` and `test/`, and the simulated study that stands in for them."""
+
+import hashlib
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, replace
+from os import utime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from harness.data import names
+from harness.data.assemble import Run, assemble
+from harness.data.channels import is_auxiliary
+from harness.data.clock import is_time_column, read_clock
+from harness.data.options import ReadOptions
+from harness.data.session import Identity
+from harness.data.table import read_table
+from harness.data.text import reading
+from harness.engines.pool import EXCLUSIVE
+from harness.erp.annotations import Annotations, FileAnnotations, SimulatedAnnotations
+from harness.erp.cache import is_cached
+from harness.erp.recordings import as_piece, cache_session
+from harness.erp.simulate import CREDIT, NOTE_FILE, Simulation
+from harness.erp.speller import CLASSES, LETTERS, MARKER, SFREQ, WINDOW, feedback_id
+from harness.erp.study import Study
+from harness.errors import HarnessError, InputError
+from harness.runs.store import Store, key_of
+from harness.runs.workers import Task, Workers
+
+_FILE = re.compile(r"Data_S([0-9]{1,6})_Sess([0-9]{1,3})\.csv", re.IGNORECASE)
+# The feedbacks in each of sessions 1 to 4, assumed for one that is missing.
+_USUAL_FEEDBACKS = 60
+
+Origin = Path | Simulation
+Origins = dict[int, dict[int, Origin]]
+
+
+def challenge_files(folder: Path) -> Origins:
+    """The files `Data_S02_Sess01.csv` in a folder, by subject and session."""
+    found: Origins = defaultdict(dict)
+    with reading(folder, "a folder"):
+        files = sorted(folder.iterdir()) if folder.is_dir() else []
+    for file in files:
+        if named := _FILE.fullmatch(file.name):
+            subject, session = map(int, named.groups())
+            if session in found[subject]:
+                raise InputError(f"{file} and {found[subject][session]} are the same session.")
+            found[subject][session] = file.absolute()
+    return dict(found)
+
+
+def read_challenge(
+    source: Simulation | tuple[Path, Path | None],
+    with_test: bool,
+    options: ReadOptions,
+    band: tuple[float, float],
+    cache: Path,
+    workers: Workers,
+) -> Study:
+    """source: a simulation, or the folders of the training and the test files."""
+    annotations: Annotations
+    if isinstance(source, Simulation):
+        sessions: dict[int, Origin] = dict.fromkeys(range(1, len(source.words) + 1), source)
+        training = dict.fromkeys(source.subjects("train"), sessions)
+        test = dict.fromkeys(source.subjects("test") if with_test else (), sessions)
+        annotations, simulated = SimulatedAnnotations(source), True
+    else:
+        training = challenge_files(source[0])
+        test = challenge_files(source[1]) if source[1] else {}
+        folders = [folder.absolute() for folder in source if folder]
+        folders += [folder.parent for folder in folders]
+        annotations = FileAnnotations(folders, options.encoding)
+        simulated = any((folder / NOTE_FILE).exists() for folder in folders)
+    if both := sorted(set(training) & set(test)):
+        raise InputError(on_both_sides(both))
+    chosen = _of_subjects(training | test, options.subjects)
+
+    options = replace(options, subjects=None, events=None, window=options.window or WINDOW)
+    database = options.database or ("Simulated" if simulated else "NER 2015")
+    tasks = {
+        subject: Task(
+            key_of(subject, _checksums(origins), asdict(options), band, database),
+            f"subject {subject}",
+            _read_subject,
+            (database, subject, origins, options, band, cache),
+        )
+        for subject, origins in chosen.items()
+    }
+    store = Store(cache)
+    failures = workers.run(
+        list(tasks.values()),
+        store,
+        unit="subjects' epochs",
+        reusable=lambda saved: all("key" in s and is_cached(cache / s["key"]) for s in saved),
+    )
+    if failures:
+        raise HarnessError(f"Cannot cut the epochs: {next(iter(failures.values()))}")
+    study = Study(CLASSES, simulated=simulated, credits=[CREDIT] if simulated else [])
+    for subject, task in tasks.items():
+        with suppress(OSError):
+            utime(cache / f"{task.key}.json")
+        _add_subject(
+            study, subject, store.load(task.key) or [], annotations, cache, subject in test
+        )
+    study.warnings += annotations.warnings
+    return study
+
+
+def on_both_sides(subjects: Sequence[object]) -> str:
+    return (
+        f"Subject {names.listing(subjects)} is in both the training and the test data. "
+        "Keep each subject on one side."
+    )
+
+
+def _of_subjects(origins: Origins, wanted: Sequence[str] | None) -> Origins:
+    if absent := [name for name in wanted or () if name not in map(str, origins)]:
+        raise InputError(
+            f"There is no subject {names.listing(absent)}. The subjects found are "
+            f"{names.listing(sorted(origins))}. Change --subjects."
+        )
+    return {s: origins[s] for s in sorted(origins) if not wanted or str(s) in wanted}
+
+
+def _checksums(origins: Mapping[int, Origin]) -> list[Any]:
+    return [(session, _checksum(origin)) for session, origin in sorted(origins.items())]
+
+
+def _checksum(origin: Origin) -> Any:
+    if isinstance(origin, Simulation):
+        return asdict(origin)
+    try:
+        with origin.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None  # Reading it will say why.
+
+
+def _read_subject(
+    database: str,
+    subject: int,
+    origins: Mapping[int, Origin],
+    options: ReadOptions,
+    band: tuple[float, float],
+    cache: Path,
+) -> list[dict[str, Any]]:
+    """Cache each session's epochs. Returns their descriptions, or a `problem` in place of one."""
+    described: list[dict[str, Any]] = []
+    for number, origin in sorted(origins.items()):
+        try:
+            with EXCLUSIVE, threadpool_limits(1), reading(origin, "a challenge recording"):
+                run = _run(origin, subject, number, options)
+                identity = Identity(database, str(subject), str(number))
+                session = assemble(identity, [run], options, classes={"feedback": "feedback"})
+                found = cache_session(session, band, cache)
+        except InputError as error:
+            described.append({"problem": str(error)})
+            continue
+        kept = np.searchsorted(run.markers, session.onsets - session.offset)
+        times = run.markers / run.sfreq
+        extra = {"kept": kept.tolist(), "times": times.tolist(), "warnings": session.warnings}
+        described.append(found | extra | {"session": number})
+    return described
+
+
+def _run(origin: Origin, subject: int, session: int, options: ReadOptions) -> Run:
+    if isinstance(origin, Simulation):
+        data, markers = origin.signal(subject, session), origin.feedbacks(subject, session).markers
+        return Run("Simulated", data, SFREQ, origin.channels, markers, ["feedback"] * len(markers))
+    table = read_table(origin, encoding=options.encoding)
+    marker = table.position(options.marker or MARKER)
+    columns = [
+        position
+        for position, name in enumerate(table.columns)
+        if name and position != marker and not (is_auxiliary(name) or is_time_column(name))
+    ]
+    marked = np.nan_to_num(table.numbers(marker)) != 0
+    markers = np.flatnonzero(marked & ~np.r_[False, marked[:-1]])
+    clock = read_clock(table)
+    if clock and clock.breaks:
+        raise InputError(
+            f"{origin}: its times jump after row {clock.breaks[0]}, so rows are missing or out of "
+            "order. Copy or export it again."
+        )
+    return Run(
+        str(origin),
+        np.array([table.numbers(position) for position in columns]),
+        options.sfreq or (round(clock.samples / clock.seconds) if clock else SFREQ),
+        tuple(table.columns[position] for position in columns),
+        markers,
+        ["feedback"] * len(markers),
+    )
+
+
+def _add_subject(
+    study: Study,
+    subject: int,
+    described: Sequence[dict[str, Any]],
+    annotations: Annotations,
+    cache: Path,
+    is_test: bool,
+) -> None:
+    study.skipped += [each["problem"] for each in described if "problem" in each]
+    sessions = {each["session"]: each for each in described if "problem" not in each}
+    times = {number: np.array(each["times"]) for number, each in sessions.items()}
+    for number, each in sessions.items():
+        count, kept = len(times[number]), np.array(each["kept"])
+        try:
+            labels = None if is_test else annotations.labels(subject, number, count)[kept]
+            timing = annotations.timing(subject, number, times)
+        except InputError as error:
+            study.skipped.append(str(error))
+            continue
+        before = sum(len(times.get(n, range(_USUAL_FEEDBACKS))) for n in range(1, number))
+        meta = {
+            "session": np.full(len(kept), number),
+            "feedback": kept,
+            "feedback_overall": before + kept,
+            "word": kept // LETTERS,
+            "word_overall": (before + kept) // LETTERS,
+            "letter": kept % LETTERS,
+            **{name: values[kept] for name, values in timing._asdict().items()},
+        }
+        ids = tuple(feedback_id(subject, number, trial) for trial in each["kept"])
+        study.pieces.append(as_piece(each, cache, str(subject), ids=ids, labels=labels, meta=meta))
+        study.warnings += [f"{each['name']}: {warning}" for warning in each["warnings"]]

@@ -1,0 +1,90 @@
+"""From covariances to feature vectors, and the scaling that linear models once did themselves."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, TransformerMixin, clone
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted
+
+from harness.arrays import Floats
+from harness.geometry.matrices import batches, expm, logm, symmetrize
+from harness.geometry.means import mean
+from harness.geometry.tangent import tangent_vectors
+
+
+class TangentSpace(TransformerMixin, BaseEstimator):
+    """(trials, n, n) → (trials, n(n+1)/2), the affine-invariant logarithm at the trials' mean.
+
+    metric: "riemann", "logeuclid" or "euclid". It chooses the mean alone, so "logeuclid" is
+        pyRiemann's `{"mean": "logeuclid", "map": "riemann"}`.
+    tsupdate: take the mean of the trials being transformed, so each depends on all the others.
+    """
+
+    def __init__(self, metric: str = "riemann", tsupdate: bool = False) -> None:
+        self.metric = metric
+        self.tsupdate = tsupdate
+
+    def fit(self, X: Floats, y: Any = None) -> Self:
+        self.reference_ = self._mean(X)
+        return self
+
+    def transform(self, X: Floats) -> Floats:
+        check_is_fitted(self)
+        return _vectors(self._mean(X) if self.tsupdate else self.reference_, X)
+
+    def fit_transform(self, X: Floats, y: Any = None) -> Floats:
+        return _vectors(self.fit(X).reference_, X)
+
+    def _mean(self, X: Floats) -> Floats:
+        if self.metric != "logeuclid":
+            return mean(X, self.metric).matrix
+        total = sum(logm(X[batch]).sum(axis=0) for batch in batches(*X.shape[:2]))
+        return symmetrize(expm(np.asarray(total) / len(X)))
+
+
+def _vectors(reference: Floats, X: Floats) -> Floats:
+    # In parts, whose temporary arrays stay in the processor's cache.
+    parts = np.array_split(X, 1 + len(X) // 128)
+    return np.concatenate([tangent_vectors(reference, part) for part in parts])
+
+
+class AddMeta(BaseEstimator):
+    """Append the trials' meta features. `MetaPipeline` hands them over, in step with the trials."""
+
+    def fit(self, X: Floats, y: Any = None) -> Self:
+        return self
+
+    def transform(self, X: Floats, meta: Floats) -> Floats:
+        """(trials, features) and (trials, meta features) → both side by side."""
+        return np.hstack([X, meta])
+
+
+class Normalized(MetaEstimatorMixin, BaseEstimator):
+    """A linear model with the `normalize=True` that scikit-learn has removed.
+
+    Each feature is centred and scaled to unit length over the training trials. For an elastic net
+    on n trials, that equals standardising, with the L1 term times √n and the L2 term times n.
+    """
+
+    def __init__(self, estimator: BaseEstimator) -> None:
+        self.estimator = estimator
+
+    def fit(self, X: Floats, y: Any) -> Self:
+        scaler = StandardScaler().fit(X)
+        self.mean_, self.length_ = scaler.mean_, scaler.scale_ * np.sqrt(len(X))
+        self.estimator_ = clone(self.estimator).fit(self._scaled(X), y)
+        return self
+
+    def predict(self, X: Floats) -> Floats:
+        check_is_fitted(self)
+        return self.estimator_.predict(self._scaled(X))
+
+    @available_if(lambda self: hasattr(self.estimator, "decision_function"))
+    def decision_function(self, X: Floats) -> Floats:
+        check_is_fitted(self)
+        return self.estimator_.decision_function(self._scaled(X))
+
+    def _scaled(self, X: Floats) -> Floats:
+        return (X - self.mean_) / self.length_

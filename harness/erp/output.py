@@ -1,0 +1,57 @@
+"""The files of an `erp` run."""
+
+import glob
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import PurePath
+from typing import Any
+
+from harness.errors import InputError
+from harness.runs.files import write_csv, write_text
+from harness.runs.folder import RunFolder, read_run
+
+_PARAMETERS = "parameters.yaml"
+_OWN_FILES = (
+    *(f"{name}.csv" for name in ("folds", "subjects", "trials", "electrodes", "sweep", "scores")),
+    *("sweep.png", "sweep.pdf", _PARAMETERS),
+)
+_SAFE_NAME = re.compile(r"\w[\w .,()+=-]{0,99}")
+
+
+class Output:
+    """marks: `simulated`, `leak` and the like. Every row carries them, wherever it is copied to."""
+
+    def __init__(self, folder: RunFolder, marks: Mapping[str, bool]) -> None:
+        self.folder, self.marks = folder, dict(marks)
+        self.files: list[str] = []
+
+    def begin(self, parameters: str) -> None:
+        """Remove the files of an earlier run, and keep a copy of the parameter file."""
+        earlier = []
+        with suppress(InputError):
+            earlier = read_run(self.folder.path, self.folder.command).get("files", [])
+        named = [glob.escape(name) for name in earlier if _SAFE_NAME.fullmatch(name)]
+        self.folder.begin([*_OWN_FILES, *named])
+        write_text(self.folder.path / _PARAMETERS, parameters)
+        self.files.append(_PARAMETERS)
+
+    def table(self, name: str, rows: Iterable[Mapping[str, Any]], *, marked: bool = True) -> None:
+        listed = [{**row, **self.marks} if marked else row for row in rows]
+        write_csv(self.folder.path / name, listed, list(listed[0]))
+        self.files.append(name)
+
+
+def chosen_name(asked: str | None, default: str, notices: list[str]) -> str:
+    """The file name from a parameter file's `path`, unless it is unsafe or taken."""
+    if asked is None:
+        return default
+    if _SAFE_NAME.fullmatch(asked) and asked.lower() not in (*_OWN_FILES, "run.json"):
+        return asked
+    notices.append(f"The name {asked[:60]!r} in `path` cannot be used, so {default} is written.")
+    return default
+
+
+def tagged(name: str, tag: str) -> str:
+    path = PurePath(name)
+    return f"{path.stem}-{tag}{path.suffix}"

@@ -1,0 +1,94 @@
+"""Which trials each model is fitted on, and which it scores."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from harness.arrays import Mask
+from harness.data import names
+from harness.erp.bagging import draw_bags, draw_folds
+from harness.erp.study import Study
+from harness.errors import InputError
+
+
+class Group(NamedTuple):
+    """One subject's trials: all of them, or those inside or outside a span of rows."""
+
+    subject: str
+    span: tuple[int, int] = (0, 0)
+    inside: bool = False
+
+    def mask(self, trials: int) -> Mask:
+        rows = np.arange(trials)
+        return ((self.span[0] <= rows) & (rows < self.span[1])) == self.inside
+
+
+Bag = tuple[Group, ...]
+
+
+class Fold(NamedTuple):
+    """The test trials' score is the average of one model per bag."""
+
+    repetition: int
+    number: int
+    bags: Sequence[Bag]
+    tested: Sequence[Group]
+
+
+def across_subjects(
+    study: Study, folds: int, repetitions: int, bag_size: float | None, models: int, seed: int
+) -> list[Fold]:
+    subjects = study.subjects(labelled=True)
+    planned = []
+    for repetition in range(repetitions):
+        for number, tested in enumerate(draw_folds(subjects, folds, [seed, repetition])):
+            training = [subject for subject in subjects if subject not in tested]
+            bags = _bags(training, bag_size, models, [seed, repetition, number + 1])
+            planned.append(Fold(repetition, number, bags, [Group(name) for name in tested]))
+    return planned
+
+
+def within_subjects(study: Study, folds: int) -> list[Fold]:
+    """Each fold is a stretch of time. Shuffling would put overlapping epochs on both sides."""
+    planned = []
+    for subject in study.subjects(labelled=True):
+        trials = len(study.labels(subject))
+        if trials < 2 * folds:
+            raise InputError(
+                f"Subject {subject} has {trials} trials, too few for {folds} folds. Lower --folds."
+            )
+        for number, rows in enumerate(np.array_split(np.arange(trials), folds)):
+            span = int(rows[0]), int(rows[-1]) + 1
+            planned.append(Fold(0, number, [(Group(subject, span),)], [Group(subject, span, True)]))
+    return planned
+
+
+def for_submission(study: Study, bag_size: float | None, models: int, seed: int) -> Fold:
+    bags = _bags(study.subjects(labelled=True), bag_size, models, [seed])
+    return Fold(0, 0, bags, [Group(name) for name in study.subjects(labelled=False)])
+
+
+def distinct_bags(folds: Sequence[Fold], study: Study) -> dict[Bag, list[Group]]:
+    """Each bag once, with all that it must score: folds that draw the same one share its model."""
+    wanted: dict[Bag, set[Group]] = {}
+    for fold in folds:
+        for bag in fold.bags:
+            wanted.setdefault(bag, set()).update(fold.tested)
+    labels = {subject: study.labels(subject) for subject in study.subjects(labelled=True)}
+    for bag in wanted:
+        found = np.concatenate([labels[g.subject][g.mask(len(labels[g.subject]))] for g in bag])
+        if found.min() == found.max():
+            raise InputError(
+                f"A model would be fitted on subject {names.listing(g.subject for g in bag)} with "
+                f"no trial of the class {study.classes[1 - found[0]]}. Leave such subjects out "
+                "with --subjects, or raise bag_size."
+            )
+    return {bag: sorted(groups) for bag, groups in wanted.items()}
+
+
+def _bags(
+    subjects: Sequence[str], bag_size: float | None, models: int, seed: Sequence[int]
+) -> list[Bag]:
+    drawn = [tuple(subjects)] if bag_size is None else draw_bags(subjects, bag_size, models, seed)
+    return [tuple(map(Group, bag)) for bag in drawn]

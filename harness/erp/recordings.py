@@ -1,0 +1,105 @@
+"""A study from any two-class recordings that the readers take."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harness.data import names
+from harness.data.session import Session
+from harness.data.sources import Source
+from harness.erp.cache import cached
+from harness.erp.epochs import cut_epochs
+from harness.erp.speller import feedback_id
+from harness.erp.study import Layout, Piece, Study
+from harness.errors import InputError
+from harness.runs.store import key_of
+
+_POSITIVE = ("target", "correct")
+
+
+def read_recordings(
+    training: Sequence[Source],
+    test: Sequence[Source],
+    classes: Sequence[str] | None,
+    band: tuple[float, float],
+    cache: Path,
+) -> Study:
+    """The meta features are the session's number, and the trial's in the session and overall."""
+    study = Study(classes=tuple(classes or ()))
+    if len({source.identity.database for source in training}) > 1:
+        study.warnings.append(
+            "The recordings come from several databases. Subjects of the same name are taken to "
+            "be one person, and stay on one side of every fold."
+        )
+    sessions, trials = Counter[str](), Counter[str]()
+    spellings: dict[str, str] = {}
+    for source, labelled in [*((s, True) for s in training), *((s, False) for s in test)]:
+        name = source.identity.subject
+        subject = spellings.setdefault(names.serial_key(name), name)
+        sessions[subject] += 1
+        try:
+            session = _two_classes(source.load(), study, labelled)
+            described = cache_session(session, band, cache)
+        except InputError as error:
+            study.skipped.append(str(error))
+            continue
+        count = len(session.onsets)
+        meta = {
+            "session": np.full(count, float(sessions[subject])),
+            "trial": np.arange(count) * 1.0,
+            "trial_overall": trials[subject] + np.arange(count) * 1.0,
+        }
+        trials[subject] += count
+        ids = tuple(feedback_id(subject, sessions[subject], trial) for trial in range(count))
+        labels = session.labels if labelled else None
+        study.pieces.append(as_piece(described, cache, subject, ids=ids, labels=labels, meta=meta))
+        study.simulated |= session.simulated
+        study.credits.append(session.credit)
+        study.warnings += session.warnings
+    return study
+
+
+def cache_session(session: Session, band: tuple[float, float], cache: Path) -> dict[str, Any]:
+    """Cut a session's epochs into the cache, and describe them in JSON for `as_piece`."""
+    key = key_of(session.checksum(), band)
+    start = session.offset / session.sfreq
+    return {
+        "name": session.name,
+        "key": key,
+        "layout": [session.channels, session.sfreq, session.length, start],
+        **cached(cache / key, partial(cut_epochs, session, band)),
+    }
+
+
+def as_piece(described: dict[str, Any], cache: Path, subject: str, **trials: Any) -> Piece:
+    """trials: the `ids`, `labels` and `meta` of the piece."""
+    channels, *timing = described["layout"]
+    return Piece(
+        name=described["name"],
+        subject=subject,
+        stem=cache / described["key"],
+        layout=Layout(tuple(channels), *timing),
+        rank=described["rank"],
+        flat=described["flat"],
+        **trials,
+    )
+
+
+def _two_classes(session: Session, study: Study, labelled: bool) -> Session:
+    """The study's classes are those of its first session, unless they were given."""
+    if not labelled and not session.has_classes(study.classes):
+        return session  # Test trials may carry one marker for all, as their class is unknown.
+    if not study.classes:
+        present = [name for name, count in session.counts.items() if count]
+        if len(present) != 2:
+            raise InputError(
+                f"{session.name} has the classes {names.listing(present)}, and two are needed. "
+                "Choose them with --classes A,B."
+            )
+        present.sort(key=lambda name: (names.key(name) in _POSITIVE, names.natural(name)))
+        study.classes = tuple(present)
+    return session.select(study.classes)

@@ -1,0 +1,270 @@
+"""`erp cv` and `erp predict`: from a parameter file and data to a run folder."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from harness.data.options import ReadOptions, as_options
+from harness.erp import plan
+from harness.erp.adapting import adapt, electrodes, selector
+from harness.erp.cache import epoch_cache
+from harness.erp.epochs import BAND
+from harness.erp.fitting import Fits, describe_model
+from harness.erp.loading import load_study
+from harness.erp.model import MetaPipeline
+from harness.erp.output import Output, chosen_name, tagged
+from harness.erp.parameters import MOST_MODELS, MOST_REPETITIONS, Parameters, read_parameters
+from harness.erp.scoring import Evaluation, averages, electrode_rows
+from harness.erp.study import Study
+from harness.erp.sweep import electrode_counts, model_counts, sweep_rows
+from harness.errors import InputError
+from harness.method import Method, whole_number
+from harness.report.erp import ErpResults, read_erp_results
+from harness.runs.folder import RunFolder
+from harness.runs.machine import cores, describe_machine, library_versions
+from harness.runs.workers import Workers
+
+
+def erp_cv(
+    parameters: str | Path = "ner2015",
+    data: Any = None,
+    *,
+    out: str | Path = "results-erp-cv",
+    datasets: Sequence[str] = (),
+    options: ReadOptions | None = None,
+    classes: str | Sequence[str] | None = None,
+    band: str | tuple[float, float] = BAND,
+    folds: int | None = None,
+    repetitions: int | None = None,
+    models: int | None = None,
+    within_subject: bool = False,
+    sweep: bool | str | Sequence[int] = False,
+    shuffle_labels: bool = False,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> ErpResults:
+    """Cross-validate a model over folds of subjects, and write `out`.
+
+    The keywords are the options of `python -m harness erp cv`. `parameters` is a file or the name
+    of a shipped model. `data` is a folder in the challenge's layout, a `Simulation`, or anything
+    that `validate` takes; with none, the study is simulated. `sweep` is True, or the numbers of
+    electrodes to try.
+
+    Raises `InputError` on bad input, before `out` is touched.
+    """
+    for option, value, least, most in (
+        ("--folds", folds, 2, None),
+        ("--repetitions", repetitions, 1, MOST_REPETITIONS),
+    ):
+        if value is not None:
+            whole_number(option, value, least, most)
+    reading = {"datasets": datasets, "options": options, "classes": classes, "band": band}
+    with _start("cv", parameters, data, None, out, reading, models, seed, jobs, scheduler) as run:
+        study, file = run.study, run.parameters
+        if shuffle_labels:
+            study.shuffle_labels(seed)
+        within = within_subject or len(study.subjects(labelled=True)) == 1
+        if within and not within_subject:
+            run.notices.append("There is one subject, so the evaluation is within that subject.")
+        planned = _within(run, folds) if within else _across(run, folds, repetitions)
+        select = selector(run.model)
+        counts = electrode_counts(sweep, run.model, study)
+        name = chosen_name(file.cv.file, "summary.csv", run.notices)
+
+        with run.fitted(planned, counts, shuffled=shuffle_labels) as (fits, output):
+            stops = model_counts(planned) if counts else []
+            curves = [curve for fold in planned if (curve := list(averages(fold, fits, stops)))]
+            variant = counts.index(select.nelec) if counts and select else 0
+            evaluation = Evaluation(study, [curve[-1] for curve in curves], variant)
+            kind = "within-subject" if within else "cross-subject"
+            about = {"evaluation": kind, "parameters": file.name, "comments": file.comments}
+            output.table(name, [row | about for row in evaluation.summary()])
+            output.table("folds.csv", evaluation.folds)
+            output.table("subjects.csv", evaluation.subjects())
+            output.table("trials.csv", evaluation.trials())
+            if counts:
+                output.table("sweep.csv", sweep_rows(study, curves, counts, variant))
+            found = {"summary": evaluation.summary(), "subjects": evaluation.subjects()}
+            run.finish(fits, output, planned, about | found | {"main_file": name})
+            if counts:
+                from harness.report.erp_sweep import write_sweep_figure
+
+                write_sweep_figure(out)
+            return read_erp_results(out, "cv")
+
+
+def erp_predict(
+    parameters: str | Path = "ner2015",
+    data: Any = None,
+    *,
+    test: Any = None,
+    out: str | Path = "results-erp-predict",
+    datasets: Sequence[str] = (),
+    options: ReadOptions | None = None,
+    classes: str | Sequence[str] | None = None,
+    band: str | tuple[float, float] = BAND,
+    models: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> ErpResults:
+    """Fit on the training subjects, and write the test subjects' scores as a submission.
+
+    The arguments are those of `erp_cv`. The test data is `test`, or else the folder `test/`
+    beside `train/` in `data`.
+    """
+    reading = {"datasets": datasets, "options": options, "classes": classes, "band": band}
+    with _start(
+        "predict", parameters, data, test, out, reading, models, seed, jobs, scheduler
+    ) as run:
+        study, file = run.study, run.parameters
+        fold = plan.for_submission(study, file.bag_size, run.models, seed)
+        # The format has no room for a mark, so the name carries it.
+        default = "submission.csv" if run.model.leak is None else "submission-leak.csv"
+        name = chosen_name(file.submission.file, default, run.notices)
+        name = tagged(name, "simulated") if study.simulated else name
+
+        with run.fitted([fold], []) as (fits, output):
+            (averaged,) = averages(fold, fits)
+            rows = [
+                {"subject": group.subject, "id": trial, "score": score}
+                for group, scores in zip(fold.tested, averaged.scores, strict=True)
+                for trial, score in zip(study.ids(group.subject), scores[0].tolist(), strict=True)
+            ]
+            output.table("scores.csv", rows)
+            submission = ({"IdFeedBack": row["id"], "Prediction": row["score"]} for row in rows)
+            output.table(name, submission, marked=False)
+            about = {"parameters": file.name, "main_file": name, "predictions": len(rows)}
+            run.finish(fits, output, [fold], about)
+            return read_erp_results(out, "predict")
+
+
+@dataclass
+class _Run:
+    parameters: Parameters
+    study: Study
+    model: MetaPipeline
+    models: int
+    seed: int
+    band: tuple[float, float]
+    notices: list[str]
+    folder: RunFolder
+    workers: Workers
+    started: float
+
+    @contextmanager
+    def fitted(
+        self, folds: Sequence[plan.Fold], counts: Sequence[int], **marks: bool
+    ) -> Iterator[tuple[Fits, Output]]:
+        """Fit every model, and hold the folder while its files are written."""
+        fits = Fits(self.study, self.model, folds, counts, self.seed, self.folder.store)
+        first = fits.try_first(self.workers)
+        steps = (step for _, step in self.model.pipeline.steps)
+        marks = {
+            "simulated": self.study.simulated,
+            "leak": self.model.leak is not None,
+            "tsupdate": any(getattr(step, "tsupdate", False) for step in steps),
+            **marks,
+        }
+        with self.folder:
+            output = Output(self.folder, marks)
+            output.begin(self.parameters.text)
+            fits.run(self.workers, first)
+            yield fits, output
+
+    def finish(
+        self, fits: Fits, output: Output, folds: Sequence[plan.Fold], found: dict[str, Any]
+    ) -> None:
+        study, (rankings, warnings) = self.study, fits.summary()
+        if select := selector(self.model):
+            rows = electrode_rows(rankings, electrodes(self.model, study), select.nelec)
+            output.table("electrodes.csv", rows)
+        settings = {
+            "seed": self.seed,
+            "band": self.band,
+            "folds": 1 + folds[-1].number,
+            "repetitions": 1 + folds[-1].repetition,
+            "models": max(len(fold.bags) for fold in folds),
+            "bag_size": self.parameters.bag_size,
+            **describe_model(self.model),
+        }
+        data = {
+            "classes": study.classes,
+            "training": study.subjects(labelled=True),
+            "test": study.subjects(labelled=False),
+            **study.layout._asdict(),
+            "meta": list(study.pieces[0].meta),
+            "credits": list(filter(None, dict.fromkeys(study.credits))),
+            "checksums": {piece.name: piece.checksum for piece in study.pieces},
+        }
+        self.folder.finish(
+            {
+                **output.marks,
+                **found,
+                "settings": settings,
+                "data": data,
+                "distinct_models": len(rankings),
+                "notices": self.notices,
+                "warnings": [*dict.fromkeys(study.warnings), *warnings],
+                "skipped": list(dict.fromkeys(study.skipped)),
+                "failed": list(fits.failures.values()),
+                "files": output.files,
+                "libraries": library_versions(),
+                "machine": describe_machine(),
+                "seconds": time.perf_counter() - self.started,
+            }
+        )
+
+
+@contextmanager
+def _start(
+    mode: str,
+    parameters: str | Path,
+    data: Any,
+    test: Any,
+    out: str | Path,
+    reading: dict[str, Any],
+    models: int | None,
+    seed: int,
+    jobs: int | None,
+    scheduler: str | None,
+) -> Iterator[_Run]:
+    started = time.perf_counter()
+    options, band = as_options(reading["options"]), Method(band=reading["band"]).band
+    file = read_parameters(parameters, encoding=options.encoding)
+    job, notices = file.cv if mode == "cv" else file.submission, list(file.notices)
+    if models is not None and file.bag_size in (None, 1):
+        raise InputError(
+            f"--models needs `bagging` with a bag_size under 1, which {file.name} lacks."
+        )
+    models = job.models if models is None else whole_number("--models", models, 1, MOST_MODELS)
+    seed = whole_number("--seed", seed, 0)
+    if jobs is None:
+        jobs = 1 if scheduler else cores() if job.cores < 1 else min(job.cores, cores())
+    workers, folder = Workers(jobs, scheduler), RunFolder(out, f"erp {mode}")
+    with workers, epoch_cache() as cache:
+        reading = reading | {"options": options, "band": band, "cache": cache, "workers": workers}
+        study = load_study(data, test, with_test=mode == "predict", **reading)
+        model = adapt(file.model, study, notices)
+        yield _Run(file, study, model, models, seed, band, notices, folder, workers, started)
+
+
+def _across(run: _Run, folds: int | None, repetitions: int | None) -> list[plan.Fold]:
+    file, subjects = run.parameters, len(run.study.subjects(labelled=True))
+    if folds is None and file.folds > subjects:
+        run.notices.append(f"{file.folds} folds are lowered to {subjects}, one for each subject.")
+    folds = folds or min(file.folds, subjects)
+    repetitions = repetitions or file.repetitions
+    return plan.across_subjects(run.study, folds, repetitions, file.bag_size, run.models, run.seed)
+
+
+def _within(run: _Run, folds: int | None) -> list[plan.Fold]:
+    run.notices.append(
+        "Within a subject, folds are stretches of time and each has one model: bagging and "
+        "repetitions, which draw subjects, do not apply."
+    )
+    return plan.within_subjects(run.study, folds or run.parameters.folds)

@@ -1,0 +1,92 @@
+"""Backward electrode selection."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from scipy.linalg import eigh
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+
+from harness.arrays import Floats
+from harness.errors import InputError
+from harness.geometry.distances import distance
+from harness.geometry.means import mean
+
+# The means only rank electrodes. At this gradient norm, two can change places only if dropping
+# either leaves the same distance to within 4e-4, and in practice to within 1e-7.
+TOLERANCE = 1e-4
+# The trapezoid rule in `squared_losses` is exact to rounding with this step and this margin.
+_STEP, _MARGIN = 0.5, 36
+
+
+class ElectrodeSelect(TransformerMixin, BaseEstimator):
+    """(trials, n, n) → (trials, m, m), keeping the electrodes that best part two class means.
+
+    nelec: electrodes to keep; all of them if there are fewer.
+    nfilters: Xdawn filters per class. The first 2 × nfilters rows are prototypes, and always stay.
+    metric: "riemann", "logeuclid" or "euclid", for the means and their distance.
+
+    After `fit`, `ranking_` lists the electrodes from the last one dropped to the first, and
+    `kept_` those that stay. Both count from the first row after the prototypes.
+    """
+
+    def __init__(self, nelec: int = 35, nfilters: int = 5, metric: str = "riemann") -> None:
+        self.nelec = nelec
+        self.nfilters = nfilters
+        self.metric = metric
+
+    @property
+    def kept_(self) -> list[int]:
+        return sorted(self.ranking_[: self.nelec])
+
+    def fit(self, X: Floats, y: Any) -> Self:
+        classes, prototypes = np.unique(y), 2 * self.nfilters
+        if len(classes) != 2 or X.ndim != 3 or not prototypes < X.shape[1] == X.shape[2]:
+            raise InputError(
+                f"ElectrodeSelect expects two classes of square matrices with more than "
+                f"{prototypes} rows, but found {len(classes)} classes and shape {X.shape}."
+            )
+        means = [mean(X[y == label], self.metric, tolerance=TOLERANCE) for label in classes]
+        if not all(each.converged for each in means):
+            message = "A class mean did not converge, so the electrodes may be ranked wrongly."
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        pair = np.stack([each.matrix for each in means])
+        rows, dropped = list(range(X.shape[1])), []
+        while len(rows) > prototypes + 1:
+            losses = self._losses(pair[:, rows][:, :, rows])
+            dropped.append(rows.pop(prototypes + int(losses[prototypes:].argmin())))
+        self.ranking_ = [row - prototypes for row in [rows[-1], *reversed(dropped)]]
+        return self
+
+    def transform(self, X: Floats) -> Floats:
+        check_is_fitted(self, "ranking_")
+        prototypes = 2 * self.nfilters
+        rows = [*range(prototypes), *(prototypes + electrode for electrode in self.kept_)]
+        return X.take(rows, axis=1).take(rows, axis=2)
+
+    def _losses(self, pair: Floats) -> Floats:
+        """(2, n, n) → (n,), which rises with the distance that dropping each row would cost."""
+        if self.metric == "riemann":
+            return squared_losses(pair[0], pair[1])
+        size = pair.shape[-1]
+        others = np.array([np.delete(np.arange(size), row) for row in range(size)])
+        first, second = pair[:, others[:, :, None], others[:, None, :]]
+        return -distance(first, second, self.metric)
+
+
+def squared_losses(a: Floats, b: Floats) -> Floats:
+    """(n, n) twice → (n,): how much the squared Riemannian distance falls without each row.
+
+    One eigendecomposition serves all rows. Dropping row k multiplies det(A + tB) by entry (k, k)
+    of its inverse, and log²λ = ∫ log[(λ + t)(λ + 1/t) / (λ(1 + t)(1 + 1/t))] d(log t), so the
+    sum of log²λ over the eigenvalues is an integral of such determinants.
+    """
+    values, vectors = eigh(a, b)
+    weights = vectors**2 / (vectors**2).sum(axis=1, keepdims=True)
+    reach = np.ceil((_MARGIN + np.abs(np.log(values)).max()) / _STEP)
+    t = np.exp(_STEP * np.arange(-reach, reach + 1))
+    ratios = weights @ ((1 + t) / (values[:, None] + t))
+    at_zero = weights @ (1 / values)
+    return -_STEP * np.log(ratios * ratios[:, ::-1] / at_zero[:, None]).sum(axis=1)

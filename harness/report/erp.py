@@ -1,0 +1,114 @@
+"""The results of `erp cv` and `erp predict`, read from their folder, and their wording."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from harness.errors import ExitCode, InputError
+from harness.report.table import Column, Table
+from harness.report.text import count, fixed
+from harness.runs.folder import read_run
+
+_MARKS = {
+    "simulated": ("simulated", "Simulated EEG: no person was recorded."),
+    "leak": (
+        "with the leak",
+        "The leak is on: scores use the delay of the online correction in session 5, "
+        "so this model cannot run online.",
+    ),
+    "tsupdate": (
+        "with tsupdate",
+        "tsupdate is on: a trial's score depends on its subject's other test trials.",
+    ),
+    "shuffled": ("shuffled labels", "The labels were shuffled: expect an AUC of 0.5."),
+}
+
+
+@dataclass(frozen=True)
+class ErpResults:
+    """run: the content of `run.json`."""
+
+    folder: Path
+    run: dict[str, Any]
+
+    @property
+    def file(self) -> Path:
+        """The submission, or the summary of a cross-validation."""
+        return self.folder / self.run["main_file"]
+
+    @property
+    def auc(self) -> dict[str, float | None]:
+        """The mean under "fold-wise" and "subject-wise"; empty for a submission."""
+        return {row["measure"]: row["auc"] for row in self.run.get("summary", ())}
+
+    @property
+    def exit_code(self) -> ExitCode:
+        return ExitCode.INCOMPLETE if self.run["skipped"] or self.run["failed"] else ExitCode.DONE
+
+
+def read_erp_results(folder: str | Path, mode: str) -> ErpResults:
+    """mode: "cv" or "predict"."""
+    run = read_run(folder, f"erp {mode}")
+    if not run["complete"]:
+        raise InputError(f"The run in {folder} did not finish. The same command continues it.")
+    return ErpResults(Path(folder), run)
+
+
+def caveats(results: ErpResults) -> list[str]:
+    """What a reader must know before using the numbers."""
+    return [sentence for mark, (_, sentence) in _MARKS.items() if results.run.get(mark)]
+
+
+def marked(text: str, results: ErpResults) -> str:
+    """`text` with the caveats in a few words each."""
+    words = [short for mark, (short, _) in _MARKS.items() if results.run.get(mark)]
+    words += ["incomplete"] if results.exit_code else []
+    return f"{text} ({', '.join(words)})" if words else text
+
+
+def design(results: ErpResults) -> str:
+    run, settings = results.run, results.run["settings"]
+    subjects = count(len(run["data"]["training"]), "subject")
+    if run["command"] == "erp predict":
+        return f"{count(settings['models'], 'model')} fitted on {subjects}"
+    if run["evaluation"] == "within-subject":
+        return f"{subjects}, {settings['folds']} folds within each"
+    return (
+        f"{subjects}, {settings['folds']} folds × {count(settings['repetitions'], 'repetition')}, "
+        f"{count(settings['models'], 'model')} per fold"
+    )
+
+
+def headline(results: ErpResults) -> str:
+    run = results.run
+    if run["command"] == "erp predict":
+        subjects = count(len(run["data"]["test"]), "subject")
+        return marked(f"Scored {count(run['predictions'], 'trial')} of {subjects}", results)
+    parts = [
+        f"{row['measure']} {fixed(row['auc'], 3)}"
+        + ("" if row["sd"] is None else f" ± {row['sd']:.3f}")
+        for row in run["summary"]
+    ]
+    return marked(f"{run['evaluation'].capitalize()} AUC: {', '.join(parts)}", results)
+
+
+def subject_table(results: ErpResults) -> Table:
+    run = results.run
+    columns = [
+        Column("Subject", words=True),
+        Column("Trials"),
+        Column("Of them", run["data"]["classes"][1]),
+        Column("AUC", "mean"),
+        Column("AUC", "SD"),
+    ]
+    rows = [
+        [s["subject"], str(s["trials"]), str(s["positives"]), fixed(s["auc"], 3), fixed(s["sd"], 3)]
+        for s in run["subjects"]
+    ]
+    notes = [
+        "A subject's SD is over the folds that tested it. Fold-wise AUC pools a fold's trials, "
+        "with the SD over folds; subject-wise AUC averages this table, with the SD over subjects."
+    ]
+    if any(subject["auc"] is None for subject in run["subjects"]):
+        notes.append("Trials of one class alone have no AUC.")
+    return Table(marked(f"{run['parameters']}: {design(results)}", results), columns, rows, notes)

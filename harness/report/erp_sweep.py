@@ -1,0 +1,78 @@
+"""The figure of `erp cv --sweep`, drawn from `sweep.csv` and `run.json`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from harness.report.erp import caveats, design, marked, read_erp_results
+from harness.report.style import (
+    FONT_SIZE,
+    MARKERS,
+    MUTED,
+    PALETTE,
+    WIDTH,
+    figure_style,
+    save_figure,
+    wrap,
+)
+from harness.runs.files import read_csv
+
+_MEASURES = {"fold-wise": "folds", "subject-wise": "subjects"}
+_CURVES = {"electrodes": "Electrodes kept", "models": "Models averaged"}
+
+
+def write_sweep_figure(folder: str | Path) -> None:
+    """Write `sweep.png` and `sweep.pdf`."""
+    save_figure(sweep_figure(folder), folder, "sweep")
+
+
+def sweep_figure(folder: str | Path) -> Figure:
+    results = read_erp_results(folder, "cv")
+    rows = [row for row in read_csv(results.folder / "sweep.csv") if row["auc"]]
+    curves = {name: [row for row in rows if row["curve"] == name] for name in _CURVES}
+    if len({row["value"] for row in curves["models"]}) < 2:
+        del curves["models"]  # Without bagging there is no curve.
+    with figure_style():
+        figure = Figure(figsize=(WIDTH, 3.5), layout="constrained")
+        panels = figure.subplots(1, len(curves), sharey=True, squeeze=False)[0]
+        for axes, (name, points) in zip(panels, curves.items(), strict=True):
+            _draw(axes, name, points)
+        panels[0].set_ylabel("AUC")
+        panels[-1].legend(loc="best")
+        title = marked(f"{results.run['evaluation'].capitalize()} AUC", results)
+        figure.suptitle("\n".join(wrap(title, WIDTH - 0.8)), x=0.01, ha="left", weight="bold")
+        note = [
+            f"{results.run['parameters']}: {design(results)}.",
+            "Bands are ± 1 SD. A dotted line marks the model's own setting.",
+            *caveats(results),
+        ]
+        small = FONT_SIZE - 1
+        lines = wrap(" ".join(note), WIDTH - 0.2, small)
+        figure.supxlabel("\n".join(lines), x=0.01, ha="left", size=small, color=MUTED)
+    return figure
+
+
+def _draw(axes: Axes, name: str, rows: Sequence[dict[str, str]]) -> None:
+    for (measure, units), colour, marker in zip(_MEASURES.items(), PALETTE, MARKERS, strict=False):
+        own = [row for row in rows if row["measure"] == measure]
+        x, auc, sd = (np.array([float(row[c] or 0) for row in own]) for c in ("value", "auc", "sd"))
+        label = f"{measure.capitalize()}, SD over {units}"
+        axes.plot(x, auc, color=colour, marker=marker, markersize=3.5, linewidth=1.2, label=label)
+        axes.fill_between(x, auc - sd, np.minimum(auc + sd, 1), color=colour, alpha=0.13, lw=0)
+    for value in {int(row["value"]) for row in rows if row["chosen"] == "true"}:
+        axes.axvline(value, color=MUTED, linewidth=0.8, linestyle=":")
+    if name == "models":
+        values = sorted({int(row["value"]) for row in rows})
+        # The last count may lie too close to a round one for both to be labelled.
+        ticks = [value for value in values if value * 1.6 < values[-1] or value == values[-1]]
+        axes.set_xscale("log")
+        axes.set_xticks(ticks, [str(tick) for tick in ticks])
+        axes.minorticks_off()
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    axes.set_xlabel(_CURVES[name])
+    axes.grid(axis="y")
