@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from harness.arrays import Floats
 from harness.errors import InputError
-from harness.geometry.estimator import _covariances as as_covariances
+from harness.geometry.estimator import as_covariances
 from harness.geometry.matrices import congruence
 from harness.geometry.means import mean
 from harness.geometry.whitening import whitener

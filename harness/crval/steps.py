@@ -22,8 +22,7 @@ from harness.data.session import Session
 from harness.engines.contract import FOLDS_ON_THREADS
 from harness.engines.folds import Fold, FoldRunner
 from harness.errors import InputError
-from harness.geometry.estimator import FastMDM
-from harness.geometry.estimator import _covariances as as_covariances
+from harness.geometry.estimator import FastMDM, as_covariances
 from harness.method import METRICS, Method, one_of
 from harness.preprocessing import covariances as estimation
 from harness.preprocessing.pipeline import preprocess

@@ -18,7 +18,7 @@ from harness.engines.borrowing import BorrowingEngine
 from harness.engines.pool import EXCLUSIVE, EnginePool
 from harness.engines.registry import resolve_engine
 from harness.errors import InputError
-from harness.geometry.estimator import _covariances
+from harness.geometry.estimator import as_covariances
 from harness.method import Method
 
 _STAGES = ("fit", "distances")
@@ -43,7 +43,7 @@ class EngineMDM(ClassifierMixin, TransformerMixin, BaseEstimator):
         self.metric = metric
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        covariances, labels = _covariances(X), np.asarray(y)
+        covariances, labels = as_covariances(X), np.asarray(y)
         if labels.shape != covariances.shape[:1]:
             raise InputError(f"Expected {len(covariances)} labels, but y has shape {labels.shape}.")
         check_classification_targets(labels)
@@ -62,7 +62,7 @@ class EngineMDM(ClassifierMixin, TransformerMixin, BaseEstimator):
     def transform(self, X: ArrayLike) -> Floats:
         """→ (trials, classes), the distance to each class mean, not squared."""
         check_is_fitted(self)
-        covariances = _covariances(X)
+        covariances = as_covariances(X)
         if covariances.shape[1:] != self.covmeans_.shape[1:]:
             raise InputError(
                 f"Expected matrices of size {self.covmeans_.shape[1]}, as in fit, but found "

@@ -40,7 +40,7 @@ class FastMDM(ClassifierMixin, TransformerMixin, BaseEstimator):
         self.tolerance = tolerance
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        covariances, labels = _covariances(X), np.asarray(y)
+        covariances, labels = as_covariances(X), np.asarray(y)
         if labels.shape != (len(covariances),):
             raise InputError(
                 f"Expected one label for each of {len(covariances)} matrices, "
@@ -70,7 +70,7 @@ class FastMDM(ClassifierMixin, TransformerMixin, BaseEstimator):
     def transform(self, X: ArrayLike) -> Floats:
         """→ (trials, classes), the distance to each class mean, not squared."""
         check_is_fitted(self)
-        covariances = _covariances(X)
+        covariances = as_covariances(X)
         fitted, size = self.covmeans_.shape[-1], covariances.shape[-1]
         if size != fitted:
             raise InputError(
@@ -95,7 +95,7 @@ class FastMDM(ClassifierMixin, TransformerMixin, BaseEstimator):
         return tags
 
 
-def _covariances(X: ArrayLike) -> Floats:
+def as_covariances(X: ArrayLike) -> Floats:
     try:
         matrices = np.asarray(X)
     except ValueError:
