@@ -14,12 +14,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.metrics import get_scorer
 
 from harness.arrays import Ints
+from harness.benchmark.metrics import scorer
 from harness.benchmark.settings import Settings
 from harness.engines.process import describe_error
-from harness.errors import InputError
 
 
 class Step(NamedTuple):
@@ -107,11 +106,9 @@ def _classify(metric: str, step: Any, split: Split) -> tuple[tuple[float, ...], 
     model.fit(train, split.labels.copy())
     seconds = time.perf_counter() - start
     scores = tuple(
-        float(get_scorer(metric)(model, _own(test), labels))
+        float(scorer(metric)(model, _own(test), labels))
         for test, labels in zip(split.tests, split.test_labels, strict=True)
     )
-    if not np.isfinite(scores).all():
-        raise InputError(f"{metric} is undefined on a fold that tests one class only.")
     return scores, seconds
 
 

@@ -13,6 +13,7 @@ from harness.data.table import Table, read_table
 from harness.errors import InputError
 from harness.report.benchmark.results import ALL, NUMBERS, SESSION
 from harness.report.text import count
+from harness.runs.files import _unguarded
 
 MAX_PIPELINES = 100
 _REQUIRED = ("dataset", "subject", "pipeline", "score")
@@ -31,6 +32,8 @@ def import_scores(
         {name: (table.numbers if name in NUMBERS else table.texts)(name) for name in present},
         index=table.cells.index,
     )
+    for name in set(present).intersection(_TEXTS):
+        frame[name] = frame[name].map(_unguarded)
     _check_cells(table.path, frame)
     frame = _of_one_evaluation(table.path, frame, evaluation)
     notices = []

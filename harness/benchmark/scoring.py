@@ -24,8 +24,8 @@ TUNING_FOLDS = 3  # as in MOABB
 def score_unit(unit: Unit, pipelines: Sequence[Pipeline], settings: Settings) -> dict[str, Any]:
     """By pipeline name: `scores` of the tested members, `time` and `warnings`; or `error`."""
     # Warning filters and NumPy's seed belong to the process, which a Dask worker's threads share.
-    # One BLAS thread keeps times comparable, and scores the same, whatever --jobs is.
-    with EXCLUSIVE, threadpool_limits(limits=1, user_api="blas"):
+    # One thread keeps times comparable, and scores the same, whatever --jobs is.
+    with EXCLUSIVE, threadpool_limits(limits=1):
         _, errors = start_engines(pipelines)
         recipes = {each.name: recipe_of(each) for each in pipelines if each.name not in errors}
         features = features_of(unit, recipes.values(), settings)

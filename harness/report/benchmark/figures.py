@@ -144,7 +144,7 @@ def _paired(summary: Summary) -> Figure:
         height=None,
         left=0.6,
         below=0.5,
-        columns=4 if len(others) > 6 else 3,
+        columns=4 if len(others) in (7, 8) or len(others) > 9 else 3,
         legend_rows=math.ceil(len(legend) / 3),
     )
     limits = _limits(summary)
@@ -241,7 +241,7 @@ def _add_legend(figure: Figure, looks: dict[str, dict[str, str]]) -> None:
         handles,
         [fitted(name, 1.7, 1) for name in looks],
         loc="lower left",
-        bbox_to_anchor=(0.02, figure.axes[0].get_position().y1),
+        bbox_to_anchor=(0.02, figure.axes[0].get_position().y1 + 0.01),
         ncols=3,
         fontsize=SMALL,
         handletextpad=0.2,

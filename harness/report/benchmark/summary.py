@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, ndtri
 
 from harness.report.benchmark.results import (
     ALL,
@@ -98,7 +99,9 @@ class Summary:
         if all(row["p"] is None for row in combined):
             return f"{scope}: {NOT_TESTABLE}, as a test needs two pipelines and two subjects."
         wins = sum(map(significant, combined))
-        verdict = f"{wins} of {count(len(combined) // 2, 'pair')} differ" if wins else "none differ"
+        verdict = (
+            f"{wins} of {count(len(combined) // 2, 'pair')} differ" if wins else "no pair differs"
+        )
         return f"{scope}: {verdict} at corrected p < {ALPHA}."
 
     def messages(self, kind: str) -> list[tuple[str, list[str]]]:
@@ -149,8 +152,21 @@ class Summary:
             "over its SD."
             if rows
             else f"No pair reaches corrected p < {ALPHA}, which does not show that they are equal."
+            + self._out_of_reach()
         )
         return Table(f"Which pipeline beats which{self.tag}", columns, rows, [note])
+
+    def _out_of_reach(self) -> str:
+        """With few subjects, even a pipeline that wins on every one of them proves nothing."""
+        counts = self.results.scores.groupby("dataset")["subject"].nunique()
+        counts = counts[counts > 1].clip(upper=100).to_numpy()
+        if not len(counts):
+            return ""
+        z = np.sqrt(counts / counts.sum()) @ ndtri(0.5**counts)
+        least = min(1.0, (len(self.pipelines) - 1) * float(ndtr(z)))
+        return (
+            f" With so few subjects none could: winning on all would give p = {p_text(least)}."
+        ) * (least >= ALPHA)
 
     def factorial(self) -> list[Table]:
         if self.results.factorial is None:
