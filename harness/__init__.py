@@ -20,6 +20,7 @@ __getattr__, __all__ = lazy_exports(
         "data.simulate": ["simulate_session"],
         "engines.classifier": ["EngineMDM"],
         "engines.survey": ["list_engines"],
+        "erp.run": ["erp_cv", "erp_predict"],
         "geometry.estimator": ["FastMDM"],
         "report.benchmark.results": ["BenchmarkResults", "read_benchmark"],
         "report.results": ["Results", "read_results"],

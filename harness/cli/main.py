@@ -13,7 +13,7 @@ from typing import NoReturn
 from harness.errors import ExitCode, HarnessError
 from harness.version import __version__
 
-COMMANDS = ("validate", "report", "engines", "convert", "crval", "benchmark")
+COMMANDS = ("validate", "report", "engines", "convert", "crval", "benchmark", "erp")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

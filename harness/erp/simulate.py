@@ -38,6 +38,8 @@ INFORMATIVE = ("Fz", "FC1", "FCz", "FC2", "Cz", "CPz")
 _SHORT, _LONG, _WORD_PAUSE, _CORRECTION, _JITTER = 1.5, 2.3, 0.5, 0.3, 0.01
 _SENSITIVITY, _FALSE_ALARMS = 0.65, 0.08
 _SOURCES = 40
+# The share of errors that evoke a response at all, which keeps the best AUC well under 1.
+_NOTICED = 0.7
 
 
 class Feedbacks(NamedTuple):
@@ -60,7 +62,7 @@ class Simulation:
     test: int = 4
     words: tuple[int, ...] = (4, 4, 4, 4, 6)
     channels: tuple[str, ...] = CHANNELS
-    effect: float = 4.0
+    effect: float = 10.0
     seed: int = 0
 
     def subjects(self, part: str) -> range:
@@ -90,7 +92,8 @@ class Simulation:
         data = self._background(subject, markers[-1] + round(_LONG * SFREQ), rng)
         feedback, error = self._responses(subject)
         for marker, right in zip(markers, correct, strict=True):
-            response = feedback if right else feedback + rng.normal(1, 0.3) * error
+            noticed = not right and rng.random() < _NOTICED
+            response = feedback + rng.normal(1, 0.3) * error if noticed else feedback
             data[:, marker : marker + response.shape[1]] += response
         return data.round(2)
 
@@ -104,9 +107,8 @@ class Simulation:
         mixing *= head.lognormal(0, 0.3, _SOURCES)
         seconds = rng.lognormal(0, 0.2, (_SOURCES, samples // SFREQ + 1))
         drive = rng.standard_normal((_SOURCES, samples)) * seconds.repeat(SFREQ, 1)[:, :samples]
-        noise = head.lognormal(0, 0.35, (len(places), 1)) * rng.standard_normal(
-            (len(places), samples)
-        )
+        noise = rng.standard_normal((len(places), samples))
+        noise *= head.lognormal(0, 0.3, (len(places), 1))
         data = lfilter([1], [1, -0.85], 2 * mixing @ drive + 1.5 * noise)
         return head.lognormal(0, 0.15) * data + head.normal(0, 200, (len(places), 1))
 
