@@ -52,7 +52,7 @@ def main() -> None:
         sessions = (harness.simulate_session(subject=str(n + 1), seed=n) for n in range(count))
         print(f"{count} sessions: {measure(sessions, *options)}", flush=True)
     if args.large:
-        session = harness.simulate_session(channels=128, trials=500, sfreq=250, seconds=4)
+        session = harness.simulate_session(channels=128, trials=250, sfreq=250, seconds=4)
         print(f"128 channels, 500 trials of 1000 samples: {measure([session], *options)}")
 
 

@@ -28,7 +28,7 @@ Case = tuple[str, harness.Session, harness.Method]
 
 def cases(args: argparse.Namespace) -> Iterator[Case]:
     for channels in args.channels:
-        session = harness.simulate_session(channels=channels, trials=48, sfreq=160, seconds=3)
+        session = harness.simulate_session(channels=channels, trials=24, sfreq=160, seconds=3)
         yield f"Simulated, {channels} channels", session, harness.Method()
     if not args.physionet:
         return

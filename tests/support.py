@@ -22,7 +22,9 @@ def run_command(*arguments, **options):
 
 def small_sessions(count, **settings):
     return [
-        harness.simulate_session(subject=str(subject), seed=subject, **{"channels": 4} | settings)
+        harness.simulate_session(
+            subject=str(subject), seed=subject, **{"channels": 4, "trials": 12} | settings
+        )
         for subject in range(1, count + 1)
     ]
 

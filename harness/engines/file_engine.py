@@ -4,6 +4,7 @@ import hashlib
 import importlib.util
 import inspect
 import math
+import os
 import sys
 import sysconfig
 from importlib import import_module
@@ -188,7 +189,8 @@ def _fingerprint(engine: ModuleType) -> str:
 
     The files beside the engine count too, as its functions may import them only when called.
     """
-    installed = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+    folders = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
+    installed = tuple(folder + os.sep for folder in (*folders, str(Path(__file__).parents[1])))
     loaded = (getattr(module, "__file__", None) for module in list(sys.modules.values()))
     files = {Path(name) for name in loaded if name and not name.startswith(installed)}
     files.update(Path(str(engine.__file__)).parent.glob("*.py"))

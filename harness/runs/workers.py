@@ -2,7 +2,14 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, Self, TypeVar
@@ -12,7 +19,7 @@ from harness.errors import HarnessError, InputError
 from harness.method import whole_number
 from harness.runs.machine import cores
 from harness.runs.progress import Progress
-from harness.runs.store import Store
+from harness.runs.store import Store, code_digest
 
 T = TypeVar("T")
 
@@ -109,25 +116,38 @@ class Workers:
             yield from ((task, *_attempt(task)) for task in tasks)
             return
         waiting = iter(tasks)
+        digest = code_digest() if self._client else None
         running: dict[Future[tuple[Any, str | None]], Task] = {}
         while True:
             for task in islice(waiting, _MOST_IN_FLIGHT - len(running)):
-                running[self._executor.submit(_attempt, task)] = task
+                running[self._executor.submit(_attempt, task, digest)] = task
             if not running:
                 return
-            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-                try:
-                    outcome = future.result()
-                except Exception as error:
-                    outcome = None, describe_error(error)
-                yield running.pop(future), *outcome
+            yield from _take_finished(running)
             if self._client and self._client.status == "closed":
                 raise HarnessError(
                     f"Lost the scheduler at {self._scheduler}. Run the same command to continue."
                 )
 
 
-def _attempt(task: Task) -> tuple[Any, str | None]:
+def _take_finished(
+    running: dict[Future[tuple[Any, str | None]], Task],
+) -> list[tuple[Task, Any, str | None]]:
+    """It keeps no finished future, since Dask recomputes those when their worker is lost."""
+    outcomes = []
+    for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+        try:
+            result, failure = future.result()
+        except Exception as error:
+            result, failure = None, describe_error(error)
+        outcomes.append((running.pop(future), result, failure))
+    return outcomes
+
+
+def _attempt(task: Task, digest: str | None = None) -> tuple[Any, str | None]:
+    """digest: of the code that the task's key stands for, where another install may run it."""
+    if digest not in (None, code_digest()):
+        return None, "Its worker has another version of riemann-harness. Install the same one."
     try:
         return task.function(*task.arguments), None
     except Exception as error:
@@ -141,11 +161,13 @@ class _ProcessPool(Executor):
         self._threads = ThreadPoolExecutor(size)
         self._blas_threads = max(1, cores() // size)
         self._processes: dict[int, WorkerProcess] = {}
+        self._stopping = False
 
     def submit(self, function: Callable[..., T], /, *arguments: Any, **_: Any) -> Future[T]:
         return self._threads.submit(self._call, function, arguments)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._stopping = True
         self._threads.shutdown(wait=False, cancel_futures=True)
         for process in list(self._processes.values()):
             process.kill()
@@ -157,6 +179,8 @@ class _ProcessPool(Executor):
         thread = threading.get_ident()
         if thread not in self._processes or not self._processes[thread].alive:
             self._processes[thread] = WorkerProcess(self._blas_threads)
+        if self._stopping:
+            raise CancelledError
         return self._processes[thread].call(function, *arguments)
 
 

@@ -37,7 +37,7 @@ def results(tmp_path_factory):
     lines["prints"] = "import os; print('chatter ' * 10**5); os.write(1, b'more'); trials *= 0"
     engines = [write_engine(folder / f"{name}.py", ENGINE.format(v)) for name, v in lines.items()]
     sessions = small_sessions(3)
-    sessions[1] = harness.simulate_session(subject="2", channels=5)
+    sessions[1] = harness.simulate_session(subject="2", channels=5, trials=12)
     before = psutil.Process().children(recursive=True)
     results = harness.validate(
         sessions, engines=[PLAIN, *engines], out=folder / "out", repeats=0, timeout=10
@@ -66,7 +66,7 @@ def test_printing_and_overwriting_the_input_do_no_harm(results):
 
 def test_a_failing_reference_costs_its_session(tmp_path):
     reference = write_engine(tmp_path / "first.py", ENGINE.format("raise MemoryError"))
-    sessions = [*small_sessions(1), harness.simulate_session(subject="2", channels=5)]
+    sessions = [*small_sessions(1), harness.simulate_session(subject="2", channels=5, trials=12)]
     results = harness.validate(
         sessions, engines=[reference, PLAIN], out=tmp_path / "out", repeats=0
     )

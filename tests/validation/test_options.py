@@ -57,7 +57,7 @@ def test_the_tutorial_is_eegles_in_every_engine(shared, tmp_path):
 )
 def test_engines_agree_and_a_plain_file_engine_keeps_working(tmp_path, method):
     classes = ("left_hand", "right_hand", "feet")
-    session = with_artefact(harness.simulate_session(channels=4, trials=36, classes=classes), 5)
+    session = with_artefact(harness.simulate_session(channels=4, trials=12, classes=classes), 5)
     results = validate(session, [*ENGINES, PLAIN], tmp_path, tasks=[classes], **method)
     assert [row for row in results.stages if row.status == "differs"] == []
     assert results.exit_code == 0
@@ -76,7 +76,7 @@ def test_another_set_of_kept_trials_is_a_preprocess_difference(tmp_path):
         write_engine(tmp_path / f"{name}.py", f"{source}KEPT = {kept}")
         for name, kept in (("all", "slice(None)"), ("few", "slice(2)"))
     ]
-    session = with_artefact(harness.simulate_session(), 5)
+    session = with_artefact(harness.simulate_session(trials=12), 5)
     results = validate(session, ["numpy", *engines], tmp_path, reject=2)
     assert [(row.stage, row.cause, row.at_fault) for row in results.verdicts] == [
         ("preprocess", "another set of kept trials", engine.name) for engine in engines

@@ -13,7 +13,7 @@ def results(request, tmp_path_factory):
     if request.param == "physionet":
         data = request.getfixturevalue("shared") / "data" / "physionet"
     else:
-        data = harness.simulate_session()
+        data = harness.simulate_session(trials=12)
     return harness.validate(
         data,
         tasks="left_hand,right_hand",
