@@ -44,7 +44,7 @@ def distance_bounds(reference: Audit, engine: Audit) -> Floats:
         if moves is None or reference.result.whiteners:
             moves = _moves(reference, engine, ours.number)
         tested = folds == ours.number
-        training = [moves[~tested & (labels == c)].mean() for c in range(bounds.shape[1])]
+        training = [moves[~tested & (labels == c)].mean() for c in range(len(ours.means))]
         of_means = ours.gradient_norms + theirs.gradient_norms + training
         bounds[tested] = moves[tested, None] + of_means + 2 * (ours.rounding + theirs.rounding)
     return bounds

@@ -23,7 +23,7 @@ def assert_equivalent(
     if data is None and not options.get("datasets"):
         data = simulate_session()
     with tempfile.TemporaryDirectory() as scratch:
-        defaults = {"out": scratch, "repeats": 0, "report": "out" in options}
+        defaults: dict[str, Any] = {"out": scratch, "repeats": 0, "report": "out" in options}
         results = validate(data, engines=[reference, engine], **(defaults | options))
     if results.exit_code != ExitCode.DONE:
         raise AssertionError("\n".join([results.verdict_line, *_reasons(results)]))
