@@ -12,11 +12,16 @@ from sklearn.utils.validation import check_is_fitted
 from harness.arrays import Floats
 from harness.errors import InputError
 from harness.geometry.distances import distance
+from harness.geometry.matrices import cholesky
 from harness.geometry.means import mean
+from harness.geometry.point import Point
+from harness.geometry.solver import central_anchor
 
-# The means only rank electrodes. At this gradient norm, two can change places only if dropping
-# either leaves the same distance to within 4e-4, and in practice to within 1e-7.
-TOLERANCE = 1e-4
+# The means only rank electrodes, for which this gradient norm is ample: it moves an electrode's
+# loss by about 1e-7, and neighbours in the ranking lie some 5e-4 apart.
+_TOLERANCE = 1e-4
+# From a gradient norm under this times √n, one Newton step lands about that close to the mean.
+_ONE_STEP = 0.06
 # The trapezoid rule in `squared_losses` is exact to rounding with this step and this margin.
 _STEP, _MARGIN = 0.5, 36
 
@@ -48,11 +53,7 @@ class ElectrodeSelect(TransformerMixin, BaseEstimator):
                 f"ElectrodeSelect expects two classes of square matrices with more than "
                 f"{prototypes} rows, but found {len(classes)} classes and shape {X.shape}."
             )
-        means = [mean(X[y == label], self.metric, tolerance=TOLERANCE) for label in classes]
-        if not all(each.converged for each in means):
-            message = "A class mean did not converge, so the electrodes may be ranked wrongly."
-            warnings.warn(message, ConvergenceWarning, stacklevel=2)
-        pair = np.stack([each.matrix for each in means])
+        pair = np.stack([class_mean(X[y == label], self.metric) for label in classes])
         rows, dropped = list(range(X.shape[1])), []
         while len(rows) > prototypes + 1:
             losses = self._losses(pair[:, rows][:, :, rows])
@@ -74,6 +75,29 @@ class ElectrodeSelect(TransformerMixin, BaseEstimator):
         others = np.array([np.delete(np.arange(size), row) for row in range(size)])
         first, second = pair[:, others[:, :, None], others[:, None, :]]
         return -distance(first, second, self.metric)
+
+
+def class_mean(matrices: Floats, metric: str) -> Floats:
+    """(trials, n, n) → (n, n), close enough to the mean to rank electrodes by.
+
+    A short last step is not measured again, which would double the time that a model takes here.
+    """
+    start = None
+    if metric == "riemann":
+        anchor, members = central_anchor(cholesky(matrices)), np.arange(len(matrices))
+        gradient = anchor.gradient(members)
+        norm = np.linalg.norm(gradient)
+        start = anchor.matrix(origin := Point.identity(anchor.size))
+        if norm <= _TOLERANCE:
+            return start
+        if norm <= _ONE_STEP * np.sqrt(anchor.size):
+            step = anchor.hessian(members).solve(gradient, _TOLERANCE / norm)
+            return anchor.matrix(origin.moved(step))
+    solved = mean(matrices, metric, tolerance=_TOLERANCE, start=start)
+    if not solved.converged:
+        message = "A class mean did not converge, so the electrodes may be ranked wrongly."
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return solved.matrix
 
 
 def squared_losses(a: Floats, b: Floats) -> Floats:

@@ -36,17 +36,23 @@ INFORMATIVE = ("Fz", "FC1", "FCz", "FC2", "Cz", "CPz")
 
 # Seconds between feedbacks. They are shorter than a real speller's, which keeps the files small.
 _SHORT, _LONG, _WORD_PAUSE, _CORRECTION, _JITTER = 1.5, 2.3, 0.5, 0.3, 0.01
-_SENSITIVITY, _FALSE_ALARMS = 0.65, 0.08
+_SENSITIVITY, _FALSE_ALARMS = 0.8, 0.08
 _SOURCES = 40
+_STEADY_SAMPLES = 3 * SFREQ
 # The share of errors that evoke a response at all, which keeps the best AUC well under 1.
 _NOTICED = 0.7
 
 
 class Feedbacks(NamedTuple):
-    """Each is (feedbacks,). markers: their samples. detected: where the online detector fired."""
+    """Each is (feedbacks,).
+
+    markers: their samples. noticed: the errors that evoke a response. detected: where the online
+    detector fired.
+    """
 
     markers: Ints
     correct: Mask
+    noticed: Mask
     is_long: Mask
     detected: Mask
 
@@ -77,23 +83,24 @@ class Simulation:
         # Steps of the golden ratio spread any run of subjects from good spellers to poor ones.
         error_rate = 0.05 + 0.55 * (subject * 0.618 % 1) ** 1.5
         correct = rng.random(count) > error_rate * np.where(is_long, 0.75, 1.1)
-        detected = corrected & (rng.random(count) < np.where(correct, _FALSE_ALARMS, _SENSITIVITY))
+        noticed = ~correct & (rng.random(count) < _NOTICED)
+        # The online detector reads the EEG too, so it misses the errors that leave no trace.
+        detected = corrected & (rng.random(count) < np.where(noticed, _SENSITIVITY, _FALSE_ALARMS))
 
         waits = np.where(is_long, _LONG, _SHORT) + rng.normal(0, _JITTER, count)
         waits[::LETTERS] += _WORD_PAUSE
         waits[1:] += _CORRECTION * detected[:-1]
         markers = np.rint(np.cumsum(waits) * SFREQ).astype(np.int64)
-        return Feedbacks(markers, correct, is_long, detected)
+        return Feedbacks(markers, correct, noticed, is_long, detected)
 
     def signal(self, subject: int, session: int) -> Floats:
         """(channels, samples), in microvolts."""
         rng = np.random.default_rng([self.seed, subject, session, 3])
-        markers, correct, _, _ = self.feedbacks(subject, session)
+        markers, _, noticed, _, _ = self.feedbacks(subject, session)
         data = self._background(subject, markers[-1] + round(_LONG * SFREQ), rng)
         feedback, error = self._responses(subject)
-        for marker, right in zip(markers, correct, strict=True):
-            noticed = not right and rng.random() < _NOTICED
-            response = feedback + rng.normal(1, 0.3) * error if noticed else feedback
+        for marker, responds in zip(markers, noticed, strict=True):
+            response = feedback + rng.normal(1, 0.3) * error if responds else feedback
             data[:, marker : marker + response.shape[1]] += response
         return data.round(2)
 
@@ -105,25 +112,31 @@ class Simulation:
         centres = centres + head.normal(0, 0.5, centres.shape)
         mixing = np.exp(-((places[:, None] - centres) ** 2).sum(axis=2) / 5)
         mixing *= head.lognormal(0, 0.3, _SOURCES)
-        seconds = rng.lognormal(0, 0.2, (_SOURCES, samples // SFREQ + 1))
-        drive = rng.standard_normal((_SOURCES, samples)) * seconds.repeat(SFREQ, 1)[:, :samples]
+
+        def waxing(rows: int, spread: float) -> Floats:
+            steps = rng.lognormal(0, spread, (rows, samples // _STEADY_SAMPLES + 1))
+            return steps.repeat(_STEADY_SAMPLES, axis=1)[:, :samples]
+
+        drive = rng.standard_normal((_SOURCES, samples)) * waxing(_SOURCES, 0.3)
         noise = rng.standard_normal((len(places), samples))
-        noise *= head.lognormal(0, 0.3, (len(places), 1))
+        noise *= head.lognormal(0, 0.12, (len(places), 1)) * waxing(len(places), 0.3)
         data = lfilter([1], [1, -0.85], 2 * mixing @ drive + 1.5 * noise)
         return head.lognormal(0, 0.15) * data + head.normal(0, 200, (len(places), 1))
 
     def _responses(self, subject: int) -> tuple[Floats, Floats]:
         """What every feedback evokes, and what an error adds: each (channels, one second)."""
         rng = np.random.default_rng([self.seed, subject, 0, 2])
-        times = np.arange(SFREQ) / SFREQ - rng.normal(0, 0.02)
+        # It peaks at another time at each electrode, so that none can stand in for the rest.
+        lags = [0.05 * INFORMATIVE.index(c) if c in INFORMATIVE else 0 for c in self.channels]
+        times = np.arange(SFREQ) / SFREQ - np.c_[lags] - rng.normal(0, 0.015)
 
         def wave(peak: float, width: float) -> Floats:
             return np.exp(-(((times - peak) / width) ** 2) / 2)
 
         informative = np.isin(self.channels, INFORMATIVE)
         pattern = informative * rng.lognormal(0, 0.25, len(informative))
-        error = self.effect * rng.lognormal(0, 0.25) * (wave(0.42, 0.06) - wave(0.28, 0.04))
-        return np.outer(pattern, 2 * wave(0.2, 0.04)), np.outer(pattern, error)
+        error = self.effect * rng.lognormal(0, 0.25) * (wave(0.36, 0.04) - wave(0.26, 0.03))
+        return np.c_[pattern] * 2 * wave(0.15, 0.03), np.c_[pattern] * error
 
 
 def write_study(folder: str | Path, simulation: Simulation | None = None) -> None:
@@ -139,7 +152,7 @@ def write_study(folder: str | Path, simulation: Simulation | None = None) -> Non
         for subject in simulation.subjects(part):
             for number in range(1, len(simulation.words) + 1):
                 data = simulation.signal(subject, number)
-                markers, correct, _, _ = simulation.feedbacks(subject, number)
+                markers, correct, *_ = simulation.feedbacks(subject, number)
                 samples = np.arange(data.shape[1])
                 table = np.c_[samples / SFREQ, data.T, 3 * data[0], np.isin(samples, markers)]
                 with replacing(folder / part / f"Data_S{subject:02}_Sess{number:02}.csv") as path:
