@@ -4,6 +4,9 @@ python benchmarks/against_moabb.py FOLDER [--subjects 1 2 3] [--evaluation withi
 
 FOLDER holds S001/S001R04.edf and so on. Each side reads the same YAML files and the same three runs
 per subject, in one process with one BLAS thread, from an empty cache. Imports are not timed.
+
+MOABB 1.7.2's evaluations hand a filter-bank pipeline its first band only, so there FBCSP does a
+sixth of the work and scores otherwise. --all-bands mends that on MOABB's side.
 """
 
 import argparse
@@ -36,6 +39,11 @@ EVALUATIONS = {
 }
 
 
+class AllBands(FilterBankLeftRightImagery):
+    def get_data(self, *arguments, process_pipelines=None, **options):
+        return super().get_data(*arguments, **options)
+
+
 @contextmanager
 def local_physionet(folder: Path, subjects: Sequence[int], scratch: Path) -> Iterator[PhysionetMI]:
     """MOABB's dataset on the files in `folder`. It downloads nothing; it writes in `scratch`."""
@@ -58,11 +66,15 @@ def moabb_scores(
     files: Sequence[Path],
     evaluation: str,
     channels: Sequence[str] | None = None,
+    bank: type = FilterBankLeftRightImagery,
 ) -> pd.DataFrame:
     configs = [config for file in files for config in parse_pipelines_from_directory(str(file))]
     tables = []
-    for paradigm in (LeftRightImagery, FilterBankLeftRightImagery):
-        if chosen := [config for config in configs if paradigm.__name__ in config["paradigms"]]:
+    for name, paradigm in {
+        "LeftRightImagery": LeftRightImagery,
+        "FilterBankLeftRightImagery": bank,
+    }.items():
+        if chosen := [config for config in configs if name in config["paradigms"]]:
             run = EVALUATIONS[evaluation](
                 paradigm(resample=128, channels=channels and list(channels)),
                 [dataset],
@@ -92,7 +104,9 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--subjects", type=int, nargs="+", default=[1, 2, 3])
     parser.add_argument("--evaluation", choices=EVALUATIONS, default="within-session")
+    parser.add_argument("--all-bands", action="store_true")
     args = parser.parse_args()
+    bank = AllBands if args.all_bands else FilterBankLeftRightImagery
     warnings.simplefilter("ignore")
     mne.set_log_level("error")
 
@@ -111,7 +125,9 @@ def main() -> None:
             write_benchmark_report(ours.folder)
         with local_physionet(args.folder, args.subjects, Path(scratch)) as dataset:  # noqa: SIM117
             with clock(times, "MOABB, scores only"):
-                theirs = moabb_scores(dataset, sorted(SHIPPED.glob("*.yml")), args.evaluation)
+                theirs = moabb_scores(
+                    dataset, sorted(SHIPPED.glob("*.yml")), args.evaluation, bank=bank
+                )
 
     both = side_by_side(ours.scores, theirs)
     summary = {"score": "mean", "score_moabb": "mean", "difference": "max"}

@@ -38,13 +38,14 @@ class Analysis:
     def finish(self, folder: RunFolder, record: dict[str, Any]) -> BenchmarkResults:
         """Write the statistics of the folder's results.csv, `run.json` and the report."""
         scores = read_scores(folder.path)
-        rows = pairwise_statistics(scores, self.test, self.seed)
-        _write(folder, files.STATISTICS, rows, files.STATISTICS_COLUMNS, scores["simulated"].any())
+        # What a test leaves out of its row is not testable.
+        blank = dict.fromkeys(("p", "effect"), files.NOT_TESTABLE)
+        shared = blank | {"simulated": bool(scores["simulated"].any())}
+        rows = [shared | row for row in pairwise_statistics(scores, self.test, self.seed)]
+        write_csv(folder.path / files.STATISTICS, rows, files.STATISTICS_COLUMNS)
         if self.factorial:
-            rows = factorial_statistics(scores)
-            _write(
-                folder, files.FACTORIAL, rows, files.FACTORIAL_COLUMNS, scores["simulated"].any()
-            )
+            rows = [shared | row for row in factorial_statistics(scores)]
+            write_csv(folder.path / files.FACTORIAL, rows, files.FACTORIAL_COLUMNS)
         analysis = {"test": self.test, "seed": self.seed, "against": self.against}
         folder.finish(record | {"analysis": analysis})
         if not self.report:
@@ -53,10 +54,3 @@ class Analysis:
         from harness.report.benchmark.write import write_benchmark_report
 
         return write_benchmark_report(folder.path)
-
-
-def _write(
-    folder: RunFolder, name: str, rows: list[dict[str, Any]], columns: tuple[str, ...], flag: Any
-) -> None:
-    blank = {"p": files.NOT_TESTABLE, "effect": files.NOT_TESTABLE, "simulated": bool(flag)}
-    write_csv(folder.path / name, [blank | row for row in rows], columns)

@@ -16,9 +16,10 @@ from harness.benchmark.pipeline import Pipeline
 from harness.benchmark.plan import DEFAULT_TASKS, Plan, make_plan, parse_tasks
 from harness.benchmark.saved import SavedScores
 from harness.benchmark.scoring import score_unit
-from harness.benchmark.settings import WITHIN_SESSION, Settings, metric_for
+from harness.benchmark.settings import CROSS_SUBJECT, WITHIN_SESSION, Settings, metric_for
 from harness.data.sources import Source
 from harness.engines.classifier import close_engines
+from harness.engines.process import announce
 from harness.errors import InputError
 from harness.report.benchmark import results as files
 from harness.report.benchmark.results import BenchmarkResults
@@ -92,18 +93,11 @@ def execute(
         store = SavedScores(folder.store.folder, digests)
         _begin(folder, work)
 
-        tasks = [_task(unit, work, digests, software, store) for unit in work.units]
-        unit_name = "subjects" if work.settings.evaluation.endswith("subject") else "sessions"
-        failures = workers.run(tasks, store, unit=unit_name) if digests else {}
-        results = []
-        for task in tasks:
-            parts = store.parts(task.key)
-            results.append(
-                {
-                    name: parts.get(name) or {"error": unavailable.get(name) or failures[task.key]}
-                    for name in (pipeline.name for pipeline in work.pipelines)
-                }
-            )
+        keys = [_key(unit, work.settings, software) for unit in work.units]
+        if digests:
+            _compute(work, keys, [p for p in work.pipelines if p.name in digests], workers, store)
+        stopped = {name: {"error": error} for name, error in unavailable.items()}
+        results = [store.parts(key) | stopped for key in keys]
         rows = output.score_rows(work.units, results, work.settings)
         write_csv(folder.path / files.SCORES, rows, files.SCORE_COLUMNS)
         record = _record(work, results, engines) | software
@@ -130,17 +124,34 @@ def _begin(folder: RunFolder, work: Work) -> None:
         evaluations.save_splits(folder.path, work.units, work.settings.evaluation)
 
 
-def _task(
-    unit: Unit, work: Work, digests: dict[str, Any], software: dict[str, Any], store: SavedScores
-) -> Task:
-    # The machine counts because times do, and a table must not mix those of two.
+def _key(unit: Unit, settings: Settings, software: dict[str, Any]) -> str:
+    # The processor counts because times do, and one table must not mix those of two.
     processor = software["machine"]["cpu"]
-    key = key_of(unit.identity(), asdict(work.settings), software["libraries"], processor)
-    done = store.parts(key)
-    pending = [each for each in work.pipelines if each.name in digests and each.name not in done]
-    trials = sum(len(member.labels) for member in unit.members)
-    cost = trials * (len(unit.channels) ** 2 + 1000) * len(pending)
-    return Task(key, unit.label, score_unit, (unit, pending, work.settings), cost)
+    return key_of(unit.identity(), asdict(settings), software["libraries"], processor)
+
+
+def _compute(
+    work: Work, keys: list[str], pipelines: list[Pipeline], workers: Workers, store: SavedScores
+) -> None:
+    """Afterwards `store` has a result or an error for every key and pipeline."""
+    units = dict(zip(keys, work.units, strict=True))
+    noun = "subjects" if work.settings.evaluation == CROSS_SUBJECT else "sessions"
+
+    def task(key: str, wanted: list[Pipeline]) -> Task:
+        unit, done = units[key], store.parts(key)
+        pending = [pipeline for pipeline in wanted if pipeline.name not in done]
+        cost = len(unit.labels) * (len(unit.channels) ** 2 + 1000) * len(pending)
+        return Task(key, unit.label, score_unit, (unit, pending, work.settings), cost)
+
+    lost = workers.run([task(key, pipelines) for key in keys], store, unit=noun)
+    # A pipeline that kills its worker takes the others of that task along. Apart, they go on.
+    for pipeline in pipelines:
+        if again := [
+            task(key, [pipeline]) for key in lost if pipeline.name not in store.parts(key)
+        ]:
+            announce(f"Trying {pipeline.name} on its own")
+            for key, error in workers.run(again, store, unit=noun).items():
+                store.save(key, {pipeline.name: {"error": error}})
 
 
 def _record(work: Work, results: list[dict[str, Any]], engines: dict[str, Any]) -> dict[str, Any]:
@@ -149,9 +160,6 @@ def _record(work: Work, results: list[dict[str, Any]], engines: dict[str, Any]) 
     members = {member.key: member for unit in work.units for member in unit.members}
     folds = sorted({unit.splits.n_folds for unit in work.units if unit.splits})
     tasks = list(dict.fromkeys(key.task for key in members))
-    notices = []
-    if len({key[:3] for key in members}) < len(members):
-        notices.append("A subject's scores on several tasks are averaged, like its sessions.")
     return {
         "simulated": any(member.simulated for member in members.values()),
         "settings": {
@@ -177,7 +185,7 @@ def _record(work: Work, results: list[dict[str, Any]], engines: dict[str, Any]) 
         ],
         "data": [key._asdict() | {"sha256": member.checksum} for key, member in members.items()],
         "credits": plan.credits,
-        "notices": notices,
+        "notices": output.notices(list(members)),
         "failed": failed,
         "skipped": plan.skipped,
         "warnings": [*plan.warnings, *warnings],

@@ -13,9 +13,7 @@ from harness.arrays import Floats
 from harness.benchmark.significance import midranks
 from harness.report.benchmark.results import sessions_by_pipeline, subject_means
 
-# Below this many subjects in a dataset, the approximation rejects clearly too often.
-FEW_SUBJECTS = 10
-_NO_VARIANCE = 1e-20
+_NO_VARIANCE = 1e-15  # of ranks scaled to [0, 1]
 
 
 def factorial_statistics(scores: pd.DataFrame) -> list[dict[str, Any]]:
@@ -24,7 +22,6 @@ def factorial_statistics(scores: pd.DataFrame) -> list[dict[str, Any]]:
     means = subject_means(table, list(table.columns))
     groups = [rows.to_numpy() for _, rows in means.groupby("dataset", sort=False) if len(rows) > 1]
     datasets, pipelines = len(groups), table.shape[1]
-    sizes = np.array([len(group) for group in groups], dtype=int)
     contrasts = {
         "pipeline": (_averaging, _centring),
         "dataset": (_centring, _averaging),
@@ -32,16 +29,14 @@ def factorial_statistics(scores: pd.DataFrame) -> list[dict[str, Any]]:
     }
     rows = []
     for factor, (between, within) in contrasts.items():
-        row: dict[str, Any] = {"factor": factor, "subjects": int(sizes.sum())}
+        row: dict[str, Any] = {"factor": factor, "subjects": sum(map(len, groups))}
         if datasets < (2 if between is _centring else 1):
             row["note"] = "too few datasets have two subjects with scores of every pipeline"
         elif pipelines < 2 and within is _centring:
             row["note"] = "there is only one pipeline"
         else:
             contrast = np.kron(between(datasets), within(pipelines))
-            row |= _test(_ranked(groups), contrast, between_subjects=within is _averaging)
-            if "p" in row and sizes.min() < FEW_SUBJECTS:
-                row["note"] = f"p may be too small: a dataset has only {sizes.min()} subjects"
+            row |= _test(_ranked(groups), contrast)
         rows.append(row)
     return rows
 
@@ -53,23 +48,28 @@ def _ranked(groups: list[Floats]) -> list[Floats]:
     return np.split(ranks, np.cumsum([len(group) for group in groups])[:-1])
 
 
-def _test(groups: list[Floats], contrast: Floats, *, between_subjects: bool) -> dict[str, Any]:
+def _test(groups: list[Floats], contrast: Floats) -> dict[str, Any]:
     effects = np.concatenate([group.mean(axis=0) for group in groups])
     covariance = linalg.block_diag(*(np.cov(group.T) / len(group) for group in groups))
     projected = contrast @ covariance
     trace = np.trace(projected)
-    if np.trace(projected @ projected) < _NO_VARIANCE * np.trace(covariance) ** 2 or trace <= 0:
+    if trace < _NO_VARIANCE:
         return {"note": "the ranks do not vary between subjects"}
     statistic = max(0.0, float(effects @ contrast @ effects / trace))
     freedom = float(trace**2 / np.trace(projected @ projected))
-    if between_subjects:
-        # Box's approximation; for two datasets it is Welch's test on the subjects' mean ranks.
-        spreads = np.array([group.mean(axis=1).var(ddof=1) / len(group) for group in groups])
-        residual = spreads.sum() ** 2 / (spreads**2 / [len(group) - 1 for group in groups]).sum()
-        p = stats.f.sf(statistic, freedom, residual)
-    else:
-        residual, p = np.inf, stats.chi2.sf(statistic * freedom, freedom)
-    return {"statistic": statistic, "df": freedom, "df_residual": float(residual), "p": float(p)}
+    # Box's approximation for the denominator too. nparLD takes it as infinite for a factor within
+    # subjects, which rejects too often in datasets of a few subjects.
+    size = groups[0].shape[1]
+    blocks = [projected[at : at + size, at : at + size] for at in range(0, len(effects), size)]
+    spread = sum(np.trace(b @ b) / (len(g) - 1) for b, g in zip(blocks, groups, strict=True))
+    residual = float(trace**2 / spread)
+    return {
+        "statistic": statistic,
+        "df": freedom,
+        "df_residual": residual,
+        "p": float(stats.f.sf(statistic, freedom, residual)),
+        "p_asymptotic": float(stats.chi2.sf(statistic * freedom, freedom)),
+    }
 
 
 def _averaging(levels: int) -> Floats:

@@ -1,12 +1,15 @@
 """The rows of results.csv, and the messages of `run.json`, from the saved scores."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from harness.benchmark.evaluations import Unit
 from harness.benchmark.plan import message
 from harness.benchmark.settings import Settings
+from harness.data.catalogue import CORPUS
+from harness.report.text import listing
+from harness.runs.splits import SessionKey
 
 
 def score_rows(
@@ -51,3 +54,20 @@ def messages(
             for text in result.get("warnings", ()):
                 warnings.append(message(unit.label, text) | {"pipeline": name})
     return failed, warnings
+
+
+def notices(keys: Sequence[SessionKey]) -> list[str]:
+    """What a reader of the statistics should know of the sessions behind them."""
+    databases, found = {key.database for key in keys}, []
+    if len({(key.database, key.task) for key in keys}) > len(databases):
+        found.append("A subject's scores on several tasks are averaged, like its sessions.")
+    conditions = defaultdict(list)
+    for condition in CORPUS:
+        if condition.database in databases:
+            conditions[condition.dataset].append(condition.database)
+    return found + [
+        f"{listing(parts)} have the same subjects, and the combined tests take datasets to be "
+        "independent, so their p-values are too small. Run one of these for a valid test."
+        for parts in conditions.values()
+        if len(parts) > 1
+    ]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from mne import use_log_level
 from sklearn.model_selection import StratifiedKFold
 from threadpoolctl import threadpool_limits
 
@@ -25,7 +26,7 @@ def score_unit(unit: Unit, pipelines: Sequence[Pipeline], settings: Settings) ->
     """By pipeline name: `scores` of the tested members, `time` and `warnings`; or `error`."""
     # Warning filters and NumPy's seed belong to the process, which a Dask worker's threads share.
     # One thread keeps times comparable, and scores the same, whatever --jobs is.
-    with EXCLUSIVE, threadpool_limits(limits=1):
+    with EXCLUSIVE, threadpool_limits(limits=1), use_log_level("warning"):
         _, errors = start_engines(pipelines)
         recipes = {each.name: recipe_of(each) for each in pipelines if each.name not in errors}
         features = features_of(unit, recipes.values(), settings)

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -219,6 +220,19 @@ def test_jobs_and_a_cluster_give_the_same_scores(tmp_path):
     ) as dask:
         results = run(tmp_path / "dask", data, scheduler=dask.scheduler_address, **options)
     assert list(results.scores["score"]) == expected
+
+
+def test_a_pipeline_that_kills_its_worker_costs_no_other(tmp_path):
+    pipelines = {"dies": csp(FunctionTransformer(lambda _: os._exit(7))), "lives": csp()}
+    results = run(tmp_path, corpus(1, 1), pipelines=pipelines, jobs=2)
+    assert list(results.scores["pipeline"]) == ["lives"]
+    assert "exit code 7" in results.run["failed"][0]["reason"]
+
+
+def test_datasets_with_the_same_subjects_are_pointed_out(tmp_path):
+    (session,) = corpus(1, 1)
+    data = [replace(session, database=f"BNCI2014004-{part}") for part in ("Train", "Test")]
+    assert "the same subjects" in run(tmp_path, data, pipelines={"p": csp()}).run["notices"][0]
 
 
 def test_engines_stand_in_the_table_and_stop_with_the_run(tmp_path):

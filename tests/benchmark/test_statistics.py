@@ -121,7 +121,8 @@ def test_the_factorial_test_of_one_dataset_is_greenhouse_geisser_on_ranks(tmp_pa
     freedom = eigenvalues.sum() ** 2 / (eigenvalues**2).sum()
     row = factorial(tmp_path, {"d": SCORES["medium"]}).loc["pipeline"]
     assert [row["statistic"], row["df"]] == pytest.approx([f, freedom])
-    assert row["p"] == pytest.approx(stats.f.sf(f, freedom, 1e8), rel=1e-4)
+    assert row["p"] == pytest.approx(stats.f.sf(f, freedom, 11 * freedom))
+    assert row["p_asymptotic"] == pytest.approx(stats.f.sf(f, freedom, 1e8), rel=1e-4)
 
 
 def test_the_factorial_test_of_two_by_two_is_welch_on_ranks(tmp_path):
@@ -133,5 +134,5 @@ def test_the_factorial_test_of_two_by_two_is_welch_on_ranks(tmp_path):
         return stats.ttest_ind(first @ weights, sign * second @ weights, equal_var=False)
 
     assert rows.loc["dataset", "p"] == pytest.approx(welch([1, 1]).pvalue)
-    assert rows.loc["dataset:pipeline", "statistic"] == pytest.approx(welch([1, -1]).statistic ** 2)
-    assert rows.loc["pipeline", "statistic"] == pytest.approx(welch([1, -1], -1).statistic ** 2)
+    assert rows.loc["dataset:pipeline", "p"] == pytest.approx(welch([1, -1]).pvalue)
+    assert rows.loc["pipeline", "p"] == pytest.approx(welch([1, -1], -1).pvalue)

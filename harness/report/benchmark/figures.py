@@ -19,7 +19,6 @@ from harness.report.text import DASH
 _ROW = 0.2  # inches
 _MOST_LABELLED = 14
 _FULL_COLOUR = 2.0  # the effect at which the ranking's colours end
-_WIDEST_EFFECT = 6.0
 _SHADES = LinearSegmentedColormap.from_list("effect", ["#F0B48A", "#FFFFFF", "#7DB6DB"])
 
 
@@ -201,8 +200,10 @@ def _forest(summary: Summary) -> Figure:
     labels = [*(fitted(summary.label(dataset)) for dataset in summary.datasets), "Combined"]
     pairs = [[summary.pairs[focus, other, dataset] for dataset in datasets] for other in others]
     sized = [pair for rows in pairs for pair in rows if pair["effect"] is not None]
-    ends = [abs(pair[end]) for pair in sized for end in ("effect_low", "effect_high")]
-    reach = 1.08 * min(_WIDEST_EFFECT, max(ends, default=1))
+    ends = [max(-pair["effect_low"], pair["effect_high"]) for pair in sized]
+    # One wide interval from a few subjects must not squeeze all the others.
+    reach = 1.08 * min(max(ends), 1.25 * np.quantile(ends, 0.9)) if ends else 1
+    start = max(-reach, min([-0.3 * reach, *(1.08 * pair["effect_low"] for pair in sized)]))
     figure, axes = panels(
         f"{focus} against each other pipeline{summary.tag}",
         f"The standardised mean difference with its 95% interval; right of zero, {focus} is "
@@ -220,17 +221,18 @@ def _forest(summary: Summary) -> Figure:
             colour, marker = (INK, "D") if pair["dataset"] == ALL else (PALETTE[0], "s")
             panel.plot([pair["effect_low"], pair["effect_high"]], [y, y], color=colour, linewidth=1)
             panel.plot(pair["effect"], y, marker, color=colour, markersize=4)
-            for sign, end, arrow in ((-1, "effect_low", "<"), (1, "effect_high", ">")):
-                if sign * pair[end] > reach:
-                    panel.plot(sign * reach, y, arrow, color=colour, markersize=4, clip_on=False)
+            if pair["effect_low"] < start:
+                panel.plot(start, y, "<", color=colour, markersize=4, clip_on=False)
+            if pair["effect_high"] > reach:
+                panel.plot(reach, y, ">", color=colour, markersize=4, clip_on=False)
         p = rows[-1]["p"]
         if p is not None:
             weight = "bold" if significant(rows[-1]) else "normal"
-            text = f"p = {p_text(p)}"
-            panel.text(0, len(rows), text, size=SMALL, ha="center", va="center", weight=weight)
-        panel.set(xlim=(-reach, reach), ylim=(len(rows) + 0.6, -0.6), xlabel="Effect")
+            middle, text = (start + reach) / 2, f"p = {p_text(p)}"
+            panel.text(middle, len(rows), text, size=SMALL, ha="center", va="center", weight=weight)
+        panel.set(xlim=(start, reach), ylim=(len(rows) + 0.6, -0.6), xlabel="Effect")
         panel.set_yticks(range(len(labels)), labels)
-        panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], symmetric=True))
+        panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     return figure
 
 

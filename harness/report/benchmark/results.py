@@ -37,7 +37,7 @@ STATISTICS_COLUMNS = (
     *("pipeline", "other", "dataset", *_PAIR_NUMBERS),
     *("subjects", "test", "note", "simulated"),
 )
-_FACTORIAL_NUMBERS = ("p", "statistic", "df", "df_residual")
+_FACTORIAL_NUMBERS = ("p", "statistic", "df", "df_residual", "p_asymptotic")
 FACTORIAL_COLUMNS = ("factor", *_FACTORIAL_NUMBERS, "subjects", "note", "simulated")
 MESSAGES = ("failed", "skipped", "warnings", "not_applicable")
 
