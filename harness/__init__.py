@@ -15,6 +15,7 @@ __getattr__, __all__ = lazy_exports(
         "crval.conditioners": ["Recenter", "Tikhonov"],
         "crval.run": ["crval"],
         "crval.steps": ["cross_validate", "encode", "read"],
+        "data.conversion": ["convert"],
         "data.session": ["Session"],
         "data.sources": ["ReadOptions"],
         "data.simulate": ["simulate_session"],

@@ -2,6 +2,7 @@ import os
 
 # Nothing in the tests may reach for the network.
 os.environ["PYTHON_JULIAPKG_OFFLINE"] = "yes"
+os.environ["HARNESS_OFFLINE"] = "1"
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 from pathlib import Path

@@ -87,8 +87,7 @@ class Audit:
         finding = Finding(
             float(norms[fold, label]),
             float(allowed[fold, 0]),
-            f"Gradient norm of the class means of {name}, worst in fold {fold}; "
-            f"it promises {promised:.3g}.",
+            f"Gradient norm of the class means of {name}, worst in fold {fold}.",
         )
         if finding.agrees:
             return finding

@@ -16,6 +16,7 @@ from harness.validation.arbiter import Arbiter, Audit
 from harness.validation.finding import UNKNOWN, Finding, worst
 from harness.validation.flips import Flip, distance_bounds, nearest_mean_finding
 from harness.validation.signal_checks import SignalChecks
+from harness.validation.tolerances import stopped_short_tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +77,9 @@ class Reference:
         )
         self.run = classify(engine, self._trials, self._covariances, splits, labels, method)
         self.audit = Audit(self._arbiter(self.run), self.run.result)
-        self._fit_findings = self._judge_fit(engine, self.audit, lent_too=True)
-        self.mean = self._fit_findings[0] if engine.has("fit") else None
+        self._fit_stages = ("fit", "whiten") if method.recenter else ("fit",)
+        self._fit_findings = [self._judge_fit(engine, self.audit, s) for s in self._fit_stages]
+        self.mean = self._against_promise(engine, [self.audit])
 
     def promise(self, engine: BorrowingEngine, stage: str = "fit") -> float:
         """The gradient norm promised for this session. Closed-form means need none."""
@@ -99,7 +101,7 @@ class Reference:
         own = self._audit(run) if run and (signals_agree or not audits) else None
         audits += [own] if own else []
 
-        means = self._check_folds(engine, audits, findings)
+        self._check_folds(engine, audits, findings)
         comparable = own if all(finding.agrees for finding in findings.values()) else None
         flips = self._flips(run, comparable) if run else []
         findings["predict"] = worst(
@@ -109,7 +111,7 @@ class Reference:
                 *map(_tie_finding, flips if comparable else ()),
             ]
         )
-        return Comparison(findings, flips, run, means)
+        return Comparison(findings, flips, run, self._against_promise(engine, audits))
 
     def _run_and_check_signals(
         self, engine: BorrowingEngine, findings: dict[str, Finding]
@@ -134,12 +136,15 @@ class Reference:
 
     def _check_folds(
         self, engine: BorrowingEngine, audits: list[Audit], findings: dict[str, Finding]
-    ) -> Finding | None:
-        """Add the findings on `fit` and `distances`; return the one on the engine's means."""
-        fits = [self._judge_fit(engine, audit) for audit in audits[:1]]
-        # Recentring is costly to judge, and the replay has shown it.
-        if engine.has("fit"):
-            fits += [[audit.fit(engine.name, self.promise(engine))] for audit in audits[1:]]
+    ) -> None:
+        """Add the findings on `fit` and `distances`."""
+        # Recentring is costly to judge, so the first audit alone shows it.
+        fits = [
+            self._judge_fit(engine, audit, stage)
+            for audit in audits
+            for stage in (self._fit_stages if audit is audits[0] else ("fit",))
+            if engine.has(stage)
+        ]
         distances = []
         if engine.has("distances"):
             replayed = [engine.distances(f.means, f.test, self._method) for f in self.audit.folds]
@@ -147,7 +152,7 @@ class Reference:
             distances += [audit.distances(engine.name) for audit in audits]
 
         for stage, theirs, ours in (
-            ("fit", [finding for found in fits for finding in found], self._fit_findings),
+            ("fit", fits, self._fit_findings),
             (
                 "distances",
                 distances,
@@ -157,7 +162,6 @@ class Reference:
             # A stage that the engine borrows is not compared, but a wrong one is still wrong.
             if theirs or not worst(ours).agrees:
                 findings[stage] = worst([*theirs, *ours])
-        return worst(found[0] for found in fits) if engine.has("fit") else None
 
     def _audit(self, run: EngineRun) -> Audit:
         if run is self.run:
@@ -168,16 +172,18 @@ class Reference:
     def _arbiter(self, run: EngineRun) -> Arbiter:
         return Arbiter(run.covariances, run.labels, run.folds, self._method, self._threads)
 
-    def _judge_fit(
-        self, engine: BorrowingEngine, audit: Audit, *, lent_too: bool = False
-    ) -> list[Finding]:
-        """The finding on the class means, then the one on recentring."""
-        judges = {"fit": audit.fit, **({"whiten": audit.recenter} if self._method.recenter else {})}
-        return [
-            judge(engine.provider(stage).name, self.promise(engine, stage))
-            for stage, judge in judges.items()
-            if lent_too or engine.has(stage)
-        ]
+    def _judge_fit(self, engine: BorrowingEngine, audit: Audit, stage: str) -> Finding:
+        """stage: "fit" for the class means, "whiten" for recentring."""
+        allowed = self.promise(engine, stage)
+        if allowed and not audit.result.converged:
+            allowed = max(allowed, stopped_short_tolerance(self._covariances.shape[-1]))
+        judge = audit.fit if stage == "fit" else audit.recenter
+        return judge(engine.provider(stage).name, allowed)
+
+    def _against_promise(self, engine: BorrowingEngine, audits: list[Audit]) -> Finding | None:
+        if not engine.has("fit"):
+            return None
+        return worst(audit.fit(engine.name, self.promise(engine)) for audit in audits)
 
     def _judge_labels(self, engine: BorrowingEngine, audit: Audit) -> Finding:
         rounding = max(fold.rounding for fold in audit.folds)

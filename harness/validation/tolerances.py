@@ -80,6 +80,15 @@ def geometry_rounding(covariances: Floats) -> float:
     return _CONSTANTS * EPSILON * (covariances.shape[-1] * condition + len(covariances))
 
 
+def stopped_short_tolerance(size: int) -> float:
+    """For a solver that says that it ran out of steps, as pyRiemann's can after 50.
+
+    It is marked, and judged as a loose solver: by the precision that PosDefManifoldML, and so the
+    published study, accepts as converged.
+    """
+    return 1e-5 * size**2
+
+
 def _worst_condition(matrices: Floats) -> float:
     values = np.linalg.eigvalsh(matrices)
     return float((values[:, -1] / np.maximum(values[:, 0], EPSILON * values[:, -1])).max())

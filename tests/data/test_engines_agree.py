@@ -33,10 +33,10 @@ def test_awkward_recordings(tmp_path):
 
     verdicts = pd.read_csv(tmp_path / "out/verdicts.csv").set_index("subject")
     assert verdicts.flipped.to_dict() == dict.fromkeys(cases, 0)
-    # Each short trial has its own null space, and pyRiemann's 50 steps may not reach their mean.
-    short = verdicts.loc["short trials"]
-    assert short.verdict == "identical" or (short.stage, short.at_fault) == ("fit", "pyriemann")
-    assert set(verdicts.drop("short trials").verdict) == {"identical"}
+    assert set(verdicts.verdict) == {"identical"}
+    # Each short trial has its own null space, and pyRiemann's 50 steps do not reach their mean.
+    stopped = pd.read_csv(tmp_path / "out/means.csv").query("not converged")
+    assert stopped[["subject", "engine"]].to_numpy().tolist() == [["short trials", "pyriemann"]]
     trials = pd.read_csv(tmp_path / "out/trials.csv").set_index("subject")
     distances = trials[[f"distance_{name}" for name in HANDS]]
     assert np.isfinite(distances).all(axis=None)

@@ -6,7 +6,13 @@ import numpy as np
 import pytest
 
 import harness
+from harness.crval.preparation import recording_of
+from harness.crval.run import make_request
+from harness.engines.borrowing import BorrowingEngine
+from harness.engines.folds import Fold, over_folds
+from harness.engines.remote import RemoteEngine
 from harness.runs.files import read_csv
+from harness.validation.comparison import Reference
 from tests.planted import FOLDER, PLAIN, VARIATIONS
 from tests.support import small_sessions, write_engine
 
@@ -116,3 +122,29 @@ def test_assert_equivalent_takes_a_module_of_a_package(tmp_path, monkeypatch):
 
     with pytest.raises(AssertionError, match="a constant scale of 2"):
         harness.assert_equivalent(my_library, reference=PLAIN)
+
+
+@pytest.mark.parametrize(("error", "verdict"), [(1e-5, "identical"), (1e-2, "different")])
+def test_a_mean_that_is_said_to_stop_short_is_marked_and_still_bounded(error, verdict):
+    class StoppingShort(BorrowingEngine):
+        def cross_validate(self, covariances, labels, folds, method, **options):
+            def classify(train, train_labels, test):
+                means = (1 + error) * self.fit(train, train_labels, method)
+                distances = self.distances(means, test, method)
+                return Fold(means, None, distances, distances.argmin(axis=1))
+
+            return replace(over_folds(classify, covariances, labels, folds), converged=False)
+
+    request = make_request(small_sessions(1))
+    method, recording = request.method, recording_of(request.session)
+    with RemoteEngine(str(PLAIN), 1) as plain:
+        engine = BorrowingEngine(plain, None, method)
+        reference = Reference(engine, recording, request.splits, request.labels, method, 1)
+        short = StoppingShort(plain, None, method)
+        short.name = "short"
+        found = reference.compare(short)
+    assert found.verdict == verdict
+    assert found.cause == ("a mean that did not converge" if verdict == "different" else "")
+    # Scaling a 4 × 4 mean by 1 + e moves it by 2 log(1 + e).
+    assert found.mean.error == pytest.approx(2 * np.log1p(error), abs=1e-7)
+    assert not found.mean.agrees
