@@ -20,6 +20,11 @@ from harness.benchmark.metrics import scorer
 from harness.benchmark.settings import Settings
 from harness.engines.process import describe_error
 
+_SINGULAR = (
+    "as with a flat channel or an average reference. Use a shrunk covariance (estimator: oas), "
+    "or leave a channel out with --channels."
+)
+
 
 class Step(NamedTuple):
     """key: equal for steps that compute the same. estimator: never fitted; its clones are."""
@@ -58,7 +63,7 @@ def run_chains(
     branches = defaultdict(list)
     for name, steps in chains.items():
         branches[steps[0].key, len(steps) == 1].append(name)
-    outcomes = {}
+    outcomes: dict[Any, Outcome] = {}
     for (_, is_last), members in branches.items():
         step = chains[members[0]][0].estimator
         action = partial(_classify, settings.metric) if is_last else _transform
@@ -131,8 +136,7 @@ def _seeded(seed: int) -> Iterator[None]:
 def _explained(error: BaseException) -> str:
     text = " ".join(describe_error(error).split())
     if isinstance(error, np.linalg.LinAlgError) or "positive definite" in text:
-        return (
-            "its matrices are singular, as with a flat channel or an average reference. Use a "
-            "shrunk covariance (estimator: oas), or leave a channel out with --channels."
-        )
+        return f"its matrices are singular, {_SINGULAR}"
+    if "contains NaN" in text or "contains infinity" in text:
+        return f"the step before gave it NaN or infinity. Singular matrices do that, {_SINGULAR}"
     return text if len(text) < 400 else f"{text[:400]}…"

@@ -33,7 +33,7 @@ def import_scores(
         index=table.cells.index,
     )
     for name in set(present).intersection(_TEXTS):
-        frame[name] = frame[name].map(_unguarded)
+        frame[name] = [_unguarded(" ".join(text.split())) for text in frame[name]]
     _check_cells(table.path, frame)
     frame = _of_one_evaluation(table.path, frame, evaluation)
     notices = []

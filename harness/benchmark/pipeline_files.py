@@ -26,7 +26,7 @@ _OTHER_PARADIGMS = ("p300", "ssvep", "cvep", "restingstate")
 def read_pipelines(path: Path, *, encoding: str | None, imagery_only: bool) -> list[Pipeline]:
     """imagery_only: leave out a pipeline that lists only other paradigms, such as P300."""
     is_python = path.suffix.lower() == ".py"
-    content = None if is_python else read_yaml(path, encoding=encoding)
+    content: Any = None if is_python else read_yaml(path, encoding=encoding)
     try:
         configs, origin = _run_python(path) if is_python else ([content], "")
         pipelines = []

@@ -26,6 +26,12 @@ def test_spreadsheet_forms_give_the_same(tmp_path, form):
     )
 
 
+def test_spacing_does_not_make_another_pipeline(tmp_path):
+    pasted = TABLE.copy()
+    pasted.loc[0, "pipeline"] = " CSP\xa0+  LDA"
+    assert set(run(tmp_path, results=pasted).scores["pipeline"]) == {"CSP + LDA", "=MDM"}
+
+
 def test_our_own_table_reads_back_with_its_names(tmp_path):
     first = run(tmp_path / "first", results=TABLE)
     second = run(tmp_path, results=first.folder)

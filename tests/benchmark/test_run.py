@@ -3,7 +3,9 @@
 import json
 import logging
 import os
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,7 @@ from sklearn.preprocessing import FunctionTransformer
 import harness
 from harness import InputError
 from harness.benchmark.paradigm import Paradigm
+from harness.benchmark.selection import choose_pipelines
 from harness.cli.main import main
 from tests.benchmark.support import corpus, csp, run
 from tests.support import all_gone, write_engine
@@ -132,6 +135,27 @@ def test_failures_cost_one_score_each(tmp_path):
     assert "singular" in results.run["failed"][1]["reason"]
     assert "flat: C4" in results.run["warnings"][0]["reason"]
     assert "3 left_hand" in results.run["skipped"][0]["reason"]
+
+
+def test_nan_from_a_step_is_explained(tmp_path):
+    results = run(
+        tmp_path, corpus(1, 1), pipelines={"p": csp(FunctionTransformer(lambda X: X * np.nan))}
+    )
+    assert "the step before gave it NaN" in results.run["failed"][0]["reason"]
+
+
+def test_the_examples_in_the_manual(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs/benchmark.md").read_text()
+    (_, script), (_, yaml), (_, python) = re.findall(
+        r"^```(python|yaml)\n(.*?)^```", page, re.S | re.M
+    )
+    monkeypatch.chdir(tmp_path)
+    Path("a.yml").write_text(yaml)
+    Path("b.py").write_text(python)
+    assert [len(each.grid) for each in choose_pipelines(tmp_path, None)] == [2, 1]
+    names = {}
+    exec(script.replace('out="study"', "options={'subjects': 1}, report=False"), names)
+    assert len(names["results"].scores) == 6
 
 
 def test_a_failing_setting_is_left_out_of_the_tuning(tmp_path):

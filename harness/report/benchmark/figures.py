@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
@@ -66,8 +67,8 @@ def _scores(summary: Summary) -> Figure:
             values = summary.by_subject(dataset, name).to_numpy()[:, 0]
             if len(values):
                 spread = np.linspace(-0.25, 0.25, len(values) + 2)[1:-1]
-                style = {"color": look(row)["color"], "alpha": 0.7, "markeredgewidth": 0}
-                panel.plot(values, row + spread, "o", markersize=3.5, **style)
+                colour = look(row)["color"]
+                panel.plot(values, row + spread, "o", ms=3.5, mew=0, alpha=0.7, color=colour)
                 panel.plot([values.mean()] * 2, [row - 0.38, row + 0.38], color=INK, linewidth=1.2)
         if chance:
             panel.axvline(0.5, color=MUTED, linestyle="--", linewidth=0.6)
@@ -236,7 +237,7 @@ def _forest(summary: Summary) -> Figure:
     return figure
 
 
-def _add_legend(figure: Figure, looks: dict[str, dict[str, str]]) -> None:
+def _add_legend(figure: Figure, looks: dict[str, dict[str, Any]]) -> None:
     """In the room that `panels` kept above the first panel."""
     handles = [Line2D([], [], linestyle="", ms=5, mew=0, **style) for style in looks.values()]
     figure.legend(

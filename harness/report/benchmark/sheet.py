@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -14,7 +15,7 @@ _MARGIN, _LINE, _GAP = 0.12, 0.14, 0.22  # inches
 _WIDEST_LABEL = 1.6
 
 
-def look(index: int) -> dict[str, str]:
+def look(index: int) -> dict[str, Any]:
     """A colour and marker; past the palette's end, they pair up differently."""
     turn, place = divmod(index, len(PALETTE))
     return {"color": PALETTE[place], "marker": MARKERS[(place + turn) % len(MARKERS)]}
@@ -76,7 +77,7 @@ def panels(
         panel = figure.add_axes((start / WIDTH, bottom / total, width / WIDTH, height / total))
         panel.set_title(heading, size=SMALL, color=INK, pad=4, y=1)
         panel.tick_params(labelsize=SMALL, labelleft=column == 0, length=2)
-        panel.xaxis.label.set_size(SMALL)
-        panel.yaxis.label.set_size(SMALL)
+        panel.xaxis.label.set_fontsize(SMALL)
+        panel.yaxis.label.set_fontsize(SMALL)
         axes.append(panel)
     return figure, axes
