@@ -36,11 +36,12 @@ INFORMATIVE = ("Fz", "FC1", "FCz", "FC2", "Cz", "CPz")
 
 # Seconds between feedbacks. They are shorter than a real speller's, which keeps the files small.
 _SHORT, _LONG, _WORD_PAUSE, _CORRECTION, _JITTER = 1.5, 2.3, 0.5, 0.3, 0.01
-_SENSITIVITY, _FALSE_ALARMS = 0.8, 0.08
+# How often the online detector fires.
+_FALSE_ALARMS, _HITS, _HITS_UNNOTICED = 0.02, 0.95, 0.2
 _SOURCES = 40
 _STEADY_SAMPLES = 3 * SFREQ
 # The share of errors that evoke a response at all, which keeps the best AUC well under 1.
-_NOTICED = 0.7
+_NOTICED = 0.6
 
 
 class Feedbacks(NamedTuple):
@@ -66,9 +67,9 @@ class Simulation:
 
     train: int = 8
     test: int = 4
-    words: tuple[int, ...] = (4, 4, 4, 4, 6)
+    words: tuple[int, ...] = (4, 4, 4, 4, 7)
     channels: tuple[str, ...] = CHANNELS
-    effect: float = 10.0
+    effect: float = 12.0
     seed: int = 0
 
     def subjects(self, part: str) -> range:
@@ -80,12 +81,10 @@ class Simulation:
         count = self.words[session - 1] * LETTERS
         corrected = session == CORRECTED_SESSION
         is_long = (np.arange(count) // LETTERS % 2 == 1) & (not corrected)
-        # Steps of the golden ratio spread any run of subjects from good spellers to poor ones.
-        error_rate = 0.05 + 0.55 * (subject * 0.618 % 1) ** 1.5
-        correct = rng.random(count) > error_rate * np.where(is_long, 0.75, 1.1)
+        correct = rng.random(count) > _error_rate(subject) * np.where(is_long, 0.75, 1.1)
         noticed = ~correct & (rng.random(count) < _NOTICED)
-        # The online detector reads the EEG too, so it misses the errors that leave no trace.
-        detected = corrected & (rng.random(count) < np.where(noticed, _SENSITIVITY, _FALSE_ALARMS))
+        odds = np.select([correct, noticed], [_FALSE_ALARMS, _HITS], _HITS_UNNOTICED)
+        detected = corrected & (rng.random(count) < odds)
 
         waits = np.where(is_long, _LONG, _SHORT) + rng.normal(0, _JITTER, count)
         waits[::LETTERS] += _WORD_PAUSE
@@ -136,7 +135,15 @@ class Simulation:
         informative = np.isin(self.channels, INFORMATIVE)
         pattern = informative * rng.lognormal(0, 0.25, len(informative))
         error = self.effect * rng.lognormal(0, 0.25) * (wave(0.36, 0.04) - wave(0.26, 0.03))
-        return np.c_[pattern] * 2 * wave(0.15, 0.03), np.c_[pattern] * error
+        # The response measures surprise: someone who expects errors reacts less to one, and the
+        # other way to a success. So the EEG says little about a subject's error rate.
+        feedback = 2 * wave(0.15, 0.03) - _error_rate(subject) * error
+        return np.c_[pattern] * feedback, np.c_[pattern] * error
+
+
+def _error_rate(subject: int) -> float:
+    """Steps of the golden ratio spread any run of subjects from good spellers to poor ones."""
+    return 0.08 + 0.62 * (subject * 0.618 % 1) ** 2
 
 
 def write_study(folder: str | Path, simulation: Simulation | None = None) -> None:

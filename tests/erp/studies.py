@@ -12,7 +12,7 @@ from harness.erp import Epochs, Simulation
 from harness.runs.files import read_csv
 
 CHANNELS = ("Fp1", "F7", "FCz", "T7", "Cz", "T8", "P7", "CPz", "O1", "O2")
-SMALL = Simulation(train=8, test=2, words=(2, 2, 2, 2, 6), channels=CHANNELS)
+SMALL = Simulation(train=8, test=2, words=(4, 4, 4, 4, 7), channels=CHANNELS)
 TINY = Simulation(train=3, test=1, words=(2, 2, 2, 2, 4), channels=("F7", "FCz", "Cz", "O1"))
 
 # As files written for the original were: quoted for `eval`, with paths and many cores.

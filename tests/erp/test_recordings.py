@@ -82,7 +82,7 @@ def test_other_rates_channel_orders_and_label_orders_give_the_same_result(
 def test_sessions_of_one_person_stay_together_across_databases(sessions, parameters, tmp_path):
     again = replace(recording(1, 4), database="Online", subject="S01")
     results = erp_cv(parameters, [*sessions, again], out=tmp_path / "out")
-    assert column(results, "subjects.csv", "trials") == ["40", "30", "30", "30"]
+    assert column(results, "subjects.csv", "trials") == ["55", "35", "35", "35"]
 
 
 @pytest.mark.parametrize("cause", ["average reference", "flat: T7"])
@@ -119,5 +119,5 @@ def test_a_third_class_must_be_chosen_away(sessions, parameters, tmp_path):
     with pytest.raises(InputError, match="--classes A,B"):
         erp_cv(parameters, three, out=tmp_path / "out")
     results = erp_cv(parameters, three, out=tmp_path / "out", classes="Correct,wrong")
-    assert column(results, "subjects.csv", "trials") == ["29"] * 4
+    assert column(results, "subjects.csv", "trials") == ["34"] * 4
     assert int(column(results, "subjects.csv", "positives")[0]) == (three[0].labels == 0).sum()

@@ -21,7 +21,7 @@ def test_no_subject_is_on_both_sides_of_a_fold_or_a_bag():
     for bag, tested in distinct_bags(folds, study).items():
         assert not {group.subject for group in bag} & {group.subject for group in tested}
     for fold in within_subjects(study, 3):
-        assert (fold.bags[0][0].mask(70) ^ fold.tested[0].mask(70)).all()
+        assert (fold.bags[0][0].mask(115) ^ fold.tested[0].mask(115)).all()
 
 
 def test_the_simulated_study_shows_signal_selection_and_the_leak(parameters, tmp_path):
