@@ -11,7 +11,7 @@ from harness.arrays import Floats, Ints
 from harness.data import names
 from harness.data.table import Table, read_table
 from harness.erp.simulate import Simulation
-from harness.erp.speller import Timing, feedback_id, infer_timing
+from harness.erp.speller import CORRECTED_SESSION, Timing, feedback_id, infer_timing
 from harness.errors import InputError
 
 _LABELS, _METADATA = "TrainLabels.csv", "metadata.csv"
@@ -113,7 +113,8 @@ def _read_metadata(table: Table) -> dict[tuple[str, str], list[Floats]]:
     values = np.transpose([_numbers(table, column) for column in _TIMING_COLUMNS])
     wrong = ~((values >= 0) & (values <= 1))
     # The online detector ran in one session only, so the others may leave it empty.
-    wrong[:, 1] &= ~np.isnan(values[:, 1])
+    sessions = [names.serial_key(session) for session in table.texts("session")]
+    wrong[:, 1] &= ~np.isnan(values[:, 1]) | (np.array(sessions) == str(CORRECTED_SESSION))
     if wrong.any():
         row, column = np.argwhere(wrong)[0]
         raise InputError(
@@ -121,9 +122,9 @@ def _read_metadata(table: Table) -> dict[tuple[str, str], list[Floats]]:
             f"0 to 1, but is {values[row, column]:g}. Correct that line."
         )
     rows: dict[tuple[str, str], list[Floats]] = defaultdict(list)
-    keys = zip(table.texts("subject"), table.texts("session"), strict=True)
+    keys = zip(table.texts("subject"), sessions, strict=True)
     for (subject, session), row in zip(keys, np.nan_to_num(values), strict=True):
-        rows[names.serial_key(subject), names.serial_key(session)].append(row)
+        rows[names.serial_key(subject), session].append(row)
     return rows
 
 

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from harness.data import names
 from harness.data.assemble import Run, assemble
-from harness.data.channels import is_auxiliary
+from harness.data.channels import is_auxiliary, left_out_warning
 from harness.data.clock import is_time_column, read_clock
 from harness.data.options import ReadOptions
 from harness.data.session import Identity
@@ -79,6 +79,8 @@ def read_challenge(
     if both := sorted(set(training) & set(test)):
         raise InputError(on_both_sides(both))
     chosen = _of_subjects(training | test, options.subjects)
+    if chosen.keys().isdisjoint(test):
+        chosen |= test  # Only training subjects were named.
 
     options = replace(options, subjects=None, events=None, window=options.window or WINDOW)
     database = options.database or ("Simulated" if simulated else "NER 2015")
@@ -174,11 +176,12 @@ def _run(origin: Origin, subject: int, session: int, options: ReadOptions) -> Ru
         return Run("Simulated", data, SFREQ, origin.channels, markers, ["feedback"] * len(markers))
     table = read_table(origin, encoding=options.encoding)
     marker = table.position(options.marker or MARKER)
-    columns = [
+    others = [
         position
         for position, name in enumerate(table.columns)
         if name and position != marker and not (is_auxiliary(name) or is_time_column(name))
     ]
+    columns = [position for position in others if table.holds_numbers(position)]
     marked = np.nan_to_num(table.numbers(marker)) != 0
     markers = np.flatnonzero(marked & ~np.r_[False, marked[:-1]])
     clock = read_clock(table)
@@ -194,6 +197,7 @@ def _run(origin: Origin, subject: int, session: int, options: ReadOptions) -> Ru
         tuple(table.columns[position] for position in columns),
         markers,
         ["feedback"] * len(markers),
+        warnings=left_out_warning([table.columns[i] for i in others if i not in columns]),
     )
 
 

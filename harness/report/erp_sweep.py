@@ -42,7 +42,7 @@ def sweep_figure(folder: str | Path) -> Figure:
         for axes, (name, points) in zip(panels, curves.items(), strict=True):
             _draw(axes, name, points)
         panels[0].set_ylabel("AUC")
-        panels[-1].legend(loc="best")
+        panels[-1].legend(loc="lower right", frameon=True, edgecolor="none")
         title = marked(f"{results.run['evaluation'].capitalize()} AUC", results)
         figure.suptitle("\n".join(wrap(title, WIDTH - 0.8)), x=0.01, ha="left", weight="bold")
         note = [

@@ -83,6 +83,23 @@ def test_the_metadata_file_is_used_when_it_is_there(challenge):
     assert "session 1 has 10 feedbacks" in skipped and "9 rows" in skipped
 
 
+def test_the_detectors_output_may_be_empty_except_in_session_5(challenge):
+    write_metadata(challenge)
+    edit(challenge / "metadata.csv", lambda lines: [lines[0], lines[1][:-1], *lines[2:]])
+    assert meta(load(challenge), "1", "online_error")[:4].tolist() == [0, 0, 0, 1]
+    edit(challenge / "metadata.csv", lambda lines: [*lines[:-1], lines[-1][:-1]])
+    with pytest.raises(InputError, match="line 241: onlineErr must lie from 0 to 1"):
+        load(challenge)
+
+
+def test_a_column_of_notes_and_unchosen_subjects_are_left_out(challenge):
+    file = challenge / "train" / "Data_S01_Sess01.csv"
+    edit(file, lambda lines: [f"{line},note" for line in lines])
+    study = load(challenge, subjects="1,3")
+    assert {piece.subject for piece in study.pieces} == {"1", "3", "4"}
+    assert not study.skipped and "not EEG: note" in " ".join(study.warnings)
+
+
 def test_labels_are_matched_by_id_in_a_file_from_a_spreadsheet(challenge):
     expected, file = load(challenge).labels("3"), challenge / "train" / "TrainLabels.csv"
     header, *rows = file.read_text().replace(",", ";").splitlines()
