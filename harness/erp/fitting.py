@@ -66,8 +66,8 @@ class Fits:
         if (saved := self._store.load(task.key)) is not None:
             return saved
         announce(
-            f"Fitting the first of {len(self._tasks):,} distinct models "
-            f"({self._drawn.total():,} drawn)"
+            f"Fitting model 1 of {len(self._tasks):,} ({self._drawn.total():,} bags are drawn, "
+            "and equal ones share a model)"
         )
         result = workers.call(task.function, *task.arguments)
         seconds = result["seconds"] * (len(self._tasks) - 1) / workers.jobs

@@ -1,10 +1,14 @@
+import re
+from pathlib import Path
+
+import numpy as np
 import pytest
 
 from harness import InputError
 from harness.erp import Normalized, read_parameters
 from harness.erp.fitting import describe_model
 from harness.erp.values import plain_value
-from tests.erp.studies import ORIGINAL_LAYOUT, parameter_file
+from tests.erp.studies import ORIGINAL_LAYOUT, parameter_file, random_epochs
 
 
 @pytest.mark.parametrize(
@@ -124,3 +128,14 @@ def test_mistakes_get_a_message_that_names_the_file(tmp_path, old, new, message)
 def test_an_unknown_name_lists_the_shipped_models():
     with pytest.raises(InputError, match="ner2015, ner2015-leak"):
         read_parameters("ner")
+
+
+def test_the_manuals_examples_run(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "erp.md").read_text(encoding="utf-8")
+    blocks = dict(re.findall(r"^```(\w*)\n(.*?)^```", page, re.S | re.M))
+    file = read_parameters(parameter_file(tmp_path, blocks["yaml"]))
+    assert (file.model.pipeline[3].n_components, file.notices) == (100, ())
+    epochs, labels = random_epochs()
+    names = {"signals": epochs.signals, "subjects": epochs.subjects, "labels": labels}
+    exec(blocks["python"], names := names | {"sessions": np.ones(160)})
+    assert names["aucs"].mean() > 0.7
