@@ -43,6 +43,8 @@ def draw_figures(summary: Summary) -> dict[str, Figure]:
 
 def _limits(summary: Summary) -> tuple[float, float]:
     low, high = summary.results.scores["score"].agg(["min", "max"])
+    if summary.metric == "ROC-AUC":  # chance stays in view
+        low, high = min(low, 0.5), max(high, 0.5)
     margin = 0.04 * (high - low) or 0.05
     return low - margin, high + margin
 
@@ -208,7 +210,7 @@ def _forest(summary: Summary) -> Figure:
     figure, axes = panels(
         f"{focus} against each other pipeline{summary.tag}",
         f"The standardised mean difference with its 95% interval; right of zero, {focus} is "
-        "better. An arrow marks what runs off the axis. p is one-tailed and corrected.",
+        "better. The corrected p tests that direction. An arrow marks what runs off the axis.",
         others,
         height=_row_height(labels) * (len(labels) + 1),
         left=label_width(labels),
