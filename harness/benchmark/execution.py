@@ -13,11 +13,12 @@ from harness.benchmark.evaluations import Unit
 from harness.benchmark.features import forget_features
 from harness.benchmark.paradigm import Paradigm
 from harness.benchmark.pipeline import Pipeline
-from harness.benchmark.plan import DEFAULT_TASKS, Plan, make_plan, parse_tasks
+from harness.benchmark.plan import DEFAULT_TASKS, Plan, make_plan
 from harness.benchmark.saved import SavedScores
 from harness.benchmark.scoring import score_unit
 from harness.benchmark.settings import CROSS_SUBJECT, WITHIN_SESSION, Settings, metric_for
 from harness.data.sources import Source
+from harness.data.tasks import parse_tasks
 from harness.engines.classifier import close_engines
 from harness.engines.process import announce
 from harness.errors import InputError

@@ -13,7 +13,7 @@ from harness.data.table import Table, read_table
 from harness.errors import InputError
 from harness.report.benchmark.results import ALL, NUMBERS, SESSION
 from harness.report.text import count
-from harness.runs.files import _unguarded
+from harness.runs.files import unguarded
 
 MAX_PIPELINES = 100
 _REQUIRED = ("dataset", "subject", "pipeline", "score")
@@ -33,7 +33,7 @@ def import_scores(
         index=table.cells.index,
     )
     for name in set(present).intersection(_TEXTS):
-        frame[name] = [_unguarded(" ".join(text.split())) for text in frame[name]]
+        frame[name] = [unguarded(" ".join(text.split())) for text in frame[name]]
     _check_cells(table.path, frame)
     frame = _of_one_evaluation(table.path, frame, evaluation)
     notices = []

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -64,24 +63,6 @@ class Plan:
 
 def message(session: object, reason: object) -> dict[str, str]:
     return {"session": str(session), "reason": str(reason)}
-
-
-def parse_tasks(given: Any) -> list[tuple[str, ...]]:
-    """Take "a,b", ("a", "b"), or a list of either."""
-    tasks = [given] if isinstance(given, str) else list(given or ())
-    if len(tasks) > 1 and all(isinstance(task, str) and "," not in task for task in tasks):
-        tasks = [tasks]
-    distinct: dict[frozenset[str], tuple[str, ...]] = {}
-    for task in tasks:
-        classes = tuple(map(names.class_name, task.split(",") if isinstance(task, str) else task))
-        keys = frozenset(map(names.key, classes))
-        if "" in keys or not 2 <= len(keys) == len(classes):
-            raise InputError(
-                f"--task names two or more different classes, as in left_hand,right_hand; "
-                f"found {task!r}."
-            )
-        distinct.setdefault(keys, classes)
-    return list(distinct.values())
 
 
 def make_plan(

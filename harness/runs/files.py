@@ -65,8 +65,8 @@ def read_csv(path: Path) -> list[dict[str, str]]:
     """Read what `write_csv` wrote; every cell is text."""
     with path.open(encoding="utf-8-sig", newline="") as file:
         rows = csv.reader(file)
-        columns = [_unguarded(name) for name in next(rows, [])]
-        return [dict(zip(columns, map(_unguarded, row), strict=True)) for row in rows if row]
+        columns = [unguarded(name) for name in next(rows, [])]
+        return [dict(zip(columns, map(unguarded, row), strict=True)) for row in rows if row]
 
 
 def _cell(value: Any) -> Any:
@@ -79,5 +79,5 @@ def _cell(value: Any) -> Any:
     return value
 
 
-def _unguarded(cell: str) -> str:
+def unguarded(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

@@ -20,8 +20,8 @@ _STORE = ".saved"
 _HARMLESS = {_LOCK, ".DS_Store", "Thumbs.db"}
 
 
-def read_run(path: str | Path, command: str) -> dict[str, Any]:
-    """Return the `run.json` of a folder that `command` wrote."""
+def read_run(path: str | Path, *commands: str) -> dict[str, Any]:
+    """Return the `run.json` of a folder that one of `commands` wrote."""
     file = Path(path) / RECORD
     try:
         record = json.loads(file.read_text(encoding="utf-8-sig"))
@@ -36,8 +36,9 @@ def read_run(path: str | Path, command: str) -> dict[str, Any]:
             f"{file} has format {record.get('format')}, and this version reads format {FORMAT}. "
             "Upgrade riemann-harness."
         )
-    if record.get("command") != command:
-        raise InputError(f"{path} holds a run of `{record.get('command')}`, not of `{command}`.")
+    if record.get("command") not in commands:
+        wanted = " or ".join(f"`{command}`" for command in commands)
+        raise InputError(f"{path} holds a run of `{record.get('command')}`, not of {wanted}.")
     return record
 
 

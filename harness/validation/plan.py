@@ -8,6 +8,7 @@ from harness.arrays import Ints
 from harness.crval.preparation import usable_trials
 from harness.data.session import Session
 from harness.data.sources import STANDARD_TASKS, Source
+from harness.data.tasks import Tasks, parse_tasks
 from harness.engines.process import announce
 from harness.errors import InputError
 from harness.method import Method
@@ -22,8 +23,6 @@ from harness.runs.splits import (
 DEFAULT_FOLDS = 8
 _SOURCES_PER_LINE = 25
 _REASONS_SHOWN = 5
-
-Tasks = str | Sequence[str] | Sequence[Sequence[str]] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +65,7 @@ class Planner:
     ) -> None:
         if splits is not None and (folds is not None or shuffle is not None):
             raise InputError("--splits fixes the folds, so leave out --folds and --shuffle.")
-        self._asked = _parse_tasks(tasks)
+        self._asked = parse_tasks(tasks)
         self._method = method
         self._folds = checked_folds(DEFAULT_FOLDS if folds is None else folds, shuffle)
         self._shuffle = shuffle
@@ -147,24 +146,6 @@ class Planner:
         )
         if session.credit and session.credit not in self._plan.credits:
             self._plan.credits.append(session.credit)
-
-
-def _parse_tasks(tasks: Tasks) -> list[tuple[str, ...]]:
-    """Take "a,b", ("a", "b"), or a list of either."""
-    listed: list[str | Sequence[str]] = [tasks] if isinstance(tasks, str) else list(tasks or ())
-    if len(listed) > 1 and all(isinstance(task, str) and "," not in task for task in listed):
-        listed = [",".join(map(str, listed))]
-    parsed = [
-        tuple(str(name).strip() for name in (task.split(",") if isinstance(task, str) else task))
-        for task in listed
-    ]
-    for task in parsed:
-        if len(task) < 2 or not all(task) or len({name.casefold() for name in task}) < len(task):
-            raise InputError(
-                "--task needs two or more different classes, such as left_hand,right_hand, "
-                f"not {','.join(task)!r}."
-            )
-    return list(dict.fromkeys(parsed))
 
 
 def _list_reasons(skipped: Iterable[dict[str, str]]) -> str:

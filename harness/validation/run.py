@@ -8,6 +8,7 @@ from typing import Any
 
 from harness.crval.engine_run import expected_seconds
 from harness.data.sources import ReadOptions, discover
+from harness.data.tasks import Tasks
 from harness.engines.pool import EnginePool
 from harness.engines.process import announce
 from harness.engines.registry import EngineChoice
@@ -21,7 +22,7 @@ from harness.runs.store import key_of
 from harness.runs.workers import Task, Workers
 from harness.validation.lineup import Lineup, chosen_engines, start_lineup
 from harness.validation.output import RESULT_FILES, SavedSessions, describe_run
-from harness.validation.plan import Plan, PlannedSession, Planner, Tasks
+from harness.validation.plan import Plan, PlannedSession, Planner
 from harness.validation.session import validate_session
 from harness.validation.settings import Settings
 
