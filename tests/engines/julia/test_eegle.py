@@ -14,6 +14,8 @@ from harness.engines.julia.find import julia_sources
 from harness.errors import EngineError
 from harness.geometry.means import gradient_norm
 from harness.method import Method
+from harness.preprocessing.pipeline import preprocess
+from harness.preprocessing.recording import Recording
 from tests.engines.julia.support import start
 
 
@@ -60,8 +62,18 @@ def test_stops_early_unless_asked_for_precision(engine):
 
 
 def test_a_mean_that_comes_back_as_nothing_is_a_message(engine, capfd):
-    rotations = np.linalg.qr(np.random.default_rng(0).normal(size=(8, 3, 3)))[0]
-    covariances, index = rotations * [1, 1e6, 1e12] @ rotations.mT, np.arange(8)
+    # Rounding in a direction that holds 1e-12 of the variance keeps the gradient far above 1e-8.
+    rng, index = np.random.default_rng(0), np.arange(8)
+    trials = np.linalg.qr(rng.normal(size=(3, 3)))[0] * [1, 1e3, 1e6] @ rng.normal(size=(8, 3, 30))
+    covariances = trials @ trials.mT
     with pytest.raises(EngineError, match=r"returned no class mean.*--tikhonov"):
         engine.cross_validate(covariances, index * 0, index % 2, Method(), matched=True)
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_rate_that_is_not_whole_shifts_the_markers(engine):
+    # 250 Hz × 2/3 is taken for 167 Hz, so a marker at 12 s lands 4 samples late.
+    data = np.random.default_rng(0).normal(size=(2, 4000))
+    recording, method = Recording(data, 250.0, np.array([2999]), 150), Method(rate="2/3")
+    found, exact = engine.preprocess(recording, method)[0], preprocess(recording, method)[0]
+    np.testing.assert_allclose(found[..., :-4], exact[..., 4:], atol=1e-9)
