@@ -36,6 +36,7 @@ class Verdict(NamedTuple):
     verdict: Literal["identical", "equivalent", "different"]
     stage: str
     flipped: int | None
+    accuracy_difference: float | None
     speed_ratio: Positive | None
     speed_ratio_low: Positive | None
     speed_ratio_high: Positive | None
