@@ -3,6 +3,8 @@ import os
 # Nothing in the tests may reach for the network.
 os.environ["PYTHON_JULIAPKG_OFFLINE"] = "yes"
 os.environ["HARNESS_OFFLINE"] = "1"
+# Two test processes share the cores, and BLAS threads that wait for one spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 from pathlib import Path

@@ -18,7 +18,7 @@ def run(shared, tmp_path_factory):
     without_eegle = {k: v for k, v in os.environ.items() if not k.startswith("PYTHON_JULIACALL")}
     done = run_command(
         *("validate", shared / "data" / "physionet", "--task", "left_hand,right_hand"),
-        *("--out", out, "--repeats", 1),
+        *("--out", out, "--repeats", 1, "--threads", 1),
         env=without_eegle,
     )
     assert done.returncode == 0, done.stderr

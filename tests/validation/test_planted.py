@@ -21,6 +21,7 @@ def results(request, tmp_path_factory):
         engines=["numpy", *(mistake.path for mistake in MISTAKES), PLAIN, *VARIATIONS],
         out=tmp_path_factory.mktemp("planted"),
         repeats=0,
+        threads=1,
         report=False,
     )
 

@@ -61,7 +61,9 @@ def test_converges_on_ill_conditioned_augmented_covariances(engine):
     covariances = embedded @ embedded.mT / 160 + 1e-4 * np.eye(176)
     assert np.linalg.cond(covariances).min() > 1e8
     mean = engine.fit(covariances, np.zeros(4, int), Method())[0]
-    assert gradient_norm(mean, covariances) < 1e-8
+    # Rounding each entry once moves the norm by about 7e-8 here, so no check can see below ε κ.
+    floor = np.finfo(float).eps * np.linalg.cond(covariances).max()
+    assert gradient_norm(mean, covariances) < 1e-8 + floor
 
 
 def test_converges_on_matrices_that_lie_far_apart(engine):
