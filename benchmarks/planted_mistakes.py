@@ -26,6 +26,7 @@ def main() -> None:
             engines=["pyriemann", *(mistake.path for mistake in MISTAKES), *variations],
             out=out,
             repeats=0,
+            threads=1,
             report=False,
         )
 
