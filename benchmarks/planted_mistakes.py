@@ -30,14 +30,16 @@ def main() -> None:
             report=False,
         )
 
+    if results.run["failed"]:
+        sys.exit(f"Some engines failed: {results.run['failed']}")
     print("| Mistake | Stage | Found there | Accuracy moves | A label moves | Likely cause |")
     print("| --- | --- | --- | --- | --- | --- |")
     for mistake in sorted(MISTAKES, key=lambda mistake: STAGES.index(mistake.stage)):
         rows = [row for row in results.verdicts if row.engine == mistake.path.name]
         counts = [
             sum(row.stage == mistake.stage for row in rows),
-            sum(abs(row.accuracy_difference) > 1e-12 for row in rows),
-            sum(row.flipped > 0 for row in rows),
+            sum(row.flipped is None or abs(row.accuracy_difference or 0) > 1e-12 for row in rows),
+            sum(row.flipped != 0 for row in rows),
         ]
         causes = "; ".join(dict.fromkeys(row.cause for row in rows))
         cells = [mistake.description, mistake.stage, *(f"{n}/{len(rows)}" for n in counts), causes]

@@ -153,14 +153,17 @@ def serve() -> None:
     LOGGER.addHandler(_ToParent(replies))
     LOGGER.setLevel(logging.INFO)
     while requests.peek(1):
-        function, arguments = pickle.load(requests)
-        try:
-            reply = "result", function(*arguments)
-        except HarnessError as error:
-            reply = "error", error
-        except (Exception, SystemExit) as error:
-            reply = "error", EngineError(describe_error(error))
-        _send(reply, replies)
+        # No variable holds a request or a reply, so an idle worker keeps no recording in memory.
+        _send(_answer(*pickle.load(requests)), replies)
+
+
+def _answer(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[str, Any]:
+    try:
+        return "result", function(*arguments)
+    except HarnessError as error:
+        return "error", error
+    except (Exception, SystemExit) as error:
+        return "error", EngineError(describe_error(error))
 
 
 class _ToParent(logging.Handler):

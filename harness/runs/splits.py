@@ -147,7 +147,9 @@ def _read(file: Path) -> tuple[SessionKey, Splits]:
     try:
         content = json.loads(file.read_bytes())
         if content["format"] != FORMAT:
-            raise ValueError(f"it has format {content['format']}, and this version reads {FORMAT}")
+            raise ValueError(
+                f"its format is {content['format']!r}, and this version reads {FORMAT}"
+            )
         key = SessionKey(*(str(content[field]) for field in SessionKey._fields))
         trials, folds = _partition(content["folds"])
         return key, Splits(trials, folds, str(content["labels_sha256"]), content.get("shuffle"))

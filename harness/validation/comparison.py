@@ -9,6 +9,7 @@ from harness.arrays import Floats, Ints
 from harness.crval.engine_run import EngineRun, classify, on_splits
 from harness.engines.borrowing import BorrowingEngine
 from harness.engines.contract import STAGES
+from harness.engines.remote import EngineFailure
 from harness.method import Method
 from harness.preprocessing.recording import Recording, Trials
 from harness.runs.splits import Splits
@@ -22,7 +23,7 @@ from harness.validation.tolerances import stopped_short_tolerance
 @dataclass(frozen=True, eq=False)
 class Comparison:
     """findings: by stage, for those that were compared.
-    run: None if the engine keeps too few of the trials to be classified on the shared folds.
+    run: None if what the engine makes of the recording cannot be classified on the shared folds.
     mean: the finding on the engine's own class means, if it fits them itself.
     """
 
@@ -89,7 +90,13 @@ class Reference:
 
     def compare(self, engine: BorrowingEngine) -> Comparison:
         findings: dict[str, Finding] = {}
-        run = self._run_and_check_signals(engine, findings)
+        try:
+            run = self._run_and_check_signals(engine, findings)
+        except EngineFailure as failure:
+            # A borrowed stage that fails on input already found wrong must not hide that finding.
+            if failure.engine == engine.name or all(found.agrees for found in findings.values()):
+                raise
+            run = None
         signals_agree = all(finding.agrees for finding in findings.values())
 
         audits = []

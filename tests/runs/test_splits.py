@@ -57,7 +57,7 @@ def test_splits_for_other_data_are_refused(file, key, labels, trials, message):
         (lambda s: s["folds"].append(s["folds"][0]), "exactly once"),
         (lambda s: s["folds"].pop(), "all the others"),
         (lambda s: s["folds"].clear(), "two folds"),
-        (lambda s: s.update(format=2), "format 2"),
+        (lambda s: s.update(format=2), "format is 2"),
         (lambda s: s.pop("labels_sha256"), "no field 'labels_sha256'"),
         (lambda s: s.update(folds=3), "Cannot read"),
     ],

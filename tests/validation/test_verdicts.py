@@ -148,3 +148,11 @@ def test_a_mean_that_is_said_to_stop_short_is_marked_and_still_bounded(error, ve
     # Scaling a 4 × 4 mean by 1 + e moves it by 2 log(1 + e).
     assert found.mean.error == pytest.approx(2 * np.log1p(error), abs=1e-7)
     assert not found.mean.agrees
+
+
+def test_covariances_too_wrong_for_the_reference_to_classify_are_different(shared, tmp_path):
+    engines = ["pyriemann", FOLDER / "wrong_one_triangle.py"]
+    data = shared / "data" / "physionet"
+    results = validate(data, engines, tmp_path, tasks="left_hand,right_hand", threads=1)
+    assert [(row.stage, row.flipped) for row in results.verdicts] == [("encode", None)] * 3
+    assert results.exit_code == 1
