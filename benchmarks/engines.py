@@ -12,12 +12,14 @@ import numpy as np
 import harness
 from harness.crval.preparation import recording_of
 from harness.data.sources import discover
+from harness.engines.completed import CompletedEngine
 from harness.engines.remote import RemoteEngine
 from harness.preprocessing.covariances import encode
 from harness.preprocessing.pipeline import preprocess
+from harness.report.summary import Ratio
 from harness.runs.machine import default_threads, describe_machine
 from harness.runs.splits import stratified_folds
-from harness.validation.timing import Ratio, median, speed_ratio, time_engines
+from harness.validation.timing import median, speed_ratio, time_engines
 
 TASK = ("left_hand", "right_hand")
 MOTOR_CHANNELS = "FC5,FC3,FC1,FC2,FC4,FC6,C5,C3,C1,C2,C4,C6,CP3,CP1,CP2,CP4"
@@ -45,9 +47,13 @@ def measure(case: Case, engines: list[RemoteEngine], repeats: int) -> str:
     name, session, method = case
     signals, kept = preprocess(recording_of(session), method)
     labels = session.labels[kept]
-    problem = encode(signals, method), labels, stratified_folds(labels, 8), method
-    results = [engine.cross_validate(*problem) for engine in engines]
-    timings = time_engines(engines, *problem, repeats, [result.seconds for result in results])
+    values = vars(method) | {"covariances": encode(signals, method), "labels": labels}
+    values["classes"], folds = len(session.classes), stratified_folds(labels, 8)
+    results = [
+        CompletedEngine(each, None, method).cross_validate(values, folds) for each in engines
+    ]
+    warm_ups = {engine: result.seconds for engine, result in zip(engines, results, strict=True)}
+    timings = list(time_engines(warm_ups, method, values, folds, repeats).values())
     for timing in timings:
         if timing.failure:
             raise timing.failure
@@ -58,8 +64,8 @@ def measure(case: Case, engines: list[RemoteEngine], repeats: int) -> str:
         cell = shown(speed_ratio(ours.default, timing.default))
         if timing.matched and timing.matched is not timing.default:
             cell += f", matched {shown(speed_ratio(ours.matched, timing.matched))}"
-        flipped = (result.predicted != results[0].predicted).sum()
-        gap = np.abs(result.distances - results[0].distances).max()
+        flipped = (result.per_trial("predicted") != results[0].per_trial("predicted")).sum()
+        gap = np.abs(result.per_trial("distances") - results[0].per_trial("distances")).max()
         cells.append(f"{cell}; {gap:.0e}" + (f"; {flipped} flipped" if flipped else ""))
     return f"| {' | '.join(cells)} |"
 
@@ -87,7 +93,7 @@ def main() -> None:
                 print(error)
         print(*describe_machine().values(), f"{args.threads} threads", sep=", ")
         for engine in engines:
-            print(engine.name, engine.describe().versions)
+            print(engine.name, engine.description.versions)
         print("\npyRiemann's time ÷ the engine's (interval); largest difference in a distance\n")
         print(f"| Data | {' | '.join(engine.name for engine in engines)} |")
         print("| --- " * (len(engines) + 1) + "|")

@@ -11,6 +11,9 @@ from pathlib import Path
 
 import pytest
 
+from harness.engines.remote import RemoteEngine
+from tests.engines.support import close_shared_engines, shared_engine
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
@@ -19,3 +22,17 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("needs the recordings and reference outputs in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session", autouse=True)
+def engines_start_once():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("harness.engines.pool.RemoteEngine", shared_engine)
+        yield
+    close_shared_engines()
+
+
+@pytest.fixture
+def own_engines(monkeypatch):
+    """For a test of how engines start or stop."""
+    monkeypatch.setattr("harness.engines.pool.RemoteEngine", RemoteEngine)

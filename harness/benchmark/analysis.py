@@ -5,8 +5,8 @@ from typing import Any
 
 from harness.benchmark.factorial import factorial_statistics
 from harness.benchmark.statistics import TESTS, pairwise_statistics
-from harness.engines.process import announce
 from harness.errors import InputError
+from harness.messages import announce
 from harness.method import one_of, whole_number
 from harness.report.benchmark import results as files
 from harness.report.benchmark.results import BenchmarkResults, read_benchmark, read_scores

@@ -16,9 +16,9 @@ import numpy as np
 from sklearn.base import clone
 
 from harness.arrays import Ints
-from harness.benchmark.metrics import scorer
+from harness.benchmark.metrics import respond, score
 from harness.benchmark.settings import Settings
-from harness.engines.process import describe_error
+from harness.messages import describe_error
 
 _SINGULAR = (
     "as with a flat channel or an average reference. Use a shrunk covariance (estimator: oas), "
@@ -38,12 +38,13 @@ class Outcome:
     """What a chain has come to so far.
 
     seconds: the time of each fit that it relied on, under a key that those who shared it have too.
-    scores: one for each set of test trials.
+    scores, responses: one for each set of test trials, and what it is the score of.
     """
 
     seconds: dict[Hashable, float] = field(default_factory=dict)
     warnings: frozenset[str] = frozenset()
     scores: tuple[float, ...] = ()
+    responses: tuple[list[float], ...] = ()
     error: str | None = None
 
 
@@ -69,7 +70,7 @@ def run_chains(
         action = partial(_classify, settings.metric) if is_last else _transform
         result, outcome = attempt(step, partial(action, step, split), settings.seed, so_far)
         if outcome.error or is_last:
-            outcomes |= dict.fromkeys(members, replace(outcome, scores=result or ()))
+            outcomes |= dict.fromkeys(members, replace(outcome, **result or {}))
         else:
             rest = {name: chains[name][1:] for name in members}
             outcomes |= run_chains(rest, result, settings, outcome)
@@ -105,16 +106,14 @@ def _transform(step: Any, split: Split) -> tuple[Split, float]:
     return split._replace(train=train, tests=tests), seconds
 
 
-def _classify(metric: str, step: Any, split: Split) -> tuple[tuple[float, ...], float]:
+def _classify(metric: str, step: Any, split: Split) -> tuple[dict[str, Any], float]:
     model, train = clone(step), _own(split.train)
     start = time.perf_counter()
     model.fit(train, split.labels.copy())
     seconds = time.perf_counter() - start
-    scores = tuple(
-        float(scorer(metric)(model, _own(test), labels))
-        for test, labels in zip(split.tests, split.test_labels, strict=True)
-    )
-    return scores, seconds
+    responses = [respond(metric, model, _own(test)) for test in split.tests]
+    scores = tuple(score(metric, *pair) for pair in zip(split.test_labels, responses, strict=True))
+    return {"scores": scores, "responses": tuple(each.tolist() for each in responses)}, seconds
 
 
 def _own(data: Any) -> Any:

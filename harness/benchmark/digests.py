@@ -5,7 +5,6 @@ import io
 import pickle
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from types import FunctionType
 from typing import Any
 
@@ -16,22 +15,17 @@ def step_key(step: Any) -> str:
 
 
 def fingerprint(content: Any, origin: str) -> str:
-    """A digest that holds across runs, and changes with the source file of any class in it.
+    """A digest that holds across runs. The runner watches the files of its classes.
 
     origin: stands for the classes and functions that no module holds, such as lambdas.
     """
 
     def identify(code: Any) -> str:
         module = sys.modules.get(code.__module__)
-        if code.__module__ == "builtins":
-            return code.__qualname__
-        source = Path(getattr(module, "__file__", None) or "")
         importable = getattr(module, code.__qualname__, None) is code
-        if code.__module__ == "__main__" or not (importable and source.is_file()):
-            return f"{origin} {code.__qualname__}"
-        version = getattr(sys.modules.get(code.__module__.partition(".")[0]), "__version__", "")
-        text = hashlib.sha256(source.read_bytes()).hexdigest()
-        return f"{code.__module__} {code.__qualname__} {version} {text}"
+        if code.__module__ == "builtins" or (importable and code.__module__ != "__main__"):
+            return f"{code.__module__} {code.__qualname__}"
+        return f"{origin} {code.__qualname__}"
 
     return _digest(content, identify)
 

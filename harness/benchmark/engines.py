@@ -1,11 +1,13 @@
 """The engines inside pipelines, started before any clock runs."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
 from harness.benchmark.pipeline import Pipeline
 from harness.engines.classifier import EngineMDM, start_engine
+from harness.engines.loaded import Files
 from harness.errors import HarnessError
 
 
@@ -21,8 +23,15 @@ def start_engines(
         except HarnessError as error:
             errors[pipeline.name] = str(error)
         else:
-            descriptions[pipeline.name] = [asdict(engine.describe()) for engine in engines]
+            descriptions[pipeline.name] = [asdict(engine.description) for engine in engines]
     return descriptions, errors
+
+
+def engine_files(pipeline: Pipeline) -> list[Files]:
+    """What each of its engines has loaded so far."""
+    with suppress(HarnessError):
+        return [start_engine(each).own.files for each in _classifiers(pipeline)]
+    return []
 
 
 def _classifiers(pipeline: Pipeline) -> Iterator[EngineMDM]:

@@ -1,7 +1,6 @@
-"""Who trains and who is tested: MOABB's three evaluations, as units of work."""
+"""Who trains and who is tested: MOABB's three evaluations."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,42 +8,41 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harness.arrays import Ints
-from harness.benchmark.plan import Member, Plan, message
 from harness.benchmark.settings import CROSS_SESSION
 from harness.data import names
 from harness.errors import InputError
 from harness.report.benchmark.results import HELD_OUT_FILE
 from harness.runs.files import write_json
+from harness.runs.plan import Plan, PlannedSession, message
 from harness.runs.splits import (
     FORMAT,
-    SavedSplits,
     Splits,
-    labels_checksum,
-    make_splits,
-    write_splits,
 )
 
 
 class Fold(NamedTuple):
-    """Indices among a unit's trials, end to end. tests: one for each member that is scored."""
+    """Indices among a pool's trials, end to end. tests: one for each member that is scored."""
 
     train: Ints
     tests: list[Ints]
 
 
 @dataclass(frozen=True, eq=False)
-class Unit:
-    """The sessions that one task pools, on the `channels` that they share.
+class Pool:
+    """The sessions that one evaluation takes together, on the `channels` that they share.
 
     tested: the positions of the members that get a score.
     splits: the folds of a single session; None trains once, on the members that are not tested.
+    name, warning: of the group that several pools share.
     """
 
     label: str
-    members: tuple[Member, ...]
+    members: tuple[PlannedSession, ...]
     channels: tuple[str, ...]
     tested: tuple[int, ...]
     splits: Splits | None = None
+    name: str = ""
+    warning: str = ""
 
     @property
     def labels(self) -> Ints:
@@ -64,95 +62,74 @@ class Unit:
         return [data, self.channels, self.tested, self.splits and self.splits.folds.tolist()]
 
 
-def within_session(plan: Plan, folds: int, seed: int, saved: SavedSplits | None) -> list[Unit]:
-    """MOABB seeds every session's `StratifiedKFold` afresh, so these folds are its folds."""
-    units = []
-    for member in plan.members:
-        trials = np.arange(len(member.labels))
-        if saved:
-            splits = saved.find(member.key, member.labels, member.classes, trials)
-        else:
-            splits = make_splits(trials, member.labels, member.classes, folds, seed)
-        for fold in range(splits.n_folds):
-            if len(set(member.labels[splits.folds == fold])) < 2:
+def within_session(plan: Plan) -> list[Pool]:
+    for each in plan.sessions:
+        for fold in range(each.splits.n_folds):
+            if len(set(each.labels[each.splits.folds == fold])) < 2:
                 raise InputError(
-                    f"Fold {fold} of {member.key} tests one class only, so it has no score. "
+                    f"Fold {fold} of {each.key} tests one class only, so it has no score. "
                     "Use splits with fewer folds."
                 )
-        units.append(Unit(str(member.key), (member,), member.channels, (0,), splits))
-    return units
+    return [
+        Pool(str(each.key), (each,), each.channels, (0,), each.splits) for each in plan.sessions
+    ]
 
 
-def leave_one_out(plan: Plan, evaluation: str) -> list[Unit]:
+def leave_one_out(plan: Plan, evaluation: str) -> list[Pool]:
     """Hold out each session of a subject, or each subject of a dataset. Adds to `plan`."""
     held = "session" if evaluation == CROSS_SESSION else "subject"
     groups = defaultdict(list)
-    for member in plan.members:
+    for member in plan.sessions:
         key = member.key
         owner = f"{key.database}, subject {key.subject}" if held == "session" else key.database
         groups[owner, key.task].append(member)
 
-    units, single = [], []
+    pools, single = [], []
     for (owner, task), members in groups.items():
         name = f"{owner}, {task}"
         parts = [getattr(member.key, held) for member in members]
         if len(set(parts)) < 2:
             reason = f"A {evaluation} evaluation needs two {held}s or more; there is only one."
             single.append(message(name, reason))
-        elif channels := _shared_channels(plan, name, members):
-            units += [
-                Unit(
-                    f"{owner}, {held} {part}, {task}",
-                    tuple(members),
-                    channels,
-                    tuple(position for position, other in enumerate(parts) if other == part),
-                )
-                for part in dict.fromkeys(parts)
-            ]
+            continue
+        channels, warning = _shared_channels(members)
+        if not channels:
+            reason = f"The sessions of {name} share no channel name. Give them the same names."
+            plan.skipped.append(message(name, reason))
+        for part in dict.fromkeys(parts) if channels else ():
+            tested = tuple(position for position, other in enumerate(parts) if other == part)
+            label = f"{owner}, {held} {part}, {task}"
+            pools.append(Pool(label, tuple(members), channels, tested, None, name, warning))
     plan.not_applicable += single
-    if not units:
+    if not pools:
         raise plan.refusal() if plan.skipped else Plan(skipped=single).refusal()
-    return units
+    return pools
 
 
-def _shared_channels(plan: Plan, name: str, members: list[Member]) -> tuple[str, ...]:
-    spelt = [set(map(names.key, member.channels)) for member in members]
-    common = set.intersection(*spelt)
+def _shared_channels(members: list[PlannedSession]) -> tuple[tuple[str, ...], str]:
+    """The channels, and a warning if any are left out."""
+    common = set.intersection(*(set(map(names.key, member.channels)) for member in members))
     shared = tuple(channel for channel in members[0].channels if names.key(channel) in common)
-    if not shared:
-        reason = f"The sessions of {name} share no channel name. Give them the same names."
-        plan.skipped.append(message(name, reason))
-    elif others := set.union(*spelt) - common:
-        every = dict.fromkeys(channel for member in members for channel in member.channels)
-        dropped = names.listing(channel for channel in every if names.key(channel) in others)
-        reason = f"Only the {len(shared)} channels that all sessions have are used, not {dropped}."
-        plan.warnings.append(message(name, reason))
-    return shared
+    every = dict.fromkeys(channel for member in members for channel in member.channels)
+    if not (dropped := [channel for channel in every if names.key(channel) not in common]):
+        return shared, ""
+    used = f"Only the {len(shared)} channels that all sessions have are used"
+    return shared, f"{used}, not {names.listing(dropped)}."
 
 
-def save_splits(folder: Path, units: list[Unit], evaluation: str) -> None:
-    for unit in units:
-        if unit.splits:
-            (member,) = unit.members
-            write_splits(folder / "splits", member.key, unit.splits, simulated=member.simulated)
-    if groups := list(_held_out(units)):
+def save_held_out(folder: Path, pools: list[Pool], evaluation: str) -> None:
+    folds = defaultdict(list)
+    for pool in pools:
+        if not pool.splits:
+            folds[pool.members].append({"test": pool.tested})
+    groups = [
+        {"sessions": list(map(_described, key)), "folds": each} for key, each in folds.items()
+    ]
+    if groups:
         content = {"format": FORMAT, "evaluation": evaluation, "groups": groups}
         write_json(folder / HELD_OUT_FILE, content)
 
 
-def _held_out(units: list[Unit]) -> Iterator[dict[str, Any]]:
-    groups = defaultdict(list)
-    for unit in units:
-        if not unit.splits:
-            groups[unit.members].append({"test": unit.tested})
-    for members, folds in groups.items():
-        sessions = [
-            member.key._asdict()
-            | {
-                "simulated": member.simulated,
-                "trials": len(member.labels),
-                "labels_sha256": labels_checksum(member.labels, member.classes),
-            }
-            for member in members
-        ]
-        yield {"sessions": sessions, "folds": folds}
+def _described(member: PlannedSession) -> dict[str, Any]:
+    about = {"simulated": member.simulated, "trials": len(member.labels)}
+    return member.key._asdict() | about | {"labels_sha256": member.splits.labels_sha256}

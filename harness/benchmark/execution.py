@@ -1,35 +1,37 @@
-"""Plan a benchmark, then run what is not saved yet."""
+"""Plan a benchmark, and hand the runner one unit for each pipeline on each pool of sessions."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from harness.arrays import Ints
 from harness.benchmark import evaluations, output
 from harness.benchmark.analysis import Analysis
 from harness.benchmark.engines import start_engines
-from harness.benchmark.evaluations import Unit
+from harness.benchmark.evaluations import Pool
 from harness.benchmark.features import forget_features
 from harness.benchmark.paradigm import Paradigm
 from harness.benchmark.pipeline import Pipeline
-from harness.benchmark.plan import DEFAULT_TASKS, Plan, make_plan
-from harness.benchmark.saved import SavedScores
-from harness.benchmark.scoring import score_unit
+from harness.benchmark.scoring import score_pool
 from harness.benchmark.settings import CROSS_SUBJECT, WITHIN_SESSION, Settings, metric_for
-from harness.data.sources import Source
+from harness.data.checks import check_class_counts
+from harness.data.session import Session
+from harness.data.sources import STANDARD_TASKS, Source
 from harness.data.tasks import parse_tasks
 from harness.engines.classifier import close_engines
-from harness.engines.process import announce
+from harness.engines.loaded import is_installed
 from harness.errors import InputError
 from harness.report.benchmark import results as files
 from harness.report.benchmark.results import BenchmarkResults
 from harness.runs.files import write_csv
-from harness.runs.folder import RunFolder
-from harness.runs.machine import describe_machine, library_versions
-from harness.runs.splits import SavedSplits, checked_folds
-from harness.runs.store import key_of
-from harness.runs.workers import Task, Workers
+from harness.runs.imports import process_files
+from harness.runs.plan import Plan, make_plan, message
+from harness.runs.run import Run
+from harness.runs.splits import Splitter, checked_folds
+from harness.runs.workers import Unit
 
 DEFAULT_FOLDS = 5
 
@@ -37,10 +39,10 @@ DEFAULT_FOLDS = 5
 @dataclass(frozen=True)
 class Work:
     plan: Plan
-    units: list[Unit]
+    pools: list[Pool]
     pipelines: list[Pipeline]
     settings: Settings
-    saved_splits: SavedSplits | None
+    splitter: Splitter
 
 
 def prepare(
@@ -62,53 +64,65 @@ def prepare(
         )
     if folds is not None and splits is not None:
         raise InputError("--splits fixes the folds, so leave out --folds.")
+    # MOABB seeds every session's `StratifiedKFold` afresh, so these folds are its folds.
     folds = checked_folds(DEFAULT_FOLDS if folds is None else folds, seed)
-    saved = None if splits is None else SavedSplits(splits)
-    asked = parse_tasks(tasks)
-    plan = make_plan(
-        sources,
-        asked,
-        paradigm,
-        least_trials=(2 if saved else folds) if within else 1,
-        filter_bank=any(pipeline.filter_bank for pipeline in pipelines),
+    splitter, asked = Splitter(folds if within else 1, seed, splits), parse_tasks(tasks)
+
+    def usable(session: Session) -> tuple[Ints, list[str]]:
+        if session.database == files.ALL:
+            raise InputError(f"`{files.ALL}` stands for all datasets. Rename it with --database.")
+        check_class_counts(
+            session.labels, session.classes, splitter.least_trials, name=session.name
+        )
+        found = paradigm.check(session, filter_bank=any(each.filter_bank for each in pipelines))
+        return np.arange(len(session.labels)), [*session.warnings, *found]
+
+    plan = make_plan(sources, asked, splitter, usable, as_moabb=True)
+    pools = (
+        evaluations.within_session(plan) if within else evaluations.leave_one_out(plan, evaluation)
     )
-    if within:
-        units = evaluations.within_session(plan, folds, seed, saved)
-    else:
-        units = evaluations.leave_one_out(plan, evaluation)
-    settings = Settings(paradigm, evaluation, metric_for(asked or DEFAULT_TASKS), seed)
-    return Work(plan, units, pipelines, settings, saved)
+    settings = Settings(paradigm, evaluation, metric_for(asked or STANDARD_TASKS), seed)
+    return Work(plan, pools, pipelines, settings, splitter)
 
 
-def execute(
-    work: Work, analysis: Analysis, folder: RunFolder, jobs: int, scheduler: str | None
-) -> BenchmarkResults:
-    start = time.perf_counter()
-    with Workers(jobs, scheduler, cleanup=_release) as workers, folder:
-        engines, unavailable, software = workers.call(_survey, work.pipelines)
-        digests = {
-            each.name: [each.digest, engines[each.name]]
-            for each in work.pipelines
-            if each.name not in unavailable
-        }
-        store = SavedScores(folder.store.folder, digests)
-        _begin(folder, work)
+def execute(work: Work, analysis: Analysis, run: Run) -> BenchmarkResults:
+    with run:
+        run.workers.cleanup = _release
+        engines, unavailable = run.workers.call(start_engines, work.pipelines)
+        run.begin([files.SCORES, files.HELD_OUT_FILE, *files.DERIVED_FILES])
+        work.plan.save_splits(run.folder.path, work.splitter)
+        evaluations.save_held_out(run.folder.path, work.pools, work.settings.evaluation)
 
-        keys = [_key(unit, work.settings, software) for unit in work.units]
-        if digests:
-            _compute(work, keys, [p for p in work.pipelines if p.name in digests], workers, store)
-        stopped = {name: {"error": error} for name, error in unavailable.items()}
-        results = [store.parts(key) | stopped for key in keys]
-        rows = output.score_rows(work.units, results, work.settings)
-        write_csv(folder.path / files.SCORES, rows, files.SCORE_COLUMNS)
-        record = _record(work, results, engines) | software
-        return analysis.finish(folder, record | {"seconds": time.perf_counter() - start})
-
-
-def _survey(pipelines: list[Pipeline]) -> tuple[dict[str, Any], dict[str, str], dict[str, Any]]:
-    """Runs where the tasks will: a cluster has its own engines, libraries and processor."""
-    software = {"libraries": library_versions(), "machine": describe_machine()}
-    return *start_engines(pipelines), software
+        # Pipeline files were run in this process, whichever one scores them.
+        loaded = {p: s for p, s in process_files(user_code=True).items() if not is_installed(p)}
+        units = [
+            {
+                each.name: Unit(
+                    run.key(
+                        pool.identity(), asdict(work.settings), each.digest, engines[each.name]
+                    ),
+                    pool.label,
+                    score_pool,
+                    (pool, work.settings, loaded),
+                    cost=len(pool.labels) * (len(pool.channels) ** 2 + 1000),
+                    user_code=each.name if each.user_code else "",
+                    part=each,
+                )
+                for each in work.pipelines
+                if each.name not in unavailable
+            }
+            for pool in work.pools
+        ]
+        noun = "subjects" if work.settings.evaluation == CROSS_SUBJECT else "sessions"
+        run.compute([unit for row in units for unit in row.values()], noun)
+        results = [
+            {name: run.result(u.key) or {"error": run.failures[u.key]} for name, u in row.items()}
+            | {name: {"error": error} for name, error in unavailable.items()}
+            for row in units
+        ]
+        rows = output.score_rows(work.pools, results, work.settings)
+        write_csv(run.folder.path / files.SCORES, rows, files.SCORE_COLUMNS)
+        return analysis.finish(run.folder, _record(work, results, engines) | run.record())
 
 
 def _release() -> None:
@@ -116,50 +130,15 @@ def _release() -> None:
     forget_features()
 
 
-def _begin(folder: RunFolder, work: Work) -> None:
-    # Splits that were handed in from this very folder are input, and all of them stay.
-    given = work.saved_splits and work.saved_splits.folder.resolve()
-    keep_splits = given == (folder.path / "splits").resolve()
-    folder.begin([files.SCORES, *files.DERIVED_FILES, *(() if keep_splits else files.SPLITS)])
-    if not keep_splits:
-        evaluations.save_splits(folder.path, work.units, work.settings.evaluation)
-
-
-def _key(unit: Unit, settings: Settings, software: dict[str, Any]) -> str:
-    # The processor counts because times do, and one table must not mix those of two.
-    processor = software["machine"]["cpu"]
-    return key_of(unit.identity(), asdict(settings), software["libraries"], processor)
-
-
-def _compute(
-    work: Work, keys: list[str], pipelines: list[Pipeline], workers: Workers, store: SavedScores
-) -> None:
-    """Afterwards `store` has a result or an error for every key and pipeline."""
-    units = dict(zip(keys, work.units, strict=True))
-    noun = "subjects" if work.settings.evaluation == CROSS_SUBJECT else "sessions"
-
-    def task(key: str, wanted: list[Pipeline]) -> Task:
-        unit, done = units[key], store.parts(key)
-        pending = [pipeline for pipeline in wanted if pipeline.name not in done]
-        cost = len(unit.labels) * (len(unit.channels) ** 2 + 1000) * len(pending)
-        return Task(key, unit.label, score_unit, (unit, pending, work.settings), cost)
-
-    lost = workers.run([task(key, pipelines) for key in keys], store, unit=noun)
-    # A pipeline that kills its worker takes the others of that task along. Apart, they go on.
-    for pipeline in pipelines:
-        if again := [
-            task(key, [pipeline]) for key in lost if pipeline.name not in store.parts(key)
-        ]:
-            announce(f"Trying {pipeline.name} on its own")
-            for key, error in workers.run(again, store, unit=noun).items():
-                store.save(key, {pipeline.name: {"error": error}})
-
-
 def _record(work: Work, results: list[dict[str, Any]], engines: dict[str, Any]) -> dict[str, Any]:
     plan, settings = work.plan, work.settings
-    failed, warnings = output.messages(work.units, results)
-    members = {member.key: member for unit in work.units for member in unit.members}
-    folds = sorted({unit.splits.n_folds for unit in work.units if unit.splits})
+    failed, warnings = output.messages(work.pools, results)
+    members = {member.key: member for pool in work.pools for member in pool.members}
+    folds = sorted({pool.splits.n_folds for pool in work.pools if pool.splits})
+    noticed = [message(each.key, text) for each in plan.sessions for text in each.warnings]
+    noticed += [
+        message(pool.name, pool.warning) for pool in work.pools if pool.warning and 0 in pool.tested
+    ]
     tasks = list(dict.fromkeys(key.task for key in members))
     return {
         "simulated": any(member.simulated for member in members.values()),
@@ -170,7 +149,7 @@ def _record(work: Work, results: list[dict[str, Any]], engines: dict[str, Any]) 
             **asdict(settings.paradigm),
             "filter_bank": settings.paradigm.bank,
             "folds": folds or None,
-            "splits": "given" if work.saved_splits else "made",
+            "splits": "given" if work.splitter.saved else "made",
             "seed": settings.seed,
         },
         "pipelines": [
@@ -189,6 +168,6 @@ def _record(work: Work, results: list[dict[str, Any]], engines: dict[str, Any]) 
         "notices": output.notices(list(members)),
         "failed": failed,
         "skipped": plan.skipped,
-        "warnings": [*plan.warnings, *warnings],
+        "warnings": [*noticed, *warnings],
         "not_applicable": plan.not_applicable,
     }

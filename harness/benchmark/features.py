@@ -12,7 +12,7 @@ from sklearn.base import clone
 from harness.arrays import Floats
 from harness.benchmark.chains import Outcome, Step, attempt
 from harness.benchmark.digests import step_key
-from harness.benchmark.evaluations import Unit
+from harness.benchmark.evaluations import Pool
 from harness.benchmark.pipeline import Pipeline
 from harness.benchmark.settings import Settings
 
@@ -66,18 +66,18 @@ _kept: dict[Any, dict[Source, Features]] = {}
 
 
 def features_of(
-    unit: Unit, recipes: Collection[Recipe], settings: Settings
+    pool: Pool, recipes: Collection[Recipe], settings: Settings
 ) -> dict[Source, Features]:
-    """The output of each recipe's head, for the unit's trials end to end."""
-    key = tuple((m.checksum, m.channels) for m in unit.members), unit.channels, settings
+    """The output of each recipe's head, for the pool's trials end to end."""
+    key = tuple((m.checksum, m.channels) for m in pool.members), pool.channels, settings
     if key not in _kept:
         forget_features()
     known = _kept.setdefault(key, {})
     if missing := {recipe.source: recipe for recipe in recipes if recipe.source not in known}:
-        sessions = (member.load() for member in unit.members)
+        sessions = (member.load() for member in pool.members)
         parts = [
             _of_session(
-                session if session.channels == unit.channels else session.pick(unit.channels),
+                session if session.channels == pool.channels else session.pick(pool.channels),
                 missing.values(),
                 settings,
             )

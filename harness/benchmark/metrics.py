@@ -4,20 +4,24 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import get_scorer, make_scorer, roc_auc_score
+from sklearn.metrics import accuracy_score, roc_auc_score
 
 from harness.arrays import Floats, Ints
 from harness.errors import InputError
 
 
-def scorer(metric: str) -> Any:
-    """Called as `scorer(model, trials, labels)`."""
-    if metric == "roc_auc":
-        return make_scorer(_area, response_method=("decision_function", "predict_proba"))
-    return get_scorer(metric)
+def respond(metric: str, model: Any, trials: Any) -> Floats:
+    """(trials,): what scikit-learn's scorer of that name asks of a model."""
+    if metric != "roc_auc":
+        return np.asarray(model.predict(trials))
+    if hasattr(model, "decision_function"):
+        return np.ravel(model.decision_function(trials))
+    return np.asarray(model.predict_proba(trials))[:, -1]
 
 
-def _area(labels: Ints, responses: Floats) -> float:
+def score(metric: str, labels: Ints, responses: Floats) -> float:
+    if metric != "roc_auc":
+        return float(accuracy_score(labels, responses))
     if not np.isfinite(responses).all():
         raise InputError("it gave NaN or infinity for a test trial.")
     if len(set(labels.tolist())) < 2:

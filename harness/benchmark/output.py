@@ -4,32 +4,32 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from harness.benchmark.evaluations import Unit
-from harness.benchmark.plan import message
+from harness.benchmark.evaluations import Pool
 from harness.benchmark.settings import Settings
 from harness.data.catalogue import CORPUS
 from harness.report.text import listing
+from harness.runs.plan import message
 from harness.runs.splits import SessionKey
 
 
 def score_rows(
-    units: Sequence[Unit], results: Sequence[Mapping[str, Any]], settings: Settings
+    pools: Sequence[Pool], results: Sequence[Mapping[str, Any]], settings: Settings
 ) -> Iterator[dict[str, Any]]:
-    """results: for each unit, the result of each pipeline. The columns mean what MOABB's do."""
-    tested = {unit.members[position].key[:3] for unit in units for position in unit.tested}
+    """results: for each pool, the result of each pipeline. The columns mean what MOABB's do."""
+    tested = {pool.members[position].key[:3] for pool in pools for position in pool.tested}
     sessions = Counter((database, subject) for database, subject, _ in tested)
     most_sessions = {database: n for (database, _), n in reversed(sessions.most_common())}
 
-    for unit, by_pipeline in zip(units, results, strict=True):
-        folds = unit.folds()
-        for order, position in enumerate(unit.tested):
-            member = unit.members[position]
+    for pool, by_pipeline in zip(pools, results, strict=True):
+        folds = pool.folds()
+        for order, position in enumerate(pool.tested):
+            member = pool.members[position]
             common = {
                 **member.key._asdict(),
                 "dataset": member.key.database,
-                "samples": len(member.labels) if unit.splits else len(folds[0].train),
+                "samples": len(member.labels) if pool.splits else len(folds[0].train),
                 "samples_test": len(member.labels) // len(folds),
-                "channels": len(unit.channels),
+                "channels": len(pool.channels),
                 "n_classes": len(member.classes),
                 "n_sessions": most_sessions[member.key.database],
                 "evaluation": settings.evaluation,
@@ -43,16 +43,16 @@ def score_rows(
 
 
 def messages(
-    units: Sequence[Unit], results: Sequence[Mapping[str, Any]]
+    pools: Sequence[Pool], results: Sequence[Mapping[str, Any]]
 ) -> tuple[list[dict[str, str]], list[dict[str, str]]]:
     """The failures and the warnings."""
     failed, warnings = [], []
-    for unit, by_pipeline in zip(units, results, strict=True):
+    for pool, by_pipeline in zip(pools, results, strict=True):
         for name, result in by_pipeline.items():
             if "error" in result:
-                failed.append(message(unit.label, result["error"]) | {"pipeline": name})
+                failed.append(message(pool.label, result["error"]) | {"pipeline": name})
             for text in result.get("warnings", ()):
-                warnings.append(message(unit.label, text) | {"pipeline": name})
+                warnings.append(message(pool.label, text) | {"pipeline": name})
     return failed, warnings
 
 

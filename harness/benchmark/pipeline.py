@@ -11,8 +11,9 @@ from sklearn.pipeline import Pipeline as Steps
 
 from harness.benchmark.digests import fingerprint
 from harness.data import names
-from harness.engines.process import describe_error
 from harness.errors import InputError
+from harness.messages import describe_error
+from harness.pipelines.build import check_keys, check_order
 
 KEYS = ("name", "paradigms", "pipeline", "param_grid", "citations")
 MAX_CANDIDATES = 10_000
@@ -23,6 +24,7 @@ class Pipeline:
     """filter_bank: whether it takes (trials, channels, samples, bands) in place of one band.
     grid: the settings to choose among, inside each training fold.
     digest: changes whenever its results could.
+    user_code: whether it comes from Python, or holds a user's engine.
     """
 
     name: str
@@ -30,10 +32,14 @@ class Pipeline:
     filter_bank: bool
     grid: list[dict[str, Any]]
     digest: str
+    user_code: bool
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any], origin: str) -> Self:
-        """config: MOABB's keys, with an estimator under `pipeline`. origin: see `fingerprint`."""
+        """config: MOABB's keys, with an estimator under `pipeline`.
+
+        origin: as in `fingerprint`; empty if it can hold no user's code.
+        """
         check_keys(config, KEYS, required=("name", "pipeline"))
         name, estimator = config["name"], config["pipeline"]
         if not isinstance(name, str | int | float) or not names.as_name(name):
@@ -44,9 +50,9 @@ class Pipeline:
         try:
             estimator, grid = clone(estimator), _grid(config.get("param_grid"))
             digest = fingerprint((estimator, filter_bank, grid), f"{origin} {name}")
-            pipeline = cls(names.as_name(name), estimator, filter_bank, grid, digest)
+            pipeline = cls(names.as_name(name), estimator, filter_bank, grid, digest, bool(origin))
             for steps in pipeline.candidates():
-                _check_steps(steps)
+                check_order(steps)
         except InputError:
             raise
         except Exception as error:
@@ -56,7 +62,7 @@ class Pipeline:
     def candidates(self) -> list[list[Any]]:
         """Unfitted steps for each point of the grid, in the order of `GridSearchCV`."""
         return [
-            _flattened(clone(self.estimator).set_params(**clone(settings, safe=False)))
+            list(_steps(clone(self.estimator).set_params(**clone(settings, safe=False))))
             for settings in self.grid
         ]
 
@@ -82,18 +88,6 @@ def plain(text: str) -> str:
     return "".join(filter(str.isalnum, text.casefold()))
 
 
-def check_keys(given: Any, known: tuple[str, ...], required: tuple[str, ...]) -> None:
-    if not isinstance(given, Mapping):
-        raise InputError(f"Expected the keys {names.listing(required)}, but found {given!r:.60}.")
-    if unknown := [key for key in given if key not in known]:
-        raise InputError(
-            f"There is no key `{unknown[0]}`.{names.suggestion(unknown[0], known)} "
-            f"The keys are {names.listing(known)}."
-        )
-    if absent := [key for key in required if given.get(key) is None]:
-        raise InputError(f"The key `{absent[0]}` is missing. Add it.")
-
-
 def _grid(given: Any) -> list[dict[str, Any]]:
     try:
         grid = ParameterGrid(given or {})
@@ -106,10 +100,6 @@ def _grid(given: Any) -> list[dict[str, Any]]:
     return list(grid)
 
 
-def _flattened(estimator: Any) -> list[Any]:
-    return list(_steps(estimator))
-
-
 def _steps(estimator: Any) -> Iterator[Any]:
     # A subclass, such as imbalanced-learn's, may chain its steps in its own way.
     if type(estimator) is Steps:
@@ -117,13 +107,3 @@ def _steps(estimator: Any) -> Iterator[Any]:
             yield from _steps(step)
     elif estimator is not None and estimator != "passthrough":
         yield estimator
-
-
-def _check_steps(steps: list[Any]) -> None:
-    answers = ("predict", "predict_proba", "decision_function")
-    if not steps or not any(hasattr(steps[-1], method) for method in answers):
-        found = type(steps[-1]).__name__ if steps else "nothing"
-        raise InputError(f"A pipeline ends with a classifier, and this one ends with {found}.")
-    for step in steps[:-1]:
-        if not hasattr(step, "transform"):
-            raise InputError(f"{type(step).__name__} transforms nothing, so it must come last.")

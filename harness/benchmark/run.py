@@ -15,6 +15,7 @@ from harness.report.benchmark import results as files
 from harness.report.benchmark.results import BenchmarkResults
 from harness.runs.files import write_csv
 from harness.runs.folder import RECORD, RunFolder, read_run
+from harness.runs.run import Run
 
 DEFAULT_BAND = (8.0, 32.0)
 DEFAULT_RATE = 128
@@ -41,6 +42,7 @@ def benchmark(
     out: str | Path = "benchmark-results",
     jobs: int = 1,
     scheduler: str | None = None,
+    fresh: bool = False,
     report: bool = True,
 ) -> BenchmarkResults:
     """Score pipelines on shared splits, test which is better, and write `out`.
@@ -55,7 +57,7 @@ def benchmark(
     analysis = Analysis(test, factorial, against, seed, report)
     kind = None if evaluation is None else checked_evaluation(evaluation)
     options = as_options(options)
-    folder = RunFolder(out, "benchmark")
+    run = Run("benchmark", out, jobs, scheduler, fresh)
     if results is not None:
         unused = {
             "DATA": data is not None,
@@ -71,7 +73,7 @@ def benchmark(
         }
         if given := [name for name, value in unused.items() if value]:
             raise InputError(f"--results runs nothing, so leave out {given[0].replace('_', '-')}.")
-        return _analyse(results, kind, options.encoding, analysis, folder)
+        return _analyse(results, kind, options.encoding, analysis, run.folder)
 
     # Only a real run needs MNE and pyRiemann, which take seconds to load.
     from harness.benchmark.execution import execute, prepare
@@ -86,7 +88,7 @@ def benchmark(
     work = prepare(
         sources, tasks, chosen, paradigm, kind or WITHIN_SESSION, folds, analysis.seed, splits
     )
-    return execute(work, analysis, folder, jobs, scheduler)
+    return execute(work, analysis, run)
 
 
 def _analyse(

@@ -1,4 +1,4 @@
-"""One task: score pipelines on one unit, tuning each inside the training trials."""
+"""Score pipelines on one pool, tuning each inside the training trials."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -12,41 +12,59 @@ from threadpoolctl import threadpool_limits
 
 from harness.arrays import Ints
 from harness.benchmark.chains import Outcome, Split, run_chains
-from harness.benchmark.engines import start_engines
-from harness.benchmark.evaluations import Fold, Unit
+from harness.benchmark.engines import engine_files, start_engines
+from harness.benchmark.evaluations import Fold, Pool
 from harness.benchmark.features import Features, Recipe, features_of, recipe_of
 from harness.benchmark.pipeline import Pipeline
 from harness.benchmark.settings import Settings
+from harness.engines.loaded import Files, merged
 from harness.engines.pool import EXCLUSIVE
+from harness.runs.imports import process_files, running_user_code
+from harness.runs.store import Computed, evidence_of
 
 TUNING_FOLDS = 3  # as in MOABB
 
 
-def score_unit(unit: Unit, pipelines: Sequence[Pipeline], settings: Settings) -> dict[str, Any]:
-    """By pipeline name: `scores` of the tested members, `time` and `warnings`; or `error`."""
+def score_pool(
+    pool: Pool, settings: Settings, loaded: Files, pipelines: Sequence[Pipeline]
+) -> list[Computed]:
+    """For each pipeline: `scores` of the tested members, `time` and `warnings`; or `error`.
+
+    loaded: the files from which the pipelines were built.
+    """
     # Warning filters and NumPy's seed belong to the process, which a Dask worker's threads share.
     # One thread keeps times comparable, and scores the same, whatever --jobs is.
-    with EXCLUSIVE, threadpool_limits(limits=1), use_log_level("warning"):
+    with EXCLUSIVE, threadpool_limits(limits=1), use_log_level("warning"), running_user_code():
         _, errors = start_engines(pipelines)
         recipes = {each.name: recipe_of(each) for each in pipelines if each.name not in errors}
-        features = features_of(unit, recipes.values(), settings)
+        features = features_of(pool, recipes.values(), settings)
         by_source: dict[Any, dict[str, Recipe]] = defaultdict(dict)
         for name, recipe in recipes.items():
             by_source[recipe.source][name] = recipe
         results: dict[str, Any] = {name: {"error": error} for name, error in errors.items()}
         for source, sharing in by_source.items():
-            results |= _score(unit, sharing, features[source], settings)
-    return results
+            results |= _score(pool, sharing, features[source], settings)
+    libraries = process_files(user_code=False)
+    everything = merged(loaded, process_files(user_code=True))
+    return [
+        Computed(
+            result := results[each.name],
+            merged(everything if each.user_code else libraries, *engine_files(each)),
+            evidence=result.get("responses", ""),
+            complete="error" not in result,
+        )
+        for each in pipelines
+    ]
 
 
 def _score(
-    unit: Unit, recipes: Mapping[str, Recipe], features: Features, settings: Settings
+    pool: Pool, recipes: Mapping[str, Recipe], features: Features, settings: Settings
 ) -> dict[str, Any]:
     """For pipelines that start from the same features."""
-    head, labels = features.outcome, unit.labels
+    head, labels = features.outcome, pool.labels
     errors = dict.fromkeys(recipes, head.error) if head.error else {}
     outcomes: dict[str, list[Outcome]] = defaultdict(list)
-    folds = unit.folds()
+    folds = pool.folds()
     for fold in folds:
         alive = {name: recipe for name, recipe in recipes.items() if name not in errors}
         for name, outcome in _run_fold(alive, features.values, labels, fold, settings).items():
@@ -59,6 +77,7 @@ def _score(
     return {name: {"error": error} for name, error in errors.items()} | {
         name: {
             "scores": np.mean([each.scores for each in per_fold], axis=0).tolist(),
+            "responses": evidence_of([each.responses for each in per_fold]),
             "time": head_seconds + np.mean([sum(each.seconds.values()) for each in per_fold]),
             "warnings": sorted(head.warnings.union(*(each.warnings for each in per_fold))),
         }

@@ -15,15 +15,17 @@ from harness.benchmark.pipeline_files import SUFFIXES, read_pipelines
 from harness.data import names
 from harness.data.text import read_yaml
 from harness.engines.classifier import EngineMDM
-from harness.engines.process import announce
-from harness.engines.registry import engine_names, resolve_engines
+from harness.engines.registry import BUILT_IN, engine_names, resolve_engines
 from harness.errors import InputError
+from harness.messages import announce
+from harness.runs.imports import forget_edited_modules
 
 SHIPPED = Path(__file__).parent / "shipped"
 
 
 def choose_pipelines(given: Any, engines: Any, encoding: str | None = None) -> list[Pipeline]:
     """given: paths, names of shipped pipelines, {name: estimator}, MOABB's dicts, or a list."""
+    forget_edited_modules()
     several = isinstance(given, Sequence) and not isinstance(given, str)
     items = [SHIPPED] if given is None else given if several else [given]
     pipelines = [pipeline for item in items for pipeline in _of_item(item, encoding)]
@@ -91,7 +93,8 @@ def _of_engines(specs: list[str]) -> list[Pipeline]:
     *encoding, _ = mdm.candidates()[0]
     return [
         Pipeline.from_config(
-            {"name": f"MDM ({name})", "pipeline": make_pipeline(*encoding, EngineMDM(spec))}, ""
+            {"name": f"MDM ({name})", "pipeline": make_pipeline(*encoding, EngineMDM(spec))},
+            "" if spec in BUILT_IN else spec,
         )
         for spec, name in zip(specs, engine_names(specs), strict=True)
     ]

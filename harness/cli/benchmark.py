@@ -4,12 +4,10 @@ import argparse
 from typing import TYPE_CHECKING
 
 from harness.cli.data_options import add_data_options, data_arguments
-from harness.cli.options import add_worker_options, given
+from harness.cli.options import WORKER_OPTIONS, add_worker_options, given
 
 if TYPE_CHECKING:
     from harness.report.benchmark.results import BenchmarkResults
-
-_MOST_SHOWN = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
     from harness.benchmark.run import benchmark
 
     what = ("pipelines", "engines", "evaluation", "tasks", "results", "band", "resample")
-    how = ("folds", "seed", "splits", "test", "factorial", "against", "out", "jobs", "scheduler")
+    how = ("folds", "seed", "splits", "test", "factorial", "against", "out", *WORKER_OPTIONS)
     results = benchmark(**data_arguments(args), **given(args, (*what, *how)))
     print_benchmark(results)
     return results.exit_code
@@ -69,24 +67,13 @@ def run(args: argparse.Namespace) -> int:
 def print_benchmark(results: "BenchmarkResults") -> None:
     """The tables, what did not run, and last the outcome on one line."""
     from harness.cli.tables import Terminal
-    from harness.report.benchmark.results import PAGE
+    from harness.report.benchmark.results import MESSAGES, PAGE
     from harness.report.benchmark.summary import Summary
-    from harness.report.text import listing
 
     summary, terminal, record = Summary(results), Terminal(), results.run
     for table in summary.tables():
         terminal.table(table)
-    headings = {"not_applicable": "Left out", "warnings": "Warnings"}
-    for kind, heading in (headings | {"skipped": "Skipped", "failed": "Failed"}).items():
-        if messages := summary.messages(kind):
-            terminal.paragraph(heading, "bold yellow")
-        for text, sessions in messages[:_MOST_SHOWN]:
-            terminal.paragraph(f"{text} ({listing(sessions, 1)})", indent=2)
-        if len(messages) > _MOST_SHOWN:
-            terminal.paragraph(f"... and {len(messages) - _MOST_SHOWN} more, in {PAGE}", indent=2)
-    for notice in record["notices"]:
-        terminal.paragraph(f"Note: {notice}", "yellow")
-    terminal.line("")
+    terminal.close(record, MESSAGES[::-1])
     terminal.line(f"Report: {results.folder / PAGE}")
     missing = f" Incomplete: {len(record['failed'])} failed, {len(record['skipped'])} skipped."
     terminal.line(summary.headline + missing * bool(results.exit_code), "bold")

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import sys
 from typing import TYPE_CHECKING, Any
 
 from harness.cli.data_options import add_data_options, data_arguments
@@ -29,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from harness.cli.tables import encodable
     from harness.crval.run import crval
 
     options = (
@@ -39,27 +39,22 @@ def run(args: argparse.Namespace) -> int:
     engines = [] if args.engines is None else split_engines(args.engines)
     if len(engines) < 2:
         result = crval(engine=engines[0] if engines else None, **options)
-        _print(json.dumps(result.as_json()) if args.json else str(result))
+        print(json.dumps(result.as_json()) if args.json else encodable(str(result)))
         return ExitCode.DONE
 
     from harness.validation.one_session import crval_engines
 
     first, *others = results = crval_engines(engines=engines, **options)
     if args.json:
-        _print(json.dumps(_as_json(first) | {"engines": list(map(_as_json, results))}))
+        print(json.dumps(_as_json(first) | {"engines": list(map(_as_json, results))}))
     else:
         summaries = [str(each.result) for each in results if each.result]
         verdicts = "\n".join(_verdict_line(each, first.engine) for each in others)
-        _print("\n\n".join([*summaries, verdicts]))
+        print(encodable("\n\n".join([*summaries, verdicts])))
     verdicts_found = {each.verdict for each in others}
     if "failed" in verdicts_found:
         return ExitCode.INCOMPLETE
     return ExitCode.DIFFERENT if "different" in verdicts_found else ExitCode.DONE
-
-
-def _print(text: str) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _as_json(each: "EngineResult") -> dict[str, Any]:

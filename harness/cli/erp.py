@@ -4,7 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from harness.cli.data_options import add_data_options, data_arguments
-from harness.cli.options import add_worker_options, given
+from harness.cli.options import WORKER_OPTIONS, add_worker_options, given
 
 if TYPE_CHECKING:
     from harness.report.erp import ErpResults
@@ -13,8 +13,7 @@ _MODES = {
     "cv": "Cross-validate over folds of subjects, and write fold-wise and subject-wise AUC.",
     "predict": "Fit on the training subjects, and write the submission for the test subjects.",
 }
-_SHARED = ("out", "classes", "band", "models", "seed", "jobs", "scheduler")
-_MOST_SHOWN = 8
+_SHARED = ("out", "classes", "band", "models", "seed", *WORKER_OPTIONS)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -90,16 +89,10 @@ def _print(results: "ErpResults") -> None:
         terminal.paragraph(f"{run['parameters']}: {design(results)}", "bold")
     headings = {"notices": "Adapted", "warnings": "Warnings", "skipped": "Skipped"}
     for kind, heading in (headings | {"failed": "Models that failed, and were left out"}).items():
-        messages = list(dict.fromkeys(run[kind]))
-        if messages:
-            terminal.paragraph(heading, "bold yellow")
-        for message in messages[:_MOST_SHOWN]:
-            terminal.paragraph(message, indent=2)
-        if len(messages) > _MOST_SHOWN:
-            terminal.paragraph(f"... and {len(messages) - _MOST_SHOWN} more, in run.json", indent=2)
+        terminal.messages(heading, run[kind], "run.json")
     if sentences := caveats(results):
         terminal.paragraph(" ".join(sentences), "yellow")
-    terminal.line("")
+    terminal.close(run)
     if "sweep.csv" in run["files"]:
         terminal.line(f"Sweep: {results.folder / 'sweep.png'}")
     terminal.line(f"{'Summary' if results.auc else 'Submission'}: {results.file}")

@@ -7,6 +7,8 @@ from typing import Any
 
 from harness.method import ESTIMATORS, METRICS, Method
 
+WORKER_OPTIONS = ("jobs", "scheduler", "fresh")
+
 
 def add_method_options(parser: argparse.ArgumentParser, *, tikhonov: float) -> None:
     add = parser.add_argument_group("method").add_argument
@@ -37,6 +39,7 @@ def add_worker_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("large runs (the same command continues a broken one)")
     add.add_argument("--jobs", type=int, default=1, metavar="N", help="work in N processes")
     add.add_argument("--scheduler", metavar="ADDRESS", help="work on this Dask cluster")
+    add.add_argument("--fresh", action="store_true", help="reuse no saved result")
 
 
 def given(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:

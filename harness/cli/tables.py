@@ -3,7 +3,8 @@
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from rich import box
 from rich.cells import cell_len
@@ -12,6 +13,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from harness.errors import ExitCode
+from harness.messages import capped
 from harness.report import findings
 from harness.report.outputs import PAGE
 from harness.report.results import Results
@@ -20,7 +22,6 @@ from harness.report.table import Table
 from harness.report.tables import accuracy_table, time_table
 from harness.report.text import listing, one_line, scientific
 
-_MOST_SHOWN = 5
 _GAP = 2
 _WIDEST_NAME = 24  # a longer name folds
 _NARROWEST, _WIDEST_PROSE = 50, 100
@@ -37,12 +38,8 @@ def print_results(results: Results) -> None:
     if startup := findings.startup_line(results):
         terminal.paragraph(startup)
     _print_differences(terminal, results)
-    _print_messages(terminal, "Class means", findings.faulty_means(results))
-    for kind in ("warnings", "skipped", "failed"):
-        _print_messages(terminal, kind.capitalize(), findings.messages(results, kind))
-    for notice in results.run["notices"]:
-        terminal.paragraph(f"Note: {notice}", "yellow")
-    terminal.line("")
+    terminal.messages("Class means", _placed(findings.faulty_means(results)), PAGE)
+    terminal.close(results.run, ("warnings", "skipped", "failed"))
     if (page := results.folder / PAGE).exists():
         terminal.line(f"Report: {page}")
     colour = {ExitCode.DONE: "green", ExitCode.DIFFERENT: "red"}.get(results.exit_code, "yellow")
@@ -66,6 +63,24 @@ class Terminal:
         if not indent:
             self.line("")
         self._wrapped(text, style, " " * indent)
+
+    def messages(self, heading: str, texts: Iterable[str], rest_in: str) -> None:
+        """The first few, under a heading if there are any."""
+        if shown := capped(texts, rest_in):
+            self.paragraph(heading, "bold yellow")
+        for text in shown:
+            self.paragraph(text, indent=2)
+
+    def close(self, run: Mapping[str, Any], kinds: Iterable[str] = ()) -> None:
+        """What comes before a command's last lines. kinds: the lists of run.json to show."""
+        for kind in kinds:
+            heading = kind.capitalize().replace("Not_applicable", "Left out")
+            self.messages(heading, _placed(findings.messages(run, kind)), PAGE)
+        for notice in run["notices"] if kinds else ():
+            self.paragraph(f"Note: {notice}", "yellow")
+        if reused := run.get("reused"):
+            self.paragraph(f"Reused {reused} of {run['units']} results; --fresh reuses none.")
+        self.line("")
 
     def table(self, table: Table) -> None:
         """Columns that do not fit go below, in another block. A note is printed only once."""
@@ -126,9 +141,12 @@ def _widths(table: Table) -> list[int]:
 
 
 def _printable(text: str) -> str:
+    return encodable(one_line(text))
+
+
+def encodable(text: str) -> str:
     """A pipe may have an encoding that lacks our signs, or the characters of a name."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    text = one_line(text)
     if not encoding.lower().startswith("utf"):
         text = text.translate(_ASCII)
     return text.encode(encoding, "backslashreplace").decode(encoding)
@@ -147,26 +165,17 @@ def _print_differences(terminal: Terminal, results: Results) -> None:
         )
     if results.flips:
         terminal.paragraph(findings.flips_summary(results), "bold")
-    bounded = [f for f in findings.worst_flips(results, _MOST_SHOWN) if f.bound is not None]
-    for flip in bounded:
-        terminal.paragraph(
-            f"{flip.engine}, {labels[flip.key]}, trial {flip.trial}: margin "
-            f"{scientific(flip.margin)}, bound {scientific(flip.bound)}",
-            indent=2,
-        )
-    if bounded:
-        _print_rest(terminal, len(results.flips) - len(bounded), "flips.csv")
+    near = [
+        f"{flip.engine}, {labels[flip.key]}, trial {flip.trial}: margin "
+        f"{scientific(flip.margin)}, bound {scientific(flip.bound)}"
+        for flip in findings.worst_flips(results, len(results.flips))
+        if flip.bound is not None
+    ]
+    for text in capped(near, "flips.csv"):
+        terminal.paragraph(text, indent=2)
 
 
-def _print_messages(terminal: Terminal, heading: str, messages: list[findings.Message]) -> None:
-    if messages:
-        terminal.paragraph(heading, "bold yellow")
-    for text, sessions in messages[:_MOST_SHOWN]:
+def _placed(messages: list[findings.Message]) -> Iterator[str]:
+    for text, sessions in messages:
         where = listing(sessions, 1) if len(sessions) > 2 else "; ".join(sessions)
-        terminal.paragraph(f"{where}: {text}" if where and where not in text else text, indent=2)
-    _print_rest(terminal, len(messages) - _MOST_SHOWN, "report.html")
-
-
-def _print_rest(terminal: Terminal, number: int, file: str) -> None:
-    if number > 0:
-        terminal.paragraph(f"... and {number} more, in {file}", indent=2)
+        yield f"{where}: {text}" if where and where not in text else text

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from harness.cli.data_options import add_data_options, data_arguments
 from harness.cli.options import (
+    WORKER_OPTIONS,
     add_method_options,
     add_scoring_options,
     add_worker_options,
@@ -15,7 +16,7 @@ from harness.errors import ExitCode
 from harness.method import Method
 
 if TYPE_CHECKING:
-    from harness.validation.plan import Plan
+    from harness.runs.plan import Plan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
         plan = dry_run(**what)
         _print_plan(plan)
         return ExitCode.INCOMPLETE if plan.skipped else ExitCode.DONE
-    how = ("engines", "out", "scoring", "repeats", "threads", "timeout", "jobs", "scheduler")
+    how = ("engines", "out", "scoring", "repeats", "threads", "timeout", *WORKER_OPTIONS)
     results = validate(**what, **given(args, how))
     print_results(results)
     return results.exit_code

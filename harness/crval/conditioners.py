@@ -10,7 +10,6 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from harness.arrays import Floats
-from harness.errors import InputError
 from harness.geometry.estimator import as_covariances
 from harness.geometry.matrices import congruence
 from harness.geometry.means import mean
@@ -53,10 +52,4 @@ class Recenter(TransformerMixin, BaseEstimator):
 
     def transform(self, X: ArrayLike) -> Floats:
         check_is_fitted(self)
-        covariances = as_covariances(X)
-        if covariances.shape[-1] != self.whitener_.shape[1]:
-            raise InputError(
-                f"Expected matrices of size {self.whitener_.shape[1]}, as in fit, but found "
-                f"{covariances.shape[-1]}."
-            )
-        return congruence(self.whitener_, covariances)
+        return congruence(self.whitener_, as_covariances(X, self.whitener_.shape[1]))

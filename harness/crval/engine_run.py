@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harness.arrays import Floats, Ints
-from harness.engines.borrowing import BorrowingEngine
-from harness.engines.contract import CrossValidation
+from harness.arrays import Ints
+from harness.crval.preparation import recording_of
+from harness.data.session import Session
+from harness.engines.completed import CompletedEngine
+from harness.engines.folds import CrossValidation
 from harness.engines.remote import EngineFailure
 from harness.method import Method
-from harness.preprocessing.recording import Trials
 from harness.runs.splits import Splits, trains_every_class
+from harness.steps.base.loop import needed
+from harness.steps.base.signature import Values
 
 # The default time-out leaves room for compilation, and for a machine ten times as slow.
 _PATIENCE_SECONDS = 120
@@ -19,13 +22,53 @@ _PATIENCE_FACTOR = 10
 
 @dataclass(frozen=True, eq=False)
 class EngineRun:
-    """Arrays have one entry per trial that both the engine and the splits keep."""
+    """values: what the folds start from, on the trials that the engine and the splits both keep."""
 
-    trials: Ints
-    labels: Ints
-    folds: Ints
-    covariances: Floats
+    values: Values
     result: CrossValidation
+
+    @property
+    def trials(self) -> Ints:
+        return self.values["kept"]
+
+    @property
+    def labels(self) -> Ints:
+        return self.values["labels"]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What every engine is given for one session."""
+
+    session: Session
+    method: Method
+    splits: Splits
+
+    @property
+    def values(self) -> Values:
+        return vars(self.method) | vars(recording_of(self.session))
+
+    @property
+    def timeout(self) -> float:
+        seconds = expected_seconds(self.session.data.shape, self.splits, self.method)
+        return _PATIENCE_SECONDS + _PATIENCE_FACTOR * seconds
+
+    def classify(
+        self, engine: CompletedEngine, values: Values, made: CrossValidation | None = None
+    ) -> EngineRun:
+        """values: after the steps that run once. made: as in `CompletedEngine.cross_validate`."""
+        splits, classes = self.splits, len(self.session.classes)
+        kept, own, planned = np.intersect1d(values["kept"], splits.trials, return_indices=True)
+        labels, folds = self.session.labels[kept], splits.folds[planned]
+        if len(set(folds)) < splits.n_folds or not trains_every_class(labels, folds, classes):
+            counts = f"{len(values['kept'])} of {len(splits.trials)}"
+            raise EngineFailure(engine.name, f"it keeps {counts} trials, too few for the folds.")
+        whole = len(kept) == len(values["kept"])
+        values = {
+            name: value[own] if isinstance(value, np.ndarray) and not whole else value
+            for name, value in needed(engine.sequence.per_fold, values).items()
+        } | {"kept": kept, "labels": labels, "classes": classes}
+        return EngineRun(values, engine.cross_validate(values, folds, made))
 
 
 def expected_seconds(shape: tuple[int, ...], splits: Splits, method: Method) -> float:
@@ -33,41 +76,3 @@ def expected_seconds(shape: tuple[int, ...], splits: Splits, method: Method) -> 
     channels, samples = shape
     decomposition = 2e-5 + 2e-9 * (channels * (method.lags + 1)) ** 3
     return 25 * len(splits.trials) * splits.n_folds * decomposition + 1e-7 * channels * samples
-
-
-def default_timeout(shape: tuple[int, ...], splits: Splits, method: Method) -> float:
-    return _PATIENCE_SECONDS + _PATIENCE_FACTOR * expected_seconds(shape, splits, method)
-
-
-def on_splits(trials: Trials, splits: Splits, labels: Ints) -> tuple[Ints, Ints] | None:
-    """The positions of the shared trials among the engine's and among the splits'.
-
-    None if the engine keeps too few of them to fill the folds.
-    """
-    _, own, planned = np.intersect1d(trials.kept, splits.trials, return_indices=True)
-    folds = splits.folds[planned]
-    filled = len(np.unique(folds)) == splits.n_folds
-    if filled and trains_every_class(labels[planned], folds, int(labels.max()) + 1):
-        return own, planned
-    return None
-
-
-def classify(
-    engine: BorrowingEngine,
-    trials: Trials,
-    covariances: Floats,
-    splits: Splits,
-    labels: Ints,
-    method: Method,
-) -> EngineRun:
-    """labels: of the splits' trials."""
-    positions = on_splits(trials, splits, labels)
-    if positions is None:
-        reason = f"it keeps {len(trials.kept)} of {len(labels)} trials, too few for the folds."
-        raise EngineFailure(engine.name, reason)
-    own, planned = positions
-    if len(own) < len(covariances):
-        covariances = covariances[own]
-    labels, folds = labels[planned], splits.folds[planned]
-    result = engine.cross_validate(covariances, labels, folds, method)
-    return EngineRun(splits.trials[planned], labels, folds, covariances, result)

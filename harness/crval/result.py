@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.crval.scores import against_chance, confusion_matrices, fold_accuracies
-from harness.engines.contract import CrossValidation
+from harness.engines.folds import CrossValidation
 
 # How far the largest class may pass its equal share before the test against chance misleads.
 _UNEQUAL_CLASSES = 0.05
@@ -129,7 +129,7 @@ class CrvalResult:
 
 
 def from_engine(
-    result: CrossValidation, labels: Ints, folds: Ints, warnings: list[str], **fields: Any
+    result: CrossValidation, labels: Ints, warnings: list[str], **fields: Any
 ) -> CrvalResult:
     unconverged = [] if result.converged else ["A mean did not converge."]
     counts = np.bincount(labels)
@@ -140,11 +140,11 @@ def from_engine(
             "answering that class would pass as better than chance.",
         ]
     return CrvalResult(
-        folds=folds,
+        folds=result.folds,
         label_indices=labels,
-        predicted_indices=result.predicted,
-        distances=result.distances,
-        matrix_sizes=[means.shape[-1] for means in result.means],
+        predicted_indices=result.per_trial("predicted"),
+        distances=result.per_trial("distances"),
+        matrix_sizes=[outputs["means"].shape[-1] for outputs in result.outputs],
         ms=1000 * result.seconds,
         warnings=(*warnings, *unconverged, *result.warnings),
         **fields,

@@ -5,48 +5,41 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
-from harness.arrays import Ints
 from harness.crval.choice import Names, one_session
 from harness.crval.conditioners import Recenter, Tikhonov
-from harness.crval.engine_run import EngineRun, classify, default_timeout
-from harness.crval.preparation import recording_of, usable_trials
+from harness.crval.engine_run import EngineRun, Problem
+from harness.crval.preparation import usable_trials
 from harness.crval.result import CrvalResult, from_engine
 from harness.crval.scores import SCORINGS
 from harness.crval.steps import cross_validate, cut, encode
-from harness.data.session import Session
-from harness.engines.borrowing import BorrowingEngine
+from harness.engines.completed import CompletedEngine
 from harness.engines.pool import EnginePool
 from harness.engines.registry import EngineChoice, engine_names, resolve_engine
 from harness.method import Method, one_of
 from harness.runs.machine import checked_threads
-from harness.runs.splits import Splits, checked_folds, make_splits
+from harness.runs.splits import checked_folds, make_splits
+from harness.steps.base.loop import replay
 
 # Eegle's default. `validate` adds 1e-3, as the study did.
 DEFAULT_TIKHONOV = 0.0
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
-    """One session, checked and split. labels: of the splits' trials."""
+class Request(Problem):
+    """One session, checked and split."""
 
-    session: Session
-    method: Method
-    splits: Splits
-    labels: Ints
     scoring: str
     threads: int
     warnings: list[str]
 
-    def result(self, engine: BorrowingEngine, run: EngineRun) -> CrvalResult:
-        borrowed = [
-            f"Its {stage} stage is that of {engine.provider(stage).name}."
-            for stage in engine.borrowed
+    def result(self, engine: CompletedEngine, run: EngineRun) -> CrvalResult:
+        taken = [
+            f"Its {s.name} stage is that of {engine.provider(s).name}." for s in engine.missing
         ]
         return from_engine(
             run.result,
             run.labels,
-            run.folds,
-            [*self.warnings, *borrowed],
+            [*self.warnings, *taken],
             classes=self.session.classes,
             kept_trials=run.trials,
             scoring=self.scoring,
@@ -75,9 +68,8 @@ def make_request(
     threads, folds = checked_threads(threads), checked_folds(folds, seed)
     session = one_session(data, classes, channels, datasets, options)
     kept, warnings = usable_trials(session, method, folds)
-    labels = session.labels[kept]
-    splits = make_splits(kept, labels, session.classes, folds, seed)
-    return Request(session, method, splits, labels, scoring, threads, warnings)
+    splits = make_splits(kept, session.labels[kept], session.classes, folds, seed)
+    return Request(session, method, splits, scoring, threads, warnings)
 
 
 def crval(data: Any = None, *, engine: EngineChoice | None = None, **options: Any) -> CrvalResult:
@@ -120,11 +112,8 @@ def _in_steps(request: Request) -> CrvalResult:
 
 
 def _in_engine(request: Request, spec: str) -> CrvalResult:
-    method = request.method
     with closing(EnginePool(request.threads)) as pool:
-        engine = pool.completed(spec, engine_names([spec])[0], method)
-        pool.set_timeout(default_timeout(request.session.data.shape, request.splits, method))
-        trials = engine.preprocess(recording_of(request.session), method)
-        covariances = engine.encode(trials.signals, method)
-        run = classify(engine, trials, covariances, request.splits, request.labels, method)
-        return request.result(engine, run)
+        engine = pool.completed(spec, engine_names([spec])[0], request.method)
+        pool.set_timeout(request.timeout)
+        values = replay(engine.sequence.per_session, request.values, engine.call)
+        return request.result(engine, request.classify(engine, values))

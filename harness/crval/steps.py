@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from threadpoolctl import threadpool_limits
 
-from harness.arrays import Floats, Ints
+from harness.arrays import Floats, Ints, Mask
 from harness.crval.choice import Names, one_session
 from harness.crval.preparation import recording_of, usable_trials
 from harness.crval.result import CrvalResult, from_engine
@@ -19,8 +19,7 @@ from harness.crval.scores import SCORINGS
 from harness.data.checks import check_class_counts
 from harness.data.limits import MAX_MATRIX_SIZE, check_values
 from harness.data.session import Session
-from harness.engines.contract import FOLDS_ON_THREADS
-from harness.engines.folds import Fold, FoldRunner
+from harness.engines.folds import FOLDS_ON_THREADS, FoldRunner
 from harness.errors import InputError
 from harness.geometry.estimator import FastMDM, as_covariances
 from harness.method import METRICS, Method, one_of
@@ -134,18 +133,23 @@ def cross_validate(
         indices, list(map(str, about["classes"])), checked_folds(folds, seed), name="The data"
     )
 
-    def classify(train: Floats, train_labels: Ints, test: Floats) -> Fold:
+    def classify(tested: Mask) -> dict[str, Any]:
+        train, train_labels, test = matrices[~tested], indices[~tested], matrices[tested]
         for conditioner in map(clone, conditioners):
             conditioner.fit(train, train_labels)
             train, test = conditioner.transform(train), conditioner.transform(test)
         model = FastMDM(metric).fit(train, train_labels)
         distances = model.transform(test)
-        return Fold(model.covmeans_, None, distances, distances.argmin(axis=1))
+        return {
+            "means": model.covmeans_,
+            "distances": distances,
+            "predicted": distances.argmin(axis=1),
+        }
 
     fold_of = stratified_folds(indices, folds, seed)
     runner = FoldRunner(checked_threads(threads))
-    result = runner.run(classify, matrices, indices, fold_of, FOLDS_ON_THREADS)
-    return from_engine(result, indices, fold_of, [], scoring=scoring, engine="FastMDM", **about)
+    result = runner.run(classify, fold_of, FOLDS_ON_THREADS)
+    return from_engine(result, indices, [], scoring=scoring, engine="FastMDM", **about)
 
 
 def _label_indices(labels: SessionTrials | ArrayLike, count: int) -> tuple[Ints, dict[str, Any]]:

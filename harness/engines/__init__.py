@@ -1,1 +1,1 @@
-"""Implementations of the method behind one contract, each in its own worker process."""
+"""Implementations of the steps, each in its own worker process."""

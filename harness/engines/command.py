@@ -1,178 +1,88 @@
 """Engines that are programs in any language, driven through job folders."""
 
-import hashlib
 import json
 import math
 import os
 import shlex
 import shutil
-from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
 from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
 
-from harness.arrays import Floats, Ints
-from harness.engines.contract import FOLDS_ON_THREADS, CrossValidation, Description, Engine
+from harness.engines.contract import Description, Engine, Folds, Setup
+from harness.engines.folds import FOLDS_ON_THREADS, CrossValidation, tested_in_each
 from harness.engines.jobs import Job, Program
+from harness.engines.loaded import digest
 from harness.errors import EngineError, InputError
-from harness.method import Method
-from harness.preprocessing.lags import embed_lags
-from harness.preprocessing.recording import Recording, Trials
+from harness.steps.base.promise import ASSUMED, Promise
+from harness.steps.base.signature import TEST, Signature, Values
 
-DEFAULT_TOLERANCE = 1e-6
-
-# For each job, the options that it must understand unless they have their default values.
-# Lags are not among them, because the trials can be embedded before they are handed over.
-NEEDS = {
-    "preprocess": ("rate", "reject"),
-    "encode": ("estimator",),
-    "whiten": (),
-    "fit": ("metric",),
-    "distances": ("metric",),
-    "cross_validate": ("metric",),
-}
-OPTIONS = ("rate", "reject", "estimator", "lags", "metric")
-
-
-@dataclass(frozen=True)
-class Abilities:
-    """A program's answer to the `describe` job."""
-
-    jobs: tuple[str, ...]
-    options: tuple[str, ...]
-    tolerance: float
-    language: str
-    versions: dict[str, str]
-
-    def can(self, job: str, method: Method) -> bool:
-        if job == "cross_validate" and method.recenter is not None and "whiten" not in self.jobs:
-            return False
-        unknown = (option for option in NEEDS[job] if option not in self.options)
-        plain = Method()
-        return job in self.jobs and all(getattr(method, o) == getattr(plain, o) for o in unknown)
+_ALL_FOLDS = "cross_validate"
+_MOST_FOLDERS = 500
 
 
 class ProgramEngine(Engine):
-    """The engine contract, spoken as the job protocol."""
+    """Each step is a job of its name, whose arrays are files of theirs."""
 
-    def __init__(self, threads: int, program: Program, fingerprint: str) -> None:
-        self._threads, self._program, self._fingerprint = threads, program, fingerprint
-        try:
-            with program.run("describe", {"threads": threads}) as job:
-                self._abilities = _read_abilities(job)
-        except BaseException:
-            program.close()
-            raise
+    def __init__(self, setup: Setup, program: Program, fingerprint: str) -> None:
+        self._threads, self._program = setup.threads, program
+        with self._job("describe", {}) as job:
+            self.description = _read_description(job, setup, fingerprint)
 
-    def describe(self) -> Description:
-        abilities = self._abilities
-        threading = (FOLDS_ON_THREADS,) if "cross_validate" in abilities.jobs else ()
-        return Description(abilities.language, abilities.versions, self._fingerprint, threading)
+    def compute(self, step: Signature, given: Values) -> Values:
+        with self._job(step.name, given) as job:
+            written = [n for n, o in step.outputs.items() if not o.subset or job.has(f"{n}.npy")]
+            outputs = {name: job.array(name) for name in written}
+            try:
+                return step.checked(given, outputs)
+            except EngineError as error:
+                job.fail(str(error).removeprefix("it "))
 
-    def stages(self, method: Method) -> tuple[str, ...]:
-        return tuple(
-            stage
-            for stage in super().stages(method)
-            if self._abilities.can("cross_validate" if stage == "predict" else stage, method)
-        )
-
-    def tolerance(self, size: int) -> float:
-        return self._abilities.tolerance
-
-    def preprocess(self, recording: Recording, method: Method) -> Trials:
-        data, onsets = recording.data, recording.onsets
-        window = {
-            "sfreq": float(recording.sfreq),
-            "length": int(recording.length),
-            "offset": int(recording.offset),
-        }
-        with self._run("preprocess", method, window, data=data, onsets=onsets) as job:
-            if not job.has("kept.npy"):
-                signals = job.array("trials", len(onsets), len(data), None)
-                return Trials(signals, np.arange(len(onsets)))
-            signals = job.array("trials", None, len(data), None)
-            kept = job.indices("kept", len(signals), len(onsets))
-            if (np.diff(kept) <= 0).any():
-                job.fail("wrote a kept.npy that does not rise; trials must stay in time order.")
-            return Trials(signals, kept)
-
-    def encode(self, trials: Floats, method: Method) -> Floats:
-        size = trials.shape[1] * (method.lags + 1)
-        changes = {}
-        if method.lags and "lags" not in self._abilities.options:
-            trials, changes = embed_lags(trials, method.lags), {"lags": 0}
-        with self._run("encode", method, changes, trials=trials) as job:
-            return job.array("covariances", len(trials), size, size)
-
-    def whiten(self, covariances: Floats, method: Method) -> Floats:
-        with self._run("whiten", method, {}, covariances=covariances) as job:
-            return job.array("whitener", None, covariances.shape[-1])
-
-    def fit(self, covariances: Floats, labels: Ints, method: Method) -> Floats:
-        classes = int(labels.max()) + 1
-        counts = {"classes": classes}
-        with self._run("fit", method, counts, covariances=covariances, labels=labels) as job:
-            return job.array("means", classes, *covariances.shape[1:])
-
-    def distances(self, means: Floats, covariances: Floats, method: Method) -> Floats:
-        with self._run("distances", method, {}, means=means, covariances=covariances) as job:
-            return job.array("distances", len(covariances), len(means))
-
-    def cross_validate(
-        self,
-        covariances: Floats,
-        labels: Ints,
-        folds: Ints,
-        method: Method,
-        *,
-        threading: str = FOLDS_ON_THREADS,
-        matched: bool = False,
-    ) -> CrossValidation:
-        classes, count, size = int(labels.max()) + 1, int(folds.max()) + 1, covariances.shape[-1]
-        counts = {"classes": classes, "folds": count}
-        arrays: dict[str, Any] = {"covariances": covariances, "labels": labels, "folds": folds}
-        with self._run("cross_validate", method, counts, **arrays) as job:
-            whiteners, sizes = None, [size] * count
-            if method.recenter is not None:
-                whiteners = [job.array(f"whitener_{fold}", None, size) for fold in range(count)]
-                sizes = [len(whitener) for whitener in whiteners]
+    def cross_validate(self, request: Folds) -> CrossValidation:
+        masks = tested_in_each(request.folds)
+        outputs: list[Values] = [{} for _ in masks]
+        with self._job(
+            _ALL_FOLDS, request.values | {"folds": len(masks)}, folds=request.folds
+        ) as job:
+            for name, rows in (
+                (name, step.rows) for step in request.steps for name in step.outputs
+            ):
+                whole = job.array(name) if rows == TEST else None
+                if whole is not None and whole.shape[:1] != request.folds.shape:
+                    job.fail(f"wrote a {name}.npy of shape {whole.shape}, not one row per trial.")
+                for fold, tested in enumerate(masks):
+                    found = job.array(f"{name}_{fold}") if whole is None else whole[tested]
+                    outputs[fold][name] = found
             result = job.result()
             seconds, converged = result.get("seconds"), result.get("converged", True)
             if not _is_number(seconds):
                 _refuse(job, "seconds", "a number, 0 or more", seconds)
             if not isinstance(converged, bool):
                 _refuse(job, "converged", "true or false", converged)
-            return CrossValidation(
-                distances=job.array("distances", len(labels), classes),
-                predicted=job.indices("predicted", len(labels), classes),
-                means=[job.array(f"means_{fold}", classes, p, p) for fold, p in enumerate(sizes)],
-                whiteners=whiteners,
-                seconds=float(result["seconds"]),
-                converged=converged,
-            )
+        return CrossValidation(request.folds, outputs, float(result["seconds"]), converged)
 
-    def close(self) -> None:
-        self._program.close()
-
-    def _run(
-        self, stage: str, method: Method, extra: dict[str, Any], **arrays: Floats | Ints
-    ) -> AbstractContextManager[Job]:
-        if not self._abilities.can(stage, method):
-            raise EngineError(f"{self._program.name} has no {stage} job for these settings.")
-        settings = method.as_json()
-        settings["band_low"], settings["band_high"] = settings.pop("band")
-        settings["rate_up"], settings["rate_down"] = method.rate.as_integer_ratio()
-        del settings["rate"]
-        return self._program.run(stage, {"threads": self._threads, **settings, **extra}, **arrays)
+    def _job(self, name: str, given: Values, **arrays: Any) -> AbstractContextManager[Job]:
+        settings: Values = {"threads": self._threads}
+        for key, value in given.items():
+            if isinstance(value, np.ndarray):
+                arrays[key] = value
+            elif isinstance(value, tuple):
+                settings[f"{key}_low"], settings[f"{key}_high"] = value
+            elif isinstance(value, Fraction):
+                settings[f"{key}_up"], settings[f"{key}_down"] = value.as_integer_ratio()
+            else:
+                settings[key] = value
+        return self._program.run(name, settings, **arrays)
 
 
 class CommandEngine(ProgramEngine):
     """`cmd:COMMAND`. The command is split as a shell would, but no shell runs it."""
 
-    def __init__(self, threads: int, command: str) -> None:
+    def __init__(self, setup: Setup, command: str) -> None:
         arguments = _split(command)
         executable = shutil.which(arguments[0])
         if executable is None:
@@ -183,18 +93,20 @@ class CommandEngine(ProgramEngine):
         named = [executable, *arguments[1:], *(word.partition("=")[2] for word in arguments[1:])]
         # os.path.isfile, unlike Path's, says no to a word that is too long to be a path.
         files = [Path(word) for word in named if os.path.isfile(word)]  # noqa: PTH113
+        files += [beside for file in files for beside in _sources_beside(file)]
         program = Program(f"`{command}`", arguments, os.environ)
-        super().__init__(threads, program, digest(arguments, files))
+        super().__init__(setup, program, digest(arguments, files))
 
 
-def digest(words: Sequence[str], files: Iterable[Path]) -> str:
-    """SHA-256 of the words and of the files' content."""
-    total = hashlib.sha256(json.dumps(words).encode())
-    for path in files:
-        if os.access(path, os.R_OK):
-            with path.open("rb") as file:
-                total.update(hashlib.file_digest(file, "sha256").digest())
-    return total.hexdigest()
+def _sources_beside(script: Path) -> list[Path]:
+    """What a program loads cannot be seen, so files of its language under its folder all count."""
+    found = []
+    if script.suffix[1:].isalpha():
+        for folder, folders, names in islice(os.walk(script.parent), _MOST_FOLDERS):
+            skipped = (".", "site-packages", "node_modules")
+            folders[:] = sorted(name for name in folders if not name.startswith(skipped))
+            found += [Path(folder, name) for name in sorted(names) if name.endswith(script.suffix)]
+    return found
 
 
 def _split(command: str) -> list[str]:
@@ -208,32 +120,37 @@ def _split(command: str) -> list[str]:
     return [os.path.expanduser(word) for word in words]  # noqa: PTH111
 
 
-def _read_abilities(job: Job) -> Abilities:
+def _read_description(job: Job, setup: Setup, fingerprint: str) -> Description:
     result = job.result()
     for key in result.keys() - {"stages", "options", "tolerance", "language", "versions"}:
         job.fail(f'wrote "{key}" in result.json, which the protocol does not have.')
     jobs, options = result.get("stages", []), result.get("options", [])
-    tolerance, versions = result.get("tolerance", DEFAULT_TOLERANCE), result.get("versions", {})
-    if not (jobs and _is_among(jobs, tuple(NEEDS))):
-        _refuse(job, "stages", f"a list of one or more of {', '.join(NEEDS)}", jobs)
-    if "cross_validate" in jobs and not {"fit", "distances"} <= set(jobs):
-        job.fail('lists "cross_validate" without "fit" and "distances", by which it is checked.')
-    if not _is_among(options, OPTIONS):
-        _refuse(job, "options", f"a list of some of {', '.join(OPTIONS)}", options)
+    tolerance, versions = result.get("tolerance", ASSUMED.norm), result.get("versions", {})
+    known_jobs = dict.fromkeys([*(step.name for step in setup.steps), _ALL_FOLDS])
+    known_options = dict.fromkeys(option for step in setup.steps for option in step.options)
+    checked_by = [step.name for step in setup.plain[1] if not step.default]
+    if not (jobs and _is_among(jobs, list(known_jobs))):
+        _refuse(job, "stages", f"a list of one or more of {', '.join(known_jobs)}", jobs)
+    if _ALL_FOLDS in jobs and not set(checked_by) <= set(jobs):
+        missing = " and ".join(map(json.dumps, checked_by))
+        job.fail(f'lists "{_ALL_FOLDS}" without {missing}, by which it is checked.')
+    if not _is_among(options, list(known_options)):
+        _refuse(job, "options", f"a list of some of {', '.join(known_options)}", options)
     if not (_is_number(tolerance) and tolerance > 0):
         _refuse(job, "tolerance", "a positive number", tolerance)
     if not isinstance(versions, dict):
         _refuse(job, "versions", "an object of names and versions", versions)
-    return Abilities(
-        jobs=tuple(jobs),
-        options=tuple(options),
-        tolerance=float(tolerance),
+    return Description(
         language=str(result.get("language", "Command")),
         versions={name: str(version) for name, version in versions.items()},
+        steps={name: tuple(options) for name in jobs if name != _ALL_FOLDS},
+        promise=Promise(float(tolerance)),
+        threading=(FOLDS_ON_THREADS,) if _ALL_FOLDS in jobs else (),
+        fingerprint=fingerprint,
     )
 
 
-def _is_among(value: Any, choices: tuple[str, ...]) -> bool:
+def _is_among(value: Any, choices: list[str]) -> bool:
     return isinstance(value, list) and all(item in choices for item in value)
 
 

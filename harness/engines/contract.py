@@ -1,19 +1,26 @@
-"""What every engine offers: stages that can be called one by one, and a timed cross-validation."""
+"""An engine maps step names to functions, and describes itself. This runs in its worker."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from harness.arrays import Floats, Ints
-from harness.method import Method
-from harness.preprocessing.recording import Recording, Trials
+import numpy as np
 
-STAGES = ("preprocess", "encode", "fit", "distances", "predict")
+from harness.arrays import Ints, Mask
+from harness.engines.folds import FOLDS_ON_THREADS, CrossValidation, FoldRunner
+from harness.steps.base.loop import replay
+from harness.steps.base.promise import MATCHED, Promise
+from harness.steps.base.signature import Signature, Values
 
-# The gradient norm at which pyRiemann's mean stops.
-MATCHED_TOLERANCE = 1e-8
 
-# Ways to spend the threads: one fold per thread with BLAS on one, or one fold at a time.
-FOLDS_ON_THREADS = "folds"
-THREADED_BLAS = "blas"
+class Setup(NamedTuple):
+    """steps: all that an engine can have. plain: the default method's, per session and per fold.
+    prepared: what the engine's `prepare` found, outside the worker.
+    """
+
+    threads: int
+    steps: list[Signature]
+    plain: tuple[list[Signature], list[Signature]]
+    prepared: Any = None
 
 
 @dataclass(frozen=True)
@@ -22,101 +29,70 @@ class Description:
 
     language: for table headings, such as "Julia".
     versions: of every library that computes for it, by name.
-    fingerprint: a digest of the engine's own code, where that is not part of this package.
-    threading: the ways of spending threads that it offers; timing takes the faster.
-    adjustable: whether it stops short of `MATCHED_TOLERANCE` unless asked for it.
+    steps: those that it has, each with the options that it takes.
+    threading: its ways of spending threads on a whole cross-validation; timing takes the faster.
+    adjustable: whether it stops short of pyRiemann's precision unless asked for it.
+    fingerprint: a digest of the code that it starts from, where that is not part of this package.
     """
 
     language: str
     versions: dict[str, str]
-    fingerprint: str = ""
+    steps: dict[str, tuple[str, ...]]
+    promise: Promise = MATCHED
     threading: tuple[str, ...] = (FOLDS_ON_THREADS,)
     adjustable: bool = False
+    fingerprint: str = ""
 
 
-@dataclass(frozen=True, eq=False)
-class CrossValidation:
-    """One whole cross-validation. Lists have one entry per fold.
+class Folds(NamedTuple):
+    """A whole cross-validation to run. folds: (trials,), the fold that tests each trial.
 
-    distances: (trials, classes), not squared, to the means of the fold that tests the trial.
-    predicted: (trials,), class indices.
-    means: each (classes, p, p), where p = n without recentring.
-    whiteners: each (p, n), so that W C Wᵀ is recentred; None without recentring.
-    seconds: recentring, fitting and predicting, timed by the engine, without data transfer.
-    converged: False if the engine knows that a mean stopped short of its tolerance.
+    matched: solve to pyRiemann's precision; asked of adjustable engines only.
     """
 
-    distances: Floats
-    predicted: Ints
-    means: list[Floats]
-    whiteners: list[Floats] | None
-    seconds: float
-    converged: bool = True
-    warnings: list[str] = field(default_factory=list)
+    steps: list[Signature]
+    values: Values
+    folds: Ints
+    threading: str = FOLDS_ON_THREADS
+    matched: bool = False
 
 
 class Engine:
-    """One implementation of the method. Constructing it starts it, inside its worker process.
+    """A constructor sets `description`, or raises `EngineUnavailableError`.
 
-    A constructor takes the number of threads, and raises `EngineUnavailableError` where the
-    engine cannot run. A stage raises `EngineError`, or anything else, to fail one session.
-    Labels and folds count from 0, and trials stay in time order.
+    A step raises `EngineError`, or anything else, to fail one session. Labels and folds count
+    from 0, and trials stay in time order.
     """
 
-    def describe(self) -> Description:
+    description: Description
+
+    def __init__(self, setup: Setup) -> None:
+        self.runner = FoldRunner(setup.threads)
+
+    def compute(self, step: Signature, given: Values) -> Values:
+        """The checked outputs of a step that the engine has."""
         raise NotImplementedError
 
-    def stages(self, method: Method) -> tuple[str, ...]:
-        """The stages that this engine computes itself for `method`.
+    def call(self, step: Signature, given: Values) -> Values:
+        if step.name not in self.description.steps and step.default:
+            return step.default(given)
+        for option, emulate in step.emulated.items():
+            if option not in self.description.steps[step.name]:
+                given = given | emulate(given)
+        return self.compute(step, given)
 
-        "whiten" stands for the recentring step, which verdicts count as part of `fit`.
-        """
-        return (*STAGES, "whiten")
+    def cross_validate(self, request: Folds) -> CrossValidation:
+        """The timed run. A library with a faster way through the folds overrides this or `fold`."""
+        return self.runner.run(
+            lambda tested: self.fold(request, tested), request.folds, request.threading
+        )
 
-    def tolerance(self, size: int) -> float:
-        """The gradient norm that its affine-invariant means of size × size matrices promise."""
-        return MATCHED_TOLERANCE
+    def fold(self, request: Folds, tested: Mask) -> Values:
+        """The outputs of one fold."""
 
-    def preprocess(self, recording: Recording, method: Method) -> Trials:
-        """Filter, resample, reject and cut."""
-        raise NotImplementedError
+        def on_copies(step: Signature, given: Values) -> Values:
+            # A function may overwrite its arguments, which later steps and folds still need.
+            return self.call(step, given | {name: np.copy(given[name]) for name in step.inputs})
 
-    def encode(self, trials: Floats, method: Method) -> Floats:
-        """(trials, channels, samples) → (trials, n, n), with the lags and the Tikhonov term."""
-        raise NotImplementedError
-
-    def whiten(self, covariances: Floats, method: Method) -> Floats:
-        """Training matrices (trials, n, n) → (p, n), keeping the share `method.recenter`."""
-        raise NotImplementedError
-
-    def fit(self, covariances: Floats, labels: Ints, method: Method) -> Floats:
-        """(trials, n, n) → class means (classes, n, n). It does not recenter."""
-        raise NotImplementedError
-
-    def distances(self, means: Floats, covariances: Floats, method: Method) -> Floats:
-        """→ (trials, classes), not squared."""
-        raise NotImplementedError
-
-    def predict(self, distances: Floats) -> Ints:
-        """(trials, classes) → (trials,). For loops over folds that run outside the engine."""
-        return distances.argmin(axis=1)
-
-    def cross_validate(
-        self,
-        covariances: Floats,
-        labels: Ints,
-        folds: Ints,
-        method: Method,
-        *,
-        threading: str = FOLDS_ON_THREADS,
-        matched: bool = False,
-    ) -> CrossValidation:
-        """For each fold: recenter if asked, fit on the other folds, and classify this one.
-
-        folds: (trials,), the fold that tests each trial.
-        matched: solve the means to `MATCHED_TOLERANCE`; asked of adjustable engines only.
-        """
-        raise NotImplementedError
-
-    def close(self) -> None:
-        """Release processes and files."""
+        values = replay(request.steps, request.values, on_copies, tested)
+        return {name: values[name] for step in request.steps for name in step.outputs}

@@ -1,86 +1,63 @@
-"""The loop over folds, for engines written in Python."""
+"""Running the folds on threads, and what comes of it."""
 
 import time
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from harness.arrays import Floats, Ints
-from harness.engines.contract import FOLDS_ON_THREADS, CrossValidation, Engine
-from harness.geometry.matrices import congruence
-from harness.method import Method
+from harness.arrays import Ints, Mask
+from harness.steps.base.signature import Values
+
+# Ways to spend the threads: one fold per thread with BLAS on one, or one fold at a time.
+FOLDS_ON_THREADS, THREADED_BLAS = "folds", "blas"
 
 
-class Fold(NamedTuple):
-    means: Floats
-    whitener: Floats | None
-    distances: Floats
-    predicted: Ints
+@dataclass(frozen=True, eq=False)
+class CrossValidation:
+    """folds: (trials,), the fold that tests each. outputs: of each fold's steps.
+    seconds: of those steps, timed by the engine, without data transfer.
+    converged: False if the engine knows that a solver stopped short of its tolerance.
+    """
+
+    folds: Ints
+    outputs: list[Values]
+    seconds: float
+    converged: bool = True
+    warnings: list[str] = field(default_factory=list)
+
+    def per_trial(self, name: str) -> Any:
+        """An output on the test trials, for all folds together, in time order."""
+        joined = np.concatenate([outputs[name] for outputs in self.outputs])
+        return joined[np.argsort(np.argsort(self.folds, kind="stable"))]
 
 
-# (training matrices, their labels, test matrices) → the fold's result
-Classifier = Callable[[Floats, Ints, Floats], Fold]
-
-
-def stage_by_stage(engine: Engine, method: Method) -> Classifier:
-    """Classify through the engine's separate stages."""
-
-    def classify(train: Floats, labels: Ints, test: Floats) -> Fold:
-        whitener = None if method.recenter is None else engine.whiten(train, method)
-        if whitener is not None:
-            train, test = congruence(whitener, train), congruence(whitener, test)
-        means = engine.fit(train, labels, method)
-        distances = engine.distances(means, test, method)
-        return Fold(means, whitener, distances, engine.predict(distances))
-
-    return classify
-
-
-def over_folds(
-    classify: Classifier,
-    covariances: Floats,
-    labels: Ints,
-    folds: Ints,
-    mapping: Callable[[Callable[[int], Fold], range], Iterable[Fold]] = map,
-) -> CrossValidation:
-    def one_fold(fold: int) -> Fold:
-        test = folds == fold
-        return classify(covariances[~test], labels[~test], covariances[test])
-
-    start = time.perf_counter()
-    results = list(mapping(one_fold, range(folds.max() + 1)))
-    seconds = time.perf_counter() - start
-
-    time_order = np.argsort(np.argsort(folds, kind="stable"))
-    return CrossValidation(
-        distances=np.concatenate([fold.distances for fold in results])[time_order],
-        predicted=np.concatenate([fold.predicted for fold in results])[time_order],
-        means=[fold.means for fold in results],
-        whiteners=[fold.whitener for fold in results if fold.whitener is not None] or None,
-        seconds=seconds,
-    )
+def tested_in_each(folds: Ints) -> list[Mask]:
+    return [folds == fold for fold in range(folds.max() + 1)]
 
 
 class FoldRunner:
     """Spends a fixed number of threads either way. Its pool starts before any clock does."""
 
     def __init__(self, threads: int) -> None:
-        self._pool = ThreadPoolExecutor(threads)
+        self.pool = ThreadPoolExecutor(threads)
         self._blas = ThreadpoolController()
 
-    def run(
-        self, classify: Classifier, covariances: Floats, labels: Ints, folds: Ints, threading: str
-    ) -> CrossValidation:
-        with warnings.catch_warnings(record=True) as caught:
+    def single_blas(self) -> AbstractContextManager[Any]:
+        return self._blas.limit(limits=1)
+
+    def run(self, fold: Callable[[Mask], Values], folds: Ints, threading: str) -> CrossValidation:
+        on_threads = threading == FOLDS_ON_THREADS
+        limits = self.single_blas() if on_threads else nullcontext()
+        with limits, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            if threading == FOLDS_ON_THREADS:
-                with self._blas.limit(limits=1):
-                    result = over_folds(classify, covariances, labels, folds, self._pool.map)
-            else:
-                result = over_folds(classify, covariances, labels, folds)
-        result.warnings.extend(sorted({str(warning.message) for warning in caught}))
-        return result
+            start = time.perf_counter()
+            outputs = list((self.pool.map if on_threads else map)(fold, tested_in_each(folds)))
+            seconds = time.perf_counter() - start
+        said = sorted({str(warning.message) for warning in caught})
+        return CrossValidation(folds, outputs, seconds, warnings=said)

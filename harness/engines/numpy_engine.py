@@ -1,20 +1,14 @@
 """The project's own solver, whose means carry an error bound."""
 
 import time
-from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from harness.arrays import Floats, Ints
-from harness.engines.contract import (
-    FOLDS_ON_THREADS,
-    MATCHED_TOLERANCE,
-    CrossValidation,
-    Description,
-    Engine,
-)
+from harness.engines.contract import Description, Folds, Setup
+from harness.engines.folds import CrossValidation
+from harness.engines.scipy_signal import ScipySignal
 from harness.geometry.anchor import Mapper
 from harness.geometry.distances import distances_to_means
 from harness.geometry.mdm import fit_folds
@@ -22,84 +16,66 @@ from harness.geometry.means import mean
 from harness.geometry.whitening import whitener
 from harness.method import Method
 from harness.preprocessing.covariances import encode
-from harness.preprocessing.pipeline import preprocess
-from harness.preprocessing.recording import Recording, Trials
 
 # With fewer entries in all the matrices, threads mostly wait for Python's global lock.
 MIN_ENTRIES_FOR_THREADS = 30_000
 
 
-class NumpyEngine(Engine):
-    def __init__(self, threads: int) -> None:
-        self._pool = ThreadPoolExecutor(threads)
-        self._blas = ThreadpoolController()
+class NumpyEngine(ScipySignal):
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        versions = {name: version(name) for name in ("riemann-harness", "numpy", "scipy")}
+        self.description = Description("Python", versions, self.steps)
         # Once glibc has freed one large block it reuses smaller ones, instead of mapping fresh
         # pages for every temporary array.
         np.empty(30_000_000, np.uint8)
 
-    def describe(self) -> Description:
-        libraries = ("riemann-harness", "numpy", "scipy")
-        return Description(language="Python", versions={name: version(name) for name in libraries})
+    def encode(self, trials: Floats, *, tikhonov: float, estimator: str, lags: int) -> Floats:
+        return encode(trials, Method(estimator=estimator, lags=lags, tikhonov=tikhonov))
 
-    def preprocess(self, recording: Recording, method: Method) -> Trials:
-        return preprocess(recording, method)
+    def recenter_matrix(self, covariances: Floats, *, share: float) -> Floats:
+        with self.runner.single_blas():
+            return whitener(mean(covariances).matrix, share)
 
-    def encode(self, trials: Floats, method: Method) -> Floats:
-        return encode(trials, method)
-
-    def whiten(self, covariances: Floats, method: Method) -> Floats:
-        with self._blas.limit(limits=1):
-            return whitener(mean(covariances).matrix, method.recenter or 1)
-
-    def fit(self, covariances: Floats, labels: Ints, method: Method) -> Floats:
+    def fit(self, covariances: Floats, labels: Ints, *, metric: str) -> Floats:
         def class_mean(label: int) -> Floats:
-            return mean(covariances[labels == label], method.metric).matrix
+            return mean(covariances[labels == label], metric).matrix
 
-        with self._blas.limit(limits=1):
+        with self.runner.single_blas():
             return np.stack(list(self._mapping(covariances)(class_mean, range(labels.max() + 1))))
 
-    def distances(self, means: Floats, covariances: Floats, method: Method) -> Floats:
-        with self._blas.limit(limits=1):
-            return distances_to_means(means, covariances, method.metric)
+    def distances(self, means: Floats, covariances: Floats, *, metric: str) -> Floats:
+        with self.runner.single_blas():
+            return distances_to_means(means, covariances, metric)
 
-    def cross_validate(
-        self,
-        covariances: Floats,
-        labels: Ints,
-        folds: Ints,
-        method: Method,
-        *,
-        threading: str = FOLDS_ON_THREADS,
-        matched: bool = False,
-    ) -> CrossValidation:
-        mapping = self._mapping(covariances)
-        with self._blas.limit(limits=1):
+    def cross_validate(self, request: Folds) -> CrossValidation:
+        covariances, labels, metric, share = (
+            request.values[name] for name in ("covariances", "labels", "metric", "recenter")
+        )
+        with self.runner.single_blas():
             start = time.perf_counter()
-            fitted = fit_folds(covariances, labels, folds, method.metric, method.recenter, mapping)
-            distances = np.empty((len(labels), labels.max() + 1))
-            for index, fold in enumerate(fitted):
-                distances[folds == index] = fold.distances
-            predicted = self.predict(distances)
+            mapping = self._mapping(covariances)
+            fitted = fit_folds(covariances, labels, request.folds, metric, share, mapping)
+            outputs = [
+                {
+                    "whitener": fold.whitener,
+                    "means": np.stack([each.matrix for each in fold.means]),
+                    "distances": fold.distances,
+                    "predicted": fold.distances.argmin(axis=1),
+                }
+                for fold in fitted
+            ]
             seconds = time.perf_counter() - start
 
         solved = [each for fold in fitted for each in (*fold.means, fold.centre) if each]
         converged = all(each.converged for each in solved)
         shortfall = (
             f"A mean stopped at gradient norm {max(each.gradient_norm for each in solved):.1e}, "
-            f"above {MATCHED_TOLERANCE:g}: its matrices are nearly singular. Raise --tikhonov."
+            f"above {self.description.promise.norm:g}: its matrices are nearly singular. "
+            "Raise --tikhonov."
         )
-        return CrossValidation(
-            distances=distances,
-            predicted=predicted,
-            means=[np.stack([each.matrix for each in fold.means]) for fold in fitted],
-            whiteners=[fold.whitener for fold in fitted if fold.whitener is not None] or None,
-            seconds=seconds,
-            converged=converged,
-            warnings=[] if converged else [shortfall],
-        )
-
-    def close(self) -> None:
-        self._pool.shutdown()
+        warnings = [] if converged else [shortfall]
+        return CrossValidation(request.folds, outputs, seconds, converged, warnings)
 
     def _mapping(self, covariances: Floats) -> Mapper:
-        return self._pool.map if covariances.size >= MIN_ENTRIES_FOR_THREADS else map
+        return self.runner.pool.map if covariances.size >= MIN_ENTRIES_FOR_THREADS else map

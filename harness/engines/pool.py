@@ -4,13 +4,13 @@ import threading
 import uuid
 from dataclasses import dataclass, field
 
-from harness.engines.borrowing import BorrowingEngine
-from harness.engines.process import announce
+from harness.engines.completed import CompletedEngine
 from harness.engines.remote import RemoteEngine
 from harness.errors import InputError
+from harness.messages import announce
 from harness.method import Method
 
-_DEFAULT_LENDER = "pyriemann"
+_DEFAULT_FALLBACK = "pyriemann"
 
 # Held while engines work, so that two threads of a Dask worker never share or race them.
 EXCLUSIVE = threading.RLock()
@@ -32,17 +32,17 @@ class EnginePool:
         return _running[self.run, name]
 
     def completed(
-        self, spec: str, name: str, method: Method, lender: BorrowingEngine | None = None
-    ) -> BorrowingEngine:
-        """The engine, with the stages that it lacks taken from `lender`, or else from pyRiemann."""
-        engine = BorrowingEngine(self.get(spec, name), lender, method)
-        if not (engine.has("preprocess") or engine.has("encode") or engine.classifies):
+        self, spec: str, name: str, method: Method, fallback: CompletedEngine | None = None
+    ) -> CompletedEngine:
+        """The engine, with the steps that it lacks taken from `fallback`, or else pyRiemann."""
+        engine = CompletedEngine(self.get(spec, name), fallback, method)
+        if not engine.steps:
             raise InputError(
                 f"{name} has no stage that takes these settings, so it would compute nothing. "
                 "docs/your-engine.md says how an engine takes them."
             )
-        if engine.borrowed and not lender:
-            engine.lender = self.completed(_DEFAULT_LENDER, _DEFAULT_LENDER, method)
+        if engine.missing and not fallback:
+            engine.fallback = self.completed(_DEFAULT_FALLBACK, _DEFAULT_FALLBACK, method)
         return engine
 
     def started(self) -> list[RemoteEngine]:

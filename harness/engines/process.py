@@ -1,5 +1,6 @@
 """A spawned Python process that runs functions on request, and dies with its parent."""
 
+import ctypes
 import json
 import logging
 import os
@@ -10,17 +11,15 @@ import subprocess
 import sys
 import tempfile
 import threading
-import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
 from harness.errors import EngineError, HarnessError
+from harness.messages import LOGGER, describe_error
 
 T = TypeVar("T")
-
-LOGGER = logging.getLogger("harness")
 
 _BOOTSTRAP = (
     "import json, sys; sys.path[:] = json.loads(sys.argv.pop()); "
@@ -35,21 +34,21 @@ _THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
-_OUTPUT_TAIL = 600
+TAIL_BYTES, _TAIL_LINES = 2000, 15
 
 
-def announce(text: str) -> None:
-    """Log a line of progress. From a worker it travels to the parent, and so to the terminal."""
-    LOGGER.info("%s", text)
+def ending(code: int) -> str:
+    if code >= 0:
+        return f"exited with code {code}"
+    return f"was killed by signal {-code} ({signal.strsignal(-code)})"
 
 
-def describe_error(error: BaseException) -> str:
-    """One message; an error that is not ours also gets its type and its place."""
-    if isinstance(error, HarnessError):
-        return str(error)
-    frames = traceback.extract_tb(error.__traceback__)
-    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {error}{place}"
+def output_tail(log: Path) -> str:
+    """The end of what a process printed, to go after a message."""
+    with log.open("rb") as file:
+        file.seek(max(0, log.stat().st_size - TAIL_BYTES))
+        lines = file.read(TAIL_BYTES).decode(errors="replace").strip().splitlines()
+    return "\n  ".join(["\nIts output ended with:", *lines[-_TAIL_LINES:]]) if lines else ""
 
 
 class WorkerProcess:
@@ -138,11 +137,8 @@ class WorkerProcess:
             return f"it gave no answer within {timeout:.0f} s. If it is only slow, raise --timeout."
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(2)
-        code = self._process.returncode or 0
-        cause = signal.strsignal(-code) if code < 0 else f"exit code {code}"
-        self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - _OUTPUT_TAIL))
-        output = self._log.read().decode(errors="replace").strip()
-        return f"its process died ({cause})." + (f" Its last output: {output}" if output else "")
+        tail = output_tail(Path(self._log.name))
+        return f"its process {ending(self._process.returncode or 0)}.{tail}"
 
 
 def serve() -> None:
@@ -155,6 +151,13 @@ def serve() -> None:
     while requests.peek(1):
         # No variable holds a request or a reply, so an idle worker keeps no recording in memory.
         _send(_answer(*pickle.load(requests)), replies)
+
+
+def preload(libraries: list[str], variables: dict[str, str]) -> None:
+    """For a new worker. A process keeps whichever library of a name it loads first."""
+    os.environ.update(variables)
+    for library in libraries:
+        ctypes.CDLL(library)
 
 
 def _answer(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[str, Any]:

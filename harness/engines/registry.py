@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from harness.errors import InputError
 
 if TYPE_CHECKING:
-    from harness.engines.contract import Engine
+    from harness.engines.contract import Engine, Setup
+    from harness.engines.process import WorkerProcess
 
 EngineChoice = str | os.PathLike[str] | ModuleType
 
@@ -75,15 +76,24 @@ def engine_names(specs: Sequence[str]) -> list[str]:
     return names
 
 
-def construct(spec: str, threads: int) -> "Engine":
+def prepare(spec: str, worker: "WorkerProcess") -> Any:
+    """Do what must be done before the engine's worker imports anything."""
+    if spec != "eegle":
+        return None
+    from harness.engines.julia.environment import prepare_worker
+
+    return prepare_worker(worker)
+
+
+def construct(spec: str, setup: "Setup") -> "Engine":
     """Start the engine in this process, which should be its worker."""
     if spec in BUILT_IN:
         module, name = BUILT_IN[spec]
-        return getattr(import_module(f"harness.engines.{module}"), name)(threads)
+        return getattr(import_module(f"harness.engines.{module}"), name)(setup)
     if spec.startswith(COMMAND):
         from harness.engines.command import CommandEngine
 
-        return CommandEngine(threads, spec.removeprefix(COMMAND))
-    from harness.engines.file_engine import FileEngine
+        return CommandEngine(setup, spec.removeprefix(COMMAND))
+    from harness.engines.python_file import FileEngine
 
-    return FileEngine(threads, spec.removeprefix(MODULE))
+    return FileEngine(setup, spec.removeprefix(MODULE))

@@ -1,28 +1,30 @@
-"""An engine in its own worker process, with its answers checked."""
+"""An engine in its own worker process."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any, Self
 
-import numpy as np
-
-from harness.arrays import Floats, Ints
-from harness.engines.contract import CrossValidation, Description, Engine
-from harness.engines.outputs import checked_array, checked_indices, checked_matrices
+from harness.arrays import Ints
+from harness.engines import worker
+from harness.engines.contract import Description, Folds, Setup
+from harness.engines.folds import CrossValidation
+from harness.engines.loaded import Files, merged
 from harness.engines.process import WorkerProcess
-from harness.engines.registry import BUILT_IN, construct, engine_names, resolve_engine
+from harness.engines.registry import BUILT_IN, engine_names, prepare, resolve_engine
 from harness.errors import EngineError, EngineUnavailableError
 from harness.method import Method
-from harness.preprocessing.recording import Recording, Trials
+from harness.steps.base.catalogue import all_steps, sequence
+from harness.steps.base.loop import needed
+from harness.steps.base.signature import Signature, Values
+from harness.steps.base.step import Step
 
 # A user's engine that takes longer to load has hung. Ours may be installing Julia.
 _USER_START_SECONDS = 120.0
 
 
 class EngineFailure(EngineError):
-    """Says which engine failed, since one engine may borrow a stage from another."""
+    """Says which engine failed, since one engine may take a step from another."""
 
     def __init__(self, engine: str, reason: str) -> None:
         super().__init__(engine, reason)
@@ -33,22 +35,27 @@ class EngineFailure(EngineError):
         return f"{self.engine}: {self.reason}"
 
 
-class RemoteEngine(Engine):
+def setup_for(threads: int) -> Setup:
+    per_session, per_fold = sequence(Method())
+    steps = [step.signature() for step in all_steps() if step.check]
+    return Setup(threads, steps, (_timed(per_session), _timed(per_fold)))
+
+
+class RemoteEngine:
     """Starts at once, and again on the next call after a crash or a hang.
 
     timeout: seconds that one call may take; None waits for ever.
+    files: all that its process has loaded so far.
     """
 
-    def __init__(
-        self, spec: str, threads: int, *, name: str | None = None, timeout: float | None = None
-    ) -> None:
+    def __init__(self, spec: str, threads: int, *, name: str | None = None) -> None:
         self.spec = resolve_engine(spec)
         self.name = name or engine_names([self.spec])[0]
         self.threads = threads
-        self.timeout = timeout
-        self.startup_seconds = 0.0
-        self.seconds_in_calls = 0.0
-        self._process, self._description = self._start()
+        self.timeout: float | None = None
+        self.startup_seconds = self.seconds_in_calls = 0.0
+        self.files: Files = {}
+        self._process, self.description = self._start()
 
     def __enter__(self) -> Self:
         return self
@@ -59,136 +66,70 @@ class RemoteEngine(Engine):
     def close(self) -> None:
         self._process.close()
 
-    def describe(self) -> Description:
-        return self._description
+    def has(self, step: Step, method: Method) -> bool:
+        """Whether it has the step, and takes each of its options that the method sets."""
+        taken, plain = self.description.steps.get(step.name), vars(Method())
+        return taken is not None and all(
+            option in (*taken, *step.emulated) or vars(method).get(option) == plain.get(option)
+            for option in step.options
+        )
 
-    def stages(self, method: Method) -> tuple[str, ...]:
-        with self._blamed("stages"):
-            return self._call("stages", method)
-
-    def tolerance(self, size: int) -> float:
-        with self._blamed("tolerance"):
-            return self._call("tolerance", size)
-
-    def preprocess(self, recording: Recording, method: Method) -> Trials:
-        with self._blamed("preprocess"):
-            signals, kept = self._call("preprocess", recording, method)
-            kept = checked_indices(kept, "kept trials", None, len(recording.onsets))
-            if (np.diff(kept) <= 0).any():
-                raise EngineError("it returned kept trials that are not in time order.")
-            shape = (len(kept), len(recording.data), round(recording.length * method.rate))
-            signals = checked_array(signals, "trials", shape) if len(kept) else np.empty(shape)
-            return Trials(signals, kept)
-
-    def encode(self, trials: Floats, method: Method) -> Floats:
-        with self._blamed("encode"):
-            size = trials.shape[1] * (method.lags + 1)
-            covariances = self._call("encode", trials, method)
-            return checked_matrices(covariances, "covariances", len(trials), size)
-
-    def whiten(self, covariances: Floats, method: Method) -> Floats:
-        with self._blamed("fit"):
-            whitener = self._call("whiten", covariances, method)
-            return checked_array(whitener, "a recentring matrix", (None, covariances.shape[-1]))
-
-    def fit(self, covariances: Floats, labels: Ints, method: Method) -> Floats:
-        with self._blamed("fit"):
-            means = self._call("fit", covariances, labels, method)
-            return checked_matrices(means, "class means", labels.max() + 1, covariances.shape[-1])
-
-    def distances(self, means: Floats, covariances: Floats, method: Method) -> Floats:
-        with self._blamed("distances"):
-            distances = self._call("distances", means, covariances, method)
-            return checked_array(distances, "distances", (len(covariances), len(means)))
-
-    def predict(self, distances: Floats) -> Ints:
-        with self._blamed("predict"):
-            return checked_indices(self._call("predict", distances), "labels", *distances.shape)
+    def call(self, step: Step, given: Values) -> Values:
+        with self.blamed(step.stage):
+            return self._ask("call", step.signature(given), given)
 
     def cross_validate(
         self,
-        covariances: Floats,
-        labels: Ints,
+        steps: Sequence[Step],
+        values: Values,
         folds: Ints,
-        method: Method,
-        *,
-        threading: str | None = None,
+        threading: str = "",
         matched: bool = False,
     ) -> CrossValidation:
-        """threading: None takes the first way that the engine offers."""
-        options = {"threading": threading or self._description.threading[0], "matched": matched}
-        with self._blamed("cross-validation"):
-            result = self._call("cross_validate", covariances, labels, folds, method, **options)
-            return _checked(result, covariances.shape, int(labels.max()) + 1, int(folds.max()) + 1)
+        """Its outputs are not yet checked. threading: by default, the first way that it offers."""
+        threading = threading or self.description.threading[0]
+        request = Folds(_timed(steps), needed(steps, values), folds, threading, matched)
+        with self.blamed("cross-validation"):
+            return self._ask("cross_validate", request)
+
+    @contextmanager
+    def blamed(self, stage: str) -> Iterator[None]:
+        try:
+            yield
+        except EngineError as error:
+            raise EngineFailure(self.name, f"in {stage}, {error}") from None
 
     def _start(self) -> tuple[WorkerProcess, Description]:
         start = time.perf_counter()
         patience = None if self.spec in BUILT_IN else max(_USER_START_SECONDS, self.timeout or 0)
         process = WorkerProcess(self.threads)
         try:
-            description = process.call(_start_here, self.spec, self.threads, timeout=patience)
+            setup = setup_for(self.threads)._replace(prepared=prepare(self.spec, process))
+            description, files = process.call(worker.start, self.spec, setup, timeout=patience)
         except BaseException as error:
             process.close()
             if isinstance(error, EngineError):
                 raise EngineUnavailableError(f"{self.name} is unavailable: {error}") from None
             raise
+        self.files = merged(self.files, files)
         self.startup_seconds = time.perf_counter() - start
         return process, description
 
-    def _call(self, function: str, *arguments: Any, **options: Any) -> Any:
+    def _ask(self, *request: Any) -> Any:
         start = time.perf_counter()
         try:
             if not self._process.alive:
                 self._process.close()
                 self._process, description = self._start()
-                if description != self._description:
+                if description != self.description:
                     self._process.close()
                     raise EngineError("its code changed during the run. Run the command again.")
-            return self._process.call(
-                _call_here, function, arguments, options, timeout=self.timeout
-            )
+            answer, files = self._process.call(worker.ask, *request, timeout=self.timeout)
+            self.files = merged(self.files, files) if files else self.files
+            return answer
         finally:
             self.seconds_in_calls += time.perf_counter() - start
 
-    @contextmanager
-    def _blamed(self, stage: str) -> Iterator[None]:
-        try:
-            yield
-        except EngineError as error:
-            raise EngineFailure(self.name, f"in {stage}, {error}") from None
 
-
-def _checked(
-    result: CrossValidation, shape: tuple[int, ...], classes: int, folds: int
-) -> CrossValidation:
-    trials, size, _ = shape
-    if len(result.means) != folds or (result.whiteners and len(result.whiteners) != folds):
-        raise EngineError(f"it returned results for {len(result.means)} folds, not {folds}.")
-    sizes = [
-        len(checked_array(whitener, "a recentring matrix", (None, size)))
-        for whitener in result.whiteners or ()
-    ]
-    return replace(
-        result,
-        means=[
-            checked_matrices(means, "class means", classes, reduced)
-            for means, reduced in zip(result.means, sizes or [size] * folds, strict=True)
-        ],
-        distances=checked_array(result.distances, "distances", (trials, classes)),
-        predicted=checked_indices(result.predicted, "labels", trials, classes),
-    )
-
-
-# The rest runs in the worker.
-
-_engine = Engine()
-
-
-def _start_here(spec: str, threads: int) -> Description:
-    global _engine
-    _engine = construct(spec, threads)
-    return _engine.describe()
-
-
-def _call_here(function: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
-    return getattr(_engine, function)(*arguments, **options)
+def _timed(steps: Sequence[Step]) -> list[Signature]:
+    return [step.signature() for step in steps if not step.optional]

@@ -23,7 +23,7 @@ def list_engines() -> list[EngineStatus]:
     statuses = []
     for name in BUILT_IN:
         try:
-            statuses.append(EngineStatus(name, True, pool.get(name, name).describe().versions))
+            statuses.append(EngineStatus(name, True, pool.get(name, name).description.versions))
         except EngineUnavailableError as error:
             reason = str(error).removeprefix(f"{name} is unavailable: ")
             statuses.append(EngineStatus(name, False, reason=reason))

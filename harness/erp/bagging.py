@@ -3,7 +3,8 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import accumulate
 from typing import Any, Self
 
 import numpy as np
@@ -51,41 +52,37 @@ def draw_folds(subjects: Sequence[str], folds: int, seed: Sequence[int]) -> list
     return [tuple(ordered[i] for i in sorted(fold)) for fold in np.array_split(shuffled, folds)]
 
 
-def seeded(model: MetaPipeline, seed: int, bag: Sequence[str]) -> MetaPipeline:
-    """A fresh copy, whose unseeded steps draw from the seed and the bag's subjects alone."""
-    state = int(hashlib.sha256(json.dumps([seed, *bag]).encode()).hexdigest()[:8], 16)
-    unseeded = [
-        name
-        for name, value in model.get_params().items()
-        if name.endswith("__random_state") and value is None
-    ]
-    return clone(model).set_params(**dict.fromkeys(unseeded, state))
-
-
 class SubjectBagging(ClassifierMixin, BaseEstimator):
     """The average score of `models` copies of a `MetaPipeline`, each fitted on a bag of subjects.
 
+    bag_size: None fits one model on all subjects.
+    stream: sets the draws of one fold apart from those of another with the same seed.
+
     After `fit`, `bags_` lists each model's subjects, and `estimators_` maps a bag to its model:
-    a bag that is drawn twice is fitted once, and counts twice.
+    a bag that is drawn twice is fitted once, and counts twice. `draw`, `fit_bag` and `averages` are
+    its three parts, through which the `erp` command spreads it over workers.
     """
 
     def __init__(
-        self, estimator: MetaPipeline, bag_size: float = 0.51, models: int = 500, seed: int = 0
+        self,
+        estimator: MetaPipeline,
+        bag_size: float | None = 0.51,
+        models: int = 500,
+        seed: int = 0,
+        stream: tuple[int, ...] = (),
     ) -> None:
         self.estimator = estimator
         self.bag_size = bag_size
         self.models = models
         self.seed = seed
+        self.stream = stream
 
     def fit(self, X: Epochs, y: Any) -> Self:
         parts, rows, y = self._parts(X), X.by_subject(), np.asarray(y)
         self.classes_ = np.unique(y)
-        self.bags_ = draw_bags(list(parts), self.bag_size, self.models, self.seed)
+        self.bags_ = self.draw(list(parts))
         self.estimators_ = {
-            bag: seeded(self.estimator, self.seed, bag).fit_parts(
-                [parts[subject] for subject in bag],
-                np.concatenate([y[rows[subject]] for subject in bag]),
-            )
+            bag: self.fit_bag({subject: ([parts[subject]], y[rows[subject]]) for subject in bag})[0]
             for bag in dict.fromkeys(self.bags_)
         }
         return self
@@ -96,7 +93,7 @@ class SubjectBagging(ClassifierMixin, BaseEstimator):
         scores = np.empty(len(X))
         for part, rows in zip(self._parts(X).values(), X.by_subject().values(), strict=True):
             each = {bag: model.score_parts([part]) for bag, model in self.estimators_.items()}
-            scores[rows] = np.mean([each[bag] for bag in self.bags_], axis=0)
+            *_, scores[rows] = self.averages(each[bag] for bag in self.bags_)
         return scores
 
     def predict(self, X: Epochs) -> Any:
@@ -104,6 +101,34 @@ class SubjectBagging(ClassifierMixin, BaseEstimator):
         check_is_fitted(self)
         votes = {bag: m.predict(X) == self.classes_[1] for bag, m in self.estimators_.items()}
         return self.classes_[(np.mean([votes[bag] for bag in self.bags_], 0) > 0.5).astype(int)]
+
+    def draw(self, subjects: Sequence[str]) -> list[tuple[str, ...]]:
+        if self.bag_size is None:
+            return [tuple(sorted(subjects, key=names.natural))]
+        return draw_bags(subjects, self.bag_size, self.models, [self.seed, *self.stream])
+
+    def fit_bag(
+        self, bag: Mapping[str, tuple[Sequence[Epochs], Any]], counts: Sequence[int] = ()
+    ) -> list[MetaPipeline]:
+        """bag: each subject's epochs and labels. Gives one model, or one per count of electrodes.
+
+        A step with no seed of its own draws from `seed` and the bag's subjects alone.
+        """
+        state = int(hashlib.sha256(json.dumps([self.seed, *bag]).encode()).hexdigest()[:8], 16)
+        unseeded = [
+            name
+            for name, value in self.estimator.get_params().items()
+            if name.endswith("__random_state") and value is None
+        ]
+        model = clone(self.estimator).set_params(**dict.fromkeys(unseeded, state))
+        parts = [part for own, _ in bag.values() for part in own]
+        labels = np.concatenate([labels for _, labels in bag.values()])
+        return list(model.fit_keeping(parts, labels, counts))
+
+    @staticmethod
+    def averages(scores: Iterable[Floats]) -> Iterator[Floats]:
+        """The average of the first model's scores, of the first two, and so on."""
+        return (total / count for count, total in enumerate(accumulate(scores), 1))
 
     def _parts(self, X: Epochs) -> dict[str, Epochs]:
         X = as_epochs(X).with_covariances() if self.estimator.reuses_covariances else as_epochs(X)

@@ -1,6 +1,5 @@
-"""A pipeline from a parameter file's `imports` and `pipeline`, in the spelling of 2015 too."""
+"""A parameter file's `imports` and `pipeline`, translated from the spelling of 2015."""
 
-import inspect
 import math
 from collections.abc import Mapping
 from numbers import Real
@@ -18,7 +17,8 @@ from harness.erp.values import plain_value
 from harness.erp.xdawn import XdawnCovariances
 from harness.errors import InputError
 from harness.method import METRICS, one_of, whole_number
-from harness.runs.estimators import estimator_class
+from harness.pipelines.allowed import estimator_class
+from harness.pipelines.build import build_estimator, check_order, parameters_of
 
 _OWN_MODULE = "classif"
 _STANDARD = {
@@ -40,7 +40,6 @@ _RENAMED_VALUES = {
     ("loss", "deviance"): "log_loss",
     ("criterion", "mse"): "squared_error",
 }
-_SCORING_METHODS = ("predict", "predict_proba", "decision_function")
 
 
 def build_pipeline(imports: Any, entries: Any, notices: list[str]) -> Pipeline:
@@ -53,13 +52,7 @@ def build_pipeline(imports: Any, entries: Any, notices: list[str]) -> Pipeline:
         name, given = _name_and_arguments(entry)
         arguments = {key: plain_value(value, f"{name}: {key}") for key, value in given.items()}
         steps.append(_build(name, _find(name, modules, notices), arguments, notices))
-    for entry, step in zip(entries, steps[:-1], strict=False):
-        if not hasattr(step, "transform"):
-            raise InputError(f"{_name_and_arguments(entry)[0]} can only be the last step.")
-    if not any(hasattr(steps[-1], method) for method in _SCORING_METHODS):
-        raise InputError(
-            f"The last step must be a regressor or classifier, such as ElasticNet, not {name}."
-        )
+    check_order(steps)
     return make_pipeline(*steps)
 
 
@@ -116,20 +109,14 @@ def _find(name: str, modules: Mapping[str, str], notices: list[str]) -> type[Bas
 def _build(
     name: str, kind: type[BaseEstimator], arguments: dict[str, Any], notices: list[str]
 ) -> BaseEstimator:
-    known = inspect.signature(kind).parameters
+    known = parameters_of(kind)
     normalize = False
     if kind.__module__.startswith("sklearn.linear_model") and "normalize" not in known:
         normalize = _flag(f"{name}: normalize", arguments.pop("normalize", False))
     if kind.__module__.startswith("sklearn."):
         arguments = _modernised(name, known, arguments, notices)
-    for key in arguments:
-        if key not in known:
-            raise InputError(
-                f"{name} has no argument {key}.{names.suggestion(key, known)} "
-                f"Its arguments are {names.listing(known)}."
-            )
+    step = build_estimator(kind, arguments)
     try:
-        step = kind(**arguments)
         if hasattr(step, "_parameter_constraints"):
             step._validate_params()
         _check_own(step)
@@ -140,7 +127,7 @@ def _build(
 
 
 def _modernised(
-    name: str, known: Mapping[str, Any], arguments: dict[str, Any], notices: list[str]
+    name: str, known: list[str], arguments: dict[str, Any], notices: list[str]
 ) -> dict[str, Any]:
     modern = {}
     for key, value in arguments.items():

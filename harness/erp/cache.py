@@ -1,6 +1,7 @@
 """Epochs on disk, named by their content. Worker processes map them, and so share one copy."""
 
 import os
+import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -12,11 +13,11 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.cache import cache_folder
-from harness.engines.process import announce
 from harness.erp.epochs import channel_covariances
 from harness.errors import HarnessError
-from harness.runs.files import replacing
-from harness.runs.store import Store
+from harness.messages import announce
+from harness.runs.files import replacing, write_json
+from harness.runs.store import load_json
 
 _UNUSED_SECONDS = 30 * 86_400
 # Of a trial's largest eigenvalue. What lies below is the rounding of single-precision files.
@@ -24,21 +25,25 @@ _RANK_TOLERANCE = 1e-8
 
 
 @contextmanager
-def epoch_cache() -> Iterator[Path]:
-    """The cache's folder, cleared of what has long been unused; a temporary one if read-only."""
+def epoch_cache(*, fresh: bool = False) -> Iterator[Path]:
+    """The cache's folder, cleared of what has long been unused; a temporary one if read-only.
+
+    fresh: give an empty one inside it, where a cluster's workers reach it too.
+    """
     folder = cache_folder() / "epochs"
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
-    if os.access(folder, os.W_OK):
+    if writable := os.access(folder, os.W_OK):
         for file in folder.iterdir():
             with suppress(OSError):
                 if time.time() - file.stat().st_mtime > _UNUSED_SECONDS:
-                    file.unlink()
-        yield folder
-        return
-    announce(f"Cannot write to {folder}, so epochs are not kept. Set HARNESS_CACHE to keep them.")
-    with tempfile.TemporaryDirectory(prefix="harness-epochs-") as temporary:
-        yield Path(temporary)
+                    shutil.rmtree(file) if file.is_dir() else file.unlink()
+    else:
+        announce(
+            f"Cannot write to {folder}, so epochs are not kept. Set HARNESS_CACHE to keep them."
+        )
+    with tempfile.TemporaryDirectory(prefix="epochs-", dir=folder if writable else None) as empty:
+        yield folder if writable and not fresh else Path(empty)
 
 
 def cached(stem: Path, compute: Callable[[], Floats]) -> dict[str, Any]:
@@ -46,11 +51,10 @@ def cached(stem: Path, compute: Callable[[], Floats]) -> dict[str, Any]:
 
     Returns the lowest `rank` of a trial, and the channels that are `flat` in one.
     """
-    store = Store(stem.parent)
-    found = store.load(stem.name)
+    found = load_json(stem.with_suffix(".json"))
     if found is None or not is_cached(stem):
         found = _save(stem, np.ascontiguousarray(compute()))
-        store.save(stem.name, found)
+        write_json(stem.with_suffix(".json"), found)
     return found
 
 

@@ -4,9 +4,7 @@ import hashlib
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import asdict, replace
-from os import utime
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +27,9 @@ from harness.erp.simulate import CREDIT, NOTE_FILE, Simulation
 from harness.erp.speller import CLASSES, LETTERS, MARKER, SFREQ, WINDOW, feedback_id
 from harness.erp.study import Study
 from harness.errors import HarnessError, InputError
-from harness.runs.store import Store, key_of
-from harness.runs.workers import Task, Workers
+from harness.runs.files import write_json
+from harness.runs.store import key_of, load_json
+from harness.runs.workers import Unit, Workers
 
 _FILE = re.compile(r"Data_S([0-9]{1,6})_Sess([0-9]{1,3})\.csv", re.IGNORECASE)
 # The feedbacks in each of sessions 1 to 4, assumed for one that is missing.
@@ -84,8 +83,8 @@ def read_challenge(
 
     options = replace(options, subjects=None, events=None, window=options.window or WINDOW)
     database = options.database or ("Simulated" if simulated else "NER 2015")
-    tasks = {
-        subject: Task(
+    units = {
+        subject: Unit(
             key_of(subject, _checksums(origins), asdict(options), band, database),
             f"subject {subject}",
             _read_subject,
@@ -93,22 +92,16 @@ def read_challenge(
         )
         for subject, origins in chosen.items()
     }
-    store = Store(cache)
-    failures = workers.run(
-        list(tasks.values()),
-        store,
-        unit="subjects' epochs",
-        reusable=lambda saved: all("key" in s and is_cached(cache / s["key"]) for s in saved),
-    )
-    if failures:
-        raise HarnessError(f"Cannot cut the epochs: {next(iter(failures.values()))}")
+    read = {unit.key: load_json(cache / f"{unit.key}.json") for unit in units.values()}
+    pending = [unit for unit in units.values() if not _still_cached(read[unit.key], cache)]
+    for unit, described in workers.compute(pending, "subjects", len(units)):
+        if isinstance(described, str):
+            raise HarnessError(f"Cannot cut the epochs: {described}")
+        write_json(cache / f"{unit.key}.json", described)
+        read[unit.key] = described
     study = Study(CLASSES, simulated=simulated, credits=[CREDIT] if simulated else [])
-    for subject, task in tasks.items():
-        with suppress(OSError):
-            utime(cache / f"{task.key}.json")
-        _add_subject(
-            study, subject, store.load(task.key) or [], annotations, cache, subject in test
-        )
+    for subject, unit in units.items():
+        _add_subject(study, subject, read[unit.key], annotations, cache, subject in test)
     study.warnings += annotations.warnings
     return study
 
@@ -127,6 +120,12 @@ def _of_subjects(origins: Origins, wanted: Sequence[str] | None) -> Origins:
             f"{names.listing(sorted(origins))}. Change --subjects."
         )
     return {s: origins[s] for s in sorted(origins) if not wanted or str(s) in wanted}
+
+
+def _still_cached(sessions: list[dict[str, Any]] | None, cache: Path) -> bool:
+    return sessions is not None and all(
+        "key" in s and is_cached(cache / s["key"]) for s in sessions
+    )
 
 
 def _checksums(origins: Mapping[int, Origin]) -> list[Any]:

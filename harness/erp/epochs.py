@@ -96,18 +96,14 @@ class CutEpochs(TransformerMixin, BaseEstimator):
         if len({(s.channels, s.sfreq, s.length) for s in sessions}) != 1:
             raise InputError("The sessions must share their channels, sampling rate and window.")
         subjects = np.array([s.subject for s in sessions for _ in s.onsets])
-        numbers = [
-            1 + sum(earlier.subject == session.subject for earlier in sessions[:index])
+        metas = [
+            trial_numbers(
+                len(session.onsets),
+                [len(s.onsets) for s in sessions[:index] if s.subject == session.subject],
+            )
             for index, session in enumerate(sessions)
         ]
-        counts = [len(session.onsets) for session in sessions]
-        meta = {
-            "session": np.repeat(numbers, counts) * 1.0,
-            "trial": np.concatenate([np.arange(count) for count in counts]) * 1.0,
-            "trial_overall": np.zeros(len(subjects)),
-        }
-        for subject in set(subjects):
-            meta["trial_overall"][subjects == subject] = range((subjects == subject).sum())
+        meta = {name: np.concatenate([each[name] for each in metas]) for name in metas[0]}
         signals = [cut_epochs(session, self.band, self.order) for session in sessions]
         return Epochs(np.concatenate(signals), subjects, meta)
 
@@ -115,6 +111,16 @@ class CutEpochs(TransformerMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.requires_fit = False
         return tags
+
+
+def trial_numbers(count: int, earlier: Sequence[int]) -> dict[str, Floats]:
+    """The meta features of a session. earlier: the trials in each of its subject's earlier ones."""
+    trials = np.arange(count) * 1.0
+    return {
+        "session": 0 * trials + len(earlier) + 1,
+        "trial": trials,
+        "trial_overall": trials + sum(earlier),
+    }
 
 
 def cut_epochs(session: Session, band: tuple[float, float], order: int = ORDER) -> Floats:

@@ -9,7 +9,8 @@ from typing import Any
 
 from harness.errors import InputError
 from harness.runs.files import write_csv, write_text
-from harness.runs.folder import RunFolder, read_run
+from harness.runs.folder import read_run
+from harness.runs.run import Run
 
 _PARAMETERS = "parameters.yaml"
 _OWN_FILES = (
@@ -22,19 +23,14 @@ _SAFE_NAME = re.compile(r"\w[\w .,()+=-]{0,99}")
 class Output:
     """marks: `simulated`, `leak` and the like. Every row carries them, wherever it is copied to."""
 
-    def __init__(self, folder: RunFolder, marks: Mapping[str, bool]) -> None:
-        self.folder, self.marks = folder, dict(marks)
-        self.files: list[str] = []
-
-    def begin(self, parameters: str) -> None:
+    def __init__(self, run: Run, marks: Mapping[str, bool], parameters: str) -> None:
         """Remove the files of an earlier run, and keep a copy of the parameter file."""
+        self.folder, self.marks, self.files = run.folder, dict(marks), [_PARAMETERS]
         earlier = []
         with suppress(InputError):
             earlier = read_run(self.folder.path, self.folder.command).get("files", [])
-        named = [glob.escape(name) for name in earlier if _SAFE_NAME.fullmatch(name)]
-        self.folder.begin([*_OWN_FILES, *named])
+        run.begin([*_OWN_FILES, *(glob.escape(n) for n in earlier if _SAFE_NAME.fullmatch(n))])
         write_text(self.folder.path / _PARAMETERS, parameters)
-        self.files.append(_PARAMETERS)
 
     def table(self, name: str, rows: Iterable[Mapping[str, Any]], *, marked: bool = True) -> None:
         listed = [{**row, **self.marks} if marked else row for row in rows]

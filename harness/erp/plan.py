@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from sklearn.base import clone
 
 from harness.arrays import Mask
 from harness.data import names
-from harness.erp.bagging import draw_bags, draw_folds
+from harness.erp.bagging import SubjectBagging, draw_folds
 from harness.erp.study import Study
 from harness.errors import InputError
 
@@ -37,14 +38,14 @@ class Fold(NamedTuple):
 
 
 def across_subjects(
-    study: Study, folds: int, repetitions: int, bag_size: float | None, models: int, seed: int
+    study: Study, bagging: SubjectBagging, folds: int, repetitions: int
 ) -> list[Fold]:
     subjects = study.subjects(labelled=True)
     planned = []
     for repetition in range(repetitions):
-        for number, tested in enumerate(draw_folds(subjects, folds, [seed, repetition])):
+        for number, tested in enumerate(draw_folds(subjects, folds, [bagging.seed, repetition])):
             training = [subject for subject in subjects if subject not in tested]
-            bags = _bags(training, bag_size, models, [seed, repetition, number + 1])
+            bags = _bags(clone(bagging).set_params(stream=(repetition, number + 1)), training)
             planned.append(Fold(repetition, number, bags, [Group(name) for name in tested]))
     return planned
 
@@ -64,8 +65,8 @@ def within_subjects(study: Study, folds: int) -> list[Fold]:
     return planned
 
 
-def for_submission(study: Study, bag_size: float | None, models: int, seed: int) -> Fold:
-    bags = _bags(study.subjects(labelled=True), bag_size, models, [seed])
+def for_submission(study: Study, bagging: SubjectBagging) -> Fold:
+    bags = _bags(bagging, study.subjects(labelled=True))
     return Fold(0, 0, bags, [Group(name) for name in study.subjects(labelled=False)])
 
 
@@ -87,8 +88,5 @@ def distinct_bags(folds: Sequence[Fold], study: Study) -> dict[Bag, list[Group]]
     return {bag: sorted(groups) for bag, groups in wanted.items()}
 
 
-def _bags(
-    subjects: Sequence[str], bag_size: float | None, models: int, seed: Sequence[int]
-) -> list[Bag]:
-    drawn = [tuple(subjects)] if bag_size is None else draw_bags(subjects, bag_size, models, seed)
-    return [tuple(map(Group, bag)) for bag in drawn]
+def _bags(bagging: SubjectBagging, subjects: Sequence[str]) -> list[Bag]:
+    return [tuple(map(Group, bag)) for bag in bagging.draw(subjects)]

@@ -1,18 +1,16 @@
 """A study from any two-class recordings that the readers take."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from harness.data import names
 from harness.data.session import Session
 from harness.data.sources import Source
 from harness.erp.cache import cached
-from harness.erp.epochs import cut_epochs
+from harness.erp.epochs import cut_epochs, trial_numbers
 from harness.erp.speller import feedback_id
 from harness.erp.study import Layout, Piece, Study
 from harness.errors import InputError
@@ -35,26 +33,21 @@ def read_recordings(
             "The recordings come from several databases. Subjects of the same name are taken to "
             "be one person, and stay on one side of every fold."
         )
-    sessions, trials = Counter[str](), Counter[str]()
+    counts = defaultdict[str, list[int]](list)
     spellings: dict[str, str] = {}
     for source, labelled in [*((s, True) for s in training), *((s, False) for s in test)]:
         name = source.identity.subject
         subject = spellings.setdefault(names.serial_key(name), name)
-        sessions[subject] += 1
+        counts[subject].append(0)
         try:
             session = _two_classes(source.load(), study, labelled)
             described = cache_session(session, band, cache)
         except InputError as error:
             study.skipped.append(str(error))
             continue
-        count = len(session.onsets)
-        meta = {
-            "session": np.full(count, float(sessions[subject])),
-            "trial": np.arange(count) * 1.0,
-            "trial_overall": trials[subject] + np.arange(count) * 1.0,
-        }
-        trials[subject] += count
-        ids = tuple(feedback_id(subject, sessions[subject], trial) for trial in range(count))
+        count = counts[subject][-1] = len(session.onsets)
+        meta = trial_numbers(count, counts[subject][:-1])
+        ids = tuple(feedback_id(subject, len(counts[subject]), trial) for trial in range(count))
         labels = session.labels if labelled else None
         study.pieces.append(as_piece(described, cache, subject, ids=ids, labels=labels, meta=meta))
         study.simulated |= session.simulated

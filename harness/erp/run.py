@@ -1,6 +1,5 @@
 """`erp cv` and `erp predict`: from a parameter file and data to a run folder."""
 
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import Any
 from harness.data.options import ReadOptions, as_options
 from harness.erp import plan
 from harness.erp.adapting import adapt, electrodes, selector
+from harness.erp.bagging import SubjectBagging
 from harness.erp.cache import epoch_cache
 from harness.erp.epochs import BAND
 from harness.erp.fitting import Fits, describe_model
@@ -23,9 +23,8 @@ from harness.erp.sweep import electrode_counts, model_counts, sweep_rows
 from harness.errors import InputError
 from harness.method import Method, whole_number
 from harness.report.erp import ErpResults, read_erp_results
-from harness.runs.folder import RunFolder
-from harness.runs.machine import cores, describe_machine, library_versions
-from harness.runs.workers import Workers
+from harness.runs.machine import cores
+from harness.runs.run import Run
 
 
 def erp_cv(
@@ -46,6 +45,7 @@ def erp_cv(
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
+    fresh: bool = False,
 ) -> ErpResults:
     """Cross-validate a model over folds of subjects, and write `out`.
 
@@ -63,7 +63,8 @@ def erp_cv(
         if value is not None:
             whole_number(option, value, least, most)
     reading = {"datasets": datasets, "options": options, "classes": classes, "band": band}
-    with _start("cv", parameters, data, None, out, reading, models, seed, jobs, scheduler) as run:
+    running = {"out": out, "jobs": jobs, "scheduler": scheduler, "fresh": fresh}
+    with _start("cv", parameters, data, None, reading, running, models, seed) as run:
         study, file = run.study, run.parameters
         if shuffle_labels:
             study.shuffle_labels(seed)
@@ -75,26 +76,26 @@ def erp_cv(
         counts = electrode_counts(sweep, run.model, study)
         name = chosen_name(file.cv.file, "summary.csv", run.notices)
 
-        with run.fitted(planned, counts, shuffled=shuffle_labels) as (fits, output):
-            stops = model_counts(planned) if counts else []
-            curves = [curve for fold in planned if (curve := list(averages(fold, fits, stops)))]
-            variant = counts.index(select.nelec) if counts and select else 0
-            evaluation = Evaluation(study, [curve[-1] for curve in curves], variant)
-            kind = "within-subject" if within else "cross-subject"
-            about = {"evaluation": kind, "parameters": file.name, "comments": file.comments}
-            output.table(name, [row | about for row in evaluation.summary()])
-            output.table("folds.csv", evaluation.folds)
-            output.table("subjects.csv", evaluation.subjects())
-            output.table("trials.csv", evaluation.trials())
-            if counts:
-                output.table("sweep.csv", sweep_rows(study, curves, counts, variant))
-            found = {"summary": evaluation.summary(), "subjects": evaluation.subjects()}
-            run.finish(fits, output, planned, about | found | {"main_file": name})
-            if counts:
-                from harness.report.erp_sweep import write_sweep_figure
+        fits, output = run.fit(planned, counts, shuffled=shuffle_labels)
+        stops = model_counts(planned) if counts else []
+        curves = [curve for fold in planned if (curve := list(averages(fold, fits, stops)))]
+        variant = counts.index(select.nelec) if counts and select else 0
+        evaluation = Evaluation(study, [curve[-1] for curve in curves], variant)
+        kind = "within-subject" if within else "cross-subject"
+        about = {"evaluation": kind, "parameters": file.name, "comments": file.comments}
+        output.table(name, [row | about for row in evaluation.summary()])
+        output.table("folds.csv", evaluation.folds)
+        output.table("subjects.csv", evaluation.subjects())
+        output.table("trials.csv", evaluation.trials())
+        if counts:
+            output.table("sweep.csv", sweep_rows(study, curves, counts, variant))
+        found = {"summary": evaluation.summary(), "subjects": evaluation.subjects()}
+        run.finish(fits, output, planned, about | found | {"main_file": name})
+        if counts:
+            from harness.report.erp_sweep import write_sweep_figure
 
-                write_sweep_figure(out)
-            return read_erp_results(out, "cv")
+            write_sweep_figure(out)
+        return read_erp_results(out, "cv")
 
 
 def erp_predict(
@@ -111,6 +112,7 @@ def erp_predict(
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
+    fresh: bool = False,
 ) -> ErpResults:
     """Fit on the training subjects, and write the test subjects' scores as a submission.
 
@@ -118,51 +120,49 @@ def erp_predict(
     beside `train/` in `data`.
     """
     reading = {"datasets": datasets, "options": options, "classes": classes, "band": band}
-    with _start(
-        "predict", parameters, data, test, out, reading, models, seed, jobs, scheduler
-    ) as run:
+    running = {"out": out, "jobs": jobs, "scheduler": scheduler, "fresh": fresh}
+    with _start("predict", parameters, data, test, reading, running, models, seed) as run:
         study, file = run.study, run.parameters
-        fold = plan.for_submission(study, file.bag_size, run.models, seed)
+        fold = plan.for_submission(study, run.bagging)
         # The format has no room for a mark, so the name carries it.
         default = "submission.csv" if run.model.leak is None else "submission-leak.csv"
         name = chosen_name(file.submission.file, default, run.notices)
         name = tagged(name, "simulated") if study.simulated else name
 
-        with run.fitted([fold], []) as (fits, output):
-            (averaged,) = averages(fold, fits)
-            rows = [
-                {"subject": group.subject, "id": trial, "score": score}
-                for group, scores in zip(fold.tested, averaged.scores, strict=True)
-                for trial, score in zip(study.ids(group.subject), scores[0].tolist(), strict=True)
-            ]
-            output.table("scores.csv", rows)
-            submission = ({"IdFeedBack": row["id"], "Prediction": row["score"]} for row in rows)
-            output.table(name, submission, marked=False)
-            about = {"parameters": file.name, "main_file": name, "predictions": len(rows)}
-            run.finish(fits, output, [fold], about)
-            return read_erp_results(out, "predict")
+        fits, output = run.fit([fold], [])
+        (averaged,) = averages(fold, fits)
+        rows = [
+            {"subject": group.subject, "id": trial, "score": score}
+            for group, scores in zip(fold.tested, averaged.scores, strict=True)
+            for trial, score in zip(study.ids(group.subject), scores[0].tolist(), strict=True)
+        ]
+        output.table("scores.csv", rows)
+        submission = ({"IdFeedBack": row["id"], "Prediction": row["score"]} for row in rows)
+        output.table(name, submission, marked=False)
+        about = {"parameters": file.name, "main_file": name, "predictions": len(rows)}
+        run.finish(fits, output, [fold], about)
+        return read_erp_results(out, "predict")
 
 
 @dataclass
 class _Run:
     parameters: Parameters
     study: Study
-    model: MetaPipeline
-    models: int
-    seed: int
+    bagging: SubjectBagging
     band: tuple[float, float]
     notices: list[str]
-    folder: RunFolder
-    workers: Workers
-    started: float
+    runner: Run
 
-    @contextmanager
-    def fitted(
+    @property
+    def model(self) -> MetaPipeline:
+        return self.bagging.estimator
+
+    def fit(
         self, folds: Sequence[plan.Fold], counts: Sequence[int], **marks: bool
-    ) -> Iterator[tuple[Fits, Output]]:
-        """Fit every model, and hold the folder while its files are written."""
-        fits = Fits(self.study, self.model, folds, counts, self.seed, self.folder.store)
-        first = fits.try_first(self.workers)
+    ) -> tuple[Fits, Output]:
+        """Fit every model, and begin the output."""
+        fits = Fits(self.runner, self.study, self.bagging, folds, counts)
+        fits.try_first()
         steps = (step for _, step in self.model.pipeline.steps)
         marks = {
             "simulated": self.study.simulated,
@@ -170,11 +170,9 @@ class _Run:
             "tsupdate": any(getattr(step, "tsupdate", False) for step in steps),
             **marks,
         }
-        with self.folder:
-            output = Output(self.folder, marks)
-            output.begin(self.parameters.text)
-            fits.run(self.workers, first)
-            yield fits, output
+        output = Output(self.runner, marks, self.parameters.text)
+        self.runner.compute(list(fits.units.values()), "models")
+        return fits, output
 
     def finish(
         self, fits: Fits, output: Output, folds: Sequence[plan.Fold], found: dict[str, Any]
@@ -184,7 +182,7 @@ class _Run:
             rows = electrode_rows(rankings, electrodes(self.model, study), select.nelec)
             output.table("electrodes.csv", rows)
         settings = {
-            "seed": self.seed,
+            "seed": self.bagging.seed,
             "band": self.band,
             "folds": 1 + folds[-1].number,
             "repetitions": 1 + folds[-1].repetition,
@@ -201,7 +199,7 @@ class _Run:
             "credits": list(filter(None, dict.fromkeys(study.credits))),
             "checksums": {piece.name: piece.checksum for piece in study.pieces},
         }
-        self.folder.finish(
+        self.runner.folder.finish(
             {
                 **output.marks,
                 **found,
@@ -211,11 +209,9 @@ class _Run:
                 "notices": self.notices,
                 "warnings": [*dict.fromkeys(study.warnings), *warnings],
                 "skipped": list(dict.fromkeys(study.skipped)),
-                "failed": list(fits.failures.values()),
+                "failed": list(self.runner.failures.values()),
                 "files": output.files,
-                "libraries": library_versions(),
-                "machine": describe_machine(),
-                "seconds": time.perf_counter() - self.started,
+                **self.runner.record(),
             }
         )
 
@@ -226,14 +222,11 @@ def _start(
     parameters: str | Path,
     data: Any,
     test: Any,
-    out: str | Path,
     reading: dict[str, Any],
+    running: dict[str, Any],
     models: int | None,
     seed: int,
-    jobs: int | None,
-    scheduler: str | None,
 ) -> Iterator[_Run]:
-    started = time.perf_counter()
     options, band = as_options(reading["options"]), Method(band=reading["band"]).band
     file = read_parameters(parameters, encoding=options.encoding)
     job, notices = file.cv if mode == "cv" else file.submission, list(file.notices)
@@ -243,14 +236,14 @@ def _start(
         )
     models = job.models if models is None else whole_number("--models", models, 1, MOST_MODELS)
     seed = whole_number("--seed", seed, 0)
-    if jobs is None:
-        jobs = 1 if scheduler else cores() if job.cores < 1 else min(job.cores, cores())
-    workers, folder = Workers(jobs, scheduler), RunFolder(out, f"erp {mode}")
-    with workers, epoch_cache() as cache:
-        reading = reading | {"options": options, "band": band, "cache": cache, "workers": workers}
+    if running["jobs"] is None:
+        asked = cores() if job.cores < 1 else min(job.cores, cores())
+        running["jobs"] = 1 if running["scheduler"] else asked
+    with Run(f"erp {mode}", **running) as run, epoch_cache(fresh=run.fresh) as cache:
+        reading |= {"options": options, "band": band, "cache": cache, "workers": run.workers}
         study = load_study(data, test, with_test=mode == "predict", **reading)
-        model = adapt(file.model, study, notices)
-        yield _Run(file, study, model, models, seed, band, notices, folder, workers, started)
+        bagging = SubjectBagging(adapt(file.model, study, notices), file.bag_size, models, seed)
+        yield _Run(file, study, bagging, band, notices, run)
 
 
 def _across(run: _Run, folds: int | None, repetitions: int | None) -> list[plan.Fold]:
@@ -259,7 +252,7 @@ def _across(run: _Run, folds: int | None, repetitions: int | None) -> list[plan.
         run.notices.append(f"{file.folds} folds are lowered to {subjects}, one for each subject.")
     folds = folds or min(file.folds, subjects)
     repetitions = repetitions or file.repetitions
-    return plan.across_subjects(run.study, folds, repetitions, file.bag_size, run.models, run.seed)
+    return plan.across_subjects(run.study, run.bagging, folds, repetitions)
 
 
 def _within(run: _Run, folds: int | None) -> list[plan.Fold]:

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.metrics import roc_auc_score
 
 from harness.arrays import Floats, Ints
+from harness.erp.bagging import SubjectBagging
 from harness.erp.fitting import Fits
 from harness.erp.plan import Fold, Group
 from harness.erp.study import Study
@@ -27,11 +28,10 @@ def averages(fold: Fold, fits: Fits, stops: Sequence[int] = ()) -> Iterator[Aver
     """After each number of models in `stops`, and after the last. Failed models do not count."""
     saved = {bag: fits.scores(bag, fold.tested) for bag in dict.fromkeys(fold.bags)}
     each = [scores for bag in fold.bags if (scores := saved[bag]) is not None]
-    totals: list[Any] = [0.0] * len(fold.tested)
-    for models, scores in enumerate(each, 1):
-        totals = [total + more for total, more in zip(totals, scores, strict=True)]
+    by_group = map(SubjectBagging.averages, zip(*each, strict=True))
+    for models, averaged in enumerate(zip(*by_group, strict=True), 1):
         if models in stops or models == len(each):
-            yield Averaged(fold, models, [total / models for total in totals])
+            yield Averaged(fold, models, list(averaged))
 
 
 class Evaluation:

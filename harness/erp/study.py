@@ -15,6 +15,7 @@ from harness.data import names
 from harness.erp.cache import cached, load_epochs
 from harness.erp.epochs import Epochs
 from harness.errors import InputError
+from harness.messages import capped
 from harness.runs.store import key_of
 
 
@@ -106,9 +107,7 @@ class Study:
         self.pieces = aligned
 
     def why_empty(self, part: str) -> str:
-        reasons = list(dict.fromkeys(self.skipped))
-        more = f" And {len(reasons) - 2} more." if len(reasons) > 2 else ""
-        return " ".join([f"No {part} session can be used.", *reasons[:2]]) + more
+        return " ".join([f"No {part} session can be used.", *capped(self.skipped)])
 
     def _aligned(self, piece: Piece, usual: Layout) -> Piece:
         own = piece.layout

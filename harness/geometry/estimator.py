@@ -12,7 +12,7 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from harness.arrays import Floats
+from harness.arrays import Floats, Ints
 from harness.errors import InputError
 from harness.geometry.distances import distances_to_means
 from harness.geometry.matrices import symmetrize
@@ -22,7 +22,46 @@ from harness.geometry.means import TOLERANCE, mean
 MAX_ASYMMETRY = 1e-5
 
 
-class FastMDM(ClassifierMixin, TransformerMixin, BaseEstimator):
+class NearestMean(ClassifierMixin, TransformerMixin, BaseEstimator):
+    """What minimum distance to mean is, whoever computes the means and the distances."""
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        covariances, labels = as_covariances(X), np.asarray(y)
+        if labels.shape != (len(covariances),):
+            raise InputError(
+                f"Expected one label for each of {len(covariances)} matrices, "
+                f"but y has shape {labels.shape}."
+            )
+        check_classification_targets(labels)
+        classes, indices = np.unique(labels, return_inverse=True)
+        self.covmeans_, self.classes_ = self._means(covariances, indices, classes), classes
+        return self
+
+    def transform(self, X: ArrayLike) -> Floats:
+        """→ (trials, classes), the distance to each class mean, not squared."""
+        check_is_fitted(self)
+        return self._distances(as_covariances(X, self.covmeans_.shape[-1]))
+
+    def predict(self, X: ArrayLike) -> NDArray:
+        """→ (trials,), the label of the nearest mean."""
+        nearest = self._nearest(self.transform(X))
+        return self.classes_[nearest]
+
+    def predict_proba(self, X: ArrayLike) -> Floats:
+        """→ (trials, classes), the softmax of minus the squared distances, as in pyRiemann."""
+        return softmax(-(self.transform(X) ** 2), axis=1)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        return tags
+
+    def _nearest(self, distances: Floats) -> Ints:
+        return distances.argmin(axis=1)
+
+
+class FastMDM(NearestMean):
     """Minimum distance to mean, on covariance matrices (trials, n, n).
 
     metric: "riemann" (affine-invariant), "logeuclid" or "euclid", for means and distances.
@@ -39,21 +78,9 @@ class FastMDM(ClassifierMixin, TransformerMixin, BaseEstimator):
         self.metric = metric
         self.tolerance = tolerance
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        covariances, labels = as_covariances(X), np.asarray(y)
-        if labels.shape != (len(covariances),):
-            raise InputError(
-                f"Expected one label for each of {len(covariances)} matrices, "
-                f"but y has shape {labels.shape}."
-            )
-        check_classification_targets(labels)
-        classes = np.unique(labels)
-        means = [
-            mean(covariances[labels == label], self.metric, tolerance=self.tolerance)
-            for label in classes
-        ]
-        self.classes_ = classes
-        self.covmeans_ = np.stack([each.matrix for each in means])
+    def _means(self, covariances: Floats, indices: Ints, classes: NDArray) -> Floats:
+        members = (covariances[indices == index] for index in range(len(classes)))
+        means = [mean(each, self.metric, tolerance=self.tolerance) for each in members]
         self.gradient_norms_ = np.array([each.gradient_norm for each in means])
         self.n_iter_ = np.array([each.iterations for each in means])
         for label, each in zip(classes, means, strict=True):
@@ -63,39 +90,16 @@ class FastMDM(ClassifierMixin, TransformerMixin, BaseEstimator):
                     f"above the tolerance {self.tolerance:g}. Rounding sets a floor that rises "
                     "with the condition number: regularise the matrices, or raise the tolerance.",
                     ConvergenceWarning,
-                    stacklevel=2,
+                    stacklevel=3,
                 )
-        return self
+        return np.stack([each.matrix for each in means])
 
-    def transform(self, X: ArrayLike) -> Floats:
-        """→ (trials, classes), the distance to each class mean, not squared."""
-        check_is_fitted(self)
-        covariances = as_covariances(X)
-        fitted, size = self.covmeans_.shape[-1], covariances.shape[-1]
-        if size != fitted:
-            raise InputError(
-                f"Expected {fitted} × {fitted} matrices, as in fit, but found {size} × {size}. "
-                "Use the same channels for both."
-            )
+    def _distances(self, covariances: Floats) -> Floats:
         return distances_to_means(self.covmeans_, covariances, self.metric)
 
-    def predict(self, X: ArrayLike) -> NDArray:
-        """→ (trials,), the label of the nearest mean."""
-        nearest = self.transform(X).argmin(axis=1)
-        return self.classes_[nearest]
 
-    def predict_proba(self, X: ArrayLike) -> Floats:
-        """→ (trials, classes), the softmax of minus the squared distances, as in pyRiemann."""
-        return softmax(-(self.transform(X) ** 2), axis=1)
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
-        tags.input_tags.three_d_array = True
-        return tags
-
-
-def as_covariances(X: ArrayLike) -> Floats:
+def as_covariances(X: ArrayLike, fitted: int | None = None) -> Floats:
+    """fitted: the size that they must have, as an estimator was fitted on it."""
     try:
         matrices = np.asarray(X)
     except ValueError:
@@ -106,6 +110,11 @@ def as_covariances(X: ArrayLike) -> Floats:
         raise InputError(
             f"Expected covariance matrices of shape (trials, n, n), but found {matrices.shape}. "
             "For trials of EEG, put pyriemann.estimation.Covariances first in a pipeline."
+        )
+    if fitted not in (None, size := matrices.shape[-1]):
+        raise InputError(
+            f"Expected {fitted} × {fitted} matrices, as in fit, but found {size} × {size}. "
+            "Use the same channels for both."
         )
     matrices = matrices.astype(np.float64, copy=False)
     finite = np.isfinite(matrices).all(axis=(1, 2))

@@ -1,5 +1,6 @@
 """From a recording to its trials."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,38 +9,26 @@ from harness.method import Method
 from harness.preprocessing.filtering import band_pass
 from harness.preprocessing.recording import Recording, Trials
 from harness.preprocessing.rejection import clean_trials
-from harness.preprocessing.resampling import resample
+from harness.preprocessing.resampling import resample, resampled_windows
 
 _BLOCK = 16
 
 
 def preprocess(recording: Recording, method: Method) -> Trials:
-    """Filter, resample, reject, then cut."""
-    channels = len(recording.data)
-    if method.reject is not None or channels <= _BLOCK:
-        return _all_at_once(recording, method)
-    # Only rejection needs every channel together. Blocks spare a copy of the whole recording.
-    signals = None
+    """Filter, resample, reject, then cut. Blocks of channels spare a copy of the recording."""
+    channels, samples = len(recording.data), math.ceil(recording.data.shape[1] * method.rate)
+    onsets, length = resampled_windows(recording, method.rate)
+    # Rounding can move a trial past the end, or onto the first sample, where Eegle drops it.
+    kept = np.flatnonzero((onsets > 0) & (onsets + length <= samples))
+    signals, power = np.empty((len(kept), channels, length)), np.zeros(samples)
     for start in range(0, channels, _BLOCK):
         block = slice(start, start + _BLOCK)
-        part = _all_at_once(replace(recording, data=recording.data[block]), method)
-        if signals is None:
-            signals = np.empty((len(part.kept), channels, part.signals.shape[-1]))
-        signals[:, block] = part.signals
-    assert signals is not None
-    return Trials(signals, part.kept)
-
-
-def _all_at_once(recording: Recording, method: Method) -> Trials:
-    filtered = band_pass(recording.data, recording.sfreq, method.band, method.order)
-    recording = resample(replace(recording, data=filtered), method.rate)
-    channels, samples = recording.data.shape
-    # Rounding can move a trial past the end, or onto the first sample, where Eegle drops it.
-    usable = (recording.onsets > 0) & (recording.onsets + recording.length <= samples)
-    if method.reject is not None:
-        usable &= clean_trials(recording, method.reject)
-    kept = np.flatnonzero(usable)
-    signals = np.empty((len(kept), channels, recording.length))
-    for signal, onset in zip(signals, recording.onsets[kept], strict=True):
-        signal[:] = recording.data[:, onset : onset + recording.length]
-    return Trials(signals, kept)
+        filtered = band_pass(recording.data[block], recording.sfreq, method.band, method.order)
+        part = resample(replace(recording, data=filtered), method.rate)
+        power += np.einsum("ct,ct->t", part.data, part.data) / channels
+        for signal, onset in zip(signals, onsets[kept], strict=True):
+            signal[block] = part.data[:, onset : onset + length]
+    if method.reject is None:
+        return Trials(signals, kept)
+    clean = clean_trials(power, onsets - part.offset, length, method.reject)[kept]
+    return Trials(signals[clean], kept[clean])

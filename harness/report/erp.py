@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from harness.errors import ExitCode, InputError
+from harness.errors import ExitCode
 from harness.report.table import Column, Table
 from harness.report.text import count, fixed
-from harness.runs.folder import read_run
+from harness.runs.folder import read_finished_run
 
 _MARKS = {
     "simulated": ("simulated", "Simulated EEG: no person was recorded."),
@@ -48,10 +48,7 @@ class ErpResults:
 
 def read_erp_results(folder: str | Path, mode: str) -> ErpResults:
     """mode: "cv" or "predict"."""
-    run = read_run(folder, f"erp {mode}")
-    if not run["complete"]:
-        raise InputError(f"The run in {folder} did not finish. The same command continues it.")
-    return ErpResults(Path(folder), run)
+    return ErpResults(Path(folder), read_finished_run(folder, f"erp {mode}"))
 
 
 def caveats(results: ErpResults) -> list[str]:

@@ -1,12 +1,11 @@
 """What a reader must know besides the tables: what differs, why, and what did not run."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from harness.engines.contract import STAGES
 from harness.report.records import Flip, Mean, Stage
 from harness.report.results import Results
 from harness.report.table import Column, Table
@@ -45,7 +44,7 @@ def differences(results: Results) -> list[Difference]:
         if row.status == "differs":
             groups[row.engine, row.stage].append(row)
     found = []
-    for engine, stage in product(results.engines, STAGES):
+    for engine, stage in product(results.engines, results.run["stages"]):
         if rows := groups[engine, stage]:
             rows.sort(key=lambda row: -excess(row.error, row.tolerance))
             total = count(sum(row.engine == engine for row in results.verdicts), "session")
@@ -73,14 +72,17 @@ def mean_fault(row: Mean) -> str:
     return listing([fault for fault, found in faults.items() if found])
 
 
-def messages(results: Results, kind: str) -> list[Message]:
+def messages(run: Mapping[str, Any], kind: str) -> list[Message]:
     """The entries of run.json under "skipped", "failed", "not_applicable" or "warnings"."""
 
     def text(entry: dict[str, str]) -> str:
-        said, engine = entry["message" if kind == "warnings" else "reason"], entry.get("engine")
-        return f"{engine}: {said}" if engine and not said.startswith(engine) else said
+        said, owner = (
+            entry.get("message") or entry["reason"],
+            entry.get("engine") or entry.get("pipeline"),
+        )
+        return f"{owner}: {said}" if owner and not said.startswith(owner) else said
 
-    return _grouped((text(entry), entry["session"]) for entry in results.run[kind])
+    return _grouped((text(entry), entry["session"]) for entry in run[kind])
 
 
 def session_labels(results: Results) -> dict[SessionKey, str]:

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from harness.engines.contract import STAGES
 from harness.errors import ExitCode
 from harness.report import findings
 from harness.report.page import render_page
@@ -39,7 +38,7 @@ def validation_page(results: Results, pictures: Mapping[str, Mapping[str, bytes]
         simulated=results.run["simulated"],
         results=results,
         tone="bad" if results.verdict == "different" else tones[results.exit_code],
-        stage_names=STAGES,
+        stage_names=results.run["stages"],
         grid=grid,
         worst=_worst(results, grid),
         differences=[(d, _details(d, labels)) for d in findings.differences(results)],
@@ -48,7 +47,7 @@ def validation_page(results: Results, pictures: Mapping[str, Mapping[str, bytes]
         faulty_means=findings.faulty_means(results),
         tasks=[_task(results, task, pictures[task], labels) for task in results.tasks],
         messages={
-            kind: findings.messages(results, kind)
+            kind: findings.messages(results.run, kind)
             for kind in ("failed", "skipped", "warnings", "not_applicable")
         },
         startup=findings.startup_line(results),
@@ -59,7 +58,7 @@ def validation_page(results: Results, pictures: Mapping[str, Mapping[str, bytes]
 def _grid(results: Results, labels: Mapping[SessionKey, str]) -> list[_GridRow]:
     """Different sessions first, then equivalent ones."""
     stages: dict[tuple[SessionKey, str], list[Stage]] = defaultdict(list)
-    for stage in sorted(results.stages, key=lambda row: STAGES.index(row.stage)):
+    for stage in sorted(results.stages, key=lambda row: results.run["stages"].index(row.stage)):
         stages[stage.key, stage.engine].append(stage)
     return [
         _GridRow(labels[row.key], row.engine, row.verdict, stages[row.key, row.engine])

@@ -7,16 +7,18 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from harness.engines.contract import STAGES
-from harness.errors import ExitCode, InputError
+from harness.errors import ExitCode
 from harness.report.records import Flip, Mean, Score, Stage, Verdict, damaged, read_rows
 from harness.report.text import count, listing, one_line
-from harness.runs.folder import read_run
+from harness.runs.folder import read_finished_run
 
+# Of a run.json that does not list its own.
+_FIRST_STAGES = ["preprocess", "encode", "fit", "distances", "predict"]
 # What the report relies on in run.json. A list stands for any number of such items.
 _RUN_SHAPE = {
     "simulated": bool,
     "settings": dict,
+    "stages": [str],
     "engines": [
         {
             "name": str,
@@ -112,7 +114,7 @@ class Results:
                 f"{engine} parts from {self.reference} at {where} in {len(stages)} of {sessions}."
             )
         left_out = {stage for row in rows for stage in row.not_compared.split()}
-        but = f" but {listing([s for s in STAGES if s in left_out])} (not compared)"
+        but = f" but {listing([s for s in self.run['stages'] if s in left_out])} (not compared)"
         agrees = f"{engine} agrees with {self.reference} at every stage{but if left_out else ''}"
         if flipped := sum(row.flipped or 0 for row in rows):
             return f"{agrees} in {sessions}, with {count(flipped, 'label')} flipped by a near tie."
@@ -122,12 +124,7 @@ class Results:
 def read_results(folder: str | PathLike[str]) -> Results:
     """Read a run of `validate`. Raise `InputError` if the folder holds no whole, finished one."""
     folder = Path(folder)
-    run = read_run(folder, "validate")
-    if run.get("complete") is not True:
-        raise InputError(
-            f"The run in {folder} has not finished, so it has no results yet. If it was "
-            "interrupted, run the same `validate` command again: it continues where it stopped."
-        )
+    run = {"stages": _FIRST_STAGES} | read_finished_run(folder, "validate")
     _check_shape(run, _RUN_SHAPE, folder / "run.json", "")
     results = Results(
         folder,
@@ -174,7 +171,7 @@ def _check_files_agree(results: Results) -> None:
     if paired != labelled or any((key, engines[0]) not in scored for key, _ in judged):
         raise damaged(folder, "sessions.csv and verdicts.csv list different sessions")
     staged = Counter((row.key, row.engine, row.stage) for row in results.stages)
-    if staged != Counter((*pair, stage) for pair in judged for stage in STAGES):
+    if staged != Counter((*pair, stage) for pair in judged for stage in results.run["stages"]):
         raise damaged(folder, "stages.csv does not list the stages of the sessions in verdicts.csv")
     flipped = Counter({(row.key, row.engine): row.flipped or 0 for row in results.verdicts})
     if Counter((row.key, row.engine) for row in results.flips) != flipped:

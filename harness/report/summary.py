@@ -9,6 +9,9 @@ from harness.report.published import published
 from harness.report.records import Score, Verdict
 from harness.report.results import Results
 
+# An interval whose ends differ by more than this factor is marked as noisy.
+NOISY_SPREAD = 1.25
+
 
 class Spread(NamedTuple):
     """`sd` is the sample standard deviation; None for one session."""
@@ -21,8 +24,12 @@ class Ratio(NamedTuple):
     """Reference time ÷ engine time. It has no interval below five rounds."""
 
     value: float
-    low: float | None
-    high: float | None
+    low: float | None = None
+    high: float | None = None
+
+    @property
+    def noisy(self) -> bool:
+        return self.low is None or self.high is None or self.high > NOISY_SPREAD * self.low
 
 
 class Pair(NamedTuple):

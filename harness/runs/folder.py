@@ -10,13 +10,11 @@ from filelock import FileLock, Timeout
 
 from harness.errors import InputError
 from harness.runs.files import PARTIAL_SUFFIX, write_json
-from harness.runs.store import Store
 from harness.version import __version__
 
 FORMAT = 1
 RECORD = "run.json"
 _LOCK = ".lock"
-_STORE = ".saved"
 _HARMLESS = {_LOCK, ".DS_Store", "Thumbs.db"}
 
 
@@ -42,6 +40,15 @@ def read_run(path: str | Path, *commands: str) -> dict[str, Any]:
     return record
 
 
+def read_finished_run(path: str | Path, command: str) -> dict[str, Any]:
+    if (record := read_run(path, command)).get("complete") is not True:
+        raise InputError(
+            f"The run in {path} has not finished, so it has no results yet. If it was "
+            f"interrupted, run the same `{command}` command again: it continues where it stopped."
+        )
+    return record
+
+
 class RunFolder:
     """Holds the folder's lock while entered.
 
@@ -51,7 +58,6 @@ class RunFolder:
     def __init__(self, path: str | Path, command: str) -> None:
         self.path = Path(path)
         self.command = command
-        self.store = Store(self.path / _STORE)
         self._lock = FileLock(self.path / _LOCK)
         self._refuse_foreign_files()
 

@@ -13,7 +13,9 @@ from threadpoolctl import threadpool_info
 
 from harness.method import whole_number
 
-_LIBRARIES = ("numpy", "scipy", "scikit-learn", "pyriemann", "mne", "moabb")
+# What each is installed as, and imported as.
+LIBRARIES = {name: name for name in ("numpy", "scipy", "pyriemann", "mne", "moabb")}
+LIBRARIES["scikit-learn"] = "sklearn"
 # Other work below this many cores, or seconds, is within the accounting's own error.
 _QUIET_CORES = 0.25
 _QUIET_SECONDS = 0.1
@@ -51,8 +53,8 @@ def describe_machine() -> dict[str, Any]:
     }
 
 
-def library_versions() -> dict[str, str]:
-    return {name: version(name) for name in _LIBRARIES}
+def describe_software() -> dict[str, Any]:
+    return {"machine": describe_machine(), "libraries": {name: version(name) for name in LIBRARIES}}
 
 
 class LoadMeter:

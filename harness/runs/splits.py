@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from harness.arrays import Ints
 from harness.errors import InputError
 from harness.method import whole_number
 from harness.runs.files import write_text
+
+if TYPE_CHECKING:
+    from harness.data.session import Session
 
 FORMAT = 1
 MAX_SEED = 2**32 - 1
@@ -137,6 +140,23 @@ class SavedSplits:
         if not trains_every_class(labels, splits.folds, len(classes)):
             raise InputError(f"{file} has a fold with no training trial of some class. {remedy}")
         return splits
+
+
+class Splitter:
+    """Makes each session's folds, or finds them in the folder `saved`. One fold keeps it whole."""
+
+    def __init__(self, folds: int, seed: int | None, saved: str | Path | None = None) -> None:
+        self.folds, self.seed = folds, seed
+        self.saved = None if saved is None else SavedSplits(saved)
+        self.least_trials = 2 if self.saved else folds
+
+    def split(self, key: SessionKey, session: "Session", kept: Ints) -> Splits:
+        labels = session.labels[kept]
+        if self.saved:
+            return self.saved.find(key, labels, session.classes, kept)
+        if self.folds == 1:
+            return Splits(kept, np.zeros_like(kept), labels_checksum(labels, session.classes))
+        return make_splits(kept, labels, session.classes, self.folds, self.seed)
 
 
 def trains_every_class(labels: Ints, folds: Ints, n_classes: int) -> bool:

@@ -1,6 +1,8 @@
-"""Run independent tasks in this process, in several, or on a Dask cluster, and resume them."""
+"""The executors: run independent units in this process, in several, or on a Dask cluster."""
 
 import threading
+import time
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -14,26 +16,30 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, Self, TypeVar
 
-from harness.engines.process import WorkerProcess, announce, describe_error
+from harness.engines.process import WorkerProcess
 from harness.errors import HarnessError, InputError
+from harness.messages import announce, describe_error, duration
 from harness.method import whole_number
+from harness.runs.imports import forget_edited_modules
 from harness.runs.machine import cores
-from harness.runs.progress import Progress
-from harness.runs.store import Store, code_digest
+from harness.runs.store import code_digest
 
 T = TypeVar("T")
 
 _CONNECT_SECONDS = 10
-# Enough to keep a large cluster fed, without holding every task's data at once.
+# Enough to keep a large cluster fed, without holding every unit's data at once.
 _MOST_IN_FLIGHT = 512
 
 
 @dataclass(frozen=True)
-class Task:
-    """`function(*arguments)` returns something that JSON can hold, saved under `key`.
+class Unit:
+    """`function(*arguments)` gives the result that is saved under `key`.
 
     The function is defined at the top level of a module, and the arguments can be pickled.
-    cost: its expected share of the time, in any unit, for the estimate of the time left.
+    cost: its expected share of the time, on any scale.
+    user_code: the name of code from outside this package that it runs.
+    part: units of one label that have a part share one call, `function(*arguments, parts)`, which
+        returns a result for each.
     """
 
     key: str
@@ -41,10 +47,12 @@ class Task:
     function: Callable[..., Any]
     arguments: tuple[Any, ...] = ()
     cost: float = 1.0
+    user_code: str = ""
+    part: Any = None
 
 
 class Workers:
-    """Where tasks run. A context manager, which leaves no process of its own behind.
+    """Where units run. A context manager, which leaves no process of its own behind.
 
     cleanup: called at the end in each process that outlives the run: this one, or Dask's workers.
     """
@@ -56,13 +64,14 @@ class Workers:
         if scheduler and jobs > 1:
             raise InputError("Give --jobs or --scheduler, not both.")
         self._scheduler = scheduler
-        self._cleanup = cleanup
+        self.cleanup = cleanup
         self._client: Any = None
         self._executor: Executor | None = None
 
     def __enter__(self) -> Self:
         if self._scheduler:
             self._client = _connect(self._scheduler)
+            self._client.run(forget_edited_modules, on_error="ignore")
             self._executor = self._client.get_executor(pure=False)
         elif self.jobs > 1:
             self._executor = _ProcessPool(self.jobs)
@@ -73,54 +82,63 @@ class Workers:
             self._executor.shutdown(wait=False)
         if self._client:
             with self._client:
-                if self._cleanup and self._client.status == "running":
-                    self._client.run(self._cleanup, on_error="ignore")
-        elif self._cleanup:
-            self._cleanup()
+                if self.cleanup and self._client.status == "running":
+                    self._client.run(self.cleanup, on_error="ignore")
+        elif self.cleanup:
+            self.cleanup()
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
-        """Run one function where the tasks will run."""
+        """Run one function where the units will run."""
         if self._executor is None:
             return function(*arguments)
         return self._executor.submit(function, *arguments).result()
 
-    def run(
-        self,
-        tasks: Sequence[Task],
-        store: Store,
-        *,
-        unit: str = "sessions",
-        reusable: Callable[[Any], bool] = lambda _: True,
-    ) -> dict[str, str]:
-        """Save each task's result as soon as it exists; return the failures' messages by key.
+    def compute(self, units: Sequence[Unit], noun: str, total: int) -> Iterator[tuple[Unit, Any]]:
+        """As `outcomes`, with a line of progress for each label. total: with those done before."""
+        left, cost, done = Counter(u.label for u in units), sum(u.cost for u in units), 0.0
+        start, failed = time.monotonic(), set()
+        if left:
+            announce(f"Running {len(left)} {noun.removesuffix('s') if len(left) == 1 else noun}")
+        for unit, outcome in self.outcomes(units):
+            yield unit, outcome
+            done += unit.cost
+            left[unit.label] -= 1
+            failed.update([unit.label] * isinstance(outcome, str))
+            if not left[unit.label]:
+                del left[unit.label]
+                line = f"[{total - len(left)}/{total}] {unit.label}" + " failed" * (
+                    unit.label in failed
+                )
+                rest = (time.monotonic() - start) * (cost - done) / done
+                announce(line + f", about {duration(rest)} left" * bool(left))
 
-        A task with a saved result is not run again, unless `reusable` turns that result down.
-        """
-        pending = [
-            task
-            for task in {task.key: task for task in tasks}.values()
-            if (saved := store.load(task.key)) is None or not reusable(saved)
-        ]
-        progress = Progress(len(tasks), [task.cost for task in pending], unit)
-        failures = {}
-        for task, result, failure in self._outcomes(pending):
-            if failure is None:
-                store.save(task.key, result)
+    def outcomes(self, units: Sequence[Unit]) -> Iterator[tuple[Unit, Any]]:
+        """Each unit as it ends, with its result or the message of its failure."""
+        calls = defaultdict(list)
+        for unit in units:
+            calls[unit.key if unit.part is None else unit.label].append(unit)
+        apart = []
+        for call, results in self._finished(list(calls.values())):
+            # A part that kills its worker takes the others of that call along. Apart, they go on.
+            if len(call) > 1 and isinstance(results, str):
+                apart += [[unit] for unit in call]
             else:
-                failures[task.key] = failure
-            progress.advance(task.label, task.cost, failure)
-        return failures
+                yield from zip(
+                    call, [results] if isinstance(results, str) else results, strict=True
+                )
+        for (unit,), results in self._finished(apart):
+            yield unit, results if isinstance(results, str) else results[0]
 
-    def _outcomes(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any, str | None]]:
+    def _finished(self, calls: Sequence[list[Unit]]) -> Iterator[tuple[list[Unit], Any]]:
         if self._executor is None:
-            yield from ((task, *_attempt(task)) for task in tasks)
+            yield from ((call, _attempt(call)) for call in calls)
             return
-        waiting = iter(tasks)
+        waiting = iter(calls)
         digest = code_digest() if self._client else None
-        running: dict[Future[tuple[Any, str | None]], Task] = {}
+        running: dict[Future[Any], list[Unit]] = {}
         while True:
-            for task in islice(waiting, _MOST_IN_FLIGHT - len(running)):
-                running[self._executor.submit(_attempt, task, digest)] = task
+            for call in islice(waiting, _MOST_IN_FLIGHT - len(running)):
+                running[self._executor.submit(_attempt, call, digest)] = call
             if not running:
                 return
             yield from _take_finished(running)
@@ -130,32 +148,33 @@ class Workers:
                 )
 
 
-def _take_finished(
-    running: dict[Future[tuple[Any, str | None]], Task],
-) -> list[tuple[Task, Any, str | None]]:
+def _take_finished(running: dict[Future[Any], list[Unit]]) -> list[tuple[list[Unit], Any]]:
     """It keeps no finished future, since Dask recomputes those when their worker is lost."""
     outcomes = []
     for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
         try:
-            result, failure = future.result()
+            results = future.result()
         except Exception as error:
-            result, failure = None, describe_error(error)
-        outcomes.append((running.pop(future), result, failure))
+            results = describe_error(error)
+        outcomes.append((running.pop(future), results))
     return outcomes
 
 
-def _attempt(task: Task, digest: str | None = None) -> tuple[Any, str | None]:
-    """digest: of the code that the task's key stands for, where another install may run it."""
+def _attempt(call: list[Unit], digest: str | None = None) -> list[Any] | str:
+    """digest: of the code that the keys stand for, where another install may run them."""
     if digest not in (None, code_digest()):
-        return None, "Its worker has another version of riemann-harness. Install the same one."
+        return "Its worker has another version of riemann-harness. Install the same one."
+    first = call[0]
     try:
-        return task.function(*task.arguments), None
+        if first.part is None:
+            return [first.function(*first.arguments)]
+        return first.function(*first.arguments, [unit.part for unit in call])
     except Exception as error:
-        return None, describe_error(error)
+        return describe_error(error)
 
 
 class _ProcessPool(Executor):
-    """Worker processes that need no `__main__` guard, and whose crash costs one task."""
+    """Worker processes that need no `__main__` guard, and whose crash costs one call."""
 
     def __init__(self, size: int) -> None:
         self._threads = ThreadPoolExecutor(size)

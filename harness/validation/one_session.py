@@ -7,15 +7,13 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from harness.crval.engine_run import default_timeout
-from harness.crval.preparation import recording_of
 from harness.crval.result import CrvalResult
 from harness.crval.run import make_request
 from harness.engines.pool import EnginePool
 from harness.engines.registry import EngineChoice, engine_names
 from harness.errors import EngineError
 from harness.validation.comparison import Reference
-from harness.validation.lineup import chosen_engines
+from harness.validation.engines import chosen_engines
 
 
 @dataclass(frozen=True)
@@ -40,16 +38,12 @@ def crval_engines(
     """Run `crval` in each engine on the same folds. `options` are those of `crval`."""
     specs = chosen_engines(engines) or []
     request = make_request(data, **options)
-    method = request.method
-    timeout = default_timeout(request.session.data.shape, request.splits, method)
+    method, timeout = request.method, request.timeout
     first, *others = zip(specs, engine_names(specs), strict=True)
     with closing(EnginePool(request.threads)) as pool, threadpool_limits(1):
         engine = pool.completed(*first, method)
         pool.set_timeout(timeout)
-        recording = recording_of(request.session)
-        reference = Reference(
-            engine, recording, request.splits, request.labels, method, request.threads
-        )
+        reference = Reference(engine, request, request.threads)
         results = [EngineResult(engine.name, request.result(engine, reference.run))]
         for spec, name in others:
             try:

@@ -1,79 +1,70 @@
 """Gather the sessions' saved rows into the result files."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from harness.runs.files import write_csv
-from harness.runs.folder import RunFolder
+from harness.runs.plan import Plan, PlannedSession
+from harness.runs.run import Run
 from harness.runs.splits import SessionKey
-from harness.validation.lineup import Lineup
-from harness.validation.plan import Plan, PlannedSession
-from harness.validation.record import COLUMNS
+from harness.steps.base.catalogue import sequence
+from harness.validation.engines import Engines
+from harness.validation.record import COLUMNS, trial_columns
 from harness.validation.settings import Settings
 
 RESULT_FILES = tuple(f"{table}.csv" for table in COLUMNS)
 
 
-class SavedSessions:
-    """Reads one session at a time, so that memory does not grow with the corpus.
-
-    failures: by key, the message of each session that gave no rows at all.
-    """
-
-    def __init__(
-        self,
-        folder: RunFolder,
-        sessions: Sequence[tuple[str, PlannedSession]],
-        failures: Mapping[str, str],
-    ) -> None:
-        self._folder = folder
-        self._sessions = sessions
-        self._failures = failures
-
-    def write_tables(self) -> None:
-        classes = dict.fromkeys(name for _, planned in self._sessions for name in planned.classes)
-        for table, columns in COLUMNS.items():
-            distances = [f"distance_{name}" for name in classes] if table == "trials" else []
-            rows = (
-                {**planned.key._asdict(), **row, "simulated": planned.simulated}
-                for planned, saved in self._saved()
-                for row in saved.get(table, ())
-            )
-            header = [*SessionKey._fields, *columns.split(), *distances, "simulated"]
-            write_csv(self._folder.path / f"{table}.csv", rows, header)
-
-    def summary(self, run: str) -> tuple[list[dict[str, str]], list[dict[str, str]], float]:
-        """The warnings, the failures, and the seconds that engines spent in this `run`."""
-        warnings, failed, seconds = [], [], 0.0
-        for planned, saved in self._saved():
-            session = {"session": str(planned.key)}
-            messages = [*planned.warnings, *saved.get("warnings", ())]
-            warnings += [session | {"message": message} for message in messages]
-            failed += [session | failure for failure in saved["failed"]]
-            seconds += saved["seconds"] if saved.get("run") == run else 0
-        return warnings, failed, seconds
-
-    def _saved(self) -> Iterator[tuple[PlannedSession, dict[str, Any]]]:
-        for key, planned in self._sessions:
-            saved = None if key in self._failures else self._folder.store.load(key)
-            reason = self._failures.get(key, "Its saved result is gone. Run the command again.")
-            yield planned, saved or {"failed": [{"engine": "", "reason": reason}]}
-
-
-def describe_run(
+def write_results(
+    run: Run,
     plan: Plan,
-    lineup: Lineup,
+    sessions: Mapping[str, PlannedSession],
+    engines: Engines,
     settings: Settings,
-    jobs: int,
-    warnings: list[dict[str, str]],
-    failed: list[dict[str, str]],
-) -> dict[str, Any]:
-    """The content of `run.json`."""
-    absent = [
+) -> None:
+    """sessions: by the key of their unit."""
+
+    def saved() -> Iterator[tuple[str, PlannedSession, dict[str, Any]]]:
+        for key, planned in sessions.items():
+            lost = {"failed": [{"engine": "", "reason": run.failures.get(key)}]}
+            yield key, planned, run.result(key) or lost
+
+    classes = list(dict.fromkeys(name for planned in plan.sessions for name in planned.classes))
+    of_steps = [c for each in trial_columns(settings.method, classes).values() for c in each]
+    for table, columns in COLUMNS.items():
+        rows = (
+            {**planned.key._asdict(), **row, "simulated": planned.simulated}
+            for _, planned, result in saved()
+            for row in result.get(table, ())
+        )
+        header = [
+            *SessionKey._fields,
+            *columns.split(),
+            *of_steps * (table == "trials"),
+            "simulated",
+        ]
+        write_csv(run.folder.path / f"{table}.csv", rows, header)
+
+    warnings, seconds = [], sum(engine.startup_seconds for engine in engines.started)
+    failed = [
         {"session": str(planned.key), "engine": name, "reason": reason}
-        for name, reason in lineup.unavailable.items()
+        for name, reason in engines.unavailable.items()
         for planned in plan.sessions
     ]
+    for key, planned, result in saved():
+        session, messages = {"session": str(planned.key)}, result.get("warnings", ())
+        warnings += [session | {"message": text} for text in (*planned.warnings, *messages)]
+        failed += [session | failure for failure in result["failed"]]
+        seconds += 0 if key in run.reused else result.get("seconds", 0)
+    run.folder.finish(
+        _description(plan, engines, settings, run.workers.jobs)
+        | {"warnings": warnings, "failed": failed}
+        | run.record()
+        | {"seconds": {"total": run.seconds, "in_engines": seconds}}
+    )
+
+
+def _description(plan: Plan, engines: Engines, settings: Settings, jobs: int) -> dict[str, Any]:
     return {
         "simulated": any(planned.simulated for planned in plan.sessions),
         "settings": {
@@ -84,22 +75,21 @@ def describe_run(
             "repeats": settings.repeats,
             "threads": settings.threads,
             "jobs": jobs,
-            "engines": [entrant.name for entrant in lineup.entrants],
+            "engines": [engine.name for engine in engines.started],
             "tasks": list(dict.fromkeys(planned.key.task for planned in plan.sessions)),
         },
+        "stages": sequence(settings.method).stages,
         "engines": [
             {
-                "name": entrant.name,
-                "language": entrant.description.language,
-                "versions": entrant.description.versions,
-                "adjustable": entrant.description.adjustable,
-                "startup_seconds": entrant.startup_seconds,
+                "name": engine.name,
+                "language": engine.description.language,
+                "versions": engine.description.versions,
+                "adjustable": engine.description.adjustable,
+                "startup_seconds": engine.startup_seconds,
             }
-            for entrant in lineup.entrants
+            for engine in engines.started
         ],
-        "notices": lineup.notices,
-        "machine": lineup.machine,
-        "libraries": lineup.libraries,
+        "notices": engines.notices,
         "credits": plan.credits,
         "data": [
             {
@@ -112,9 +102,7 @@ def describe_run(
             }
             for planned in plan.sessions
         ],
-        "warnings": warnings,
         "skipped": plan.skipped,
-        "failed": absent + failed,
         "not_applicable": plan.not_applicable,
     }
 

@@ -1,15 +1,19 @@
 """One session's rows for the result files."""
 
+from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from harness.crval.engine_run import EngineRun
 from harness.crval.scores import confusion_matrices, fold_accuracies
-from harness.engines.borrowing import BorrowingEngine
-from harness.engines.contract import STAGES
+from harness.engines.completed import CompletedEngine
 from harness.engines.remote import EngineFailure
+from harness.method import Method
+from harness.runs.plan import PlannedSession
+from harness.steps.base.catalogue import sequence
+from harness.steps.base.finding import Finding
 from harness.validation.comparison import Comparison, Reference
-from harness.validation.finding import Finding
-from harness.validation.plan import PlannedSession
 from harness.validation.timing import Timing, median, speed_ratio
 
 # The columns between the session's key and `simulated`.
@@ -25,8 +29,15 @@ COLUMNS = {
     "timings": "engine precision round time_ms",
 }
 
-# Past this, rounding alone could hide an ordinary mistake such as T−1 for T.
-_BLUNT_ROUNDING = 1e-3
+
+def trial_columns(method: Method, classes: Sequence[str]) -> dict[str, list[str]]:
+    """The headings that the steps add to trials.csv, by output."""
+    return {
+        name: [f"{output.column}_{c}" for c in classes] if " " in output.axes else [output.column]
+        for step in sequence(method).per_fold
+        for name, output in step.outputs.items()
+        if output.column
+    }
 
 
 class SessionRecord:
@@ -40,10 +51,7 @@ class SessionRecord:
     def __init__(self, planned: PlannedSession, scoring: str) -> None:
         self._planned = planned
         self._scoring = scoring
-        self._rows: dict[str, list[Any]] = {name: [] for name in (*COLUMNS, "failed", "warnings")}
-
-    def as_json(self) -> dict[str, Any]:
-        return dict(self._rows)
+        self.rows: dict[str, list[Any]] = {name: [] for name in (*COLUMNS, "failed", "warnings")}
 
     def add_failure(self, failure: EngineFailure) -> None:
         self._add("failed", failure.engine, reason=failure.reason)
@@ -51,20 +59,17 @@ class SessionRecord:
     def add_reference(self, reference: Reference, timing: Timing, busy: bool) -> None:
         self._reference, self._reference_timing, self._busy = reference, timing, busy
         self._reference_accuracy = self._add_run(reference.engine, reference.run, timing)
-        self._add_mean(reference.engine, reference.mean, reference.run)
-        if (rounding := reference.audit.arbiter.rounding) > _BLUNT_ROUNDING:
-            self._rows["warnings"].append(
-                f"The covariances are so ill-conditioned that errors up to {rounding:.1g} in a "
-                "mean or a distance pass as rounding. A larger --tikhonov sharpens the checks."
-            )
+        self._add_means(reference.engine, reference.audit.own, reference.run)
+        self.rows["warnings"] += {f.warning for _, f in reference.audit.findings if f.warning}
 
-    def add_comparison(
-        self, engine: BorrowingEngine, comparison: Comparison, timing: Timing
-    ) -> None:
+    def add_comparison(self, comparison: Comparison, timing: Timing) -> None:
+        engine, stages = comparison.engine, comparison.engine.sequence.stages
         accuracy = self._add_run(engine, comparison.run, timing) if comparison.run else None
-        self._add_mean(engine, comparison.mean, comparison.run)
-        ratio = speed_ratio(self._reference_timing.default, timing.default)
-        matched = speed_ratio(self._reference_timing.matched, timing.matched)
+        self._add_means(engine, comparison.own, comparison.run)
+        ratios = {
+            "speed_ratio": speed_ratio(self._reference_timing.default, timing.default),
+            "matched_ratio": speed_ratio(self._reference_timing.matched, timing.matched),
+        }
         self._add(
             "verdicts",
             engine.name,
@@ -73,22 +78,22 @@ class SessionRecord:
             stage=comparison.stage,
             flipped=len(comparison.flips) if comparison.run else None,
             accuracy_difference=None if accuracy is None else accuracy - self._reference_accuracy,
-            speed_ratio=ratio.value,
-            speed_ratio_low=ratio.low,
-            speed_ratio_high=ratio.high,
-            matched_ratio=matched.value,
-            matched_ratio_low=matched.low,
-            matched_ratio_high=matched.high,
-            noisy=ratio.noisy or matched.noisy,
-            busy=self._busy and ratio.value is not None,
+            **{
+                name + end: value
+                for name, ratio in ratios.items()
+                for end, value in zip(("", "_low", "_high"), ratio or (), strict=False)
+            },
+            noisy=any(ratio.noisy for ratio in ratios.values() if ratio),
+            busy=self._busy and bool(ratios["speed_ratio"]),
             cause=comparison.cause,
             at_fault=comparison.at_fault,
-            not_compared=" ".join(stage for stage in STAGES if stage not in comparison.findings),
+            not_compared=" ".join(stage for stage in stages if stage not in comparison.findings),
         )
-        for stage in STAGES:
+        for stage in stages:
             if finding := comparison.findings.get(stage):
                 status = "agrees" if finding.agrees else "differs"
-                self._add("stages", engine.name, stage=stage, status=status, **vars(finding))
+                cells = {k: v for k, v in vars(finding).items() if k in COLUMNS["stages"].split()}
+                self._add("stages", engine.name, stage=stage, status=status, **cells)
             else:
                 self._add("stages", engine.name, stage=stage, status="not compared")
         for flip in comparison.flips:
@@ -98,9 +103,10 @@ class SessionRecord:
             }
             self._add("flips", engine.name, **(vars(flip) | names), explained=flip.explained)
 
-    def _add_run(self, engine: BorrowingEngine, run: EngineRun, timing: Timing) -> float:
+    def _add_run(self, engine: CompletedEngine, run: EngineRun, timing: Timing) -> float:
         classes, result = self._planned.classes, run.result
-        confusions = confusion_matrices(run.labels, result.predicted, run.folds, len(classes))
+        predicted = result.per_trial("predicted")
+        confusions = confusion_matrices(run.labels, predicted, result.folds, len(classes))
         accuracy = float(fold_accuracies(confusions, self._scoring).mean())
         self._add(
             "sessions",
@@ -113,19 +119,27 @@ class SessionRecord:
             threading=timing.threading,
             busy=self._busy and bool(timing.default),
         )
-        for index, distances in enumerate(result.distances.tolist()):
+        columns = {
+            heading: values.tolist()
+            for name, headings in trial_columns(engine.method, classes).items()
+            if name in result.outputs[0]
+            for heading, values in zip(
+                headings, np.atleast_2d(result.per_trial(name).T), strict=True
+            )
+        }
+        for index in range(len(predicted)):
             self._add(
                 "trials",
                 engine.name,
                 trial=int(run.trials[index]),
-                fold=int(run.folds[index]),
+                fold=int(result.folds[index]),
                 label=classes[run.labels[index]],
-                predicted=classes[result.predicted[index]],
-                **{f"distance_{name}": d for name, d in zip(classes, distances, strict=True)},
+                predicted=classes[predicted[index]],
+                **{heading: values[index] for heading, values in columns.items()},
             )
         self._add_timing(engine.name, timing)
-        if run is not self._reference.run or engine is self._reference.engine:
-            self._rows["warnings"] += [f"{engine.name}: {text}" for text in result.warnings]
+        if engine.classifies or engine is self._reference.engine:
+            self.rows["warnings"] += [f"{engine.name}: {text}" for text in result.warnings]
         return accuracy
 
     def _add_timing(self, name: str, timing: Timing) -> None:
@@ -136,30 +150,32 @@ class SessionRecord:
         if timing.failure:
             self.add_failure(timing.failure)
         if timing.matched_failure:
-            self._rows["warnings"].append(
+            self.rows["warnings"].append(
                 f"Not timed at pyRiemann's precision: {timing.matched_failure}"
             )
 
-    def _add_mean(
-        self, engine: BorrowingEngine, mean: Finding | None, run: EngineRun | None
+    def _add_means(
+        self, engine: CompletedEngine, findings: list[Finding], run: EngineRun | None
     ) -> None:
-        if mean is None:
+        """A row for the solver that comes off worst against its promise."""
+        if not (promising := [finding for finding in findings if finding.promised is not None]):
             return
+        mean = max(promising, key=lambda finding: finding.error / finding.strict)
         converged = run is None or run.result.converged
         self._add(
             "means",
             engine.name,
             gradient_norm=mean.error,
-            promised=self._reference.promise(engine),
-            tolerance=mean.tolerance,
+            promised=mean.promised,
+            tolerance=mean.strict,
             converged=converged,
-            kept_promise=mean.agrees,
+            kept_promise=mean.error <= mean.strict,
         )
         if not converged:
-            self._rows["warnings"].append(
+            self.rows["warnings"].append(
                 f"{engine.name} says that a mean did not converge. The worst class mean has a "
                 f"gradient norm of {mean.error:.2g}."
             )
 
     def _add(self, table: str, engine: str, **cells: Any) -> None:
-        self._rows[table].append({"engine": engine, **cells})
+        self.rows[table].append({"engine": engine, **cells})

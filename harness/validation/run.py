@@ -1,30 +1,33 @@
 """`validate`: from recordings to a run folder."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from harness.crval.engine_run import expected_seconds
+from harness.crval.preparation import usable_trials
 from harness.data.sources import ReadOptions, discover
-from harness.data.tasks import Tasks
+from harness.data.tasks import Tasks, parse_tasks
 from harness.engines.pool import EnginePool
-from harness.engines.process import announce
-from harness.engines.registry import EngineChoice
+from harness.engines.registry import BUILT_IN, EngineChoice
+from harness.errors import InputError
+from harness.messages import announce
 from harness.method import Method
 from harness.report.outputs import remove_report
 from harness.report.results import Results, read_results
-from harness.runs.folder import RunFolder
 from harness.runs.machine import checked_threads
-from harness.runs.splits import SPLITS_FILES, write_splits
-from harness.runs.store import key_of
-from harness.runs.workers import Task, Workers
-from harness.validation.lineup import Lineup, chosen_engines, start_lineup
-from harness.validation.output import RESULT_FILES, SavedSessions, describe_run
-from harness.validation.plan import Plan, PlannedSession, Planner
+from harness.runs.plan import Plan, PlannedSession, make_plan
+from harness.runs.run import Run
+from harness.runs.splits import Splitter, checked_folds
+from harness.runs.workers import Unit
+from harness.validation.engines import Engines, chosen_engines, start_engines
+from harness.validation.output import RESULT_FILES, write_results
 from harness.validation.session import validate_session
 from harness.validation.settings import Settings
+
+DEFAULT_FOLDS = 8
 
 
 def validate(
@@ -44,6 +47,7 @@ def validate(
     timeout: float | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
+    fresh: bool = False,
     report: bool = True,
     **method: Any,
 ) -> Results:
@@ -57,7 +61,6 @@ def validate(
     `EngineUnavailableError` if no comparison can be made. Other failures cost one session and are
     listed in the results.
     """
-    start = time.perf_counter()
     settings = Settings(
         method=Method.from_keywords(method),
         scoring=scoring,
@@ -68,41 +71,25 @@ def validate(
     )
     specs = chosen_engines(engines)
     pool = EnginePool(settings.threads)
-    workers = Workers(jobs, scheduler, cleanup=pool.close)
-    folder = RunFolder(out, "validate")
-    planner = Planner(tasks, settings.method, folds, shuffle, splits)
-    plan = planner.plan(discover(data, datasets=datasets, options=options))
+    run = Run("validate", out, jobs, scheduler, fresh, cleanup=pool.close)
+    splitter = _splitter(folds, shuffle, splits)
+    plan = _plan(data, datasets, options, tasks, settings.method, splitter)
 
-    with workers:
-        lineup = workers.call(start_lineup, pool, specs, settings.method)
-        work = [_task(planned, lineup, settings, pool) for planned in plan.sessions]
-        with folder:
-            # Splits that were handed in from this very folder are input, and all of them stay.
-            given = planner.saved and planner.saved.folder.resolve()
-            old_splits = [] if given == (folder.path / "splits").resolve() else [SPLITS_FILES]
-            folder.begin([*RESULT_FILES, *old_splits])
-            remove_report(folder.path)
-            for planned in plan.sessions if old_splits else ():
-                write_splits(
-                    folder.path / "splits", planned.key, planned.splits, simulated=planned.simulated
-                )
+    with run:
+        started = run.workers.call(start_engines, pool, specs, settings.method)
+        units = [_unit(run, planned, started, settings, pool) for planned in plan.sessions]
+        run.begin(RESULT_FILES)
+        remove_report(run.folder.path)
+        plan.save_splits(run.folder.path, splitter)
+        run.compute(units, "sessions")
+        sessions = {unit.key: planned for unit, planned in zip(units, plan.sessions, strict=True)}
+        write_results(run, plan, sessions, started, settings)
+        if not report:
+            return read_results(out)
+        announce("Writing the report")
+        from harness.report.write import write_report
 
-            failures = workers.run(work, folder.store, reusable=lambda saved: not saved["failed"])
-            keyed = [(task.key, planned) for task, planned in zip(work, plan.sessions, strict=True)]
-            saved = SavedSessions(folder, keyed, failures)
-            saved.write_tables()
-            warnings, failed, in_engines = saved.summary(pool.run)
-            in_engines += sum(entrant.startup_seconds for entrant in lineup.entrants)
-            folder.finish(
-                describe_run(plan, lineup, settings, jobs, warnings, failed)
-                | {"seconds": {"total": time.perf_counter() - start, "in_engines": in_engines}}
-            )
-            if not report:
-                return read_results(folder.path)
-            announce("Writing the report")
-            from harness.report.write import write_report
-
-            return write_report(folder.path)
+        return write_report(out)
 
 
 def dry_run(
@@ -117,22 +104,48 @@ def dry_run(
     **method: Any,
 ) -> Plan:
     """Return what `validate` would run and skip, without starting an engine or writing a file."""
-    planner = Planner(tasks, Method.from_keywords(method), folds, shuffle, splits)
-    return planner.plan(discover(data, datasets=datasets, options=options))
+    splitter = _splitter(folds, shuffle, splits)
+    return _plan(data, datasets, options, tasks, Method.from_keywords(method), splitter)
 
 
-def _task(planned: PlannedSession, lineup: Lineup, settings: Settings, pool: EnginePool) -> Task:
-    key = key_of(
+def _splitter(folds: int | None, shuffle: int | None, splits: str | Path | None) -> Splitter:
+    if splits is not None and (folds is not None or shuffle is not None):
+        raise InputError("--splits fixes the folds, so leave out --folds and --shuffle.")
+    return Splitter(
+        checked_folds(DEFAULT_FOLDS if folds is None else folds, shuffle), shuffle, splits
+    )
+
+
+def _plan(
+    data: Any,
+    datasets: Sequence[str],
+    options: Any,
+    tasks: Tasks,
+    method: Method,
+    splitter: Splitter,
+) -> Plan:
+    asked = parse_tasks(tasks)
+    usable = partial(usable_trials, method=method, n_folds=splitter.least_trials)
+    return make_plan(discover(data, datasets=datasets, options=options), asked, splitter, usable)
+
+
+def _unit(
+    run: Run, planned: PlannedSession, engines: Engines, settings: Settings, pool: EnginePool
+) -> Unit:
+    key = run.key(
         planned.key,
         planned.checksum,
         planned.splits.trials.tolist(),
         planned.splits.folds.tolist(),
         settings.method.as_json(),
         [settings.scoring, settings.repeats, settings.threads, settings.side_by_side],
-        [(entrant.name, asdict(entrant.description)) for entrant in lineup.entrants],
-        lineup.libraries,
-        lineup.machine,
+        [(engine.spec, engine.name, asdict(engine.description)) for engine in engines.started],
     )
-    arguments = (planned, lineup.entrants, settings, pool)
-    cost = expected_seconds(planned.shape, planned.splits, settings.method)
-    return Task(key, str(planned.key), validate_session, arguments, cost)
+    return Unit(
+        key,
+        str(planned.key),
+        validate_session,
+        (planned, engines.started, settings, pool),
+        cost=expected_seconds(planned.shape, planned.splits, settings.method),
+        user_code=" or ".join(each.name for each in engines.started if each.spec not in BUILT_IN),
+    )

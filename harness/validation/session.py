@@ -1,110 +1,96 @@
 """Validate one session: the unit of work that is saved, resumed and sent to workers."""
 
-import os
+import platform
 from collections.abc import Sequence
-from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from harness.crval.engine_run import default_timeout
-from harness.crval.preparation import recording_of
-from harness.engines.borrowing import BorrowingEngine
+from harness.crval.engine_run import Problem
+from harness.engines.completed import CompletedEngine
+from harness.engines.loaded import merged
 from harness.engines.pool import EXCLUSIVE, EnginePool
 from harness.engines.remote import EngineFailure
-from harness.errors import EngineError, HarnessError
+from harness.errors import EngineError
+from harness.runs.imports import process_files
 from harness.runs.machine import LoadMeter
+from harness.runs.plan import PlannedSession
+from harness.runs.store import Computed, evidence_of
 from harness.validation.comparison import Comparison, Reference
-from harness.validation.lineup import Entrant
-from harness.validation.plan import PlannedSession
+from harness.validation.engines import StartedEngine
 from harness.validation.record import SessionRecord
 from harness.validation.settings import Settings
 from harness.validation.timing import Timing, time_engines
 
 
 def validate_session(
-    planned: PlannedSession, entrants: Sequence[Entrant], settings: Settings, pool: EnginePool
-) -> dict[str, Any]:
-    """Return the session's rows for every result file. An engine's failure is one of them."""
+    planned: PlannedSession, engines: Sequence[StartedEngine], settings: Settings, pool: EnginePool
+) -> Computed:
+    """The session's rows for every result file. An engine's failure is one of them."""
     # The checks spread folds over threads, and idle BLAS threads would spin during the timing.
     with EXCLUSIVE, threadpool_limits(1):
         before = _seconds_in_engines(pool)
         record = SessionRecord(planned, settings.scoring)
         try:
-            _validate(planned, entrants, settings, pool, record)
+            _validate(planned, engines, settings, pool, record)
         except EngineFailure as failure:
             record.add_failure(failure)
-        return record.as_json() | {"run": pool.run, "seconds": _seconds_in_engines(pool) - before}
+        rows = record.rows
+        return Computed(
+            rows | {"seconds": _seconds_in_engines(pool) - before},
+            merged(process_files(user_code=False), *(engine.files for engine in pool.started())),
+            evidence_of([rows[table] for table in ("trials", "stages", "means", "failed")]),
+            complete=not rows["failed"],
+        )
 
 
 def _validate(
     planned: PlannedSession,
-    entrants: Sequence[Entrant],
+    engines: Sequence[StartedEngine],
     settings: Settings,
     pool: EnginePool,
     record: SessionRecord,
 ) -> None:
-    session = planned.source.load().select(planned.classes)
-    if session.checksum() != planned.checksum:
-        raise HarnessError("Its data changed during the run. Run the command again.")
-    method = settings.method
-    timeout = settings.timeout or default_timeout(planned.shape, planned.splits, method)
+    problem = Problem(planned.load(), settings.method, planned.splits)
 
-    def ready(entrant: Entrant, lender: BorrowingEngine | None = None) -> BorrowingEngine:
+    def ready(started: StartedEngine, fallback: CompletedEngine | None = None) -> CompletedEngine:
         try:
-            engine = pool.completed(entrant.spec, entrant.name, method, lender)
+            engine = pool.completed(started.spec, started.name, settings.method, fallback)
         except EngineError as error:
-            raise EngineFailure(entrant.name, str(error)) from None
-        if engine.own.describe() != entrant.description:
-            reason = f"its code or versions on {os.uname().nodename} are not the run's."
-            raise EngineFailure(entrant.name, reason)
-        pool.set_timeout(timeout)
+            raise EngineFailure(started.name, str(error)) from None
+        if engine.own.description != started.description:
+            reason = f"its code or versions on {platform.node()} are not the run's."
+            raise EngineFailure(started.name, reason)
+        pool.set_timeout(settings.timeout or problem.timeout)
         return engine
 
-    reference = Reference(
-        ready(entrants[0]),
-        recording_of(session),
-        planned.splits,
-        planned.labels,
-        method,
-        settings.threads,
-    )
-    compared: list[tuple[BorrowingEngine, Comparison]] = []
-    for entrant in entrants[1:]:
+    reference = Reference(ready(engines[0]), problem, settings.threads)
+    compared: list[Comparison] = []
+    for started in engines[1:]:
         try:
-            engine = ready(entrant, reference.engine)
-            compared.append((engine, reference.compare(engine)))
+            compared.append(reference.compare(ready(started, reference.engine)))
         except EngineFailure as failure:
-            borrowed = failure.engine != entrant.name
-            record.add_failure(EngineFailure(entrant.name, str(failure)) if borrowed else failure)
+            own = failure.engine == started.name
+            record.add_failure(failure if own else EngineFailure(started.name, str(failure)))
 
     timings, busy = _time(reference, compared, settings)
     record.add_reference(reference, timings.get(reference.engine.name, Timing()), busy)
-    for engine, comparison in compared:
-        record.add_comparison(engine, comparison, timings.get(engine.name, Timing()))
+    for comparison in compared:
+        record.add_comparison(comparison, timings.get(comparison.engine.name, Timing()))
 
 
 def _time(
-    reference: Reference,
-    compared: Sequence[tuple[BorrowingEngine, Comparison]],
-    settings: Settings,
+    reference: Reference, compared: Sequence[Comparison], settings: Settings
 ) -> tuple[dict[str, Timing], bool]:
     """Return the timings by name, and whether other work competed for the machine."""
-    runs = [(reference.engine, reference.run), *((e, found.run) for e, found in compared)]
-    timed = [(engine.own, run) for engine, run in runs if engine.timed and run]
-    if not (settings.repeats and compared and timed):
+    runs = [(reference.engine, reference.run), *((each.engine, each.run) for each in compared)]
+    warm_ups = {engine.own: run.result.seconds for engine, run in runs if engine.timed and run}
+    if not (settings.repeats and compared and warm_ups):
         return {}, False
-    load = LoadMeter()
+    load, ours = LoadMeter(), reference.run
     timings = time_engines(
-        [engine for engine, _ in timed],
-        reference.run.covariances,
-        reference.run.labels,
-        reference.run.folds,
-        settings.method,
-        settings.repeats,
-        [run.result.seconds for _, run in timed],
+        warm_ups, settings.method, ours.values, ours.result.folds, settings.repeats
     )
-    busy = settings.side_by_side or load.busy(settings.threads)
-    return {engine.name: timing for (engine, _), timing in zip(timed, timings, strict=True)}, busy
+    return timings, settings.side_by_side or load.busy(settings.threads)
 
 
 def _seconds_in_engines(pool: EnginePool) -> float:

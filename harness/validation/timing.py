@@ -2,21 +2,21 @@
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
-from harness.arrays import Floats, Ints
-from harness.engines.contract import MATCHED_TOLERANCE
+from harness.arrays import Ints
 from harness.engines.remote import EngineFailure, RemoteEngine
 from harness.method import Method
+from harness.report.summary import Ratio
+from harness.steps.base.catalogue import sequence
+from harness.steps.base.promise import MATCHED
+from harness.steps.base.signature import Values
 
 # One run this long tells two ways of threading apart. Shorter ones are tried again.
 _TELLING_SECONDS = 0.25
 _MOST_TRIES = 3
 _COVER = 0.9
-# An interval whose ends differ by more than this factor is marked as noisy.
-NOISY_SPREAD = 1.25
 
 
 @dataclass
@@ -30,54 +30,37 @@ class Timing:
     matched_failure: EngineFailure | None = None
 
 
-class Ratio(NamedTuple):
-    value: float | None = None
-    low: float | None = None
-    high: float | None = None
-
-    @property
-    def noisy(self) -> bool:
-        if self.value is None:
-            return False
-        return self.low is None or self.high is None or self.high > NOISY_SPREAD * self.low
-
-
 def time_engines(
-    engines: Sequence[RemoteEngine],
-    covariances: Floats,
-    labels: Ints,
-    folds: Ints,
+    warm_ups: Mapping[RemoteEngine, float],
     method: Method,
+    values: Values,
+    folds: Ints,
     repeats: int,
-    warm_up_seconds: Sequence[float | None] | None = None,
-) -> list[Timing]:
-    """warm_up_seconds: per engine, the time of a run of this size that it has already made."""
+) -> dict[str, Timing]:
+    """warm_ups: for each engine, the seconds of a run of this size that it has already made."""
+    steps = sequence(method).per_fold
+    iterative = any(step.iterative(method) for step in steps)
 
     def seconds(engine: RemoteEngine, threading: str, matched: bool = False) -> float:
-        return engine.cross_validate(
-            covariances, labels, folds, method, threading=threading, matched=matched
-        ).seconds
+        return engine.cross_validate(steps, values, folds, threading, matched).seconds
 
-    def fastest_threading(engine: RemoteEngine, warm_up: float | None) -> str:
-        ways = engine.describe().threading
+    def fastest_threading(engine: RemoteEngine) -> str:
+        ways = engine.description.threading
         tries: dict[str, list[float]] = {way: [] for way in ways}
-        tries[ways[0]].append(seconds(engine, ways[0]) if warm_up is None else warm_up)
+        tries[ways[0]].append(warm_ups[engine])
         for way in ways if len(ways) > 1 else ():
             while sum(tries[way]) < _TELLING_SECONDS and len(tries[way]) < _MOST_TRIES:
                 tries[way].append(seconds(engine, way))
         return min(ways, key=lambda way: min(tries[way]))
 
-    timings = [Timing() for _ in engines]
+    timings = {engine.name: Timing() for engine in warm_ups}
     turns = []
-    for engine, timing, warm_up in zip(
-        engines, timings, warm_up_seconds or [None] * len(engines), strict=True
-    ):
+    for engine, timing in zip(warm_ups, timings.values(), strict=True):
         try:
-            timing.threading = fastest_threading(engine, warm_up)
-            iterative = method.metric == "riemann" or method.recenter is not None
-            if engine.describe().adjustable and iterative:
+            timing.threading = fastest_threading(engine)
+            if engine.description.adjustable and iterative:
                 turns.append((engine, timing, True))
-            elif not iterative or engine.tolerance(covariances.shape[-1]) <= MATCHED_TOLERANCE:
+            elif not iterative or engine.description.promise.norm <= MATCHED.norm:
                 timing.matched = timing.default
             turns.append((engine, timing, False))
         except EngineFailure as failure:
@@ -102,14 +85,14 @@ def median(times: Sequence[float]) -> float | None:
     return statistics.median(times) if times else None
 
 
-def speed_ratio(reference: Sequence[float], engine: Sequence[float]) -> Ratio:
+def speed_ratio(reference: Sequence[float], engine: Sequence[float]) -> Ratio | None:
     """Reference time ÷ engine time, by medians, with an interval from the rounds' own ratios.
 
     The interval is the sign test's, which assumes no distribution. It needs five rounds to cover
     90%, and there it runs from the lowest ratio to the highest.
     """
     if not (reference and engine) or min(engine) <= 0:
-        return Ratio()
+        return None
     value = statistics.median(reference) / statistics.median(engine)
     ratios = sorted(ours / theirs for ours, theirs in zip(reference, engine, strict=True))
     rounds, rank, tail = len(ratios), 0, 0

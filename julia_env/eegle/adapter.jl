@@ -23,11 +23,19 @@ const METRICS = Dict(
 # As PosDefManifoldML's crval has it: the threads go to the folds.
 BLAS.set_num_threads(1)
 
+const PACKAGES = (Eegle, PosDefManifoldML, PosDefManifold, DSP, CovarianceEstimation, Diagonalizations)
+
 function versions()
-    packages = (Eegle, PosDefManifoldML, PosDefManifold, DSP, CovarianceEstimation, Diagonalizations)
-    found = [(string(nameof(package)), string(pkgversion(package))) for package in packages]
+    found = [(string(nameof(package)), string(pkgversion(package))) for package in PACKAGES]
     return [("Julia", string(VERSION)); found; ("BLAS", blas_version())]
 end
+
+"The source files of those packages."
+sources() = String[
+    joinpath(folder, name) for package in PACKAGES
+    for (folder, _, names) in walkdir(dirname(pathof(package))) for name in names
+    if endswith(name, ".jl")
+]
 
 pages(array::Array{Float64,3}) = [array[:, :, i] for i in axes(array, 3)]
 matrices(array) = Matrices(Hermitian.(pages(Array{Float64,3}(array))))

@@ -175,7 +175,7 @@ def test_a_failing_setting_is_left_out_of_the_tuning(tmp_path):
         ({"evaluation": "across"}, "must be one of within-session"),
         ({"evaluation": "cross-session"}, "needs two sessions"),
         ({"evaluation": "cross-subject", "folds": 3}, "leave out --folds"),
-        ({"tasks": "left_hand,foot"}, "Choose among left_hand, right_hand"),
+        ({"tasks": "left_hand,foot"}, "classes found are left_hand, right_hand"),
         ({"tasks": "feet,Feet"}, "different classes"),
         ({"band": "8,70"}, "below 64 Hz"),
         ({"band": "8,70", "resample": None}, "Lower --band"),
@@ -250,7 +250,7 @@ def test_a_pipeline_that_kills_its_worker_costs_no_other(tmp_path):
     pipelines = {"dies": csp(FunctionTransformer(lambda _: os._exit(7))), "lives": csp()}
     results = run(tmp_path, corpus(1, 1), pipelines=pipelines, jobs=2)
     assert list(results.scores["pipeline"]) == ["lives"]
-    assert "exit code 7" in results.run["failed"][0]["reason"]
+    assert "exited with code 7" in results.run["failed"][0]["reason"]
 
 
 def test_datasets_with_the_same_subjects_are_pointed_out(tmp_path):
@@ -259,7 +259,7 @@ def test_datasets_with_the_same_subjects_are_pointed_out(tmp_path):
     assert "the same subjects" in run(tmp_path, data, pipelines={"p": csp()}).run["notices"][0]
 
 
-def test_engines_stand_in_the_table_and_stop_with_the_run(tmp_path):
+def test_engines_stand_in_the_table_and_stop_with_the_run(tmp_path, own_engines):
     before = psutil.Process().children(recursive=True)
     own = write_engine(tmp_path / "own.py", ENGINE)
     broken = write_engine(tmp_path / "broken.py", "import a_missing_library")

@@ -16,7 +16,7 @@ from sklearn.pipeline import make_pipeline
 
 from harness import EngineMDM, EngineUnavailableError, InputError
 from harness.engines.classifier import close_engines
-from tests.engines.julia.support import EEGLE_REQUIRED
+from tests.engines.support import EEGLE_REQUIRED
 from tests.support import all_gone, wait_until, write_engine
 
 LABELS = np.array(["right", "left", "feet"] * 8)
@@ -59,7 +59,7 @@ def test_it_stands_in_for_pyriemanns_mdm(engine):
     assert workers() == running, "every clone shares one worker"
 
 
-def test_it_pickles_and_outlives_its_worker():
+def test_it_pickles_and_outlives_its_worker(own_engines):
     before = workers()
     close_engines()
     fitted = EngineMDM("numpy", metric="logeuclid").fit(COVARIANCES, LABELS)
@@ -118,7 +118,7 @@ def test_a_borrowed_stage_is_never_silent(tmp_path):
         ({"engine": "matlab"}, COVARIANCES, LABELS, "Unknown engine"),
         ({"metric": "cosine"}, COVARIANCES, LABELS, "must be one of"),
         ({}, TRIALS, LABELS, "Covariances first"),
-        ({}, COVARIANCES, LABELS[1:], "Expected 24 labels"),
+        ({}, COVARIANCES, LABELS[1:], "one label for each of 24"),
     ],
 )
 def test_bad_input(options, values, labels, message):

@@ -3,7 +3,7 @@
 import shlex
 import sys
 import textwrap
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +12,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from harness.engines.command import CommandEngine
+from harness.engines.completed import CompletedEngine
 from harness.engines.julia.find import find_julia
-from harness.engines.pyriemann_engine import PyRiemannEngine
-from harness.engines.remote import RemoteEngine
+from harness.engines.remote import RemoteEngine, setup_for
 from harness.errors import EngineError, InputError
 from harness.method import Method
 from harness.preprocessing.lags import embed_lags
 from harness.preprocessing.recording import Recording
+from tests.engines.support import Calls, start
+from tests.support import all_gone, wait_until
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "command_engine.jl"
 TRIALS = np.random.default_rng(0).normal(size=(12, 3, 40))
@@ -69,14 +71,14 @@ def command(tmp_path):
 
 
 def started(command):
-    return closing(CommandEngine(1, command))
+    return Calls(RemoteEngine(f"cmd:{command}", 1))
 
 
 def test_the_julia_example_agrees_with_pyriemann():
-    reference = PyRiemannEngine(1)
-    with RemoteEngine(f"cmd:{shlex.join([str(find_julia()), str(EXAMPLE)])}", 1) as engine:
-        assert engine.stages(PLAIN) == ("encode", "fit", "distances")
-        assert (engine.describe().language, engine.describe().threading) == ("Julia", ())
+    reference = start("pyriemann")
+    with started(shlex.join([str(find_julia()), str(EXAMPLE)])) as engine:
+        assert engine.steps(PLAIN) == ("encode", "fit", "distances")
+        assert (engine.description.language, engine.description.threading) == ("Julia", ())
         covariances = engine.encode(TRIALS, PLAIN)
         distances = engine.distances(engine.fit(covariances, LABELS, PLAIN), covariances, PLAIN)
     assert_allclose(covariances, reference.encode(TRIALS, PLAIN), rtol=1e-12)
@@ -89,8 +91,9 @@ def test_a_program_is_started_once_only_if_it_asks(command, alive):
     body = 'np.save("covariances.npy", np.full((12, 3, 3), os.getpid()))'
     with started(command(body, alive)) as engine:
         first, second = (int(engine.encode(TRIALS, PLAIN).max()) for _ in range(2))
+        family = psutil.Process().children(recursive=True)
     assert (first == second) == alive
-    assert not psutil.pid_exists(second)
+    wait_until(lambda: all_gone(each for each in family if each.pid == second), 20)
 
 
 def test_a_program_may_say_done_and_then_leave(command):
@@ -107,9 +110,9 @@ def test_the_job_is_flat_json_and_float64_in_c_order(command, tmp_path):
     with started(command(body, stages=["preprocess"], options=["rate"])) as engine:
         assert engine.preprocess(recording, Method(rate="1/2")).kept.tolist() == [1]
     assert (tmp_path / "seen/job.json").read_text().split() == textwrap.dedent("""
-        { "protocol": 1, "stage": "preprocess", "threads": 1, "order": 4, "reject": null,
-        "estimator": "scm", "lags": 0, "tikhonov": 0.001, "recenter": null, "metric": "riemann",
-        "band_low": 8.0, "band_high": 32.0, "rate_up": 1, "rate_down": 2,
+        { "protocol": 1, "stage": "preprocess", "threads": 1, "band_low": 8.0, "band_high": 32.0,
+        "order": 4, "rate_up": 1, "rate_down": 2, "reject": null, "estimator": "scm", "lags": 0,
+        "tikhonov": 0.001, "recenter": null, "metric": "riemann",
         "sfreq": 100.0, "length": 10, "offset": 2 }""").split()
     for name, array in (("data", TRIALS[0]), ("onsets", np.array([5, 20]))):
         content = (tmp_path / f"seen/{name}.npy").read_bytes()
@@ -119,14 +122,16 @@ def test_the_job_is_flat_json_and_float64_in_c_order(command, tmp_path):
 def test_stages_are_those_whose_options_it_understands(command):
     stages = ["preprocess", "encode", "fit", "distances", "cross_validate"]
     with started(command(stages=stages, options=["rate"], tolerance=1e-4)) as engine:
-        everything = ("preprocess", "encode", "fit", "distances", "predict")
-        assert engine.stages(Method(rate="1/2", lags=2)) == everything
-        assert engine.stages(Method(reject=1, estimator="lwf")) == everything[2:]
-        assert engine.stages(Method(metric="euclid")) == everything[:2]
-        assert engine.stages(Method(recenter=0.9)) == everything[:4]
+        everything = ("preprocess", "encode", "fit", "distances")
+        assert engine.steps(Method(rate="1/2", lags=2)) == everything
+        assert engine.steps(Method(reject=1, estimator="lwf")) == everything[2:]
+        assert engine.steps(Method(metric="euclid")) == everything[:2]
+        assert engine.steps(Method(recenter=0.9)) == everything[:4]
         assert engine.tolerance(64) == 1e-4
-        with pytest.raises(EngineError, match="no encode job for these settings"):
-            engine.encode(TRIALS, Method(estimator="lwf"))
+        timed = [
+            CompletedEngine(engine.remote, None, m).timed for m in (PLAIN, Method(recenter=0.9))
+        ]
+        assert timed == [True, False]
 
 
 def test_a_plain_program_gets_its_trials_embedded(command):
@@ -140,7 +145,7 @@ def test_a_plain_program_gets_its_trials_embedded(command):
 def test_a_program_can_run_and_time_the_folds(command):
     stages = ["fit", "distances", "cross_validate"]
     with started(command(CROSS_VALIDATE, stages=stages)) as engine:
-        assert engine.describe().threading == ("folds",)
+        assert engine.description.threading == ("folds",)
         result = engine.cross_validate(COVARIANCES, LABELS, FOLDS, PLAIN)
     assert (result.seconds, result.converged, result.whiteners) == (1.5, False, None)
     assert_array_equal(result.predicted, LABELS)
@@ -150,7 +155,7 @@ def test_a_program_can_run_and_time_the_folds(command):
 @pytest.mark.parametrize(
     ("fault", "message"),
     [
-        ('np.save("predicted.npy", np.load("labels.npy") + 1)', "not whole, from 0 to 1"),
+        ('np.save("predicted.npy", np.load("labels.npy") + 1)', "not whole numbers from 0 to 1"),
         ('open("result.json", "w").write("{}")', '"seconds" in result.json as a number'),
         ('open("result.json", "w").write("{seconds")', "not JSON"),
     ],
@@ -180,7 +185,7 @@ def test_printing_and_other_layouts_are_harmless(command, capfd):
         ('open("covariances.npy", "w").write("1 2 3")', "not a whole .npy array"),
         ('np.save("covariances.npy", np.array([{}]))', "not a whole .npy array"),
         ('np.save("covariances.npy", np.ones((12, 3, 3), complex))', "complex128 values"),
-        ('np.save("covariances.npy", np.ones((3, 3, 12)))', r"\(3, 3, 12\), where \(12, 3, 3\)"),
+        ('np.save("covariances.npy", np.ones((3, 3, 12)))', r"\(3, 3, 12\), not \(12, 3, 3\)"),
     ],
 )
 def test_a_failure_shows_the_end_of_the_output_and_costs_one_job(command, fault, message):
@@ -194,8 +199,8 @@ def test_a_failure_shows_the_end_of_the_output_and_costs_one_job(command, fault,
 def test_a_hung_program_dies_with_its_worker(command, tmp_path):
     body = f"open({str(tmp_path / 'pid')!r}, 'w').write(str(os.getpid()))\n"
     body += "import time; time.sleep(600)"
-    with RemoteEngine(f"cmd:{command(body)}", 1) as engine:
-        engine.timeout = 3
+    with started(command(body)) as engine:
+        engine.remote.timeout = 2
         with pytest.raises(EngineError, match="no answer"):
             engine.encode(TRIALS, PLAIN)
     with suppress(psutil.NoSuchProcess):
@@ -218,7 +223,7 @@ def test_a_hung_program_dies_with_its_worker(command, tmp_path):
 )
 def test_a_faulty_description_is_refused(command, description, message):
     with pytest.raises(EngineError, match=message):
-        CommandEngine(1, command(**description))
+        started(command(**description))
 
 
 @pytest.mark.parametrize(
@@ -227,13 +232,13 @@ def test_a_faulty_description_is_refused(command, description, message):
 )
 def test_a_command_that_cannot_run_is_bad_input(text, message):
     with pytest.raises(InputError, match=message):
-        CommandEngine(1, text)
+        CommandEngine(setup_for(1), text)
 
 
 def test_the_fingerprint_follows_the_command_and_its_files(command):
     def fingerprint(text):
         with started(text) as engine:
-            return engine.describe().fingerprint
+            return engine.description.fingerprint
 
     first = fingerprint(command())
     assert fingerprint(command()) == first

@@ -13,14 +13,14 @@ from scipy.signal import butter, sosfiltfilt
 from sklearn.covariance import ledoit_wolf, oas
 
 from harness.data.sources import discover
-from harness.engines.contract import MATCHED_TOLERANCE, STAGES
 from harness.errors import HarnessError
 from harness.method import METRICS, Method
 from harness.preprocessing.recording import Recording
-from tests.engines.julia.support import EEGLE_REQUIRED, start
+from tests.engines.support import EEGLE_REQUIRED, start
 from tests.fixtures import eegle_outputs
 
 PLAIN = Method()
+MATCHED_TOLERANCE = 1e-8
 HANDS = ("left_hand", "right_hand")
 MOTOR_CHANNELS = [f"{row}{place}" for row in ("FC", "C") for place in (5, 3, 1, 2, 4, 6)]
 MOTOR_CHANNELS += ["CP3", "CP1", "CP2", "CP4"]
@@ -64,17 +64,17 @@ def distance(a, b, metric):
 
 
 def precise(engine, *arguments):
-    return engine.cross_validate(*arguments, matched=engine.describe().adjustable)
+    return engine.cross_validate(*arguments, matched=engine.description.adjustable)
 
 
 def test_describes_itself_without_paths(engine):
-    description = engine.describe()
+    description = engine.description
     assert description.language in ("Python", "Julia")
     assert description.versions
     assert not any("/" in version for version in description.versions.values())
     assert description.threading
     everything = Method(rate=2, reject=1, estimator="oas", lags=1, recenter=1, metric="euclid")
-    assert set(engine.stages(everything)) == {*STAGES, "whiten"}
+    assert set(engine.steps(everything)) >= {"preprocess", "encode", "whiten", "fit", "distances"}
     assert description.adjustable == (engine.tolerance(8) > MATCHED_TOLERANCE)
 
 
@@ -216,7 +216,7 @@ def test_cross_validation_fits_each_fold_on_the_others(engine, metric, recenter)
 def test_every_way_of_threading_gives_the_same(engine):
     results = [
         engine.cross_validate(*problem(), PLAIN, threading=way).distances
-        for way in (*engine.describe().threading, engine.describe().threading[0])
+        for way in (*engine.description.threading, engine.description.threading[0])
     ]
     for distances in results[1:]:
         assert_allclose(distances, results[0], atol=2 * MATCHED_TOLERANCE)

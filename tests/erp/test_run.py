@@ -14,7 +14,7 @@ from tests.erp.test_challenge import load
 
 def test_no_subject_is_on_both_sides_of_a_fold_or_a_bag():
     study = load(SMALL)
-    folds = across_subjects(study, 4, 10, 0.51, 150, seed=0)
+    folds = across_subjects(study, SubjectBagging(None, 0.51, 150, seed=0), 4, 10)
     assert [len(fold.bags) for fold in folds] == [150] * 40
     for fold in folds:
         assert all(len(set(bag) - set(fold.tested)) == 4 for bag in fold.bags)

@@ -1,29 +1,25 @@
-from contextlib import closing
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from harness.engines.numpy_engine import NumpyEngine
-from harness.engines.pyriemann_engine import PyRiemannEngine
 from harness.errors import InputError
 from harness.geometry.distances import distance
 from harness.geometry.matrices import congruence
 from harness.method import METRICS, Method
+from tests.engines.support import start
 from tests.geometry.samples import labelled, matrices
 
 
 @pytest.fixture(scope="module")
 def engine():
-    with closing(NumpyEngine(2)) as started:
-        yield started
+    return start("numpy")
 
 
 @pytest.mark.parametrize("metric", METRICS)
 @pytest.mark.parametrize("recenter", [None, 1, 0.9])
 def test_cross_validation_matches_pyriemann(engine, metric, recenter):
     data, method = labelled(0, 36, 7, classes=3), Method(metric=metric, recenter=recenter)
-    ours, theirs = (each.cross_validate(*data, method) for each in (engine, PyRiemannEngine(1)))
+    ours, theirs = (each.cross_validate(*data, method) for each in (engine, start("pyriemann")))
     assert ours.converged
     assert [means.shape for means in ours.means] == [means.shape for means in theirs.means]
     assert_allclose(ours.distances, theirs.distances, atol=1e-6)
@@ -48,7 +44,7 @@ def test_test_trials_do_not_leak_into_their_fold(engine, recenter):
 
 def test_threads_change_no_digit(engine):
     data = labelled(3, 64, 48)
-    with closing(NumpyEngine(1)) as serial:
+    with start("numpy", threads=1) as serial:
         expected = serial.cross_validate(*data, Method())
     assert_array_equal(engine.cross_validate(*data, Method()).distances, expected.distances)
 

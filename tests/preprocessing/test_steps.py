@@ -48,7 +48,7 @@ def test_rejection_looks_from_the_marker_and_takes_overlapping_trials_along():
     data = np.random.default_rng(0).normal(size=(8, 3000))
     data[:, 505] = 1e3
     markers = np.array([100, 410, 500, 550, 600])
-    clean = clean_trials(Recording(data, 100, markers + 200, 100, offset=200), 2)
+    clean = clean_trials((data**2).mean(axis=0), markers, 100, 2)
     assert clean.tolist() == [True, False, False, True, True]
 
 

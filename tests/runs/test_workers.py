@@ -9,34 +9,21 @@ import pytest
 
 from harness.errors import InputError
 from harness.runs.machine import LoadMeter
-from harness.runs.store import Store
-from harness.runs.workers import Task, Workers
+from harness.runs.workers import Unit, Workers
 
 
-def test_a_crash_or_an_error_costs_one_task(tmp_path):
-    tasks = [
-        Task("crash", "crash", os._exit, (7,)),
-        Task("error", "error", math.sqrt, (-1,)),
-        *(Task(str(n), str(n), math.factorial, (n,)) for n in (3, 4, 5)),
+def test_a_crash_or_an_error_costs_one_unit():
+    units = [
+        Unit("crash", "crash", os._exit, (7,)),
+        Unit("error", "error", math.sqrt, (-1,)),
+        *(Unit(str(n), str(n), math.factorial, (n,)) for n in (3, 4, 5)),
     ]
-    store = Store(tmp_path)
     with Workers(jobs=2) as workers:
-        failures = workers.run(tasks, store)
-    assert [store.load(key) for key in "345"] == [6, 24, 120]
-    assert failures.keys() == {"crash", "error"}
-    assert "exit code 7" in failures["crash"]
-    assert "ValueError" in failures["error"]
-
-
-def test_a_damaged_or_turned_down_result_is_done_again(tmp_path):
-    store = Store(tmp_path)
-    store.save("kept", "old")
-    store.save("refused", "partial")
-    (tmp_path / "damaged.json").write_text('"ol')
-    tasks = [Task(key, key, str, ("new",)) for key in ("kept", "refused", "damaged")]
-    with Workers() as workers:
-        workers.run(tasks, store, reusable=lambda saved: saved != "partial")
-    assert [store.load(task.key) for task in tasks] == ["old", "new", "new"]
+        outcomes = {unit.key: outcome for unit, outcome in workers.outcomes(units)}
+    assert [outcomes.pop(key) for key in "345"] == [6, 24, 120]
+    assert "exited with code 7" in outcomes.pop("crash")
+    assert "ValueError" in outcomes.pop("error")
+    assert not outcomes
 
 
 def test_a_scheduler_that_does_not_answer(monkeypatch):

@@ -38,6 +38,9 @@ def results(tmp_path_factory):
     engines = [write_engine(folder / f"{name}.py", ENGINE.format(v)) for name, v in lines.items()]
     sessions = small_sessions(3)
     sessions[1] = harness.simulate_session(subject="2", channels=5, trials=12)
+    harness.validate(
+        sessions[0], engines=[PLAIN, PLAIN], out=folder / "first", repeats=0, report=False
+    )
     before = psutil.Process().children(recursive=True)
     results = harness.validate(
         sessions, engines=[PLAIN, *engines], out=folder / "out", repeats=0, timeout=10

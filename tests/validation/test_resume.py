@@ -100,7 +100,7 @@ def test_a_killed_run_continues(job, unbroken, jobs):
     done = run_command(*job.arguments, "--jobs", jobs)
     assert done.returncode == 0
     assert f"{saved} of {SESSIONS} sessions are already done" in done.stderr
-    assert len(job.seen()) - seen == SESSIONS - saved
+    assert len(job.seen()) - seen == SESSIONS - saved + 1, "one saved session is checked"
     assert job.tables() == unbroken
 
 
@@ -128,15 +128,16 @@ def test_nothing_stale_is_reused(tmp_path):
         return len(job.seen()) - before
 
     assert computed() == 2
-    assert computed() == 0
+    assert computed() == 1, "one saved session is checked"
+    assert computed(fresh=True) == 2
     assert computed(tikhonov=0.01) == 2
     assert computed(shuffle=1) == 2
     job.data[1].data[0, 500] += 1
-    assert computed() == 1
+    assert computed() == 2, "the changed one, and the other as a check"
     job.engine.write_text(job.engine.read_text().replace("0.1)", "0.0)"))
     assert computed() == 2
     job.data.pop()
-    assert computed() == 0
+    assert computed() == 1
     assert len(list(job.out.glob("splits/*"))) == 1
     assert len(json.loads((job.out / "run.json").read_text())["data"]) == 1
 

@@ -6,13 +6,11 @@ import numpy as np
 import pytest
 
 import harness
-from harness.crval.preparation import recording_of
 from harness.crval.run import make_request
-from harness.engines.borrowing import BorrowingEngine
-from harness.engines.folds import Fold, over_folds
-from harness.engines.remote import RemoteEngine
+from harness.engines.completed import CompletedEngine
 from harness.runs.files import read_csv
 from harness.validation.comparison import Reference
+from tests.engines.support import shared_engine
 from tests.planted import FOLDER, PLAIN, VARIATIONS
 from tests.support import small_sessions, write_engine
 
@@ -126,28 +124,24 @@ def test_assert_equivalent_takes_a_module_of_a_package(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("error", "verdict"), [(1e-5, "identical"), (1e-2, "different")])
 def test_a_mean_that_is_said_to_stop_short_is_marked_and_still_bounded(error, verdict):
-    class StoppingShort(BorrowingEngine):
-        def cross_validate(self, covariances, labels, folds, method, **options):
-            def classify(train, train_labels, test):
-                means = (1 + error) * self.fit(train, train_labels, method)
-                distances = self.distances(means, test, method)
-                return Fold(means, None, distances, distances.argmin(axis=1))
+    class StoppingShort(CompletedEngine):
+        def call(self, step, given):
+            outputs = super().call(step, given)
+            return {"means": (1 + error) * outputs["means"]} if step.name == "fit" else outputs
 
-            return replace(over_folds(classify, covariances, labels, folds), converged=False)
+        def cross_validate(self, values, folds, made=None):
+            return replace(self.checked(values, folds, None), converged=False)
 
     request = make_request(small_sessions(1))
-    method, recording = request.method, recording_of(request.session)
-    with RemoteEngine(str(PLAIN), 1) as plain:
-        engine = BorrowingEngine(plain, None, method)
-        reference = Reference(engine, recording, request.splits, request.labels, method, 1)
-        short = StoppingShort(plain, None, method)
-        short.name = "short"
-        found = reference.compare(short)
+    plain = shared_engine(str(PLAIN), 1)
+    reference = Reference(CompletedEngine(plain, None, request.method), request, 1)
+    found = reference.compare(StoppingShort(plain, None, request.method))
+    (mean,) = (finding for finding in found.own if finding.promised)
     assert found.verdict == verdict
     assert found.cause == ("a mean that did not converge" if verdict == "different" else "")
     # Scaling a 4 × 4 mean by 1 + e moves it by 2 log(1 + e).
-    assert found.mean.error == pytest.approx(2 * np.log1p(error), abs=1e-7)
-    assert not found.mean.agrees
+    assert mean.error == pytest.approx(2 * np.log1p(error), abs=1e-7)
+    assert mean.error > mean.strict
 
 
 def test_covariances_too_wrong_for_the_reference_to_classify_are_different(shared, tmp_path):

@@ -10,7 +10,7 @@ import subprocess
 from pathlib import Path
 
 from harness.engines.julia.downloads import DownloadError, install_once, julia_cache
-from harness.engines.process import announce
+from harness.messages import announce
 
 # The last suite that has Julia (1.5.3, with its own OpenBLAS).
 SUITE = "bullseye"

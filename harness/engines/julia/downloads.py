@@ -13,7 +13,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from harness.cache import cache_folder
-from harness.engines.process import announce
+from harness.messages import announce
 
 PROBE_SECONDS = 3.0
 STALL_SECONDS = 60.0

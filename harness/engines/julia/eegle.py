@@ -1,6 +1,7 @@
 """The `eegle` engine: Eegle.jl and PosDefManifoldML.jl, called through juliacall."""
 
 import tempfile
+from fractions import Fraction
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -9,113 +10,97 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.data.session import Session
-from harness.engines.command import digest
-from harness.engines.contract import (
-    FOLDS_ON_THREADS,
-    MATCHED_TOLERANCE,
-    CrossValidation,
-    Description,
-    Engine,
-)
-from harness.engines.julia.environment import find_environment, start_juliacall
+from harness.engines.contract import Description, Folds, Setup
+from harness.engines.folds import CrossValidation, tested_in_each
+from harness.engines.functions import FunctionEngine
+from harness.engines.julia.environment import start_juliacall
 from harness.engines.julia.find import julia_sources
 from harness.engines.julia.warm_up import warm_up
-from harness.engines.process import announce
+from harness.engines.loaded import digest
 from harness.errors import EngineError, EngineUnavailableError
-from harness.method import Method
-from harness.preprocessing.recording import Recording, Trials
+from harness.messages import announce
+from harness.preprocessing.recording import Recording
+from harness.steps.base.promise import LOOSE, MATCHED
 
-# PosDefManifoldML's `fit` stops when the gradient norm, divided by n², is under this.
-SHIPPED_TOLERANCE = 1e-5
 MESSAGE_LENGTH = 400
 
 
-class EegleEngine(Engine):
-    def __init__(self, threads: int) -> None:
-        environment = find_environment()
-        self._source = julia_sources() / "eegle" / "adapter.jl"
+class EegleEngine(FunctionEngine):
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        environment, source = setup.prepared, julia_sources() / "eegle" / "adapter.jl"
         self._compiled: set[tuple[str, bool, bool]] = set()
         announce("Starting Julia and compiling Eegle (about a minute)")
         try:
-            self._juliacall = start_juliacall(environment, threads)
-            self._adapter = self._juliacall.Base.include(self._juliacall.Main, str(self._source))
-            warm_up(self)
+            self._juliacall = start_juliacall(environment, setup.threads)
+            self._adapter = self._juliacall.Base.include(self._juliacall.Main, str(source))
+            versions = dict(list(self._call("versions"))) | {"juliacall": version("juliacall")}
+            # A package in development changes with no new version.
+            code = digest([], [source, *sorted(self._call("sources"))])
+            self.description = Description(
+                "Julia", versions, self.steps, LOOSE, adjustable=True, fingerprint=code
+            )
+            warm_up(self, setup)
         except Exception as error:  # juliacall raises bare Exceptions
             reason = str(error).strip().partition("\n")[0][:MESSAGE_LENGTH].rstrip(".")
             raise EngineUnavailableError(
                 f"Eegle.jl did not start: {reason}. {environment.remedy}"
             ) from error
 
-    def describe(self) -> Description:
-        versions = dict(list(self._call("versions"))) | {"juliacall": version("juliacall")}
-        return Description("Julia", versions, digest([], [self._source]), adjustable=True)
-
-    def tolerance(self, size: int) -> float:
-        return SHIPPED_TOLERANCE * size**2
-
-    def preprocess(self, recording: Recording, method: Method) -> Trials:
+    def preprocess(
+        self, data: Floats, *, offset: int, rate: Fraction, reject: float | None, **rest: Any
+    ) -> tuple[Floats, Ints]:
         # Imported late, so that saying that Eegle is unavailable stays quick.
         from harness.data.ny import write_ny
 
+        recording = Recording(data, rest["sfreq"], rest["onsets"], rest["length"], offset)
         session = _one_class_per_trial(recording)
+        settings = (*rest["band"], rest["order"], *rate.as_integer_ratio(), reject or 0.0)
         with tempfile.TemporaryDirectory() as folder:
             file, _ = write_ny(session, Path(folder) / "recording")
-            signals, kept = self._call(
-                "preprocess",
-                str(file),
-                *method.band,
-                method.order,
-                *method.rate.as_integer_ratio(),
-                method.reject or 0.0,
-            )
-        return Trials(_array(signals), session.labels[np.array(kept, dtype=np.int64)])
+            signals, kept = self._call("preprocess", str(file), *settings)
+        return _array(signals), session.labels[np.array(kept, dtype=np.int64)]
 
-    def encode(self, trials: Floats, method: Method) -> Floats:
-        return _array(self._call("encode", trials, method.estimator, method.lags, method.tikhonov))
+    def encode(self, trials: Floats, *, tikhonov: float, estimator: str, lags: int) -> Floats:
+        return _array(self._call("encode", trials, estimator, lags, tikhonov))
 
-    def whiten(self, covariances: Floats, method: Method) -> Floats:
-        return _array(self._call("whiten", covariances, method.recenter))
+    def recenter_matrix(self, covariances: Floats, *, share: float) -> Floats:
+        return _array(self._call("whiten", covariances, share))
 
-    def fit(self, covariances: Floats, labels: Ints, method: Method) -> Floats:
-        return _array(self._call("fit", covariances, labels, method.metric))
+    def fit(self, covariances: Floats, labels: Ints, *, metric: str) -> Floats:
+        return _array(self._call("fit", covariances, labels, metric))
 
-    def distances(self, means: Floats, covariances: Floats, method: Method) -> Floats:
-        return _array(self._call("distances", means, covariances, method.metric))
+    def distances(self, means: Floats, covariances: Floats, *, metric: str) -> Floats:
+        return _array(self._call("distances", means, covariances, metric))
 
-    def cross_validate(
-        self,
-        covariances: Floats,
-        labels: Ints,
-        folds: Ints,
-        method: Method,
-        *,
-        threading: str = FOLDS_ON_THREADS,
-        matched: bool = False,
-    ) -> CrossValidation:
-        target = MATCHED_TOLERANCE if matched else 0.0
-        self._compile_for(method, target)
+    def cross_validate(self, request: Folds) -> CrossValidation:
+        values, folds = request.values, request.folds
+        settings = values["metric"], values["recenter"], MATCHED.norm if request.matched else 0.0
+        self._compile_for(*settings)
         distances, predicted, means, whiteners, seconds, converged = self._call(
-            "cross_validate", covariances, labels, folds, method.metric, method.recenter, target
+            "cross_validate", values["covariances"], values["labels"], folds, *settings
         )
-        return CrossValidation(
-            distances=_array(distances),
-            predicted=np.array(predicted, dtype=np.int64),
-            means=[_array(fold) for fold in means],
-            whiteners=[_array(fold) for fold in whiteners] or None,
-            seconds=seconds,
-            converged=converged,
-        )
+        outputs = [
+            {
+                "whitener": _array(whiteners[fold]) if len(whiteners) else None,
+                "means": _array(means[fold]),
+                "distances": _array(distances)[tested],
+                "predicted": np.array(predicted)[tested],
+            }
+            for fold, tested in enumerate(tested_in_each(folds))
+        ]
+        return CrossValidation(folds, outputs, seconds, converged)
 
-    def _compile_for(self, method: Method, target: float) -> None:
+    def _compile_for(self, metric: str, recenter: float | None, target: float) -> None:
         """Take each new path through the packages on tiny matrices first, off the clock."""
-        path = (method.metric, method.recenter is None, target == 0)
+        path = (metric, recenter is None, target == 0)
         if path in self._compiled:
             return
         noise, trials = np.random.default_rng(0).standard_normal((8, 3, 30)), np.arange(8)
         inputs = (noise @ noise.mT, trials % 2, trials // 4)
         # Recentring takes one branch when it drops dimensions, and another when it keeps all.
-        for share in [None] if method.recenter is None else [0.5, 1.0]:
-            self._call("cross_validate", *inputs, method.metric, share, target)
+        for share in [None] if recenter is None else [0.5, 1.0]:
+            self._call("cross_validate", *inputs, metric, share, target)
         self._compiled.add(path)
 
     def _call(self, function: str, *arguments: Any) -> Any:

@@ -1,6 +1,7 @@
 """The Julia project that holds Eegle, and starting juliacall in it."""
 
 import os
+import re
 import shutil
 import ssl
 import subprocess
@@ -11,7 +12,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
-from harness.engines.command import digest
 from harness.engines.julia.downloads import (
     DownloadError,
     exclusive,
@@ -24,13 +24,16 @@ from harness.engines.julia.official import (
     require_downloads_allowed,
     require_server,
 )
-from harness.engines.process import announce
+from harness.engines.loaded import digest
+from harness.engines.process import WorkerProcess, preload
 from harness.errors import EngineUnavailableError
+from harness.messages import announce
 
 DECLARATION = Path(__file__).resolve().parents[2] / "juliapkg.json"
 EXE, PROJECT = "PYTHON_JULIACALL_EXE", "PYTHON_JULIACALL_PROJECT"
 READY_REMEDY = f"set {EXE} and {PROJECT} to a Julia project that has Eegle and PythonCall"
 PROGRESS_SECONDS = 10.0
+_JULIAS_OPENSSL = (3, 5)
 
 # Runs in a process of its own, so that Pkg's output can be followed.
 RESOLVE = """
@@ -65,6 +68,39 @@ def find_environment() -> Environment:
             f"Run once with internet access, or {READY_REMEDY}."
         ) from error
     return Environment(executable, str(folder), f"Delete {folder} to install it again.")
+
+
+def prepare_worker(worker: WorkerProcess) -> Environment:
+    environment = find_environment()
+    load_julias_openssl(worker, environment.executable)
+    return environment
+
+
+def load_julias_openssl(worker: WorkerProcess, executable: str) -> None:
+    """Julia 1.12 cannot use an older OpenSSL, which `hashlib` or NumPy would load first."""
+    if not (3, 0) <= _python_openssl() < _JULIAS_OPENSSL:
+        return
+    folder = _binary_folder(executable).parent / "lib" / "julia"
+    libraries = [folder / name for name in ("libcrypto.so.3", "libssl.so.3")]
+    # That OpenSSL would look for the certificates where it was built.
+    paths = ssl.get_default_verify_paths()
+    places = {paths.openssl_cafile_env: paths.cafile, paths.openssl_capath_env: paths.capath}
+    if all(library.exists() for library in libraries):
+        worker.call(preload, list(map(str, libraries)), {k: v for k, v in places.items() if v})
+
+
+def _python_openssl() -> tuple[int, int]:
+    major, minor, *_ = map(int, re.findall(r"\d+", ssl.OPENSSL_VERSION))
+    return major, minor
+
+
+def _binary_folder(executable: str) -> Path:
+    """Julia is asked, since the executable may be juliaup's launcher or a script."""
+    command = [executable, "--startup-file=no", "-e", "print(Sys.BINDIR)"]
+    try:
+        return Path(os.fsdecode(subprocess.check_output(command, stdin=subprocess.DEVNULL)))
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise EngineUnavailableError(f"{executable} does not run: {error}.") from None
 
 
 def start_juliacall(environment: Environment, threads: int) -> ModuleType:

@@ -10,7 +10,7 @@ from harness.engines.julia.downloads import (
     julia_cache,
     require_reachable,
 )
-from harness.engines.process import announce
+from harness.messages import announce
 
 
 def official_julia() -> Path:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from harness.errors import ExitCode, InputError
 from harness.runs.files import read_csv
-from harness.runs.folder import read_run
+from harness.runs.folder import read_finished_run
 from harness.runs.splits import SPLITS_FILES
 
 SCORES, STATISTICS, FACTORIAL = "results.csv", "statistics.csv", "factorial.csv"
@@ -65,9 +65,7 @@ class BenchmarkResults:
 def read_benchmark(folder: str | PathLike[str]) -> BenchmarkResults:
     """Read the output folder of `benchmark`."""
     path = Path(folder)
-    run = read_run(path, "benchmark")
-    if not run.get("complete"):
-        raise InputError(f"The run in {path} is unfinished. Run its command again to continue it.")
+    run = read_finished_run(path, "benchmark")
     lists: dict[str, Any] = {name: [] for name in (*MESSAGES, "notices", "credits", "pipelines")}
     has_factorial = (path / FACTORIAL).exists()
     return BenchmarkResults(

@@ -104,14 +104,6 @@ class Summary:
         )
         return f"{scope}: {verdict} at corrected p < {ALPHA}."
 
-    def messages(self, kind: str) -> list[tuple[str, list[str]]]:
-        """Each distinct text of run.json under `kind`, with its sessions."""
-        sessions = defaultdict(list)
-        for entry in self.results.run[kind]:
-            owner = f"{entry['pipeline']}: " if "pipeline" in entry else ""
-            sessions[owner + entry["reason"]].append(entry["session"])
-        return list(sessions.items())
-
     def tables(self) -> list[Table]:
         # The scores need one pipeline, and the ranking two.
         tables = [self._score_table(), self._ranking_table()][: len(self.pipelines)]

@@ -8,6 +8,7 @@ import numpy as np
 from harness.report.benchmark.figures import draw_figures
 from harness.report.benchmark.results import MESSAGES, PAGE, BenchmarkResults, read_benchmark
 from harness.report.benchmark.summary import ALPHA, Summary
+from harness.report.findings import messages
 from harness.report.page import render_page
 from harness.report.published import setting_text
 from harness.report.style import PALETTE, save_figure
@@ -46,7 +47,7 @@ def benchmark_page(summary: Summary) -> str:
         summary=summary,
         run=run,
         data=_page_data(summary) if summary.pipelines else None,
-        messages={kind: summary.messages(kind) for kind in MESSAGES if run[kind]},
+        messages={kind: messages(run, kind) for kind in MESSAGES if run[kind]},
         facts={
             heading: {name: setting_text(value) for name, value in entries.items()}
             for heading, entries in facts.items()

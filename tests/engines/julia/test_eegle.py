@@ -16,7 +16,7 @@ from harness.geometry.means import gradient_norm
 from harness.method import Method
 from harness.preprocessing.pipeline import preprocess
 from harness.preprocessing.recording import Recording
-from tests.engines.julia.support import start
+from tests.engines.support import start
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +44,7 @@ def test_importing_the_engine_does_not_load_julia():
 
 def test_names_the_packages_that_compute(engine):
     packages = {"Julia", "Eegle", "PosDefManifoldML", "PosDefManifold", "DSP", "BLAS", "juliacall"}
-    assert packages <= engine.describe().versions.keys()
+    assert packages <= engine.description.versions.keys()
     assert "juliacall" not in sys.modules
 
 

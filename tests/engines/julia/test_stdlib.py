@@ -1,35 +1,29 @@
 """What julia-stdlib promises beyond the contract."""
 
 import shutil
-from contextlib import closing
+import tempfile
 
 import numpy as np
+import psutil
 import pytest
 from scipy.signal import butter, sosfiltfilt
 
 from harness.engines.julia import stdlib
 from harness.engines.julia.find import julia_sources
+from harness.engines.remote import setup_for
 from harness.errors import EngineError
 from harness.geometry.means import gradient_norm
 from harness.method import Method
 from harness.preprocessing.lags import embed_lags
 from harness.preprocessing.recording import Recording
+from tests.engines.support import start
 
 RNG = np.random.default_rng(0)
 
 
 @pytest.fixture(scope="module")
-def sources(tmp_path_factory):
-    return shutil.copytree(julia_sources(), tmp_path_factory.mktemp("a b: é$x") / "julia_env")
-
-
-@pytest.fixture(scope="module")
-def engine(sources):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(stdlib, "julia_sources", lambda: sources)
-        started = stdlib.JuliaStdlibEngine(2)
-    with closing(started):
-        yield started
+def engine():
+    return start("julia-stdlib")
 
 
 def scattered(count, size, decades):
@@ -39,11 +33,18 @@ def scattered(count, size, decades):
     return (matrices + matrices.mT) / 2
 
 
-def test_runs_on_openblas_and_writes_nothing_beside_its_sources(engine, sources):
+def test_runs_on_openblas_and_writes_nothing_beside_its_sources(tmp_path, monkeypatch):
     def names(folder):
         return sorted(path.relative_to(folder) for path in folder.rglob("*"))
 
-    assert engine.describe().versions["BLAS"].startswith("OpenBLAS 0.")
+    sources = shutil.copytree(julia_sources(), tmp_path / "a b: é$x" / "julia_env")
+    monkeypatch.setattr(stdlib, "julia_sources", lambda: sources)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    before = set(psutil.Process().children())
+    engine = stdlib.JuliaStdlibEngine(setup_for(2))
+    for julia in set(psutil.Process().children()) - before:
+        julia.kill()
+    assert engine.description.versions["BLAS"].startswith("OpenBLAS 0.")
     assert names(sources) == names(julia_sources())
 
 

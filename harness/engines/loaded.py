@@ -1,0 +1,106 @@
+"""The files that this process has loaded, each stamped with what it held at that time."""
+
+import hashlib
+import json
+import os
+import sys
+import sysconfig
+import tempfile
+import time
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+# Stamps by path. One that is EDITED matches no file.
+Files = dict[str, str]
+EDITED = "edited while in use"
+
+_LARGEST_HASHED = 2**24
+_STDLIB, _HARNESS = sysconfig.get_path("stdlib") + os.sep, str(Path(__file__).parents[1]) + os.sep
+_NOT_CODE = ("/proc/", "/sys/", "/dev/")
+
+_stamps: dict[str, tuple[Any, str]] = {}
+_opened: set[str] = set()
+_last_look = 0.0
+
+
+def loaded_files(started: float = 0.0) -> Files:
+    """started: when the process did, for the first call.
+
+    A file that was written since the last call may have been loaded before or after that.
+    """
+    global _last_look
+    since, _last_look = _last_look or started, time.time()
+    # Reloading a module gives it another spec.
+    specs = {
+        str(names["__file__"]): names.get("__spec__")
+        for name, module in list(sys.modules.items())
+        if name != "__main__" and isinstance(module, ModuleType)
+        # Plain attribute access would make a lazy module load.
+        if (names := object.__getattribute__(module, "__dict__")).get("__file__")
+    }
+    specs = dict.fromkeys(_opened.copy()) | specs
+    for path, spec in specs.items():
+        if path not in _stamps or _stamps[path][0] is not spec:
+            # Python's version and this package's own digest stand for their files.
+            known = path.startswith(_HARNESS) or (
+                path.startswith(_STDLIB) and not is_installed(path)
+            )
+            _stamps[path] = spec, "" if known else stamp(path, since)
+    return {path: _stamps[path][1] for path in specs if _stamps[path][1]}
+
+
+def watch_opened_files() -> None:
+    """From now on, count what Python opens for reading too. It cannot be undone."""
+    ignored = (*_NOT_CODE, tempfile.gettempdir() + os.sep)
+
+    def note(event: str, arguments: tuple[Any, ...]) -> None:
+        if (
+            event == "open"
+            and not isinstance(arguments[0], int)
+            and not arguments[2] & os.O_ACCMODE
+        ):
+            path = os.fsdecode(os.path.abspath(arguments[0]))  # noqa: PTH100
+            if not (path.startswith(ignored) or path.endswith(".pyc") or is_installed(path)):
+                _opened.add(path)
+
+    sys.addaudithook(note)
+
+
+def stamp(path: str, since: float = float("inf")) -> str:
+    """A digest of the content; for libraries and large files, the size and time. "" if absent."""
+    file = Path(path)
+    try:
+        status = file.stat()
+        if not file.is_file():
+            return ""
+        if since < status.st_mtime <= time.time():
+            return EDITED
+        if is_installed(path) or status.st_size > _LARGEST_HASHED:
+            return f"{status.st_size} {status.st_mtime_ns}"
+        return hashlib.sha256(file.read_bytes()).hexdigest()
+    except (OSError, ValueError):
+        return ""
+
+
+def is_installed(path: str) -> bool:
+    return "site-packages" in path or "dist-packages" in path
+
+
+def changed(files: Mapping[str, str]) -> list[str]:
+    return [path for path, earlier in files.items() if stamp(path) != earlier]
+
+
+def merged(*parts: Mapping[str, str]) -> Files:
+    """The files of several processes, which may have loaded two versions of one."""
+    files: Files = {}
+    for path, found in (item for part in parts for item in part.items()):
+        files[path] = found if files.get(path, found) == found else EDITED
+    return files
+
+
+def digest(words: Iterable[str], paths: Iterable[str | Path]) -> str:
+    """SHA-256 of the words and of the files as they are now."""
+    stamps = [stamp(str(path)) for path in paths]
+    return hashlib.sha256(json.dumps([list(words), stamps]).encode()).hexdigest()

@@ -1,0 +1,26 @@
+"""The preprocessing that the two built-in Python engines share."""
+
+from typing import Any
+
+from harness.arrays import Floats, Ints
+from harness.engines.functions import FunctionEngine
+from harness.method import Method
+from harness.preprocessing.pipeline import preprocess
+from harness.preprocessing.recording import Recording, Trials
+
+
+class ScipySignal(FunctionEngine):
+    def preprocess(
+        self,
+        data: Floats,
+        *,
+        sfreq: float,
+        onsets: Ints,
+        length: int,
+        offset: int,
+        rate: Any,
+        reject: Any,
+        **filtering: Any,
+    ) -> Trials:
+        method = Method(rate=rate, reject=reject, **filtering)
+        return preprocess(Recording(data, sfreq, onsets, length, offset), method)

@@ -1,0 +1,145 @@
+"""Read every recording once, before anything is computed, to find the work and the bad input."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from harness.arrays import Ints
+from harness.data import names
+from harness.data.session import Session
+from harness.data.sources import STANDARD_TASKS, Source
+from harness.errors import HarnessError, InputError
+from harness.messages import announce, capped
+from harness.runs.splits import SPLITS_FILES, SessionKey, Splits, Splitter, write_splits
+
+_SOURCES_PER_LINE = 25
+
+
+@dataclass(frozen=True, eq=False)
+class PlannedSession:
+    """One session on one task. It holds the way to its data, not the data.
+
+    labels: (kept trials,), indices into `classes`.
+    """
+
+    key: SessionKey
+    source: Source
+    classes: tuple[str, ...]
+    channels: tuple[str, ...]
+    checksum: str
+    labels: Ints
+    splits: Splits
+    shape: tuple[int, int]
+    sfreq: float
+    simulated: bool
+    warnings: list[str]
+
+    def load(self) -> Session:
+        session = self.source.load().select(self.classes)
+        if session.checksum() != self.checksum:
+            raise HarnessError(f"{self.source.origin} changed during the run. Run it again.")
+        return session
+
+
+@dataclass
+class Plan:
+    """skipped: bad input, by session. not_applicable: sessions without a task's classes."""
+
+    sessions: list[PlannedSession] = field(default_factory=list)
+    skipped: list[dict[str, str]] = field(default_factory=list)
+    not_applicable: list[dict[str, str]] = field(default_factory=list)
+    credits: list[str] = field(default_factory=list)
+
+    def refusal(self) -> InputError:
+        """Why nothing can run."""
+        entries = self.skipped or self.not_applicable
+        return InputError("\n".join(capped(entry["reason"] for entry in entries)))
+
+    def save_splits(self, folder: Path, splitter: Splitter) -> None:
+        # Splits that were handed in from this very folder are input, and all of them stay.
+        if splitter.saved and splitter.saved.folder.resolve() == (folder / "splits").resolve():
+            return
+        for earlier in folder.glob(SPLITS_FILES):
+            earlier.unlink()
+        for each in self.sessions if splitter.folds > 1 else ():
+            write_splits(folder / "splits", each.key, each.splits, simulated=each.simulated)
+
+
+def message(session: object, reason: object) -> dict[str, str]:
+    return {"session": str(session), "reason": str(reason)}
+
+
+def make_plan(
+    sources: Sequence[Source],
+    asked: Sequence[tuple[str, ...]],
+    splitter: Splitter,
+    usable: Callable[[Session], tuple[Ints, list[str]]],
+    *,
+    as_moabb: bool = False,
+) -> Plan:
+    """Raises `InputError` if nothing can run, or if a task or the saved splits fit nothing.
+
+    usable: a session's kept trials and its warnings; it raises `InputError` to skip the session.
+    as_moabb: sort the classes, and run one default task, since two would count a subject twice.
+    """
+    plan, found, matched, owners = Plan(), dict[str, None](), set(), dict[SessionKey, Source]()
+    defaults = STANDARD_TASKS[::-1] if as_moabb else STANDARD_TASKS
+
+    def add(source: Source, whole: Session, task: tuple[str, ...]) -> None:
+        session = whole.select(sorted(task) if as_moabb else task)
+        name = "-".join(task if as_moabb else session.classes)
+        key = SessionKey(session.database, session.subject, session.session, name)
+        try:
+            if (owner := owners.setdefault(key, source)) is not source:
+                raise InputError(
+                    f"{source.name} and {owner.name} both claim to be {key}. "
+                    "Give each its own subject or session."
+                )
+            kept, warnings = usable(session)
+        except InputError as error:
+            plan.skipped.append(message(key, error))
+            return
+        plan.sessions.append(
+            PlannedSession(
+                key=key,
+                source=source,
+                classes=session.classes,
+                channels=session.channels,
+                checksum=session.checksum(),
+                labels=session.labels[kept],
+                splits=splitter.split(key, session, kept),
+                shape=(len(session.channels), session.data.shape[1]),
+                sfreq=session.sfreq,
+                simulated=session.simulated,
+                warnings=warnings,
+            )
+        )
+        plan.credits = list(filter(None, dict.fromkeys([*plan.credits, session.credit])))
+
+    for number, source in enumerate(sources):
+        if number % _SOURCES_PER_LINE == 0:
+            announce("Reading recordings" + f" ({number}/{len(sources)})" * bool(number))
+        try:
+            session = source.load()
+        except InputError as error:
+            plan.skipped.append(message(source.name, error))
+            continue
+        found |= dict.fromkeys(session.classes)
+        tasks = [task for task in asked or defaults if session.has_classes(task)]
+        matched.update(tasks)
+        if not tasks:
+            reason = f"Its classes are {names.listing(session.classes)}."
+            plan.not_applicable.append(message(session.name, reason))
+        for task in tasks[:1] if as_moabb and not asked else tasks:
+            add(source, session, task)
+
+    unmatched = [task for task in asked if task not in matched]
+    if found and (unmatched or not matched):
+        raise InputError(
+            f"No session has the classes {' or '.join(map(','.join, unmatched or defaults))}. "
+            f"The classes found are {names.listing(found)}; choose among them with --task A,B."
+            + (f"\n{plan.refusal()}" if plan.skipped else "")
+        )
+    if not plan.sessions:
+        raise plan.refusal()
+    return plan

@@ -1,0 +1,1 @@
+"""One file per step of a method: its definition, its check and its likely causes."""

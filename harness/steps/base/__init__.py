@@ -1,0 +1,1 @@
+"""What all steps share. `signature`, `loop`, `plain` and `promise` need only NumPy."""

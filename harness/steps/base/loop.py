@@ -1,0 +1,52 @@
+"""The one loop over a sequence of steps."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from harness.arrays import Mask
+from harness.steps.base.signature import EVERY, TEST, Signature, Values
+
+S = TypeVar("S", bound=Signature)
+
+
+def replay(
+    steps: Sequence[S],
+    values: Values,
+    compute: Callable[[S, Values], Values],
+    tested: Mask | None = None,
+) -> Values:
+    """Run the steps of a session or of one fold, and return `values` with every output added.
+
+    tested: (trials,), the fold's test trials. A step that learns never sees them.
+    """
+    values, of_test_trials = dict(values), set[str]()
+    for step in steps:
+        given = arguments(step, values)
+        if tested is not None and step.rows != EVERY:
+            rows = tested if step.rows == TEST else ~tested
+            for name, axes in step.inputs.items():
+                if axes.startswith("trials") and step.sources.get(name, name) not in of_test_trials:
+                    given[name] = given[name][rows]
+        values.update(compute(step, given))
+        of_test_trials.update(step.outputs if step.rows == TEST else ())
+    return values
+
+
+def arguments(step: Signature, values: Values) -> Values:
+    """The step's arrays, and every setting."""
+    given = {name: value for name, value in values.items() if not isinstance(value, np.ndarray)}
+    return given | {
+        name: values[step.sources.get(name, name)] for name in (*step.inputs, *step.sources)
+    }
+
+
+def needed(steps: Iterable[Signature], values: Values) -> Values:
+    """Every setting, and those arrays that the steps read."""
+    read = {step.sources.get(name, name) for step in steps for name in step.inputs}
+    return {
+        name: value
+        for name, value in values.items()
+        if name in read or not isinstance(value, np.ndarray)
+    }

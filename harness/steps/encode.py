@@ -1,0 +1,139 @@
+"""From trials to covariance matrices, with the lags and the Tikhonov term."""
+
+import math
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.geometry.matrices import cholesky, symmetrize
+from harness.preprocessing.covariances import encode
+from harness.preprocessing.lags import embed_lags
+from harness.steps.base import plain
+from harness.steps.base.finding import Finding, worst_index
+from harness.steps.base.patterns import (
+    best_scale,
+    explains,
+    is_reordering,
+    is_single_precision,
+    scale_cause,
+)
+from harness.steps.base.signature import Output
+from harness.steps.base.step import Case, Step
+from harness.steps.base.tolerances import CONSTANTS, EPSILON
+
+_TRIALS_TRIED = 8
+
+
+def definition(case: Case) -> Floats:
+    return case.cached(encode, case.given["trials"], case.method)
+
+
+def distance_from_the_definition(case: Case) -> Finding:
+    tolerances = case.cached(_tolerances, case.expected, case.given["trials"].shape[-1])
+    errors = np.array(list(map(_gap, case.found, case.expected)))
+    (trial,) = worst_index(errors, tolerances)
+    return Finding(
+        float(errors[trial]),
+        float(tolerances[trial]),
+        f"Riemannian distance between covariances, worst at trial {case.values['kept'][trial]}.",
+    )
+
+
+def precision_or_order(case: Case) -> str | None:
+    if is_single_precision(case.found, case.expected):
+        return "single precision"
+    return "trials in another order" if is_reordering(case.found, case.expected) else None
+
+
+def centring_scale_or_ridge(case: Case) -> str | None:
+    wrong, tikhonov = case.found[:_TRIALS_TRIED], case.method.tikhonov
+    samples = case.given["trials"].shape[-1]
+    meanings = {
+        "T−1 for T": samples / (samples - 1),
+        "no division by T": samples,
+        "volts for microvolts": 1e-12,
+    }
+    for name, base in _bases(case).items():
+        scale, ridge = _scale_and_ridge(wrong, base)
+        fitted = scale * base + ridge * np.eye(base.shape[-1])
+        # Centring is far smaller than a wrong scale, so only a fit to rounding rules it out.
+        if np.linalg.norm(wrong - fitted) > 1e-11 * np.linalg.norm(wrong):
+            continue
+        causes = [name] if name else []
+        if abs(scale - 1) > 1e-9:
+            causes.append(scale_cause(scale, meanings))
+        noise = 1e-11 * np.abs(wrong).max()
+        if min(abs(ridge - factor * tikhonov) for factor in (1, scale)) > noise:
+            shown = 0 if abs(ridge) < noise else ridge
+            causes.append(f"an added multiple of the identity: {shown:.4g}, not {tikhonov:g}")
+        if causes:
+            return " and ".join(causes)
+    return None
+
+
+def shrinkage(case: Case) -> str | None:
+    wrong = case.found[:_TRIALS_TRIED]
+    for base in _bases(case).values():
+        scales, ridges = np.transpose(list(map(_scale_and_ridge, wrong, base)))
+        fitted = scales[:, None, None] * base + ridges[:, None, None] * np.eye(base.shape[-1])
+        if explains(fitted, wrong, case.expected[:_TRIALS_TRIED]):
+            return "a scale or a shrinkage toward the identity that varies by trial"
+    return None
+
+
+ENCODE = Step(
+    name="encode",
+    position=30,
+    inputs={"trials": "trials channels samples"},
+    keywords=("tikhonov",),
+    options=("estimator", "lags"),
+    emulated={"lags": plain.with_lags_embedded},
+    outputs={"covariances": Output("covariances", "trials n n", positive_definite=True)},
+    sizes_of=lambda given: {"n": given["trials"].shape[1] * (given["lags"] + 1)},
+    definition=definition,
+    check=distance_from_the_definition,
+    causes=(precision_or_order, centring_scale_or_ridge, shrinkage),
+)
+
+
+def _gap(found: Floats, expected: Floats) -> float:
+    """The Riemannian distance, plus any asymmetry, which reading one triangle would hide."""
+    if np.array_equal(found, expected):
+        return 0.0
+    whitener = np.linalg.inv(cholesky(expected))
+    difference = whitener @ (found - expected) @ whitener.T
+    shifts = np.linalg.eigvalsh(symmetrize(difference))
+    if shifts[0] <= -1:
+        return math.inf
+    return float(np.linalg.norm(np.log1p(shifts)) + np.linalg.norm(difference - difference.T) / 2)
+
+
+def _tolerances(covariances: Floats, samples: int) -> Floats:
+    """The Riemannian distance that the order of summation can cause, (trials,).
+
+    An entry errs by at most (T/2) ε √(Cᵢᵢ Cⱼⱼ) in each computation, so the whitened difference is
+    at most n T ε over the smallest eigenvalue of the correlation matrix.
+    """
+    size = covariances.shape[-1]
+    scales = np.sqrt(np.einsum("tii->ti", covariances))
+    correlations = covariances / (scales[:, :, None] * scales[:, None, :])
+    smallest = np.linalg.eigvalsh(correlations)[:, 0].clip(EPSILON)
+    return size * (samples + CONSTANTS * size) * EPSILON / smallest
+
+
+def _bases(case: Case) -> dict[str, Floats]:
+    """The first covariances with no Tikhonov term, by the name of their departure."""
+    right = case.expected[:_TRIALS_TRIED]
+    bases = {"": right - case.method.tikhonov * np.eye(right.shape[-1])}
+    if case.method.estimator == "scm":
+        averages = embed_lags(case.given["trials"][:_TRIALS_TRIED], case.method.lags).mean(axis=-1)
+        bases["centring"] = bases[""] - averages[:, :, None] * averages[:, None, :]
+    return bases
+
+
+def _scale_and_ridge(wrong: Floats, base: Floats) -> tuple[float, float]:
+    """The least-squares a and b in wrong = a · base + b · I."""
+    identity = np.eye(base.shape[-1])
+    found_level, base_level = (float(np.einsum("...ii->...i", m).mean()) for m in (wrong, base))
+    scale = best_scale(wrong - found_level * identity, base - base_level * identity)
+    return scale, found_level - scale * base_level

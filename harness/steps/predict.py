@@ -1,0 +1,72 @@
+"""The label of each test trial: the class of its nearest mean."""
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.geometry.distances import distance
+from harness.geometry.matrices import congruence
+from harness.steps.base import plain
+from harness.steps.base.finding import Finding
+from harness.steps.base.signature import TEST, Output
+from harness.steps.base.step import Case, Step, Ties
+from harness.steps.base.tolerances import metric_rounding
+from harness.steps.fit import gradient_norms
+from harness.steps.whiten import training_mean
+
+
+def excess_over_the_nearest(case: Case) -> Finding:
+    """Each label must be that of the engine's own smallest distance, up to a tie."""
+    distances = case.given["distances"]
+    chosen = np.take_along_axis(distances, case.found[:, None], axis=1)[:, 0]
+    return Finding(
+        float((chosen - distances.min(axis=1)).max()),
+        2 * metric_rounding(case),
+        f"How much further than its nearest mean {case.engine} places a trial's predicted class.",
+    )
+
+
+def farthest_mean(case: Case) -> str | None:
+    farthest = np.array_equal(case.found, case.given["distances"].argmax(axis=1))
+    return "swapped classes, or the farthest mean" if farthest else None
+
+
+def distance_bounds(ours: Case, theirs: Case) -> Floats:
+    """A distance moves by no more than its two ends. The trial's end is measured. The mean's end
+    is at most both gradient norms, plus the average move of its training matrices.
+    """
+    assert ours.tested is not None
+    train, labels, moves = ~ours.tested, ours.values["labels"], _moves(ours, theirs)
+    of_means = np.array([moves[train & (labels == c)].mean() for c in range(labels.max() + 1)])
+    for case in (ours, theirs):
+        means, covariances = case.values["means"], case.values["covariances"]
+        of_means += gradient_norms(means, covariances[train], labels[train], case.method.metric)
+        of_means += 2 * metric_rounding(case)
+    return moves[ours.tested, None] + of_means
+
+
+PREDICT = Step(
+    name="predict",
+    position=70,
+    functions=("predict_labels",),
+    rows=TEST,
+    inputs={"distances": "trials classes"},
+    outputs={"predicted": Output("labels", "trials", indexes="classes")},
+    default=plain.nearest_mean,
+    definition=lambda case: plain.nearest_mean(case.given)["predicted"],
+    check=excess_over_the_nearest,
+    causes=(farthest_mean,),
+    ties=Ties(lambda case: case.given["distances"], distance_bounds, "recentring to another size"),
+)
+
+
+def _moves(ours: Case, theirs: Case) -> Floats:
+    """The distance between the two engines' matrices for each trial, (trials,)."""
+    here, there = ours.values["covariances"], theirs.values["covariances"]
+    if here.shape != there.shape:
+        return np.full(len(here), np.nan)
+    if "whitener" in ours.values:
+        # Distances ignore a rotation, so any will do; this one brings the two bases closest.
+        overlap = ours.values["whitener"] @ training_mean(ours).matrix @ theirs.values["whitener"].T
+        left, _, right = np.linalg.svd(overlap)
+        there = congruence(left @ right, there)
+    return np.array([distance(a, b, ours.method.metric) for a, b in zip(here, there, strict=True)])

@@ -1,0 +1,79 @@
+"""Start the engines of a run, and settle which ones take part."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from harness.engines.completed import CompletedEngine
+from harness.engines.contract import Description
+from harness.engines.pool import EXCLUSIVE, EnginePool
+from harness.engines.registry import EngineChoice, engine_names, resolve_engines
+from harness.errors import EngineUnavailableError, InputError
+from harness.messages import announce
+from harness.method import Method
+
+_DEFAULT = ("pyriemann", "eegle")
+_STAND_IN = "julia-stdlib"
+
+
+@dataclass(frozen=True)
+class StartedEngine:
+    spec: str
+    name: str
+    description: Description
+    startup_seconds: float
+
+
+@dataclass
+class Engines:
+    """started: the reference first. unavailable: the reason, by name."""
+
+    started: list[StartedEngine] = field(default_factory=list)
+    unavailable: dict[str, str] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
+
+
+def chosen_engines(engines: EngineChoice | Sequence[EngineChoice] | None) -> list[str] | None:
+    if engines is None:
+        return None
+    specs = resolve_engines(engines)
+    if len(specs) < 2:
+        raise InputError(
+            "--engines needs the reference and at least one other, such as pyriemann,numpy."
+        )
+    return specs
+
+
+def start_engines(pool: EnginePool, specs: Sequence[str] | None, method: Method) -> Engines:
+    """Raises `EngineUnavailableError` unless the reference and one other engine start.
+
+    specs: None takes the default pair, the only case in which an engine is replaced.
+    """
+    engines = Engines()
+
+    def start(spec: str, name: str, reference: CompletedEngine | None = None) -> CompletedEngine:
+        engine = pool.completed(spec, name, method, reference)
+        own = engine.own
+        engines.started.append(StartedEngine(spec, name, own.description, own.startup_seconds))
+        return engine
+
+    first, *others = zip(specs or _DEFAULT, engine_names(specs or _DEFAULT), strict=True)
+    with EXCLUSIVE:
+        reference = start(*first)
+        for spec, name in others:
+            try:
+                start(spec, name, reference)
+            except EngineUnavailableError as error:
+                if specs:
+                    engines.unavailable[name] = str(error)
+                    continue
+                engines.notices.append(f"Using {_STAND_IN} in place of {name}. {error}")
+                announce(engines.notices[-1])
+                start(_STAND_IN, _STAND_IN, reference)
+    if len(engines.started) < 2:
+        raise EngineUnavailableError("\n".join(engines.unavailable.values()))
+    if reference.fallback:
+        engines.notices.append(
+            f"The reference, {reference.name}, takes the stages that it leaves out from "
+            f"{reference.fallback.name}."
+        )
+    return engines
