@@ -46,7 +46,7 @@ class CompletedEngine:
     def cross_validate(
         self, values: Values, folds: Ints, made: CrossValidation | None = None
     ) -> CrossValidation:
-        """made: the fallback's run on these values, which serves an engine that does not classify."""
+        """made: the fallback's run on these values, for an engine that does not classify."""
         if self.classifies or not self.fallback:
             steps = self.sequence.per_fold
             made = self.own.cross_validate(steps, values, folds) if self.timed else None
