@@ -13,6 +13,7 @@ from harness.data.table import Table, read_table
 from harness.erp.simulate import Simulation
 from harness.erp.speller import CORRECTED_SESSION, Timing, feedback_id, infer_timing
 from harness.errors import InputError
+from harness.messages import announce
 
 _LABELS, _METADATA = "TrainLabels.csv", "metadata.csv"
 _ID = re.compile(r"S([0-9]+)_Sess([0-9]+)_FB([0-9]+)", re.IGNORECASE)
@@ -44,7 +45,10 @@ class SimulatedAnnotations(Annotations):
 
 
 class FileAnnotations(Annotations):
-    """From the first `TrainLabels.csv` and `metadata.csv` in these folders."""
+    """From the first `TrainLabels.csv` and `metadata.csv` in these folders.
+
+    The entry keeps the latter in `preproc/`, beside the folder that holds `train/`.
+    """
 
     def __init__(self, folders: Sequence[Path], encoding: str | None) -> None:
         super().__init__()
@@ -52,13 +56,17 @@ class FileAnnotations(Annotations):
         if self._labels_file is None:
             raise InputError(f"{folders[0]} has no {_LABELS}. Put the challenge's labels there.")
         self._labels = _read_labels(read_table(self._labels_file, encoding=encoding))
-        self._metadata_file = _first(folders, _METADATA)
+        self._metadata_file = _first(
+            [*folders, *(up / "preproc" for folder in folders for up in (folder, folder.parent))],
+            _METADATA,
+        )
         if self._metadata_file:
+            announce(f"Taking the timing features from {self._metadata_file}")
             self._metadata = _read_metadata(read_table(self._metadata_file, encoding=encoding))
         else:
             self.warnings.append(
-                f"There is no {_METADATA}, so the timing features are inferred from the "
-                "intervals between feedbacks."
+                f"There is no {_METADATA} with the data or in a preproc/ beside it, so the timing "
+                "features are inferred from the intervals between feedbacks."
             )
 
     def labels(self, subject: int, session: int, count: int) -> Ints:

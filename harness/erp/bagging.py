@@ -25,19 +25,29 @@ def draw_bags(
 ) -> list[tuple[str, ...]]:
     """The subjects of each model. Asking for more models leaves the first ones as they were.
 
-    bag_size: the share of subjects in a bag, rounded up. 1 gives one bag per left-out subject.
+    bag_size: the share of subjects in a bag, rounded up. If that is all of them, there is one bag
+        per left-out subject, whatever `models` is.
     """
     if not 0 < bag_size <= 1:
         raise InputError(f"bag_size is a share above 0 and up to 1, not {bag_size}.")
     ordered = sorted(subjects, key=names.natural)
-    if bag_size == 1 and len(ordered) > 1:
+    if leaves_one_out(bag_size, len(ordered)):
         return [tuple(other for other in ordered if other != out) for out in ordered]
-    size = max(1, math.ceil(round(bag_size * len(ordered), 9)))
+    size = _subjects_in_bag(bag_size, len(ordered))
     rng = np.random.default_rng(seed)
     return [
         tuple(ordered[index] for index in sorted(rng.permutation(len(ordered))[:size]))
         for _ in range(whole_number("models", models, 1))
     ]
+
+
+def leaves_one_out(bag_size: float, subjects: int) -> bool:
+    return _subjects_in_bag(bag_size, subjects) == subjects > 1
+
+
+def _subjects_in_bag(bag_size: float, subjects: int) -> int:
+    # Rounded first, since 0.28 × 25 is a little over 7 in floating point.
+    return max(1, math.ceil(round(bag_size * subjects, 9)))
 
 
 def draw_folds(subjects: Sequence[str], folds: int, seed: Sequence[int]) -> list[tuple[str, ...]]:
@@ -55,7 +65,8 @@ def draw_folds(subjects: Sequence[str], folds: int, seed: Sequence[int]) -> list
 class SubjectBagging(ClassifierMixin, BaseEstimator):
     """The average score of `models` copies of a `MetaPipeline`, each fitted on a bag of subjects.
 
-    bag_size: None fits one model on all subjects.
+    bag_size: the share of subjects in a bag, rounded up. If that is all of them, one model is
+        fitted per left-out subject. None fits one model on all subjects.
     stream: sets the draws of one fold apart from those of another with the same seed.
 
     After `fit`, `bags_` lists each model's subjects, and `estimators_` maps a bag to its model:

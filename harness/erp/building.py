@@ -12,11 +12,12 @@ from sklearn.preprocessing import Normalizer
 
 from harness.data import names
 from harness.erp.features import AddMeta, Normalized, TangentSpace
+from harness.erp.means import MEANS
 from harness.erp.selection import ElectrodeSelect
 from harness.erp.values import plain_value
 from harness.erp.xdawn import XdawnCovariances
 from harness.errors import InputError
-from harness.method import METRICS, one_of, whole_number
+from harness.method import one_of, whole_number
 from harness.pipelines.allowed import estimator_class
 from harness.pipelines.build import build_estimator, check_order, parameters_of
 
@@ -25,6 +26,8 @@ _STANDARD = {
     step.__name__: step
     for step in (XdawnCovariances, ElectrodeSelect, TangentSpace, Normalizer, AddMeta, ElasticNet)
 }
+# The entry's values for what a file leaves out. The classes default to its winning model.
+_LEFT_OUT = {XdawnCovariances: {"nfilter": 4}, ElectrodeSelect: {"nfilters": 4, "nelec": 20}}
 _MOVED = {
     "LDA": ("sklearn.discriminant_analysis", "LinearDiscriminantAnalysis"),
     "QDA": ("sklearn.discriminant_analysis", "QuadraticDiscriminantAnalysis"),
@@ -115,13 +118,17 @@ def _build(
         normalize = _flag(f"{name}: normalize", arguments.pop("normalize", False))
     if kind.__module__.startswith("sklearn."):
         arguments = _modernised(name, known, arguments, notices)
-    step = build_estimator(kind, arguments)
+    step = build_estimator(kind, _LEFT_OUT.get(kind, {}) | arguments)
     try:
         if hasattr(step, "_parameter_constraints"):
             step._validate_params()
         _check_own(step)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name}: {error}") from None
+    if isinstance(step, ElectrodeSelect) and step.metric == "identity":
+        notices.append(
+            f"{name}: identity makes the class means equal, so the last electrodes stay."
+        )
     # scikit-learn ignored `normalize` in a model without an intercept.
     return Normalized(step) if normalize and arguments.get("fit_intercept", True) else step
 
@@ -160,7 +167,7 @@ def _check_own(step: BaseEstimator) -> None:
         whole_number("nelec", step.nelec, 1)
         whole_number("nfilters", step.nfilters, 0)
     if isinstance(step, ElectrodeSelect | TangentSpace):
-        one_of("metric", step.metric, METRICS)
+        one_of("metric", step.metric, MEANS)
     if isinstance(step, TangentSpace):
         _flag("tsupdate", step.tsupdate)
 

@@ -1,6 +1,7 @@
 """The challenge's folders `train/` and `test/`, and the simulated study that stands in for them."""
 
 import hashlib
+import os
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -71,7 +72,7 @@ def read_challenge(
     else:
         training = challenge_files(source[0])
         test = challenge_files(source[1]) if source[1] else {}
-        folders = [folder.absolute() for folder in source if folder]
+        folders = [Path(os.path.normpath(folder.absolute())) for folder in source if folder]
         folders += [folder.parent for folder in folders]
         annotations = FileAnnotations(folders, options.encoding)
         simulated = any((folder / NOTE_FILE).exists() for folder in folders)

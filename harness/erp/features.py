@@ -9,15 +9,14 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from harness.arrays import Floats
-from harness.geometry.matrices import batches, expm, logm, symmetrize
-from harness.geometry.means import mean
+from harness.erp.means import mean_under
 from harness.geometry.tangent import tangent_vectors
 
 
 class TangentSpace(TransformerMixin, BaseEstimator):
     """(trials, n, n) → (trials, n(n+1)/2), the affine-invariant logarithm at the trials' mean.
 
-    metric: "riemann", "logeuclid" or "euclid". It chooses the mean alone, so "logeuclid" is
+    metric: a mean of pyRiemann's, or "identity". It chooses the mean alone, so "logeuclid" is
         pyRiemann's `{"mean": "logeuclid", "map": "riemann"}`.
     tsupdate: take the mean of the trials being transformed, so each depends on all the others.
     """
@@ -27,21 +26,15 @@ class TangentSpace(TransformerMixin, BaseEstimator):
         self.tsupdate = tsupdate
 
     def fit(self, X: Floats, y: Any = None) -> Self:
-        self.reference_ = self._mean(X)
+        self.reference_ = mean_under(self.metric, X)
         return self
 
     def transform(self, X: Floats) -> Floats:
         check_is_fitted(self)
-        return _vectors(self._mean(X) if self.tsupdate else self.reference_, X)
+        return _vectors(mean_under(self.metric, X) if self.tsupdate else self.reference_, X)
 
     def fit_transform(self, X: Floats, y: Any = None) -> Floats:
         return _vectors(self.fit(X).reference_, X)
-
-    def _mean(self, X: Floats) -> Floats:
-        if self.metric != "logeuclid":
-            return mean(X, self.metric).matrix
-        total = sum(logm(X[batch]).sum(axis=0) for batch in batches(*X.shape[:2]))
-        return symmetrize(expm(np.asarray(total) / len(X)))
 
 
 def _vectors(reference: Floats, X: Floats) -> Floats:

@@ -35,7 +35,9 @@ def load_study(
     """A folder that holds `train/` stands for it, and for `test/` unless `test` is given."""
     if data is None and not datasets:
         data = Simulation()
-    if (folder := _one_folder(data)) and (inner := _subfolder(folder, "train")):
+    if (folder := _one_folder(data)) and challenge_files(folder / "data/train"):
+        folder /= "data"  # the entry's own folder
+    if folder and (inner := _subfolder(folder, "train")):
         data, test = inner, _subfolder(folder, "test") if test is None else test
     if isinstance(data, Simulation) and test is not None:
         raise InputError("--test needs training data. Give it with --data.")

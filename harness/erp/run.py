@@ -9,7 +9,7 @@ from typing import Any
 from harness.data.options import ReadOptions, as_options
 from harness.erp import plan
 from harness.erp.adapting import adapt, electrodes, selector
-from harness.erp.bagging import SubjectBagging
+from harness.erp.bagging import SubjectBagging, leaves_one_out
 from harness.erp.cache import epoch_cache
 from harness.erp.epochs import BAND
 from harness.erp.fitting import Fits, describe_model
@@ -161,6 +161,7 @@ class _Run:
         self, folds: Sequence[plan.Fold], counts: Sequence[int], **marks: bool
     ) -> tuple[Fits, Output]:
         """Fit every model, and begin the output."""
+        self._note_full_bags(folds)
         fits = Fits(self.runner, self.study, self.bagging, folds, counts)
         fits.try_first()
         steps = (step for _, step in self.model.pipeline.steps)
@@ -173,6 +174,17 @@ class _Run:
         output = Output(self.runner, marks, self.parameters.text)
         self.runner.compute(list(fits.units.values()), "models")
         return fits, output
+
+    def _note_full_bags(self, folds: Sequence[plan.Fold]) -> None:
+        share, subjects = self.bagging.bag_size or 1, set(self.study.subjects(labelled=True))
+        across = (fold for fold in folds if not fold.tested[0].inside)
+        sizes = {len(subjects - {group.subject for group in fold.tested}) for fold in across}
+        self.notices += [
+            f"bag_size {share:g} of {size} subjects rounds up to all of them, which means one "
+            f"model per left-out subject: {size} models, whatever `models` says."
+            for size in sorted(sizes)
+            if share < 1 and leaves_one_out(share, size)
+        ]
 
     def finish(
         self, fits: Fits, output: Output, folds: Sequence[plan.Fold], found: dict[str, Any]

@@ -41,11 +41,13 @@ class Evaluation:
         self._study, self._averaged, self._variant = study, folds, variant
         self.folds: list[Row] = []
         self._by_subject: dict[str, list[float | None]] = defaultdict(list)
+        self._by_repetition: dict[int, list[float | None]] = defaultdict(list)
         for fold, models, scores in folds:
             labels = [self._labels(group) for group in fold.tested]
             chosen = [each[variant] for each in scores]
             for group, truth, own in zip(fold.tested, labels, chosen, strict=True):
-                self._by_subject[group.subject].append(_auc(truth, own))
+                self._by_subject[group.subject].append(auc := _auc(truth, own))
+                self._by_repetition[fold.repetition].append(auc)
             self.folds.append(
                 {
                     "repetition": fold.repetition,
@@ -70,9 +72,18 @@ class Evaluation:
         ]
 
     def summary(self) -> list[Row]:
+        """`sd` is over folds or over subjects, and `sd_repetitions` over the repetitions' means."""
+        pooled = [
+            [row["auc"] for row in self.folds if row["repetition"] == repetition]
+            for repetition in self._by_repetition
+        ]
         return [
-            {"measure": "fold-wise", **_spread([row["auc"] for row in self.folds])},
-            {"measure": "subject-wise", **_spread([row["auc"] for row in self.subjects()])},
+            {"measure": measure, **_spread([row["auc"] for row in rows])}
+            | {"sd_repetitions": _spread([_spread(aucs)["auc"] for aucs in repetitions])["sd"]}
+            for measure, rows, repetitions in (
+                ("fold-wise", self.folds, pooled),
+                ("subject-wise", self.subjects(), list(self._by_repetition.values())),
+            )
         ]
 
     def trials(self) -> Iterator[Row]:

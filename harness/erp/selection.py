@@ -10,8 +10,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from harness.arrays import Floats
+from harness.erp.means import mean_under
 from harness.errors import InputError
-from harness.geometry.distances import distance
 from harness.geometry.matrices import cholesky
 from harness.geometry.means import mean
 from harness.geometry.point import Point
@@ -31,7 +31,7 @@ class ElectrodeSelect(TransformerMixin, BaseEstimator):
 
     nelec: electrodes to keep; all of them if there are fewer.
     nfilters: Xdawn filters per class. The first 2 × nfilters rows are prototypes, and always stay.
-    metric: "riemann", "logeuclid" or "euclid", for the means and their distance.
+    metric: a mean of pyRiemann's, or "identity". The distance is always affine-invariant.
 
     After `fit`, `ranking_` lists the electrodes from the last one dropped to the first, and
     `kept_` those that stay. Both count from the first row after the prototypes.
@@ -56,7 +56,7 @@ class ElectrodeSelect(TransformerMixin, BaseEstimator):
         pair = np.stack([class_mean(X[y == label], self.metric) for label in classes])
         rows, dropped = list(range(X.shape[1])), []
         while len(rows) > prototypes + 1:
-            losses = self._losses(pair[:, rows][:, :, rows])
+            losses = squared_losses(*pair[:, rows][:, :, rows])
             dropped.append(rows.pop(prototypes + int(losses[prototypes:].argmin())))
         self.ranking_ = [row - prototypes for row in [rows[-1], *reversed(dropped)]]
         return self
@@ -67,33 +67,24 @@ class ElectrodeSelect(TransformerMixin, BaseEstimator):
         rows = [*range(prototypes), *(prototypes + electrode for electrode in self.kept_)]
         return X.take(rows, axis=1).take(rows, axis=2)
 
-    def _losses(self, pair: Floats) -> Floats:
-        """(2, n, n) → (n,), which rises with the distance that dropping each row would cost."""
-        if self.metric == "riemann":
-            return squared_losses(pair[0], pair[1])
-        size = pair.shape[-1]
-        others = np.array([np.delete(np.arange(size), row) for row in range(size)])
-        first, second = pair[:, others[:, :, None], others[:, None, :]]
-        return -distance(first, second, self.metric)
-
 
 def class_mean(matrices: Floats, metric: str) -> Floats:
     """(trials, n, n) → (n, n), close enough to the mean to rank electrodes by.
 
     A short last step is not measured again, which would double the time that a model takes here.
     """
-    start = None
-    if metric == "riemann":
-        anchor, members = central_anchor(cholesky(matrices)), np.arange(len(matrices))
-        gradient = anchor.gradient(members)
-        norm = np.linalg.norm(gradient)
-        start = anchor.matrix(origin := Point.identity(anchor.size))
-        if norm <= _TOLERANCE:
-            return start
-        if norm <= _ONE_STEP * np.sqrt(anchor.size):
-            step = anchor.hessian(members).solve(gradient, _TOLERANCE / norm)
-            return anchor.matrix(origin.moved(step))
-    solved = mean(matrices, metric, tolerance=_TOLERANCE, start=start)
+    if metric != "riemann":
+        return mean_under(metric, matrices)
+    anchor, members = central_anchor(cholesky(matrices)), np.arange(len(matrices))
+    gradient = anchor.gradient(members)
+    norm = np.linalg.norm(gradient)
+    start = anchor.matrix(origin := Point.identity(anchor.size))
+    if norm <= _TOLERANCE:
+        return start
+    if norm <= _ONE_STEP * np.sqrt(anchor.size):
+        step = anchor.hessian(members).solve(gradient, _TOLERANCE / norm)
+        return anchor.matrix(origin.moved(step))
+    solved = mean(matrices, tolerance=_TOLERANCE, start=start)
     if not solved.converged:
         message = "A class mean did not converge, so the electrodes may be ranked wrongly."
         warnings.warn(message, ConvergenceWarning, stacklevel=2)

@@ -102,12 +102,16 @@ def random_epochs(subjects=4, trials=40, channels=7, seed=0):
     return Epochs(signals, np.arange(count) // trials, meta), labels
 
 
+def plain_mean(matrices, metric):
+    return np.eye(matrices.shape[1]) if metric == "identity" else gmean(matrices, metric=metric)
+
+
 def plain_selection(matrices, labels, protected, keep, metric="riemann"):
-    a, b = (gmean(matrices[labels == label], metric=metric) for label in (0, 1))
+    a, b = (plain_mean(matrices[labels == label], metric) for label in (0, 1))
     rows = list(range(matrices.shape[1]))
     while len(rows) > protected + keep:
         options = [[row for row in rows if row != out] for out in rows[protected:]]
-        rows = max(options, key=lambda r: distance(a[np.ix_(r, r)], b[np.ix_(r, r)], metric))
+        rows = max(options, key=lambda r: distance(a[np.ix_(r, r)], b[np.ix_(r, r)]))
     return rows
 
 

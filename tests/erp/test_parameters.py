@@ -110,7 +110,7 @@ def test_the_leak_is_off_unless_asked_for(tmp_path, leak):
         ("nelec: 4", "nelecs: 4", "Did you mean nelec"),
         ("nelec: 4", "nelec: 0", "nelec must be"),
         ("range(0,56,1)", "[1, 1]", "different channel positions"),
-        ("'logeuclid'", "'logdet'", "metric must be one of"),
+        ("'logeuclid'", "'power'", "metric must be one of"),
         ("'l1'", "'l3'", "Normalizer: The 'norm' parameter"),
         ("2e-4", "-1", "ElasticNet: The 'alpha' parameter"),
         ("  - AddMeta:", "  - AddMetas:", "Did you mean AddMeta"),
