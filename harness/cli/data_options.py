@@ -11,10 +11,17 @@ _READ_OPTIONS = {
     "events": ("T1=A,T2=B", "the class that each event marks"),
     "window": ("START,END", "a trial, in seconds from its marker; --window=-0.2,1 starts before"),
     "unit": ("UNIT", "the unit of the numbers in the data: V, mV, uV or nV"),
-    "sfreq": ("HZ", "the sampling rate of CSV files"),
-    "marker": ("NAME", "the CSV column or stim channel that holds the events"),
+    "sfreq": ("HZ", "the sampling rate of text files and arrays"),
+    "marker": ("NAME", "the column, channel, stream or array that holds the events"),
+    "mask": ("N", "read only these trigger lines, as in 255 or 0xFF"),
+    "signal": ("NAME", "the stream or array that holds the EEG, where several could"),
+    "axes": ("A,B,C", "the order of an array's axes, as in samples,channels,trials"),
     "database": ("NAME", "list the results under this name"),
     "encoding": ("NAME", "the code page of text files, such as cp1251"),
+}
+_SWITCHES = {
+    "drop_bad": "leave out the trials that touch a span annotated as bad",
+    "accept_licence": "agree to the terms of a dataset that asks for it before downloading",
 }
 
 
@@ -32,12 +39,10 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
     )
     for name, (metavar, text) in _READ_OPTIONS.items():
         group.add_argument(f"--{name}", metavar=metavar, help=text)
-    group.add_argument(
-        "--accept-licence",
-        action="store_const",
-        const=True,
-        help="agree to the terms of a dataset that asks for it before downloading",
-    )
+    for name, text in _SWITCHES.items():
+        group.add_argument(
+            f"--{name.replace('_', '-')}", action="store_const", const=True, help=text
+        )
     group.add_argument(
         "--read-options", metavar="FILE", help="a YAML file of the options from --subjects on"
     )
@@ -47,7 +52,7 @@ def data_arguments(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords `data`, `datasets` and `options`; the command line overrides the YAML file."""
     from harness.data.options import as_options
 
-    given = {name: getattr(args, name) for name in (*_READ_OPTIONS, "accept_licence")}
+    given = {name: getattr(args, name) for name in (*_READ_OPTIONS, *_SWITCHES)}
     typed = {name: value for name, value in given.items() if value is not None}
     return {
         "data": args.data or None,

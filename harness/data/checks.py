@@ -9,12 +9,14 @@ from harness.arrays import Floats, Ints, Mask
 from harness.data import names
 from harness.data.limits import MAX_MATRIX_SIZE, check_values
 from harness.data.session import Session
-from harness.data.signal import sample_steps
+from harness.data.signal import rounding_step, sample_steps
 from harness.errors import InputError
 from harness.method import Method
 
-# Of the largest eigenvalue of the channels' correlation; float32 rounding stays well below it.
+# A direction is lost if its power is under this share of a channel's,
 _RANK_TOLERANCE = 1e-10
+# or under this many times the power that the rounding of the samples alone gives it.
+_ROUNDING_MARGIN = 2.0
 _MOST_CHANNELS_NAMED = 8
 _MOST_LEAK = 1e-3
 
@@ -27,8 +29,7 @@ def check_for_method(session: Session, method: Method) -> list[str]:
     size = len(session.channels) * (method.lags + 1)
     _check_size(session, method, size)
 
-    steps = sample_steps(session.data, max(4096, 4 * len(session.channels)))
-    deficiencies = [*_dependent_channels(session, steps), *_too_few_samples(method, length, size)]
+    deficiencies = [*_dependent_channels(session, method), *_too_few_samples(method, length, size)]
     if deficiencies and method.tikhonov == 0 and method.estimator == "scm":
         raise InputError(
             f"{session.name}: {' '.join(deficiencies)} Without a Tikhonov term such matrices have "
@@ -37,7 +38,7 @@ def check_for_method(session: Session, method: Method) -> list[str]:
     remedy = "The Tikhonov term" if method.estimator == "scm" else "Shrinkage"
     return [
         *(f"{deficiency} {remedy} keeps them invertible." for deficiency in deficiencies),
-        *_swamped(method, steps),
+        *_swamped(method, sample_steps(session.data)),
         *_leaking_epochs(session, method),
     ]
 
@@ -140,17 +141,21 @@ def _too_few_samples(method: Method, length: int, size: int) -> list[str]:
     ]
 
 
-def _dependent_channels(session: Session, steps: Floats) -> list[str]:
+def _dependent_channels(session: Session, method: Method) -> list[str]:
     """Filtering keeps a linear relation between channels, so the raw signal shows it."""
+    # Half a period of the band's middle apart, samples differ most by what the filter passes.
+    lag = min(max(1, round(session.sfreq / sum(method.band))), session.data.shape[1] // 4)
+    steps = sample_steps(session.data, max(4096, 8 * len(session.channels)), lag)
     channels = np.array(session.channels)
     flat_in = _flat_trials(session)
     flat = flat_in.all(axis=0) | ~steps.any(axis=1)
-    live = steps[~flat] / np.linalg.norm(steps[~flat], axis=1, keepdims=True)
-    values, vectors = np.linalg.eigh(live @ live.T)
-    null = vectors[:, values < _RANK_TOLERANCE * values.max(initial=0)]
+    live = steps[~flat] / np.sqrt(_negligible_power(session.data, steps)[~flat, None])
+    values, vectors = np.linalg.eigh(live @ live.T / steps.shape[1])
+    null = vectors[:, values < max(1, 1e-14 * values.max(initial=0))]
     causes = [f"flat: {names.listing(channels[flat])}"] if flat.any() else []
     if null.size:
-        involved = channels[~flat][np.linalg.norm(null, axis=1) > 1e-3]
+        weights = np.linalg.norm(null, axis=1)
+        involved = channels[~flat][weights > 0.02 * weights.max()]
         causes.append(_dependence(involved.tolist(), len(live)))
     found = []
     if causes:
@@ -164,6 +169,15 @@ def _dependent_channels(session: Session, steps: Floats) -> list[str]:
             f"(flat there: {names.listing(channels[dropouts.any(axis=0)])})."
         )
     return found
+
+
+def _negligible_power(data: Floats, steps: Floats) -> Floats:
+    """(channels,), of the differences between two samples."""
+    # Any recording may have been through float32, whose step grows with a channel's offset.
+    probed = data[:, :: max(1, data.shape[1] // steps.shape[1])]
+    float32_step = np.finfo(np.float32).eps * np.sqrt((probed**2).mean(axis=1))
+    rounding = np.maximum([rounding_step(row) for row in steps], float32_step) ** 2 / 6
+    return np.maximum(_ROUNDING_MARGIN * rounding, _RANK_TOLERANCE * (steps**2).mean(axis=1))
 
 
 def _flat_trials(session: Session) -> Mask:

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from harness.data import names
-from harness.data.ny import ny_source, write_ny
+from harness.data.ny import write_ny
 from harness.data.options import ReadOptions
+from harness.data.readers.ny import ny_source
 from harness.data.session import Session
 from harness.data.sources import discover
 from harness.errors import InputError

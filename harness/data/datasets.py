@@ -9,12 +9,14 @@ import numpy as np
 from moabb.datasets.utils import dataset_dict
 from scipy.signal import resample_poly
 
-from harness.data import names, physionet
+from harness.data import names
 from harness.data.assemble import Run, assemble, split
 from harness.data.catalogue import CORPUS, SESSION_COUNTS, STUDY, Condition
 from harness.data.downloads import Request, check_available, fetch, open_dataset
 from harness.data.options import ReadOptions
-from harness.data.raw import runs_of_raw
+from harness.data.readers import physionet
+from harness.data.readers.raw import signals_of_raw
+from harness.data.readers.signals import continuous_runs
 from harness.data.session import Identity, Session
 from harness.data.source import Source
 from harness.errors import InputError
@@ -104,6 +106,7 @@ def _read(
         classes=_classes(dataset, condition),
         window=condition.window if condition else tuple(dataset.interval),
         credit=physionet.CREDIT if request.dataset == "PhysionetMI" else _credit(dataset),
+        plain_join=request.dataset == "PhysionetMI",
     )
 
 
@@ -115,9 +118,13 @@ def _in_order(parts: dict[str, Any]) -> list[Any]:
 def _runs(origin: str, raw: Any, dataset: Any, options: ReadOptions) -> list[Run]:
     # MOABB moves each annotation from the marker to the start of its trial.
     shift = int(dataset.interval[0] * raw.info["sfreq"])
+    signals = replace(signals_of_raw(origin, raw), rate_from="as MOABB has it")
+    runs = continuous_runs(signals, replace(options, marker=None, unit=None), triggers=False)
+    # The runs are in microvolts if the recording is in volts, which a few datasets' are not.
+    gain = dataset.unit_factor / 1e6
     return [
-        replace(run, data=run.data * dataset.unit_factor, unit="uV", markers=run.markers - shift)
-        for run in runs_of_raw(origin, raw, replace(options, marker=None), stim=False)
+        replace(run, data=run.data if gain == 1 else run.data * gain, markers=run.markers - shift)
+        for run in runs
     ]
 
 
@@ -139,6 +146,8 @@ def _downsampled(run: Run, sfreq: int) -> Run:
         data=resample_poly(run.data, 1, int(factor), axis=1, padtype="edge"),
         sfreq=float(sfreq),
         markers=np.rint(run.markers / factor).astype(np.int64),
+        bad=tuple((start / factor, end / factor) for start, end in run.bad),
+        rate_from=f"the study's, downsampled from {run.sfreq:g} Hz",
     )
 
 

@@ -3,11 +3,15 @@
 import inspect
 import io
 import logging
+import os
 import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextvars import ContextVar
+from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import mne
@@ -15,12 +19,15 @@ from moabb.datasets.utils import dataset_dict
 
 from harness.data import names
 from harness.data.network import Address, NeedsNetwork, network_refused, reachable
+from harness.data.readers import check_whole
+from harness.data.text import TruncatedError
 from harness.errors import InputError
 
 # Session name → run name → mne.io.Raw, with each trial's start annotated by its class.
 SubjectData = dict[str, dict[str, Any]]
 # Threads share the standard streams, so only one at a time may redirect them.
 _STREAMS = threading.RLock()
+_opened: ContextVar[set[str] | None] = ContextVar("opened", default=None)
 
 
 class Request(NamedTuple):
@@ -92,6 +99,42 @@ def _load(request: Request, *, mirror: bool) -> SubjectData:
     dataset = open_dataset(request.dataset, accept_licence=request.accept_licence)
     if not mirror:
         dataset.nemar_id = None
+    with _checking_files():
+        return _get_data(dataset, request)
+
+
+@contextmanager
+def _checking_files() -> Iterator[None]:
+    """Refuse a truncated file among those opened; MOABB reads it as a shorter one, in silence."""
+    _watch_files()
+    opened: set[str] = set()
+    token = _opened.set(opened)
+    try:
+        yield
+    finally:
+        _opened.reset(token)
+    for path in map(Path, sorted(opened)):
+        if path.is_relative_to(Path(mne.__file__).parent):
+            continue
+        try:
+            check_whole(path)
+        except TruncatedError as error:
+            raise InputError(f"{error} Once it is deleted, MOABB downloads it again.") from None
+        except InputError:
+            continue  # MOABB has read it, so it is something other than a recording.
+
+
+@cache
+def _watch_files() -> None:
+    def hook(event: str, arguments: tuple[Any, ...]) -> None:
+        opened = _opened.get() if event == "open" else None
+        if opened is not None and isinstance(arguments[0], str | os.PathLike):
+            opened.add(os.fsdecode(arguments[0]))
+
+    sys.addaudithook(hook)
+
+
+def _get_data(dataset: Any, request: Request) -> SubjectData:
     try:
         with (
             _STREAMS,

@@ -79,10 +79,19 @@ def serial_key(name: object) -> str:
     return key(serial(name))
 
 
+def has_tags(name: str, wanted: str) -> bool:
+    """MNE's rule: `left` and `cue/left` both choose `left/cue`."""
+    return set(map(key, as_name(wanted).split("/"))) <= set(map(key, name.split("/")))
+
+
+def bare_channel(name: str) -> str:
+    """A channel's name without the signal's type and its reference, as in "EEG C3-Ref"."""
+    return re.sub(r"(?i)^(eeg|raw)[\s.:_-]+|-ref$", "", name)
+
+
 def pick_channels(owner: object, wanted: Sequence[str], channels: Sequence[str]) -> list[int]:
     """The positions of the wanted channels, in the order given."""
-    # EDF labels often carry the signal's type and its reference: "EEG C3-Ref".
-    bare = [re.sub(r"(?i)^eeg[\s:_-]+|-ref$", "", channel) for channel in channels]
+    bare = list(map(bare_channel, channels))
     rows: list[int] = []
     for name in [wanted] if isinstance(wanted, str) else wanted:
         row = find(name, channels)

@@ -4,18 +4,19 @@ import codecs
 import math
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from harness.data import names
 from harness.data.session import checked_sfreq
-from harness.data.signal import MICROVOLTS_PER
+from harness.data.signal import MICROVOLTS_PER, unit_named
 from harness.data.text import number, read_yaml
 from harness.errors import InputError
 
 _MOST_SECONDS = 86_400
-_UNIT_WORDS = {"volt": "V", "millivolt": "mV", "microvolt": "uV", "nanovolt": "nV", "μv": "uV"}
+AXES = ("trials", "channels", "samples")
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,14 @@ class ReadOptions:
     window: a trial's start and end, in seconds from its marker.
     unit: of the numbers in the data, "V", "mV", "uV" or "nV"; it overrides what a file states.
     sfreq: sampling rate in Hz, for arrays and for CSV files without usable times.
-    marker: the CSV column or stim channel that holds the events.
+    marker: the column, channel, stream or array that holds the events.
     database: the name under which results are listed.
     encoding: of text files that carry no byte-order mark, such as "cp1251".
     accept_licence: agree to the terms of a public dataset that asks for it before downloading.
+    drop_bad: leave out the trials that touch a span annotated as bad.
+    mask: the trigger lines to read, as a number such as 255 or "0xFF".
+    signal: the stream or array that holds the EEG, where several could.
+    axes: the order of an array's axes, such as "samples,channels,trials".
     """
 
     subjects: Any = None
@@ -44,6 +49,10 @@ class ReadOptions:
     database: str | None = None
     encoding: str | None = None
     accept_licence: bool | None = None
+    drop_bad: bool | None = None
+    mask: Any = None
+    signal: str | None = None
+    axes: Any = None
 
     def __post_init__(self) -> None:
         for name, parse in _PARSERS.items():
@@ -137,12 +146,6 @@ def _window(value: Any) -> tuple[float, float]:
     return start, stop
 
 
-def unit_named(text: object) -> str | None:
-    """The unit of voltage that a word or symbol stands for, if any."""
-    spellings = {**{unit.lower(): unit for unit in MICROVOLTS_PER}, **_UNIT_WORDS}
-    return spellings.get(names.key(text).removesuffix("s"))
-
-
 def _unit(value: Any) -> str:
     if (unit := unit_named(value)) is None:
         raise InputError(f"--unit must be one of {names.listing(MICROVOLTS_PER)}, not {value}.")
@@ -157,6 +160,30 @@ def _encoding(value: Any) -> str:
         raise InputError(f"--encoding must name one, such as cp1251, not {value}.") from None
 
 
+def _mask(value: Any) -> int:
+    text = names.as_name(value)
+    with suppress(ValueError):
+        if 0 < (mask := int(text) if text.isdecimal() else int(text, 0)) < 2**53:
+            return mask
+    raise InputError(f"--mask is the sum of the trigger lines to read, such as 255, not {value}.")
+
+
+def _axes(value: Any) -> tuple[str, ...]:
+    axes = tuple(map(names.key, _items("--axes", value)))
+    if sorted(axes) not in (sorted(AXES), sorted(AXES[1:])):
+        raise InputError(
+            f"--axes is {','.join(AXES)} or {','.join(AXES[1:])}, in the array's order, "
+            f"not {value}."
+        )
+    return axes
+
+
+def _yes_or_no(option: str, value: Any) -> bool:
+    if names.key(value) not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise InputError(f"{option} is true or false, not {value}.")
+    return names.key(value) in ("true", "yes", "on", "1")
+
+
 _PARSERS: dict[str, Any] = {
     "subjects": _subjects,
     "channels": lambda value: _items("--channels", value),
@@ -168,4 +195,8 @@ _PARSERS: dict[str, Any] = {
     "database": lambda value: _word("--database", value),
     "encoding": _encoding,
     "accept_licence": lambda value: names.key(value) in ("true", "yes", "1"),
+    "drop_bad": lambda value: _yes_or_no("drop_bad", value),
+    "mask": _mask,
+    "signal": lambda value: _word("--signal", value),
+    "axes": _axes,
 }

@@ -12,10 +12,15 @@ import numpy as np
 
 from harness.arrays import Floats, Ints, Mask
 from harness.data import names
+from harness.data.account import Account
 from harness.data.limits import MAX_SFREQ, MAX_TRIALS, MAX_VALUES, check_values
 from harness.data.signal import checked_signal, real_array
 from harness.errors import InputError
 from harness.method import whole_number
+
+# The start and end of each span, in samples; they need not be whole.
+Spans = tuple[tuple[float, float], ...]
+_DROPPED = "Dropped "
 
 
 class Identity(NamedTuple):
@@ -43,6 +48,9 @@ class Session:
     offset: samples from a trial's marker to its onset.
     credit: who recorded the data, and its licence, where known.
     padding: mirrored samples on each side of a trial, if the recording was laid out from epochs.
+    epoch: then also the start and end of each epoch, in samples from its marker.
+    bad: the spans that are annotated as bad.
+    account: what the readers found in the files, and made of it.
     """
 
     database: str
@@ -60,6 +68,9 @@ class Session:
     credit: str = ""
     warnings: tuple[str, ...] = ()
     padding: int = 0
+    epoch: tuple[int, int] | None = None
+    bad: Spans = ()
+    account: Account | None = None
 
     def __post_init__(self) -> None:
         self._set(**{field: names.as_name(getattr(self, field)) for field in Identity._fields})
@@ -93,30 +104,36 @@ class Session:
         counts = np.bincount(self.labels, minlength=len(self.classes))
         return dict(zip(self.classes, counts.tolist(), strict=True))
 
+    @property
+    def dropped(self) -> list[str]:
+        """The warnings that say how many trials were dropped, and why."""
+        return [warning for warning in self.warnings if warning.startswith(_DROPPED)]
+
     def has_classes(self, classes: Sequence[str]) -> bool:
         """Whether each of these classes has a trial. Letter case and spacing do not matter."""
-        return all(self._class_index(name) is not None for name in classes)
+        return all(map(self._classes_meant, classes))
 
     def select(self, classes: Sequence[str]) -> "Session":
-        """Keep the trials of these classes, and number the classes in the order given."""
-        chosen: list[int] = []
-        for name in classes:
-            index = self._class_index(name)
-            if index is None:
+        """Keep the trials of these classes, and number the classes in the order given.
+
+        A tag chooses as in MNE: `left` stands for `left/early` and `left/late`.
+        """
+        numbers = np.full(len(self.classes), -1)
+        for number, name in enumerate(classes):
+            meant = self._classes_meant(name)
+            if not meant:
                 present = {other: count for other, count in self.counts.items() if count}
                 raise InputError(
                     f"{self.name} has no trial of the class {name}."
                     f"{names.suggestion(name, present)} Its classes are "
                     f"{names.listing(f'{other} ({n} trials)' for other, n in present.items())}."
                 )
-            if index in chosen:
+            if twice := [self.classes[index] for index in meant if numbers[index] >= 0]:
                 raise InputError(
-                    f"The class {self.classes[index]} is named twice in {names.listing(classes)}. "
+                    f"The class {twice[0]} is named twice in {names.listing(classes)}. "
                     "Name different classes."
                 )
-            chosen.append(index)
-        numbers = np.full(len(self.classes), -1)
-        numbers[chosen] = range(len(chosen))
+            numbers[meant] = number
         labels = numbers[self.labels]
         kept = labels >= 0
         return replace(self, onsets=self.onsets[kept], labels=labels[kept], classes=tuple(classes))
@@ -138,9 +155,12 @@ class Session:
         for field, value in fields.items():
             object.__setattr__(self, field, value)
 
-    def _class_index(self, name: str) -> int | None:
+    def _classes_meant(self, name: str) -> list[int]:
         index = names.find(name, self.classes)
-        return index if index is not None and (self.labels == index).any() else None
+        tagged = [
+            i for i, own in enumerate(self.classes) if "/" in own and names.has_tags(own, name)
+        ]
+        return [i for i in (tagged if index is None else [index]) if (self.labels == i).any()]
 
     def _check_labels(self) -> None:
         if len(self.onsets) != len(self.labels):
@@ -182,7 +202,9 @@ class Session:
         if not len(self.onsets):
             raise InputError(
                 f"{self.name}: no trial of {self.length / self.sfreq:g} s fits in the recording, "
-                f"which lasts {samples / self.sfreq:g} s. Check --window, which is in seconds."
+                f"which lasts {samples / self.sfreq:g} s. "
+                + "".join(f"{text} " for text in self.dropped)
+                + "Check --window, which is in seconds."
             )
 
     def _drop(self, dropped: Mask, reason: str) -> None:
@@ -198,7 +220,14 @@ class Session:
 def dropped_trials(seconds: Floats, reason: str) -> str:
     """The warning for the trials at these times."""
     trials = "1 trial" if len(seconds) == 1 else f"{len(seconds)} trials"
-    return f"Dropped {trials} {reason}, at {names.listing((f'{s:.3f} s' for s in seconds), 5)}."
+    return f"{_DROPPED}{trials} {reason}, at {names.listing((f'{s:.3f} s' for s in seconds), 5)}."
+
+
+def no_trial_left(name: str, marked: int, dropped: Sequence[str]) -> InputError:
+    return InputError(
+        f"{name}: none of its {marked:,} trials is left. {' '.join(dropped)} "
+        "Try a shorter --window; --dry-run shows the events and the breaks."
+    )
 
 
 def checked_sfreq(what: str, value: Any) -> float:

@@ -1,20 +1,33 @@
 """What the samples of any recording must satisfy."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from harness.arrays import Floats
+from harness.data import names
 from harness.data.limits import check_shape
 from harness.errors import InputError
 
 MICROVOLTS_PER = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
+_UNIT_WORDS = {"volt": "V", "millivolt": "mV", "microvolt": "uV", "nanovolt": "nV", "uvolt": "uV"}
 
 # Bounds on a typical channel, in µV. Steps between samples show volts under a large drift.
 _LEAST_SPREAD, _LEAST_STEP, _MOST_SPREAD = 0.1, 1e-3, 5e5
 _MOST_SAMPLE = 1e15
 _PROBED_SAMPLES = 4096
+
+
+def unit_named(text: object) -> str | None:
+    """The unit of voltage that a word or symbol stands for, if any."""
+    text = names.as_name(text).strip("()[]\0 ")
+    # Of the prefixes only µ is outside ASCII, so this is µ in some encoding, however it was read.
+    if re.fullmatch(r"(?:[^\x00-\x7f]{1,4}|\?{1,2})[vV](?:olts?)?", text):
+        return "uV"
+    spellings = {**{unit.lower(): unit for unit in MICROVOLTS_PER}, **_UNIT_WORDS}
+    return spellings.get(names.key(text).removesuffix("s"))
 
 
 def real_array(name: object, what: str, value: Any) -> np.ndarray:
@@ -60,12 +73,26 @@ def check_finite(name: object, data: np.ndarray, channels: Sequence[str], sfreq:
     )
 
 
-def sample_steps(data: Floats, most: int = _PROBED_SAMPLES) -> Floats:
-    """Differences of neighbouring samples, free of offset and drift: (channels, up to `most`)."""
-    pairs = data.shape[1] - 1
+def sample_steps(data: Floats, most: int = _PROBED_SAMPLES, lag: int = 1) -> Floats:
+    """Differences of samples `lag` apart, free of offset and drift: (channels, up to `most`)."""
+    pairs = data.shape[1] - lag
     # Scattered, since a regular stride could fall in step with mains hum or a block structure.
     at = np.arange(pairs) if pairs <= most else np.random.default_rng(0).integers(pairs, size=most)
-    return data[:, at + 1] - data[:, at]
+    return data[:, at + lag] - data[:, at]
+
+
+def rounding_step(steps: Floats) -> float:
+    """The step to which a channel was rounded, from (samples,) of its differences; else about 0."""
+    central = np.sort(steps)[len(steps) // 4 : len(steps) - len(steps) // 4]
+    gaps = np.sort(np.diff(central))
+    gaps = gaps[gaps > 1e-9 * np.abs(central).max(initial=0)]
+    if not len(gaps):
+        return 0.0
+    # A second, finer rounding blurs the grid, but leaves most of its length in whole steps.
+    usual = gaps[np.searchsorted(np.cumsum(gaps), gaps.sum() / 2)]
+    nearest = central[np.argsort(np.abs(central))[: len(central) // 4 + 1]] / usual
+    on_grid = (np.abs(nearest - np.rint(nearest)) < 0.05).mean() > 0.95
+    return float(usual if on_grid else gaps[0])
 
 
 def _check_unit(name: object, data: Floats) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.data.limits import MAX_CHANNELS, MAX_TRIALS, check_shape
-from harness.data.memory import memory_source
 from harness.data.options import ReadOptions
+from harness.data.readers.memory import memory_source
 from harness.data.session import Identity, Session, checked_sfreq
 from harness.data.source import Source
 from harness.errors import InputError

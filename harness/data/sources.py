@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from harness.data import names
-from harness.data.folders import path_sources
-from harness.data.memory import is_array_pair, memory_source
 from harness.data.options import ReadOptions, as_options
+from harness.data.readers.folders import path_sources
+from harness.data.readers.memory import is_array_pair, memory_source
 from harness.data.session import Identity
 from harness.data.simulate import simulated_sources
 from harness.data.source import Source

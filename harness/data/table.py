@@ -5,10 +5,11 @@ import io
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ import pandas as pd
 from harness.arrays import Floats
 from harness.data import names
 from harness.data.limits import MAX_COLUMNS
+from harness.data.signal import unit_named
 from harness.data.text import read_text, reading
 from harness.errors import InputError
 
@@ -27,6 +29,11 @@ _SNIFFED_BYTES = 1 << 20
 _SPARE_COLUMNS = 4
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
 _GROUPING = "[ '’\xa0\u202f\u2009]"
+# Emotiv's first line has as many cells as a row may have.
+_COMMENT = re.compile(r'"?([#%]|title:)')
+
+# The column names of a table that has no header, from the text above it and its first row.
+Naming = Callable[[str, list[str]], list[str] | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +42,25 @@ class Table:
 
     cells: one column for each of `columns`, indexed by line number from 1.
     decimal: the decimal mark of a column whose own numbers leave it open.
+    units: for each column, its cell in a row of units under the header, or "".
+    preamble: the titles and comments above the header.
     """
 
     path: Path
     columns: tuple[str, ...]
     cells: pd.DataFrame
     decimal: str
+    units: tuple[str, ...] = ()
+    preamble: str = ""
 
     def __len__(self) -> int:
         return len(self.cells)
+
+    def line(self, row: int) -> int:
+        return int(self.cells.index[row])
+
+    def keep(self, rows: np.ndarray) -> "Table":
+        return replace(self, cells=self.cells.iloc[rows])
 
     def texts(self, column: str | int) -> list[str]:
         """A column as text; an empty cell is "", and 2.0 is "2"."""
@@ -93,25 +110,49 @@ class Table:
         return self.cells[column if isinstance(column, int) else self.position(column)]
 
 
-def read_table(path: Path, *, encoding: str | None = None) -> Table:
-    """Read a CSV file, whatever its encoding, delimiter, decimal mark and lines of title."""
+class _Layout(NamedTuple):
+    """line: the number of the last line above the rows. rows: the first few."""
+
+    delimiter: str
+    line: int
+    header: list[str]
+    units: list[str]
+    preamble: str
+    rows: list[list[str]]
+
+
+def read_table(
+    path: Path, *, encoding: str | None = None, repeats: bool = False, naming: Naming | None = None
+) -> Table:
+    """Read a CSV file, whatever its encoding, delimiter, decimal mark and lines of title.
+
+    repeats: whether columns may share a name, as a device's spare inputs do.
+    """
     text = read_text(path, encoding=encoding)
     with reading(path, "a CSV file"):
-        delimiter, line, header, rows = _layout(path, text[:_SNIFFED_BYTES])
+        delimiter, line, header, units, preamble, rows = _layout(
+            path, text[:_SNIFFED_BYTES], naming
+        )
+        repeated = [name for name, count in Counter(header).items() if name and count > 1]
+        if repeated and not repeats:
+            raise two_columns(path, repeated[0])
         marks = set(map(_decimal_mark, zip_longest(*rows, fillvalue="")))
         decimal = "," if "," in marks else "."
         cells = _cells(path, text, delimiter, line, header, decimal)
-    return Table(path, tuple(header), cells, decimal)
+    return Table(path, tuple(header), cells, decimal, tuple(units), preamble)
+
+
+def two_columns(path: Path, name: str) -> InputError:
+    return InputError(f"{path} has two columns named {name}. Rename one of them.")
 
 
 def read_header(path: Path, *, encoding: str | None = None) -> list[str]:
     """The column names, from the start of the file alone."""
     with reading(path, "a CSV file"):
-        return _layout(path, read_text(path, encoding=encoding, start=_SNIFFED_BYTES))[2]
+        return _layout(path, read_text(path, encoding=encoding, start=_SNIFFED_BYTES), None).header
 
 
-def _layout(path: Path, start: str) -> tuple[str, int, list[str], list[list[str]]]:
-    """The delimiter, the header's line number and names, and the first rows."""
+def _layout(path: Path, start: str, naming: Naming | None) -> _Layout:
     numbered = enumerate(start.split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES], 1)
     lines = {n: line for n, line in numbered if line.strip(_DELIMITERS + '"')}
     lines = {n: line for n, line in lines.items() if not re.match(r'"?sep=.', line)}
@@ -128,8 +169,12 @@ def _layout(path: Path, start: str) -> tuple[str, int, list[str], list[list[str]
     usual = Counter(filled.values()).most_common(1)[0][0]
     # Titles and comments fill fewer cells than the rows do; an index column has no name.
     full = [n for n in rows if filled[n] >= max(usual - 1, min(usual, 2))]
-    first = next((n for n in full if not lines[n].startswith(("#", "%"))), full[0])
+    first = next((n for n in full if not _COMMENT.match(lines[n])), full[0])
     numeric = 2 * sum(map(_is_number, rows[first])) > filled[first]
+    preamble = "\n".join(line for n, line in lines.items() if n < first)
+    if numeric and naming and (named := naming(preamble, rows[first])):
+        body = [row for n, row in rows.items() if n >= first]
+        return _Layout(delimiter, first - 1, named, [""] * len(named), preamble, body)
     if numeric and (above := [n for n in full if n < first]):
         first, numeric = above[-1], False  # NumPy writes its header as a comment.
     header = [names.as_name(name) for name in rows[first]]
@@ -143,9 +188,13 @@ def _layout(path: Path, start: str) -> tuple[str, int, list[str], list[list[str]
             f"{path}, line {first}: expected a header that names each column, but found "
             f"{names.listing(header, 4)}. Add the header."
         )
-    if repeated := [name for name, count in Counter(header).items() if name and count > 1]:
-        raise InputError(f"{path} has two columns named {repeated[0]}. Rename one of them.")
-    return delimiter, first, header, [row for n, row in rows.items() if n > first]
+    units = [""] * len(header)
+    second = next((n for n in rows if n > first), None)
+    if second and any(map(unit_named, rows[second])) and not any(map(_is_number, rows[second])):
+        stated = ["" if cell.lower() in _MISSING else cell.strip("()[]") for cell in rows[second]]
+        first, units = second, (stated + units)[: len(header)]
+    body = [row for n, row in rows.items() if n > first]
+    return _Layout(delimiter, first, header, units, preamble, body)
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -48,6 +48,14 @@ def reading(path: object, kind: str) -> Iterator[None]:
         ) from error
 
 
+class TruncatedError(InputError):
+    """A file that is shorter than it says."""
+
+
+def truncated(path: object, evidence: str) -> TruncatedError:
+    return TruncatedError(f"{path} is truncated: {evidence}. Copy or download it again.")
+
+
 def read_text(
     path: Path, *, encoding: str | None = None, most: int = MAX_TEXT_BYTES, start: int | None = None
 ) -> str:

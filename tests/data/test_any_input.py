@@ -139,7 +139,7 @@ def test_any_field_of_a_session(name, value):
 UNDER_A_CAP = """
 import json, resource, sys, time
 import psutil
-import harness.data.eeg_files
+import harness.data.readers.edf
 from harness import InputError
 from harness.data.sources import discover
 

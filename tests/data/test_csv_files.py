@@ -138,7 +138,8 @@ def test_the_muse_folder_needs_no_options(shared):
         )
         assert (session.sfreq, session.classes) == (256, ("nontarget", "target"))
         assert session.channels == ("TP9", "AF7", "AF8", "TP10")
-        assert np.array_equal(session.data, table[:, 1:5].T)
+        for part in np.split(session.data - table[:, 1:5].T, session.account.joins, axis=1):
+            assert np.ptp(part, axis=1).max() < 1e-9
         assert session.onsets.tolist() == np.flatnonzero(table[:, -1]).tolist()
         assert (session.labels + 1).tolist() == table[session.onsets, -1].tolist()
         assert "BSD 3-Clause" in session.credit

@@ -88,9 +88,11 @@ def test_a_wrong_field_is_named(tmp_path, info, arrays, message):
 
 def test_a_truncated_or_lone_npz_is_named(tmp_path):
     path = save_ny(tmp_path)
-    path.write_bytes(path.read_bytes()[:50_000])
+    whole = path.read_bytes()
+    path.write_bytes(whole[:50_000])
     with pytest.raises(InputError, match=r"one\.npz is damaged"):
         load(path)
+    path.write_bytes(whole)
     path.with_suffix(".yml").unlink()
     with pytest.raises(InputError, match=r"one\.yml is missing"):
         load(path)

@@ -90,11 +90,11 @@ def test_the_path_says_whose_recording_it_is(tmp_path, files, identities):
 
 
 def test_a_path_with_no_recording_is_refused(tmp_path):
-    (tmp_path / "a.mat").touch()
+    (tmp_path / "a.xlsx").touch()
     for given, message in [
         (tmp_path / "absent", "absent does not exist"),
         (tmp_path, "holds no recording"),
-        (tmp_path / "a.mat", "not in a known format"),
+        (tmp_path / "a.xlsx", "not in a known format"),
         ("", "is empty"),
         ([], "No recording"),
     ]:

@@ -4,25 +4,38 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
-from harness.data import bids, names
-from harness.data.ny import YAML_SUFFIXES, describes_ny, ny_source
+from harness.data import names
 from harness.data.options import ReadOptions
-from harness.data.physionet import is_physionet, physionet_sources
-from harness.data.session import Identity, Session
+from harness.data.readers import (
+    FORMATS,
+    READER_OF,
+    TABLES,
+    bids,
+    read_runs,
+    read_session,
+    reader_of,
+    suffix_of,
+)
+from harness.data.readers.ny import YAML_SUFFIXES, describes_ny, is_ny, ny_source
+from harness.data.readers.physionet import is_physionet, physionet_sources
+from harness.data.readers.variables import holds_recording
+from harness.data.session import Identity
 from harness.data.source import Source, broken
 from harness.data.text import reading
 from harness.errors import InputError
 
-_NY = (".npz", *YAML_SUFFIXES)
-_TABLES = (".csv", ".tsv", ".txt")
-_EEG = (".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".vhdr", ".set")
 _HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
-_FORMATS = "NY (.npz with .yml), EDF, BDF, GDF, FIF, BrainVision (.vhdr), EEGLAB (.set) and CSV"
+# A larger file of arrays is taken for a recording without a look inside.
+_MOST_PROBED_BYTES = 5_000_000
 
-_NOT_RECORDINGS = re.compile(r"[-_](ave|cov|eve|fwd|ica|inv|proj|src|trans|annot)\.fif(\.gz)?$")
+_NOT_RECORDINGS = re.compile(
+    r"[-_](ave|cov|eve|fwd|ica|inv|proj|src|trans|annot)\.fif(\.gz)?$|_intervalmarker\.csv$"
+)
 _BASELINE = re.compile(r"(?<![a-z])(baseline|rest|resting|eyes[_-]?(open|closed))(?![a-z])")
 _SUBJECT = re.compile(r"(?<![a-z])(?:sub-([a-z0-9]+)|(?:subject|subj|sub|s)[ _-]?([0-9]+))", re.I)
 _SESSION = re.compile(r"(?<![a-z])(?:ses-([a-z0-9]+)|(?:session|sess|ses)[ _-]?([0-9]+))", re.I)
@@ -43,15 +56,15 @@ def path_sources(paths: Sequence[Path], options: ReadOptions) -> list[Source]:
                 # A link keeps its own name, which says whose recording it is.
                 found, unreadable = [_named_file(path.parent.resolve() / path.name)], []
         if not (found or unreadable):
-            raise InputError(f"{path} holds no recording. The formats are {_FORMATS}.")
+            raise InputError(f"{path} holds no recording. The formats are {FORMATS}.")
         files += found
         sources += unreadable
     files = sorted(set(files), key=lambda file: list(map(names.natural, file.parts)))
     sources += physionet_sources(list(filter(is_physionet, files)), options)
     # Either file of a pair gives the same origin.
-    ny = [ny_source(file, options) for file in files if _suffix(file) in _NY]
-    sources += {source.origin: source for source in ny}.values()
-    sources += _grouped([f for f in files if not (is_physionet(f) or _suffix(f) in _NY)], options)
+    ny = {file: ny_source(file, options) for file in files if is_ny(file, options)}
+    sources += {source.origin: source for source in ny.values()}.values()
+    sources += _grouped([f for f in files if not (is_physionet(f) or f in ny)], options)
     if paths and not sources:
         raise InputError(
             f"{names.listing(paths, 3)}: these PhysioNet runs are baselines or executed movements. "
@@ -60,16 +73,12 @@ def path_sources(paths: Sequence[Path], options: ReadOptions) -> list[Source]:
     return sources
 
 
-def _suffix(path: Path) -> str:
-    return ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
-
-
 def _named_file(path: Path) -> Path:
-    suffix = _suffix(path)
+    suffix = suffix_of(path)
     if suffix in _HEADER_OF:
         return path.with_suffix(_HEADER_OF[suffix])
-    if suffix not in (*_NY, *_TABLES, *_EEG) or not path.is_file():
-        raise InputError(f"{path} is not in a known format. The formats are {_FORMATS}.")
+    if suffix not in (*YAML_SUFFIXES, *READER_OF) or not path.is_file():
+        raise InputError(f"{path} is not in a known format. The formats are {FORMATS}.")
     return path
 
 
@@ -102,23 +111,45 @@ def _search(top: Path, options: ReadOptions) -> tuple[list[Path], list[Source]]:
 
 
 def _is_recording(path: Path, options: ReadOptions) -> bool:
-    suffix, name = _suffix(path), path.name.lower()
+    suffix, name = suffix_of(path), path.name.lower()
     if path.exists() and not path.is_file():
         return False
-    if suffix in _NY:
-        return suffix == ".npz" or describes_ny(path)
-    if suffix in (".csv", ".tsv"):
-        from harness.data.csv_files import looks_like_recording
-
-        if any((folder / bids.DESCRIPTION).exists() for folder in path.parents[:4]):
-            return False
-        return bool(_SESSION.fullmatch(path.parent.name)) or looks_like_recording(path, options)
-    if suffix not in _EEG or _NOT_RECORDINGS.search(name) or _continues_another(path):
+    if suffix in YAML_SUFFIXES:
+        return describes_ny(path)
+    if suffix not in READER_OF or _NOT_RECORDINGS.search(name) or _continues_another(path):
         return False
+    if suffix in TABLES:
+        return _is_table_of_samples(path, options)
+    if suffix in (".mat", ".npz"):
+        return is_ny(path, options) or _holds_arrays_of_eeg(path)
     if _BASELINE.search(name):
-        from harness.data.eeg_files import has_events
+        with suppress(InputError):
+            return any(run.events for run in read_runs(path, ReadOptions()))
+    return True
 
-        return has_events(path)
+
+def _is_table_of_samples(path: Path, options: ReadOptions) -> bool:
+    from harness.data.readers.csv import looks_like_recording
+
+    if any((folder / bids.DESCRIPTION).exists() for folder in path.parents[:4]):
+        return False
+    with suppress(InputError):
+        if reader_of(path, options) != "csv":
+            return True
+    if suffix_of(path) == ".txt":
+        return False
+    return bool(_SESSION.fullmatch(path.parent.name)) or looks_like_recording(path, options)
+
+
+def _holds_arrays_of_eeg(path: Path) -> bool:
+    """Not if it is a copy of a recording beside it, or holds only something else, as a montage."""
+    others = (suffix for suffix in READER_OF if suffix not in (".mat", ".npz", *TABLES))
+    if any(path.with_suffix(suffix).exists() for suffix in others):
+        return False
+    with suppress(InputError), reading(path, "a file of arrays"):
+        if path.stat().st_size <= _MOST_PROBED_BYTES:
+            reader = import_module(f"harness.data.readers.{READER_OF[suffix_of(path)]}")
+            return holds_recording(reader.read_variables(path))
     return True
 
 
@@ -134,9 +165,9 @@ def _grouped(files: Sequence[Path], options: ReadOptions) -> list[Source]:
     sessions: dict[tuple[Identity, Path, str], list[Path]] = defaultdict(list)
     for file in files:
         identity, stem = _place(file)
-        sessions[identity, file.parent / stem, _suffix(file)].append(file)
+        sessions[identity, file.parent / stem, suffix_of(file)].append(file)
     return [
-        Source(identity, str(paths[0]), partial(_read, tuple(paths), options))
+        Source(identity, str(paths[0]), partial(read_session, tuple(paths), options))
         for (identity, _, _), paths in sessions.items()
     ]
 
@@ -145,7 +176,7 @@ def _place(path: Path) -> tuple[Identity, str]:
     """Whose recording this is, and the name that it shares with the other files of its session."""
     if root := bids.root_of(path):
         return bids.identity(path, root), ""
-    whole = path.name[: -len(_suffix(path))]
+    whole = path.name[: -len(suffix_of(path))]
     stem = re.sub(r"[_-](raw|eeg|epo)$", "", _RUN.sub("", whole)).strip(" _-")
     folder = path.parent.parent if path.parent.name == "eeg" else path.parent
     session = _SESSION.fullmatch(folder.name)
@@ -166,14 +197,3 @@ def _place(path: Path) -> tuple[Identity, str]:
 
 def _serial(found: re.Match[str] | None, otherwise: str) -> str:
     return names.serial(found[1] or found[2]) if found else names.as_name(otherwise)
-
-
-def _read(paths: Sequence[Path], options: ReadOptions, identity: Identity) -> Session:
-    # pandas and MNE take a second to import, which NY files and simulations need not wait for.
-    if _suffix(paths[0]) in _TABLES:
-        from harness.data.csv_files import read_csv_session
-
-        return read_csv_session(paths, options, identity)
-    from harness.data.eeg_files import read_eeg_session
-
-    return read_eeg_session(paths, options, identity)

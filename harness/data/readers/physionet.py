@@ -13,6 +13,7 @@ import numpy as np
 from harness.data import names
 from harness.data.assemble import Run, assemble
 from harness.data.options import ReadOptions
+from harness.data.readers import read_runs
 from harness.data.session import Identity, Session
 from harness.data.source import Source
 
@@ -59,8 +60,6 @@ def physionet_sources(paths: Sequence[Path], options: ReadOptions) -> list[Sourc
 
 
 def _read(task: _Task, files: dict[int, Path], options: ReadOptions, identity: Identity) -> Session:
-    from harness.data.eeg_files import read_runs
-
     unpicked = replace(options, channels=None)
     runs = [_tidy(run) for n in sorted(files) for run in read_runs(files[n], unpicked)]
     if absent := [run for run in task.runs if run not in files]:
@@ -70,7 +69,9 @@ def _read(task: _Task, files: dict[int, Path], options: ReadOptions, identity: I
         )
         runs[0] = replace(runs[0], warnings=(*runs[0].warnings, warning))
     options = replace(options, unit=None)
-    return assemble(identity, runs, options, classes=task.classes, window=WINDOW, credit=CREDIT)
+    return assemble(
+        identity, runs, options, classes=task.classes, window=WINDOW, credit=CREDIT, plain_join=True
+    )
 
 
 def _tidy(run: Run) -> Run:

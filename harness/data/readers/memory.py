@@ -10,9 +10,12 @@ import numpy as np
 
 from harness.data import names
 from harness.data.assemble import Run, assemble
-from harness.data.epochs import session_of_epochs
-from harness.data.events import marker_events, own_classes
+from harness.data.assemble.events import own_classes
+from harness.data.assemble.triggers import marker_events
+from harness.data.channels import Channel
 from harness.data.options import ReadOptions
+from harness.data.readers.raw import run_of_epochs, signals_of_raw
+from harness.data.readers.signals import Signals, continuous_runs, eeg_of, epochs_run
 from harness.data.session import Identity, Session
 from harness.data.signal import real_array
 from harness.data.source import Source
@@ -36,7 +39,7 @@ def memory_source(item: Any, position: int, options: ReadOptions) -> Source:
     if mne and isinstance(item, mne.io.BaseRaw):
         database, read = "Raw", _from_raw
     elif mne and isinstance(item, mne.BaseEpochs):
-        database, read = "Epochs", from_epochs
+        database, read = "Epochs", _from_epochs
     elif is_array_pair(item):
         database, read = "Arrays", _from_arrays
     else:
@@ -50,14 +53,14 @@ def memory_source(item: Any, position: int, options: ReadOptions) -> Source:
 
 def _from_session(session: Session, options: ReadOptions, identity: Identity) -> Session:
     """A session is complete, so only the options that choose among its contents apply."""
-    if options.events or options.window:
+    if options.events or options.window or (options.drop_bad and session.bad):
         events = [session.classes[label] for label in session.labels]
         markers = session.onsets - session.offset
         run = Run(session.name, session.data, session.sfreq, session.channels, markers, events)
         start = session.offset / session.sfreq
         rebuilt = assemble(
             identity,
-            [replace(run, warnings=session.warnings)],
+            [replace(run, warnings=session.warnings, bad=session.bad, epoch=session.epoch)],
             replace(options, unit=None),
             classes={name: name for name in session.classes},
             window=(start, start + session.length / session.sfreq),
@@ -70,31 +73,15 @@ def _from_session(session: Session, options: ReadOptions, identity: Identity) ->
 
 
 def _from_raw(origin: str, raw: Any, options: ReadOptions, identity: Identity) -> Session:
-    from harness.data.raw import runs_of_raw
-
-    return assemble(identity, runs_of_raw(origin, raw, options), options)
+    return _assembled(identity, continuous_runs(signals_of_raw(origin, raw), options), options)
 
 
-def from_epochs(origin: str, epochs: Any, options: ReadOptions, identity: Identity) -> Session:
-    from harness.data.raw import eeg_rows
+def _from_epochs(origin: str, epochs: Any, options: ReadOptions, identity: Identity) -> Session:
+    return _assembled(identity, [run_of_epochs(origin, epochs, options)], options)
 
-    rows, warnings = eeg_rows(origin, epochs.info, options)
-    # Reading drops the epochs that fail the object's own rejection, and so changes its events.
-    epochs = epochs if epochs.preload else epochs.copy()
-    data = real_array(origin, "the data", epochs.get_data(rows, verbose="error"))
-    name_of = {code: name for name, code in epochs.event_id.items()}
-    return session_of_epochs(
-        identity,
-        origin,
-        data,
-        [names.as_name(name_of.get(code, code)) for code in epochs.events[:, 2]],
-        options,
-        sfreq=epochs.info["sfreq"],
-        channels=[epochs.ch_names[row] for row in rows],
-        start=epochs.tmin,
-        unit="V",
-        warnings=warnings,
-    )
+
+def _assembled(identity: Identity, runs: list[Run], options: ReadOptions) -> Session:
+    return assemble(identity, runs, replace(options, channels=None, unit=None))
 
 
 def _from_arrays(origin: str, pair: Any, options: ReadOptions, identity: Identity) -> Session:
@@ -108,19 +95,32 @@ def _from_arrays(origin: str, pair: Any, options: ReadOptions, identity: Identit
             f"{data.shape} and {labels.shape}."
         )
     events = [names.as_name(label) for label in labels.tolist()]
-    channels = tuple(str(row + 1) for row in range(data.shape[-2]))
+    signals = Signals(
+        origin,
+        [Channel(str(row + 1), options.sfreq) for row in range(data.shape[-2])],
+        lambda rows: data[..., rows, :],
+        unit_from="assumed for arrays",
+        rate_from="from the options",
+    )
+    if data.size == 0:
+        raise InputError(f"{origin} is empty: its shape is {data.shape}.")
     if data.ndim == 3:
         if unlabelled := [
             i for i, event in enumerate(events) if event in ("", "nan", "None", "<NA>")
         ]:
             raise InputError(f"{origin}: trial {unlabelled[0]} has no label. Leave it out.")
-        return session_of_epochs(
-            identity, origin, data, events, options, sfreq=options.sfreq, channels=channels
-        )
+        return _assembled(identity, [epochs_run(signals, events, 0.0, options)], options)
     if data.shape[1] != len(labels):
         raise InputError(
             f"{origin}: the data must be (channels, samples), with {len(labels)} samples as there "
             f"are markers, not {data.shape}."
         )
-    run = Run(origin, data, options.sfreq, channels, *marker_events(events))
-    return assemble(identity, [run], options, classes=own_classes(run.events))
+    markers, events, warnings = marker_events("the markers", events, options.sfreq, options)
+    run = replace(
+        eeg_of(signals, options),
+        markers=markers,
+        events=events,
+        classes=own_classes(events),
+        warnings=warnings,
+    )
+    return _assembled(identity, [run], options)

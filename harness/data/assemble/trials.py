@@ -1,0 +1,192 @@
+"""Turning the events of a session's runs into its trials."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from harness.arrays import Ints, Mask
+from harness.data import names
+from harness.data.account import Account
+from harness.data.assemble.events import classes_of_events
+from harness.data.assemble.joining import aligned, level
+from harness.data.assemble.run import Run, window_samples
+from harness.data.limits import check_shape
+from harness.data.options import ReadOptions
+from harness.data.session import Identity, Session, Spans, dropped_trials, no_trial_left
+from harness.errors import InputError
+
+# Markers of one class within this time are one marker, sent twice.
+_DOUBLED_SECONDS = 0.02
+
+
+def assemble(
+    identity: Identity,
+    runs: Sequence[Run],
+    options: ReadOptions,
+    *,
+    classes: Mapping[str, str] | None = None,
+    window: tuple[float, float] | None = None,
+    credit: str = "",
+    plain_join: bool = False,
+) -> Session:
+    """Join runs end to end, and turn their events into trials.
+
+    classes, window: the class of each event, and a trial's start and end in seconds, where the
+        format gives them. The user's options come first.
+    plain_join: leave any step between runs in place, as the study does.
+    """
+    runs = aligned(runs, options)
+    first, sfreq = runs[0], runs[0].sfreq
+    events = [event for run in runs for event in run.events]
+    epoch = _shared_epoch(runs)
+    window = options.window or window or _own_window(runs, epoch)
+    codes = {event: code for run in runs for event, code in run.codes.items()}
+    class_of, notes = classes_of_events(
+        first.origin,
+        Counter(events),
+        options,
+        _own_classes(runs) if classes is None else classes,
+        codes,
+        has_window=bool(window),
+    )
+    offset, length = _trial_samples(first, window, epoch)
+    edges = np.cumsum([0, *(run.data.shape[1] for run in runs)])
+    check_shape(identity, len(first.channels), int(edges[-1]))
+
+    run_of = np.repeat(np.arange(len(runs)), [len(run.events) for run in runs])
+    markers = np.concatenate([run.markers for run in runs]).astype(np.int64) + edges[run_of]
+    class_names = list(dict.fromkeys(class_of.values()))
+    number_of = {event: class_names.index(name) for event, name in class_of.items()}
+    labels = np.array([number_of.get(event, -1) for event in events], dtype=np.int64)
+    onsets, kept = markers + offset, labels >= 0
+    marked, dropped = int(kept.sum()), []
+
+    def drop(which: Mask, reason: str) -> None:
+        if (which := which & kept).any():
+            dropped.append(dropped_trials(np.sort(onsets[which]) / sfreq, reason))
+            kept[which] = False
+
+    doubled = _doubled(markers, labels + len(class_names) * run_of, kept, _DOUBLED_SECONDS * sfreq)
+    drop(doubled, f"marked a second time within {_DOUBLED_SECONDS * 1000:g} ms")
+    # Session itself reports what falls off either end of the whole.
+    early = (onsets < edges[run_of]) & (run_of > 0)
+    late = (onsets + length > edges[run_of + 1]) & (run_of < len(runs) - 1)
+    files = names.listing(
+        dict.fromkeys(Path(runs[i].origin).name for i in run_of[(early | late) & kept]), 4
+    )
+    drop(early | late, f"running over a break in the recording ({files})")
+    starts = edges.tolist()
+    bad = tuple((at + a, at + b) for at, run in zip(starts, runs, strict=False) for a, b in run.bad)
+    spoilt = _touching(onsets, length, bad) & kept
+    if options.drop_bad:
+        drop(spoilt, "overlapping a span annotated as bad")
+    elif count := int(spoilt.sum()):
+        notes.append(
+            f"Kept {count} trial{'s' * (count > 1)} that a span annotated as bad touches; "
+            "--drop-bad leaves such trials out."
+        )
+    if not kept.any():
+        raise no_trial_left(str(identity), marked, dropped)
+
+    data = np.hstack([run.data for run in runs]) if len(runs) > 1 else first.data
+    if not plain_join:
+        level(data, starts[1:-1], sfreq)
+    warnings = [*(warning for run in runs for warning in run.warnings), *notes, *dropped]
+    account = Account(
+        files=tuple(dict.fromkeys(run.origin for run in runs)),
+        left_out={
+            name: why
+            for run in runs
+            for name, why in run.left_out.items()
+            if name not in first.channels
+        },
+        rate_from=first.rate_from,
+        unit_from="; ".join(dict.fromkeys(run.unit_from for run in runs)),
+        markers=markers,
+        events=tuple(events),
+        class_of=class_of,
+        joins=tuple(starts[1:-1]),
+    )
+    return Session(
+        *identity,
+        data=data,
+        sfreq=sfreq,
+        channels=first.channels,
+        onsets=onsets[kept],
+        labels=labels[kept],
+        classes=tuple(class_names),
+        length=length,
+        offset=offset,
+        credit=credit,
+        warnings=tuple(dict.fromkeys(warnings)),
+        padding=min(run.padding for run in runs),
+        epoch=epoch,
+        bad=bad,
+        account=account,
+    )
+
+
+def _shared_epoch(runs: Sequence[Run]) -> tuple[int, int] | None:
+    epochs = [run.epoch for run in runs if run.epoch]
+    if not epochs:
+        return None
+    first, stop = max(start for start, _ in epochs), min(end for _, end in epochs)
+    if stop - first < 2:
+        raise InputError(
+            f"{runs[0].origin} and the other files of its session hold epochs that share no time "
+            "from their markers. Put them in separate folders."
+        )
+    return first, stop
+
+
+def _own_window(runs: Sequence[Run], epoch: tuple[int, int] | None) -> tuple[float, float] | None:
+    if epoch:
+        return epoch[0] / runs[0].sfreq, epoch[1] / runs[0].sfreq
+    return runs[0].window if len({run.window for run in runs}) == 1 else None
+
+
+def _own_classes(runs: Sequence[Run]) -> dict[str, str] | None:
+    if any(run.classes is None for run in runs):
+        return None
+    return {event: name for run in runs for event, name in (run.classes or {}).items()}
+
+
+def _trial_samples(
+    run: Run, window: tuple[float, float] | None, epoch: tuple[int, int] | None
+) -> tuple[int, int]:
+    if window is None:
+        raise InputError(
+            f"{run.origin} does not say how long a trial lasts. Add --window START,END, in "
+            "seconds from the marker, such as --window 0,3."
+        )
+    offset, length = window_samples(window, run.sfreq)
+    if epoch and not epoch[0] <= offset <= epoch[1] - length:
+        raise InputError(
+            f"{run.origin} covers {epoch[0] / run.sfreq:g} to {epoch[1] / run.sfreq:g} s from "
+            f"each marker. Choose a --window within that, not {window[0]:g},{window[1]:g}."
+        )
+    return offset, length
+
+
+def _doubled(markers: Ints, kinds: Ints, wanted: Mask, reach: float) -> Mask:
+    """The markers that follow a kept one of their kind within `reach` samples."""
+    doubled = np.zeros(len(markers), bool)
+    last: dict[int, int] = {}
+    order = np.argsort(markers, kind="stable")
+    for index in order[wanted[order]].tolist():
+        kind, at = int(kinds[index]), int(markers[index])
+        doubled[index] = kind in last and at - last[kind] <= reach
+        if not doubled[index]:
+            last[kind] = at
+    return doubled
+
+
+def _touching(onsets: Ints, length: int, spans: Spans) -> Mask:
+    """MNE's rule: a span starts before the trial ends, and ends after it starts."""
+    if not spans:
+        return np.zeros(len(onsets), bool)
+    firsts, lasts = np.array(sorted(spans)).T
+    latest = np.r_[-np.inf, np.maximum.accumulate(lasts)]
+    return latest[np.searchsorted(firsts, onsets + length)] > onsets

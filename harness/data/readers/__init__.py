@@ -1,0 +1,92 @@
+"""One reader for each format, behind `read_session`.
+
+A reader is a module with `read_runs(path, options)`. It gives the unbroken parts of one file in
+microvolts, with the options for channels and unit applied. It is imported when it is first needed,
+because pandas and MNE take a second to load.
+"""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+
+from harness.data.assemble import Run, assemble
+from harness.data.options import ReadOptions
+from harness.data.session import Identity, Session
+from harness.data.text import read_text, reading
+from harness.errors import InputError
+
+TABLES = (".csv", ".tsv", ".txt")
+READER_OF = {
+    ".edf": "edf",
+    ".bdf": "edf",
+    ".gdf": "gdf",
+    ".fif": "fif",
+    ".fif.gz": "fif",
+    ".vhdr": "brainvision",
+    ".set": "eeglab",
+    ".xdf": "xdf",
+    ".mat": "matlab",
+    ".npz": "npz",
+    **dict.fromkeys(TABLES, "csv"),
+}
+FORMATS = (
+    "NY (.npz with .yml), EDF, BDF, GDF, FIF, BrainVision (.vhdr), EEGLAB (.set), XDF, "
+    "MATLAB (.mat), NumPy (.npz) and CSV"
+)
+# A device's export is told by the start of its text.
+_EXPORTS = {
+    "openbci": r"%\s*OpenBCI|EXG[ _]Channel[ _]0",
+    "openvibe": r"Event[ _]Id\W+Event[ _]Date",
+    "emotiv": r"EEG\.Counter|Marker_?Value_?Int|COUNTER\W+INTERPOLATED",
+}
+
+
+def read_session(paths: Sequence[Path], options: ReadOptions, identity: Identity) -> Session:
+    """The files of one session, joined in this order."""
+    from harness.data.readers import bids
+
+    runs = [run for path in paths for run in read_runs(path, options)]
+    credit = bids.credit(paths[0]) or _licence(paths[0], identity)
+    return assemble(identity, runs, replace(options, channels=None, unit=None), credit=credit)
+
+
+def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+    reader = import_module(f"{__name__}.{reader_of(path, options)}")
+    with reading(path, reader.KIND):
+        path.stat()
+        return reader.read_runs(path, options)
+
+
+def reader_of(path: Path, options: ReadOptions) -> str:
+    if suffix_of(path) in TABLES:
+        start = read_text(path, encoding=options.encoding, start=1 << 15)
+        for reader, sign in _EXPORTS.items():
+            if re.search(sign, start, re.IGNORECASE):
+                return reader
+    return READER_OF[suffix_of(path)]
+
+
+def suffix_of(path: Path) -> str:
+    return ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
+
+
+def check_whole(path: Path) -> None:
+    """Refuse a truncated file, in the formats that MNE would read as a shorter one."""
+    if (name := READER_OF.get(suffix_of(path))) in ("edf", "gdf", "fif", "brainvision"):
+        reader = import_module(f"{__name__}.{name}")
+        with reading(path, reader.KIND):
+            reader.check_whole(path)
+
+
+def _licence(path: Path, identity: Identity) -> str:
+    """The title and copyright line of a licence in the database's own folder."""
+    for folder in path.parents[:3]:
+        if folder.name == identity.database and suffix_of(path) in TABLES:
+            with suppress(InputError):
+                lines = read_text(folder / "LICENSE", start=4096).strip().split("\n")
+                holders = [line for line in lines[1:] if line.startswith("Copyright")]
+                return ". ".join(line.strip(" .") for line in [*holders[:1], lines[0]]) + "."
+    return ""

@@ -1,0 +1,162 @@
+"""CSV recordings: a row for each sample, a column for each channel, and a column of markers."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from harness.data import names
+from harness.data.assemble import Run, split
+from harness.data.assemble.joining import nominal_rate
+from harness.data.assemble.triggers import BLANKS, Events, marker_events
+from harness.data.channels import Channel, is_auxiliary
+from harness.data.clock import is_time_column, read_clock
+from harness.data.limits import check_shape
+from harness.data.options import ReadOptions
+from harness.data.readers import muse, stacked
+from harness.data.readers.rates import Rate, sampling_rate
+from harness.data.readers.signals import MARKER_NAME, Signals, eeg_of, names_a_trial
+from harness.data.signal import unit_named
+from harness.data.table import Table, read_header, read_table, two_columns
+from harness.data.text import number
+from harness.errors import InputError
+
+KIND = "a CSV recording"
+_OTHER_MARKER_NAME = re.compile(r"condition|target|y|annotations?|elements", re.IGNORECASE)
+_NAME_AND_UNIT = re.compile(r"(.+?)[\s_]*[(\[_]([^(\[_]+?)[)\]]?")
+_STATED_RATE = re.compile(
+    r"(?:sampl(?:e|ing)(?:[\s_]*(?:rate|freq\w*))|sampling|\bs?rate|\bfs|\bsfreq)"
+    r"(?: *[(\[]hz[)\]])?[\s\"]*[:=][\s\"]*(?:eeg_)?(\d+(?:\.\d+)?)(?!\d| *k)",
+    re.IGNORECASE,
+)
+
+
+def looks_like_recording(path: Path, options: ReadOptions) -> bool:
+    """Whether a table met in a folder holds samples. One that cannot be read counts as such."""
+    try:
+        header = read_header(path, encoding=options.encoding)
+    except InputError:
+        return True
+    marked = options.marker and names.find(options.marker, header) is not None
+    timed_or_marked = any(is_time_column(n) or MARKER_NAME.fullmatch(n) for n in header)
+    return len(header) > 2 and bool(marked or timed_or_marked)
+
+
+def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+    table = read_table(path, encoding=options.encoding, repeats=True)
+    marker = marker_column(table, options)
+    if trials := stacked.find_trials(table, marker, options):
+        rate = sampling_rate(path, trials.clock, stated_rate(table), options)
+        rate = rate._replace(sfreq=nominal_rate(rate.sfreq)) if rate.measured else rate
+        return [stacked.run_of(signals_of(table, rate), trials, options)]
+    table, cells = _without_event_rows(table, marker)
+    rate = table_rate(table, options)
+    events = marker_events(table.columns[marker], cells, rate.sfreq, options)
+    return table_runs(table, rate, marker, stacked.at_each_trial(table, cells, events), options)
+
+
+def table_runs(
+    table: Table, rate: Rate, marker: int, events: Events, options: ReadOptions
+) -> list[Run]:
+    signals = signals_of(table, rate)
+    run = eeg_of(signals, options, [marker])
+    if repeated := [name for name, count in Counter(run.channels).items() if count > 1]:
+        raise two_columns(table.path, repeated[0])
+    run = replace(
+        run,
+        markers=events.markers,
+        events=events.names,
+        measured=rate.measured,
+        warnings=run.warnings + events.warnings,
+    )
+    return split(muse.recognised(run, signals, options), rate.breaks)
+
+
+def signals_of(table: Table, rate: Rate) -> Signals:
+    check_shape(table.path, len(table.columns) // 2, len(table))
+    channels = []
+    for index, (column, unit) in enumerate(zip(table.columns, table.units, strict=True)):
+        if (found := _NAME_AND_UNIT.fullmatch(column)) and unit_named(found[2]):
+            column, unit = found[1], found[2]
+        kind = "time" if is_time_column(table.columns[index]) else "" if column else "unnamed"
+        texts = not (kind or table.holds_numbers(index))
+        channels.append(Channel(column, rate.sfreq, kind, "text" if texts else unit))
+    return Signals(
+        str(table.path),
+        channels,
+        lambda columns: np.array([table.numbers(column) for column in columns]),
+        rate_from=rate.source,
+        trusted=False,
+        warnings=rate.warnings,
+    )
+
+
+def table_rate(
+    table: Table, options: ReadOptions, stated: float | None = None, lost: Sequence[int] = ()
+) -> Rate:
+    """stated: a rate that the header gives. lost: breaks that a counter of samples shows."""
+    stated = stated or stated_rate(table)
+    clock = read_clock(table, required=not (options.sfreq or stated))
+    return sampling_rate(table.path, clock, stated, options, lost)
+
+
+def stated_rate(table: Table) -> float | None:
+    found = _STATED_RATE.search(table.preamble)
+    return number(found[1]) if found else None
+
+
+def marker_column(table: Table, options: ReadOptions) -> int:
+    if options.marker:
+        return table.position(options.marker)
+    named = [i for i, name in enumerate(table.columns) if MARKER_NAME.fullmatch(name)]
+    if not named:
+        others = [i for i, name in enumerate(table.columns) if _OTHER_MARKER_NAME.fullmatch(name)]
+        named = [i for i in others if _fits(table, i)]
+    if len(named) > 1:
+        named = [i for i in named if _marks(table, i)] or named[:1]
+    if len(named) > 1:
+        named = [i for i in named if names_a_trial(_marks(table, i), {}, options)] or named
+    if len(named) != 1:
+        problem = "several columns" if named else "no events, as it has no column"
+        columns = [table.columns[i] for i in named] or filter(None, dict.fromkeys(table.columns))
+        raise InputError(
+            f"{table.path} has {problem} of markers among {names.listing(columns)}. "
+            "Name the one to use with --marker."
+        )
+    return named[0]
+
+
+def _marks(table: Table, column: int) -> set[str]:
+    return {cell for cell in set(table.texts(column)) if names.key(cell) not in (*BLANKS, "0")}
+
+
+def _fits(table: Table, column: int) -> bool:
+    """A name such as `y` may be anything, so its column must look like labels."""
+    marks = _marks(table, column)
+    few = len(marks) <= 100 and all((number(mark) or 0.0).is_integer() for mark in marks)
+    return few and bool(marks)
+
+
+def _without_event_rows(table: Table, marker: int) -> tuple[Table, list[str]]:
+    """Some recorders give a marker a row of its own. It then goes to the next sample."""
+    cells = table.texts(marker)
+    others = [
+        column
+        for column, name in enumerate(table.columns)
+        if name and column != marker and not (is_time_column(name) or is_auxiliary(name))
+    ]
+    empty = table.cells[others].isna().all(axis=1).to_numpy() & bool(others)
+    own = [row for row in np.flatnonzero(empty) if names.key(cells[row]) not in (*BLANKS, "0")]
+    # Where every sample has a label, an empty row is a lost sample, which is refused.
+    samples = np.setdiff1d(np.arange(len(table)), own)
+    if not own or not len(samples) or any(cells[row] == cells[row - 1] for row in own):
+        return table, cells
+    moved = [cells[row] for row in samples]
+    for row in own:
+        at = min(int(np.searchsorted(samples, row)), len(moved) - 1)
+        taken = names.key(moved[at]) not in (*BLANKS, "0")
+        moved[at] = f"{moved[at]}|{cells[row]}" if taken else cells[row]
+    return table.keep(samples), moved

@@ -1,0 +1,38 @@
+"""EEGLAB's `.set`, continuous or in epochs."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import mne
+
+from harness.data import names
+from harness.data.assemble import Run
+from harness.data.options import ReadOptions
+from harness.data.readers import bids
+from harness.data.readers.raw import in_microvolts, open_with_mne, run_of_epochs, signals_of_raw
+
+KIND = "an EEGLAB file"
+
+
+def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+    try:
+        raw, warnings = open_with_mne(mne.io.read_raw_eeglab, path)
+    except TypeError as error:
+        if "number of trials" not in str(error):
+            raise
+        return [_read_epochs(path, options)]
+    signals = in_microvolts(signals_of_raw(str(path), raw, warnings=warnings))
+    return bids.runs_of(path, signals, options)
+
+
+def _read_epochs(path: Path, options: ReadOptions) -> Run:
+    epochs = mne.read_epochs_eeglab(path, verbose="error")
+    # EEGLAB's events have no codes; MNE numbers them as it meets them.
+    run = replace(run_of_epochs(str(path), epochs, options, unit="uV"), codes={})
+    if not (joined := [name for name in dict.fromkeys(run.events) if "/" in name]):
+        return run
+    warning = (
+        f"An epoch with several events is named after all of them: {names.listing(joined, 5)}. "
+        "In --events, any one of those chooses it."
+    )
+    return replace(run, warnings=(*run.warnings, warning))

@@ -1,0 +1,64 @@
+"""Choosing a sampling rate among the option, the header and the samples' own times."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.data import names
+from harness.data.assemble.joining import DISAGREEMENT
+from harness.data.clock import Clock
+from harness.data.options import ReadOptions
+from harness.errors import InputError
+
+_MOST_WANDER_SECONDS = 0.05
+
+
+class Rate(NamedTuple):
+    """source: where it came from. measured: whether that is the times."""
+
+    sfreq: float
+    source: str
+    measured: bool
+    breaks: list[int]
+    warnings: tuple[str, ...]
+
+
+def sampling_rate(
+    origin: Path,
+    clock: Clock | None,
+    stated: float | None,
+    options: ReadOptions,
+    lost: Sequence[int] = (),
+) -> Rate:
+    """lost: the breaks that a counter of samples shows, which places them exactly."""
+    given = options.sfreq or stated
+    sfreq = given or (clock and clock.sfreq)
+    if not sfreq:
+        raise InputError(
+            f"{origin} has no column with a time in seconds, rising, on every row. "
+            "Give its sampling rate in Hz with --sfreq."
+        )
+    source = "from --sfreq" if options.sfreq else "stated in the file"
+    warnings = []
+    if clock and given and abs(clock.sfreq - given) > DISAGREEMENT * given:
+        of = "--sfreq" if options.sfreq else "its header"
+        warnings.append(
+            f"The times in {origin.name} give {clock.sfreq:.4g} Hz, not the {given:g} Hz of {of}."
+        )
+    if clock:
+        fitted = f"{clock.sfreq:.3f} Hz"
+        source = f"{source}; its times give {fitted}" if given else f"fitted to its times: {fitted}"
+    if clock and clock.wander > _MOST_WANDER_SECONDS:
+        warnings.append(
+            f"The times in {origin.name} stray from a steady clock by up to {clock.wander:.2g} s "
+            "with no clear break. Samples may be missing a few at a time."
+        )
+    jumps = clock.breaks if clock else []
+    breaks = sorted([*lost, *(at for at in jumps if all(abs(at - n) > sfreq for n in lost))])
+    if breaks:
+        count = "1 break" if len(breaks) == 1 else f"{len(breaks)} breaks"
+        warnings.append(
+            f"{origin.name} has {count}, where samples are missing or its times jump, at "
+            f"{names.listing((f'{at / sfreq:.3f} s' for at in breaks), 5)}."
+        )
+    return Rate(sfreq, source, not given, breaks, tuple(warnings))

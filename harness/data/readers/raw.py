@@ -1,0 +1,87 @@
+"""MNE's `Raw` and `Epochs`, whether a user made them or MNE read them from a file."""
+
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from harness.data import names
+from harness.data.assemble import Run
+from harness.data.channels import Channel
+from harness.data.limits import check_shape
+from harness.data.options import ReadOptions
+from harness.data.readers.signals import Note, Signals, epochs_run
+from harness.data.text import truncated
+
+# MNE's warnings that mean data is missing, and that events were lost.
+_CUT_SHORT = re.compile(r"Invalid tag with only|FIF tag directory missing|Split raw file detected")
+_EVENTS_LOST = re.compile(r"Omitted (\d+) annotation")
+_VOLTS = "as MNE has it"
+
+
+def open_with_mne(
+    read: Callable[..., Any], path: Path, **keywords: Any
+) -> tuple[Any, tuple[str, ...]]:
+    """The recording, not yet loaded, and a warning if MNE left events out."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        opened = read(path, verbose="warning", **keywords)
+    said = " ".join(str(warning.message) for warning in caught)
+    if _CUT_SHORT.search(said):
+        raise truncated(path, "it ends before its last block, or a part of it is missing")
+    lost = _EVENTS_LOST.search(said)
+    return opened, (outside_warning(int(lost[1]), path),) if lost else ()
+
+
+def outside_warning(count: int, path: Path) -> str:
+    return f"Left out the events that lie outside the data in {path.name}: {count}."
+
+
+def signals_of_raw(origin: str, raw: Any, *, warnings: tuple[str, ...] = ()) -> Signals:
+    check_shape(origin, len(raw.ch_names), int(raw.n_times))
+    notes = raw.annotations
+    # Onsets count from the start of the acquisition, which a cropped recording no longer has.
+    onsets = (notes.onset - raw.first_time).tolist()
+    texts = map(names.as_name, notes.description)
+    return Signals(
+        origin,
+        _channels(raw.info),
+        lambda rows: raw.get_data(rows, verbose="error"),
+        unit="V",
+        unit_from=_VOLTS,
+        notes=list(map(Note, onsets, texts, notes.duration.tolist())),
+        warnings=warnings,
+    )
+
+
+def run_of_epochs(origin: str, epochs: Any, options: ReadOptions, *, unit: str = "V") -> Run:
+    """unit: of the numbers in the file that MNE read them from."""
+    check_shape(origin, len(epochs.ch_names), len(epochs.events) * len(epochs.times))
+    # Reading drops the epochs that fail the object's own rejection, and so changes its events.
+    epochs = epochs if epochs.preload else epochs.copy().drop_bad(verbose="error")
+    name_of = {code: names.as_name(name) for name, code in epochs.event_id.items()}
+    events = [name_of.get(code, str(code)) for code in epochs.events[:, 2].tolist()]
+    signals = Signals(
+        origin,
+        _channels(epochs.info),
+        lambda rows: epochs.get_data(rows, verbose="error"),
+        unit="V",
+        unit_from=_VOLTS,
+        codes={name: str(code) for code, name in name_of.items()},
+    )
+    signals = signals if unit == "V" else in_microvolts(signals)
+    return epochs_run(signals, events, float(epochs.tmin), options)
+
+
+def in_microvolts(signals: Signals) -> Signals:
+    """For a format that MNE scales to volts, since --unit speaks of the file's own numbers."""
+    channels = [channel._replace(scale=1e-6) for channel in signals.channels]
+    return replace(signals, channels=channels, unit="uV", unit_from="as the format has it")
+
+
+def _channels(info: Any) -> list[Channel]:
+    return [
+        Channel(name, info["sfreq"], kind, bad=name in info["bads"])
+        for name, kind in zip(info["ch_names"], info.get_channel_types(), strict=True)
+    ]

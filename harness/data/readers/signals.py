@@ -1,0 +1,162 @@
+"""An opened file, in terms that all formats share, and the way from it to runs."""
+
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from harness.data import names
+from harness.data.assemble import Run, split
+from harness.data.assemble.epochs import laid_out
+from harness.data.assemble.events import events_meant
+from harness.data.assemble.triggers import trigger_events
+from harness.data.channels import Channel, choose_eeg
+from harness.data.options import ReadOptions
+from harness.data.session import checked_sfreq
+from harness.data.signal import MICROVOLTS_PER, real_array, unit_named
+
+MARKER_NAME = re.compile(
+    r"(?:(?:eeg|dig|stim|trig)[\s.]+)?"
+    r"(?:markers?|mkr|stim(?:ulus|ulation)?|sti|d?trig(?:ger)?s?|events?|labels?|class)"
+    r"[\s_-]*(?:\d*|id|code|channel|hardware|value(?:[\s_]*int)?)\+?",
+    re.IGNORECASE,
+)
+# What MNE, EEGLAB and BrainVision write where recordings were joined or a stretch was cut out.
+BREAKS = ("edge boundary", "boundary", "new segment/")
+
+
+class Note(NamedTuple):
+    """An annotation, in seconds from the first sample."""
+
+    onset: float
+    text: str
+    duration: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """A file whose samples need not have been read yet.
+
+    values: reads rows of one rate, as (rows, samples) or (epochs, rows, samples).
+    unit: of the channels that state none. unit_from says why.
+    trigger: reads one row as codes, if `values` would not give them.
+    breaks: the first sample after each.
+    trusted: False if the names and types leave it open what is EEG, so that the values must tell.
+    """
+
+    origin: str
+    channels: Sequence[Channel]
+    values: Callable[[list[int]], np.ndarray]
+    unit: str = "uV"
+    unit_from: str = "assumed, as the file states none"
+    rate_from: str = "stated in the file"
+    notes: Sequence[Note] = ()
+    codes: Mapping[str, str] = field(default_factory=dict)
+    trigger: Callable[[int], np.ndarray] | None = None
+    breaks: Sequence[int] = ()
+    trusted: bool = True
+    warnings: tuple[str, ...] = ()
+
+
+def eeg_of(signals: Signals, options: ReadOptions, markers: Collection[int] = ()) -> Run:
+    """The EEG in microvolts, with no events yet. markers: the rows that hold those."""
+    origin = signals.origin
+
+    def one_row(row: int) -> np.ndarray:
+        return signals.values([row]).ravel()
+
+    rows, left_out, warnings = choose_eeg(
+        origin,
+        signals.channels,
+        options,
+        markers=markers,
+        values=None if signals.trusted else one_row,
+    )
+    kept = [signals.channels[row] for row in rows]
+    sfreq = checked_sfreq(f"{origin}: the sampling rate", kept[0].sfreq)
+    stated = [unit_named(channel.unit) for channel in kept]
+    units = [options.unit or unit or signals.unit for unit in stated]
+    factors = np.array([MICROVOLTS_PER[u] / c.scale for u, c in zip(units, kept, strict=True)])
+    data = real_array(origin, "the data", signals.values(rows))
+    source = "stated in the file" if any(stated) else signals.unit_from
+    source = "from --unit" if options.unit else source
+    return Run(
+        origin,
+        data if (factors == 1).all() else data * factors[:, None],
+        sfreq,
+        tuple(channel.name for channel in kept),
+        np.zeros(0, np.int64),
+        [],
+        warnings=(*warnings, *signals.warnings),
+        codes=signals.codes,
+        left_out=left_out,
+        rate_from=signals.rate_from,
+        unit_from=f"{' and '.join(dict.fromkeys(units))}, {source}",
+    )
+
+
+def epochs_run(signals: Signals, events: Sequence[str], start: float, options: ReadOptions) -> Run:
+    """start: the time of an epoch's first sample, in seconds from its marker."""
+    return laid_out(replace(eeg_of(signals, options), events=events), start)
+
+
+def continuous_runs(signals: Signals, options: ReadOptions, *, triggers: bool = True) -> list[Run]:
+    """One run for each unbroken part. triggers: False takes the notes alone as events."""
+    typed = {names.key(event) for event, _ in options.events or ()}
+    breaks = [note for note in signals.notes if note.text.lower() in BREAKS]
+    others = [note for note in signals.notes if note.text.lower() not in BREAKS]
+    bad = [n for n in others if n.text.lower().startswith("bad") and names.key(n.text) not in typed]
+    spans = set(bad)
+    notes = [] if options.marker else [note for note in others if note not in spans]
+    rows = _trigger_rows(signals, notes, options) if triggers else []
+    run = eeg_of(signals, options, rows)
+
+    events = [(round(note.onset * run.sfreq), note.text) for note in notes]
+    annotated, warnings = set(events), run.warnings
+    for row in rows:
+        name, sfreq = signals.channels[row][:2]
+        codes = signals.trigger(row) if signals.trigger else _as_codes(signals.values([row])[0])
+        found = trigger_events(name, codes, sfreq, options)
+        prefix = f"{name}/" if len(rows) > 1 else ""
+        at = np.rint(found.markers * (run.sfreq / sfreq)).astype(np.int64).tolist()
+        pulses = zip(at, (prefix + code for code in found.names), strict=True)
+        events += [pulse for pulse in pulses if pulse not in annotated]
+        warnings += found.warnings
+    whole = replace(
+        run,
+        markers=np.array([at for at, _ in events], dtype=np.int64),
+        events=[text for _, text in events],
+        # Rounded, so that a span that ends as a trial starts does not reach it by an error.
+        bad=tuple(
+            (round(n.onset * run.sfreq, 3), round((n.onset + n.duration) * run.sfreq, 3))
+            for n in bad
+        ),
+        warnings=warnings,
+    )
+    return split(whole, [*signals.breaks, *(round(note.onset * run.sfreq) for note in breaks)])
+
+
+def names_a_trial(texts: Collection[str], codes: Mapping[str, str], options: ReadOptions) -> bool:
+    """Whether one of these events is named by --events or, without that, as a standard class."""
+    typed = [event for event, _ in options.events or ()] or names.STANDARD_CLASSES
+    return any(events_meant(wanted, list(set(texts)), {}, codes) for wanted in typed)
+
+
+def _trigger_rows(signals: Signals, notes: Sequence[Note], options: ReadOptions) -> list[int]:
+    channels = signals.channels
+    if options.marker:
+        return names.pick_channels(signals.origin, [options.marker], [c.name for c in channels])
+    if rows := [row for row, channel in enumerate(channels) if channel.kind == "stim"]:
+        # Neuromag systems record each trigger line and, in one of these, their sum.
+        return [row for row in rows if channels[row].name in ("STI101", "STI 014")][:1] or rows
+    if names_a_trial([note.text for note in notes], signals.codes, options):
+        return []
+    named = [row for row, channel in enumerate(channels) if MARKER_NAME.fullmatch(channel.name)]
+    return [row for row in named if np.ptp(np.nan_to_num(signals.values([row]))) > 0]
+
+
+def _as_codes(values: np.ndarray) -> np.ndarray:
+    """A trigger channel that was taken for EEG has been scaled from microvolts to volts."""
+    return values * 1e6 if 0 < np.abs(np.nan_to_num(values * 1.0)).max(initial=0) < 0.1 else values
