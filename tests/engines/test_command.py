@@ -88,7 +88,7 @@ def test_the_julia_example_agrees_with_pyriemann():
 
 @pytest.mark.parametrize("alive", [False, True])
 def test_a_program_is_started_once_only_if_it_asks(command, alive):
-    body = 'np.save("covariances.npy", np.full((12, 3, 3), os.getpid()))'
+    body = 'np.save("covariances.npy", np.ones((12, 1, 1)) * np.eye(3) * os.getpid())'
     with started(command(body, alive)) as engine:
         first, second = (int(engine.encode(TRIALS, PLAIN).max()) for _ in range(2))
         family = psutil.Process().children(recursive=True)
@@ -168,9 +168,10 @@ def test_a_faulty_cross_validation_is_refused(command, fault, message):
 
 def test_printing_and_other_layouts_are_harmless(command, capfd):
     body = 'print("x" * 10**6); print("y" * 10**6, file=sys.stderr)\n'
-    body += 'np.save("covariances.npy", np.arange(108, dtype=">f4").reshape(3, 3, 12).T)'
+    whole = np.arange(108).reshape(12, 3, 3) + 1000 * np.eye(3)
+    body += f'np.save("covariances.npy", np.array({whole.tolist()}, dtype=">f4", order="F"))'
     with started(command(body, alive=True)) as engine:
-        assert_array_equal(engine.encode(TRIALS, PLAIN), np.arange(108).reshape(3, 3, 12).T)
+        assert_array_equal(engine.encode(TRIALS, PLAIN), whole)
     assert capfd.readouterr() == ("", "")
 
 

@@ -1,0 +1,46 @@
+"""A step that the package has never heard of needs its own file, and a function in an engine."""
+
+import pytest
+
+import harness
+import harness.steps
+from harness.runs.files import read_csv
+from harness.steps.base.catalogue import all_steps
+from tests.planted import PLAIN
+from tests.support import small_sessions, write_engine
+
+STEP = """
+from harness.steps.base.finding import Finding
+from harness.steps.base.signature import TEST, Output
+from harness.steps.base.step import Step
+
+MARGIN = Step(
+    name="margin",
+    position=99,
+    optional=True,
+    rows=TEST,
+    inputs={"distances": "trials classes"},
+    outputs={"margin": Output("margins", "trials", column="margin")},
+    definition=lambda case: np.ptp(case.given["distances"], axis=1),
+    check=lambda case: Finding(float(np.abs(case.found - case.expected).max()), 1e-12, ""),
+    causes=(lambda case: "a sign" if np.allclose(case.found, -case.expected) else None,),
+)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("own_engines")
+def test_it_is_checked_and_reported(tmp_path, monkeypatch, request):
+    (tmp_path / "steps").mkdir()
+    write_engine(tmp_path / "steps" / "margin.py", STEP)
+    monkeypatch.setattr(harness.steps, "__path__", [*harness.steps.__path__, f"{tmp_path}/steps"])
+    all_steps.cache_clear()
+    request.addfinalizer(all_steps.cache_clear)
+    source = PLAIN.read_text() + "def margin(distances): return {}np.ptp(distances, axis=1)"
+    engines = [write_engine(tmp_path / f"{n}.py", source.format(s)) for n, s in ("a+", "b-")]
+
+    results = harness.validate(small_sessions(1), engines=engines, out=tmp_path / "out", repeats=0)
+    (row,) = results.verdicts
+    assert (row.verdict, row.stage, row.cause) == ("different", "margin", "a sign")
+    assert "margin" in (results.folder / "report.html").read_text()
+    assert all(row["margin"] for row in read_csv(results.folder / "trials.csv"))
