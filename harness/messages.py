@@ -1,5 +1,7 @@
 """Lines of progress, and errors as one message. Engine workers import this too."""
 
+from __future__ import annotations
+
 import logging
 import traceback
 from collections.abc import Iterable
@@ -28,7 +30,8 @@ def describe_error(error: BaseException) -> str:
 def capped(messages: Iterable[str], rest_in: str = "") -> list[str]:
     """The first few distinct messages, then a count of the others, which the file `rest_in` has."""
     distinct = list(dict.fromkeys(messages))
-    if (rest := len(distinct) - MOST_SHOWN) > 0:
+    rest = len(distinct) - MOST_SHOWN
+    if rest > 0:
         distinct[MOST_SHOWN:] = [f"... and {rest} more" + (f", in {rest_in}" if rest_in else "")]
     return distinct
 

@@ -15,7 +15,7 @@ from harness.benchmark.pipeline_files import SUFFIXES, read_pipelines
 from harness.data import names
 from harness.data.text import read_yaml
 from harness.engines.classifier import EngineMDM
-from harness.engines.registry import BUILT_IN, engine_names, resolve_engines
+from harness.engines.specs import engine_names, parse, resolve_engines
 from harness.errors import InputError
 from harness.messages import announce
 from harness.runs.imports import forget_edited_modules
@@ -94,7 +94,7 @@ def _of_engines(specs: list[str]) -> list[Pipeline]:
     return [
         Pipeline.from_config(
             {"name": f"MDM ({name})", "pipeline": make_pipeline(*encoding, EngineMDM(spec))},
-            "" if spec in BUILT_IN else spec,
+            "" if parse(spec).built_in else spec,
         )
         for spec, name in zip(specs, engine_names(specs), strict=True)
     ]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from harness.cli.data_options import add_data_options, data_arguments
 from harness.cli.options import add_method_options, add_scoring_options, given, method_arguments
-from harness.engines.registry import split_engines
+from harness.engines.specs import split_engines
 from harness.errors import ExitCode
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from harness.crval.scores import SCORINGS
 from harness.crval.steps import cross_validate, cut, encode
 from harness.engines.completed import CompletedEngine
 from harness.engines.pool import EnginePool
-from harness.engines.registry import EngineChoice, engine_names, resolve_engine
+from harness.engines.specs import EngineChoice, engine_names, resolve_engine
 from harness.method import Method, one_of
 from harness.runs.machine import checked_threads
 from harness.runs.splits import checked_folds, make_splits

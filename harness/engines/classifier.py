@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from harness.arrays import Floats, Ints
 from harness.engines.completed import CompletedEngine
 from harness.engines.pool import EXCLUSIVE, EnginePool
-from harness.engines.registry import resolve_engine
+from harness.engines.specs import resolve_engine
 from harness.errors import InputError
 from harness.geometry.estimator import NearestMean
 from harness.method import Method

@@ -1,5 +1,7 @@
 """An engine maps step names to functions, and describes itself. This runs in its worker."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -78,7 +80,7 @@ class Engine:
             return step.default(given)
         for option, emulate in step.emulated.items():
             if option not in self.description.steps[step.name]:
-                given = given | emulate(given)
+                given = {**given, **emulate(given)}
         return self.compute(step, given)
 
     def cross_validate(self, request: Folds) -> CrossValidation:
@@ -92,7 +94,8 @@ class Engine:
 
         def on_copies(step: Signature, given: Values) -> Values:
             # A function may overwrite its arguments, which later steps and folds still need.
-            return self.call(step, given | {name: np.copy(given[name]) for name in step.inputs})
+            copies = {name: np.copy(given[name]) for name in step.inputs}
+            return self.call(step, {**given, **copies})
 
         values = replay(request.steps, request.values, on_copies, tested)
         return {name: values[name] for step in request.steps for name in step.outputs}

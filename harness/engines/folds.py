@@ -1,5 +1,7 @@
 """Running the folds on threads, and what comes of it."""
 
+from __future__ import annotations
+
 import time
 import warnings
 from collections.abc import Callable
@@ -9,7 +11,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from harness.arrays import Ints, Mask
 from harness.steps.base.signature import Values
@@ -46,10 +47,15 @@ class FoldRunner:
 
     def __init__(self, threads: int) -> None:
         self.pool = ThreadPoolExecutor(threads)
-        self._blas = ThreadpoolController()
+        try:
+            from threadpoolctl import ThreadpoolController
+        except ImportError:  # another interpreter need not have it
+            self._blas = None
+        else:
+            self._blas = ThreadpoolController()
 
     def single_blas(self) -> AbstractContextManager[Any]:
-        return self._blas.limit(limits=1)
+        return self._blas.limit(limits=1) if self._blas else nullcontext()
 
     def run(self, fold: Callable[[Mask], Values], folds: Ints, threading: str) -> CrossValidation:
         on_threads = threading == FOLDS_ON_THREADS

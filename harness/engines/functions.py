@@ -1,5 +1,7 @@
 """Engines whose steps are Python functions. The built-in ones are written as a user's file is."""
 
+from __future__ import annotations
+
 import inspect
 from typing import Any
 
@@ -15,10 +17,10 @@ class FunctionEngine(Engine):
     def __init__(self, setup: Setup, owner: Any = None) -> None:
         super().__init__(setup)
         self._functions = {
-            step.name: function
+            step.name: getattr(owner or self, name)
             for step in setup.steps
             for name in reversed(step.functions)
-            if callable(function := getattr(owner or self, name, None))
+            if callable(getattr(owner or self, name, None))
         }
         # A function opts in to an option by naming it.
         self.steps = {
@@ -37,4 +39,4 @@ class FunctionEngine(Engine):
         several = others and isinstance(result, tuple) and len(result) == len(step.outputs)
         if not (several and np.ndim(result[-1]) == len(last.axes.split())):
             result = (result,)
-        return step.checked(given, dict(zip(step.outputs, result, strict=False)))
+        return step.checked(given, dict(zip(step.outputs, result)))

@@ -14,7 +14,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from harness.arrays import Floats, Ints
-from harness.engines.process import TAIL_BYTES, ending, output_tail
+from harness.engines.posix import ending
+from harness.engines.process import TAIL_BYTES, output_tail
 from harness.errors import EngineError, InputError
 
 PROTOCOL = 1

@@ -1,5 +1,7 @@
 """The files that this process has loaded, each stamped with what it held at that time."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 import os
@@ -10,15 +12,16 @@ import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, Dict
+
+from harness.engines.posix import SYSTEM_FOLDERS, is_for_reading
 
 # Stamps by path. One that is EDITED matches no file.
-Files = dict[str, str]
+Files = Dict[str, str]
 EDITED = "edited while in use"
 
 _LARGEST_HASHED = 2**24
 _STDLIB, _HARNESS = sysconfig.get_path("stdlib") + os.sep, str(Path(__file__).parents[1]) + os.sep
-_NOT_CODE = ("/proc/", "/sys/", "/dev/")
 
 _stamps: dict[str, tuple[Any, str]] = {}
 _opened: set[str] = set()
@@ -32,15 +35,14 @@ def loaded_files(started: float = 0.0) -> Files:
     """
     global _last_look
     since, _last_look = _last_look or started, time.time()
-    # Reloading a module gives it another spec.
-    specs = {
-        str(names["__file__"]): names.get("__spec__")
-        for name, module in list(sys.modules.items())
-        if name != "__main__" and isinstance(module, ModuleType)
-        # Plain attribute access would make a lazy module load.
-        if (names := object.__getattribute__(module, "__dict__")).get("__file__")
-    }
-    specs = dict.fromkeys(_opened.copy()) | specs
+    specs: dict[str, Any] = dict.fromkeys(_opened.copy())
+    for name, module in list(sys.modules.items()):
+        if name != "__main__" and isinstance(module, ModuleType):
+            # Plain attribute access would make a lazy module load.
+            names = object.__getattribute__(module, "__dict__")
+            if names.get("__file__"):
+                # Reloading a module gives it another spec.
+                specs[str(names["__file__"])] = names.get("__spec__")
     for path, spec in specs.items():
         if path not in _stamps or _stamps[path][0] is not spec:
             # Python's version and this package's own digest stand for their files.
@@ -53,19 +55,16 @@ def loaded_files(started: float = 0.0) -> Files:
 
 def watch_opened_files() -> None:
     """From now on, count what Python opens for reading too. It cannot be undone."""
-    ignored = (*_NOT_CODE, tempfile.gettempdir() + os.sep)
+    ignored = (*SYSTEM_FOLDERS, tempfile.gettempdir() + os.sep)
 
     def note(event: str, arguments: tuple[Any, ...]) -> None:
-        if (
-            event == "open"
-            and not isinstance(arguments[0], int)
-            and not arguments[2] & os.O_ACCMODE
-        ):
+        if event == "open" and not isinstance(arguments[0], int) and is_for_reading(arguments[2]):
             path = os.fsdecode(os.path.abspath(arguments[0]))  # noqa: PTH100
             if not (path.startswith(ignored) or path.endswith(".pyc") or is_installed(path)):
                 _opened.add(path)
 
-    sys.addaudithook(note)
+    if hasattr(sys, "addaudithook"):  # from Python 3.8
+        sys.addaudithook(note)
 
 
 def stamp(path: str, since: float = float("inf")) -> str:
@@ -86,6 +85,11 @@ def stamp(path: str, since: float = float("inf")) -> str:
 
 def is_installed(path: str) -> bool:
     return "site-packages" in path or "dist-packages" in path
+
+
+def is_standard(module: ModuleType) -> bool:
+    path = getattr(module, "__file__", None) or _STDLIB
+    return path.startswith(_STDLIB) and not is_installed(path)
 
 
 def changed(files: Mapping[str, str]) -> list[str]:

@@ -15,7 +15,7 @@ _DEFAULT_FALLBACK = "pyriemann"
 # Held while engines work, so that two threads of a Dask worker never share or race them.
 EXCLUSIVE = threading.RLock()
 
-_running: dict[tuple[str, str], RemoteEngine] = {}
+_running: dict[tuple[str, str, str], RemoteEngine] = {}
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,10 @@ class EnginePool:
     run: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def get(self, spec: str, name: str) -> RemoteEngine:
-        if (self.run, name) not in _running:
+        if (key := (self.run, spec, name)) not in _running:
             announce(f"Starting {name}")
-            _running[self.run, name] = RemoteEngine(spec, self.threads, name=name)
-        return _running[self.run, name]
+            _running[key] = RemoteEngine(spec, self.threads, name=name)
+        return _running[key]
 
     def completed(
         self, spec: str, name: str, method: Method, fallback: CompletedEngine | None = None
@@ -46,13 +46,12 @@ class EnginePool:
         return engine
 
     def started(self) -> list[RemoteEngine]:
-        return [engine for (run, _), engine in list(_running.items()) if run == self.run]
+        return [engine for (run, *_), engine in list(_running.items()) if run == self.run]
 
     def set_timeout(self, seconds: float) -> None:
         for engine in self.started():
             engine.timeout = seconds
 
     def close(self) -> None:
-        for engine in self.started():
-            del _running[self.run, engine.name]
-            engine.close()
+        for key in [key for key in list(_running) if key[0] == self.run]:
+            _running.pop(key).close()

@@ -1,20 +1,23 @@
 """SciPy's filter, and pyRiemann's covariances and MDM, as their users call them."""
 
+from __future__ import annotations
+
 from dataclasses import replace
-from importlib.metadata import version
 
 import numpy as np
-from pyriemann.classification import MDM
-from pyriemann.estimation import Covariances
-from pyriemann.geometry.distance import distance
-from pyriemann.preprocessing import Whitening
 
 from harness.arrays import Floats, Ints, Mask
+from harness.engines import pyriemann_modules
 from harness.engines.contract import Description, Folds, Setup
 from harness.engines.folds import FOLDS_ON_THREADS, THREADED_BLAS, CrossValidation
 from harness.engines.scipy_signal import ScipySignal
 from harness.preprocessing.lags import embed_lags
 from harness.steps.base.signature import Values
+
+MDM = pyriemann_modules.load("classification").MDM
+Covariances = pyriemann_modules.load("estimation").Covariances
+Whitening = pyriemann_modules.load("preprocessing").Whitening
+distance = pyriemann_modules.load("geometry.distance").distance
 
 _NOT_CONVERGED = "Convergence not reached"
 
@@ -22,7 +25,7 @@ _NOT_CONVERGED = "Convergence not reached"
 class PyRiemannEngine(ScipySignal):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        versions = {name: version(name) for name in ("pyriemann", "scipy", "numpy", "scikit-learn")}
+        versions = pyriemann_modules.versions()
         threading = (FOLDS_ON_THREADS, THREADED_BLAS)
         self.description = Description("Python", versions, self.steps, threading=threading)
 
@@ -49,11 +52,13 @@ class PyRiemannEngine(ScipySignal):
     def fold(self, request: Folds, tested: Mask) -> Values:
         values, outputs = request.values, {}
         covariances = values["covariances"]
-        if share := values["recenter"]:
+        share = values["recenter"]
+        if share:
             outputs["whitener"] = whitener = self.recenter_matrix(covariances[~tested], share=share)
             covariances = whitener @ covariances @ whitener.T
         model = MDM(metric=values["metric"]).fit(covariances[~tested], values["labels"][~tested])
-        return outputs | {
+        return {
+            **outputs,
             "means": model.covmeans_,
             "distances": model.transform(covariances[tested]),
         }

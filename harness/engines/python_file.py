@@ -1,5 +1,7 @@
 """A user's Python file, or module, that defines some of the steps as functions."""
 
+from __future__ import annotations
+
 import importlib.util
 import math
 import sys
@@ -60,6 +62,10 @@ def _load(source: str) -> ModuleType:
 
 
 def _versions(modules: set[str]) -> dict[str, str]:
-    packages = sorted(name for name in modules - sys.stdlib_module_names if name.isidentifier())
+    packages = sorted(name for name in modules if name.isidentifier())
     found = {name: getattr(sys.modules[name], "__version__", None) for name in packages}
-    return {name: version for name, version in found.items() if isinstance(version, str)}
+    return {
+        name: version
+        for name, version in found.items()
+        if isinstance(version, str) and not loaded.is_standard(sys.modules[name])
+    }

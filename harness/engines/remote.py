@@ -6,12 +6,13 @@ from contextlib import contextmanager
 from typing import Any, Self
 
 from harness.arrays import Ints
-from harness.engines import worker
+from harness.engines import wire, worker
 from harness.engines.contract import Description, Folds, Setup
 from harness.engines.folds import CrossValidation
 from harness.engines.loaded import Files, merged
 from harness.engines.process import WorkerProcess
-from harness.engines.registry import BUILT_IN, engine_names, prepare, resolve_engine
+from harness.engines.registry import prepare
+from harness.engines.specs import engine_names, parse, resolve_engine
 from harness.errors import EngineError, EngineUnavailableError
 from harness.method import Method
 from harness.steps.base.catalogue import all_steps, sequence
@@ -101,13 +102,16 @@ class RemoteEngine:
 
     def _start(self) -> tuple[WorkerProcess, Description]:
         start = time.perf_counter()
-        patience = None if self.spec in BUILT_IN else max(_USER_START_SECONDS, self.timeout or 0)
-        process = WorkerProcess(self.threads)
+        spec, process = parse(self.spec), None
+        patience = None if spec.built_in else max(_USER_START_SECONDS, self.timeout or 0)
         try:
-            setup = setup_for(self.threads)._replace(prepared=prepare(self.spec, process))
-            description, files = process.call(worker.start, self.spec, setup, timeout=patience)
+            process = WorkerProcess(self.threads, wire, spec.python)
+            setup = setup_for(self.threads)._replace(prepared=prepare(spec.engine, process))
+            request = spec.engine, setup, bool(spec.python)
+            description, files = process.call(worker.start, *request, timeout=patience)
         except BaseException as error:
-            process.close()
+            if process:
+                process.close()
             if isinstance(error, EngineError):
                 raise EngineUnavailableError(f"{self.name} is unavailable: {error}") from None
             raise

@@ -1,10 +1,12 @@
 """The preprocessing that the two built-in Python engines share."""
 
+from __future__ import annotations
+
+from types import SimpleNamespace
 from typing import Any
 
 from harness.arrays import Floats, Ints
 from harness.engines.functions import FunctionEngine
-from harness.method import Method
 from harness.preprocessing.pipeline import preprocess
 from harness.preprocessing.recording import Recording, Trials
 
@@ -22,5 +24,5 @@ class ScipySignal(FunctionEngine):
         reject: Any,
         **filtering: Any,
     ) -> Trials:
-        method = Method(rate=rate, reject=reject, **filtering)
+        method: Any = SimpleNamespace(rate=rate, reject=reject, **filtering)
         return preprocess(Recording(data, sfreq, onsets, length, offset), method)

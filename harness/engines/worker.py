@@ -1,6 +1,10 @@
 """What an engine's worker process is asked to do. Each answer names the files newly loaded."""
 
+from __future__ import annotations
+
+import platform
 import time
+from dataclasses import replace
 from typing import Any
 
 from harness.engines.contract import Engine, Setup
@@ -11,11 +15,16 @@ _engine: Engine
 _reported: Files = {}
 
 
-def start(spec: str, setup: Setup) -> tuple[Any, Files]:
+def start(spec: str, setup: Setup, guest: bool) -> tuple[Any, Files]:
+    """guest: the interpreter is not the harness's, so its version is one of the engine's."""
     global _engine
     loaded_files(time.time())
     _engine = construct(spec, setup)
-    return _engine.description, _new_files()
+    described = _engine.description
+    if guest:
+        versions = {**described.versions, "python": platform.python_version()}
+        described = replace(described, versions=versions)
+    return described, _new_files()
 
 
 def ask(method: str, *arguments: Any) -> tuple[Any, Files]:

@@ -1,5 +1,7 @@
 """The band-pass filter."""
 
+from __future__ import annotations
+
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
@@ -16,6 +18,6 @@ def band_pass(data: Floats, sfreq: float, band: tuple[float, float], order: int)
     sections = design_band_pass(sfreq, band, order)
     filtered = np.empty(data.shape)
     # Channel by channel, because SciPy makes several padded copies of what it is given.
-    for output, channel in zip(filtered, data, strict=True):
+    for output, channel in zip(filtered, data):
         output[:] = sosfiltfilt(sections, channel)
     return filtered

@@ -1,15 +1,20 @@
 """From a recording to its trials."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from harness.method import Method
 from harness.preprocessing.filtering import band_pass
 from harness.preprocessing.recording import Recording, Trials
 from harness.preprocessing.rejection import clean_trials
 from harness.preprocessing.resampling import resample, resampled_windows
+
+if TYPE_CHECKING:
+    from harness.method import Method
 
 _BLOCK = 16
 
@@ -26,7 +31,7 @@ def preprocess(recording: Recording, method: Method) -> Trials:
         filtered = band_pass(recording.data[block], recording.sfreq, method.band, method.order)
         part = resample(replace(recording, data=filtered), method.rate)
         power += np.einsum("ct,ct->t", part.data, part.data) / channels
-        for signal, onset in zip(signals, onsets[kept], strict=True):
+        for signal, onset in zip(signals, onsets[kept]):
             signal[block] = part.data[:, onset : onset + length]
     if method.reject is None:
         return Trials(signals, kept)

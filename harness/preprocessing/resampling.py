@@ -1,5 +1,7 @@
 """Resampling by a ratio, with the filter and the marker rounding of DSP.jl and Eegle."""
 
+from __future__ import annotations
+
 import math
 from fractions import Fraction
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from harness.engines.completed import CompletedEngine
 from harness.engines.contract import Description
 from harness.engines.pool import EXCLUSIVE, EnginePool
-from harness.engines.registry import EngineChoice, engine_names, resolve_engines
+from harness.engines.specs import EngineChoice, engine_names, resolve_engines
 from harness.errors import EngineUnavailableError, InputError
 from harness.messages import announce
 from harness.method import Method

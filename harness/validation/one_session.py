@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from harness.crval.result import CrvalResult
 from harness.crval.run import make_request
 from harness.engines.pool import EnginePool
-from harness.engines.registry import EngineChoice, engine_names
+from harness.engines.specs import EngineChoice, engine_names
 from harness.errors import EngineError
 from harness.validation.comparison import Reference
 from harness.validation.engines import chosen_engines

@@ -11,7 +11,7 @@ from harness.crval.preparation import usable_trials
 from harness.data.sources import ReadOptions, discover
 from harness.data.tasks import Tasks, parse_tasks
 from harness.engines.pool import EnginePool
-from harness.engines.registry import BUILT_IN, EngineChoice
+from harness.engines.specs import EngineChoice, parse
 from harness.errors import InputError
 from harness.messages import announce
 from harness.method import Method
@@ -147,5 +147,7 @@ def _unit(
         validate_session,
         (planned, engines.started, settings, pool),
         cost=expected_seconds(planned.shape, planned.splits, settings.method),
-        user_code=" or ".join(each.name for each in engines.started if each.spec not in BUILT_IN),
+        user_code=" or ".join(
+            each.name for each in engines.started if not parse(each.spec).built_in
+        ),
     )

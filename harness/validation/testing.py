@@ -4,7 +4,7 @@ import tempfile
 from typing import Any
 
 from harness.data.simulate import simulate_session
-from harness.engines.registry import EngineChoice
+from harness.engines.specs import EngineChoice
 from harness.errors import ExitCode
 from harness.report.results import Results
 from harness.validation.run import validate

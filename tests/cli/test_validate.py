@@ -6,7 +6,7 @@ import pytest
 
 from harness.cli.main import COMMANDS, main
 from harness.data.ny import write_ny
-from harness.engines.registry import split_engines
+from harness.engines.specs import split_engines
 from tests.planted import PLAIN
 from tests.support import small_sessions
 

@@ -1,5 +1,7 @@
 """The one loop over a sequence of steps."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
@@ -21,7 +23,8 @@ def replay(
 
     tested: (trials,), the fold's test trials. A step that learns never sees them.
     """
-    values, of_test_trials = dict(values), set[str]()
+    values = dict(values)
+    of_test_trials: set[str] = set()
     for step in steps:
         given = arguments(step, values)
         if tested is not None and step.rows != EVERY:
@@ -37,9 +40,9 @@ def replay(
 def arguments(step: Signature, values: Values) -> Values:
     """The step's arrays, and every setting."""
     given = {name: value for name, value in values.items() if not isinstance(value, np.ndarray)}
-    return given | {
-        name: values[step.sources.get(name, name)] for name in (*step.inputs, *step.sources)
-    }
+    for name in (*step.inputs, *step.sources):
+        given[name] = values[step.sources.get(name, name)]
+    return given
 
 
 def needed(steps: Iterable[Signature], values: Values) -> Values:

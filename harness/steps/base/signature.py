@@ -1,15 +1,17 @@
 """What an engine must know of a step: what goes in, and what must come out."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Dict
 
 import numpy as np
 
 from harness.errors import EngineError
 
 # Arrays and settings, by name.
-Values = dict[str, Any]
+Values = Dict[str, Any]
 
 # The trials of a fold that a step sees.
 EVERY, TRAINING, TEST = "every", "training", "test"
@@ -59,14 +61,14 @@ class Signature:
         """The outputs as float64 or int64 arrays. Raises `EngineError` if they cannot be used."""
         sizes = {name: value for name, value in given.items() if isinstance(value, int)}
         for name, axes in self.inputs.items():
-            sizes.update(zip(axes.split(), given[name].shape, strict=True))
+            sizes.update(zip(axes.split(), given[name].shape))
         sizes.update(self.sizes)
         outputs = {}
         # A subset comes first, since it tells how many rows the others have.
         for name, output in sorted(self.outputs.items(), key=lambda item: not item[1].subset):
             everything = np.arange(sizes[output.indexes]) if output.subset else None
             outputs[name] = _checked(returned.get(name, everything), output, sizes)
-            sizes.update(zip(output.axes.split(), outputs[name].shape, strict=True))
+            sizes.update(zip(output.axes.split(), outputs[name].shape))
         return outputs
 
 
@@ -99,7 +101,7 @@ def _real_array(value: Any, what: str, shape: list[int | None]) -> Any:
         found = f"{array.dtype} values" if array.ndim else type(value).__name__
         raise EngineError(f"it returned {found}, where {what} (real numbers) were expected.")
     if array.ndim != len(shape) or any(
-        size not in (None, found) for size, found in zip(shape, array.shape, strict=True)
+        size not in (None, found) for size, found in zip(shape, array.shape)
     ):
         expected = ", ".join("any" if size is None else str(size) for size in shape)
         raise EngineError(f"it returned {what} of shape {array.shape}, not ({expected}).")

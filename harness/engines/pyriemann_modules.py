@@ -1,0 +1,48 @@
+"""The one place that knows where each release of pyRiemann, from 0.4 on, keeps things."""
+
+from __future__ import annotations
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
+
+from harness.errors import EngineUnavailableError
+from harness.messages import describe_error
+
+OLDEST = (0, 4)
+
+
+def load(module: str) -> ModuleType:
+    """pyRiemann's module of that name, such as "classification" or "geometry.mean".
+
+    "geometry.NAME" is the module of plain functions, which older releases keep in `utils`.
+    """
+    try:
+        version = import_module("pyriemann").__version__
+    except Exception as error:
+        raise EngineUnavailableError(
+            f"pyRiemann cannot be imported: {describe_error(error)}. "
+            f"Install it with: {sys.executable} -m pip install pyriemann"
+        ) from None
+    if tuple(int(part) for part in version.split(".")[:2] if part.isdigit()) < OLDEST:
+        raise EngineUnavailableError(f"it has pyRiemann {version}, and 0.4 or later is needed.")
+    if not find_spec("pyriemann.geometry"):
+        module = module.replace("geometry.", "utils.")
+    return import_module(f"pyriemann.{module}")
+
+
+def find(module: str, *names: str) -> Any:
+    """The first of `names` that this release has in that module, or None."""
+    try:
+        found = load(module)
+    except ModuleNotFoundError:
+        return None
+    return next((getattr(found, name) for name in names if hasattr(found, name)), None)
+
+
+def versions() -> dict[str, str]:
+    modules = {name: name for name in ("pyriemann", "scipy", "numpy")}
+    modules["scikit-learn"] = "sklearn"
+    return {name: import_module(module).__version__ for name, module in modules.items()}
