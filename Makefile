@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 validate: $(VENV)/.installed
 	$(BIN)/python -m harness validate $(ARGS)
 
-test: $(VENV)/.installed-dev
+test: $(VENV)/.installed-dev .venv-old
 	$(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
 
 lint: $(VENV)/.installed-dev
@@ -23,6 +23,12 @@ PHYSIONET ?= ../shared/data/physionet
 committed-run: $(VENV)/.installed
 	$(BIN)/python -m harness validate $(PHYSIONET) --subjects 1,2,3 --task left_hand,right_hand \
 		--engines pyriemann,eegle --splits splits --out reports
+
+# A second environment, for the tests of `pyriemann@PYTHON`: on an old Python, if pyenv has one.
+OLD_PYTHON ?= $(firstword $(wildcard $(HOME)/.pyenv/versions/3.[789].*/bin/python) $(PYTHON))
+.venv-old:
+	$(OLD_PYTHON) -m venv $@ && $@/bin/python -m pip install --quiet --no-compile pyriemann==0.4 \
+		|| { rm -rf $@; exit 1; }
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -7,7 +7,7 @@ from scipy.linalg import eigvalsh
 
 def encode(trials: NDArray, *, tikhonov: float) -> NDArray:
     _, channels, samples = trials.shape
-    return trials @ trials.mT / samples + tikhonov * np.eye(channels)
+    return trials @ trials.swapaxes(1, 2) / samples + tikhonov * np.eye(channels)
 
 
 def distances(means: NDArray, covariances: NDArray) -> NDArray:

@@ -24,6 +24,15 @@ def shared():
     return SHARED
 
 
+@pytest.fixture(scope="session")
+def old_python():
+    made = Path(__file__).parents[1] / ".venv-old" / "bin" / "python"
+    python = Path(os.environ.get("HARNESS_OLD_PYTHON", made))
+    if not python.exists():
+        pytest.skip("needs an environment with pyRiemann 0.4, which `make .venv-old` makes")
+    return python
+
+
 @pytest.fixture(scope="session", autouse=True)
 def engines_start_once():
     with pytest.MonkeyPatch.context() as patch:

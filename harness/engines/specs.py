@@ -16,7 +16,7 @@ from harness.errors import InputError
 EngineChoice = str | os.PathLike[str] | ModuleType
 
 _NAMED = re.compile(r"(\w[\w.+() -]*)=(.*)", re.DOTALL)
-_ELSEWHERE = re.compile(rf"([\w-]+|{MODULE}[\w.]+|.*?\.py)@(.*)", re.DOTALL)
+_ELSEWHERE = re.compile(rf"(.*?\.py|{'|'.join(BUILT_IN)}|{MODULE}[\w.]+)@(.*)", re.DOTALL)
 _PORTABLE = "pyriemann"
 
 
