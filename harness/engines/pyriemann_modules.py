@@ -11,23 +11,22 @@ from typing import Any
 from harness.errors import EngineUnavailableError
 from harness.messages import describe_error
 
-OLDEST = (0, 4)
+try:
+    _VERSION = import_module("pyriemann").__version__
+except Exception as error:
+    raise EngineUnavailableError(
+        f"pyRiemann cannot be imported: {describe_error(error)}. "
+        f"Install it with: {sys.executable} -m pip install pyriemann"
+    ) from None
+if tuple(int(part) for part in _VERSION.split(".")[:2] if part.isdigit()) < (0, 4):
+    raise EngineUnavailableError(f"it has pyRiemann {_VERSION}, and 0.4 or later is needed.")
 
 
 def load(module: str) -> ModuleType:
     """pyRiemann's module of that name, such as "classification" or "geometry.mean".
 
-    "geometry.NAME" is the module of plain functions, which older releases keep in `utils`.
+    Older releases keep the modules of `geometry` in `utils`.
     """
-    try:
-        version = import_module("pyriemann").__version__
-    except Exception as error:
-        raise EngineUnavailableError(
-            f"pyRiemann cannot be imported: {describe_error(error)}. "
-            f"Install it with: {sys.executable} -m pip install pyriemann"
-        ) from None
-    if tuple(int(part) for part in version.split(".")[:2] if part.isdigit()) < OLDEST:
-        raise EngineUnavailableError(f"it has pyRiemann {version}, and 0.4 or later is needed.")
     if not find_spec("pyriemann.geometry"):
         module = module.replace("geometry.", "utils.")
     return import_module(f"pyriemann.{module}")

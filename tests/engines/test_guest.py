@@ -138,7 +138,7 @@ def test_numpy_is_enough_and_an_edit_in_that_environment_is_seen(tmp_path, monke
 def test_an_old_pyriemann_in_its_own_environment(old_python, tmp_path):
     port = write_engine(tmp_path / "port.py", "def predict_labels(d): return d.argmin(axis=1)")
     engines = f"numpy,old=pyriemann@{old_python},{port}@{old_python}"
-    options = QUICK | {"repeats": 1, "recenter": 0.99, "rate": "1/2", "reject": 3, "lags": 1}
+    options = QUICK | {"repeats": 1, "recenter": 0.99, "rate": "3/4", "reject": 3, "lags": 1}
     results = harness.validate(small_sessions(1), engines=engines, out=tmp_path / "r", **options)
     assert [row.verdict for row in results.verdicts] == ["identical"] * 2, results.run["failed"]
     assert {row.status for row in results.stages if row.engine == "old"} == {"agrees"}
