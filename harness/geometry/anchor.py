@@ -1,74 +1,118 @@
-"""Matrices decomposed at one point."""
+"""Matrices whitened at one point, and their logarithms at points near it."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from harness.arrays import Floats, Ints
-from harness.geometry.bound import Batch
 from harness.geometry.hessian import Hessian
-from harness.geometry.matrices import batches, compose, symmetrize
+from harness.geometry.matrices import batches, compose, invert_lower, symmetrize
 from harness.geometry.point import Point
-from harness.geometry.spectra import log_spectrum
+from harness.geometry.series import SHAPES, Singles, series, series_reaches
+from harness.geometry.spectra import log_ceilings, log_spectrum
 
 # `map`, or that of a pool of threads.
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
+# The relative error asked of a series in single precision, near that of its rounding.
+ROUGH_ERROR = 4e-6
+# The most in double precision, so that its logarithms are as good as a `Hessian` can store.
+FINE_ERROR = 1e-7
+
 
 class Anchor:
-    """The eigendecompositions of some matrices, whitened by the point root · rootᵀ.
+    """Some matrices whitened by the point root · rootᵀ, with the extent of each one's spectrum.
 
     Methods take `members`, the rising indices of the matrices to average. Threads can share one.
     """
 
-    def __init__(
-        self, factors: Floats, root: Floats, inverse_root: Floats, mapping: Mapper = map
-    ) -> None:
+    def __init__(self, factors: Floats, root: Floats, mapping: Mapper = map) -> None:
         """factors: (count, n, n), Cholesky factors of the matrices before whitening."""
         self.count, self.size, _ = factors.shape
-        self.factors, self.root, self.inverse_root = factors, root, inverse_root
-        self.logs, self.vectors = np.empty(factors.shape[:2]), np.empty(factors.shape)
-        self._logarithms = np.empty(factors.shape)
-        self._hessian: Hessian | None = None
+        # A triangular root keeps the whitened factors triangular, which halves their products.
+        self._factors, self._root = factors, np.linalg.qr(root.T, mode="r").T
+        self._inverse_root = invert_lower(self._root)
+        self._centres, self._reaches = np.empty((2, self.count))
+        self._pairs = np.empty((2, *factors.shape))
+        self._logarithms = np.empty(factors.shape, np.float32)
+        origin, everyone = Point.identity(self.size), np.arange(self.count)
 
-        def decompose(batch: slice) -> None:
-            logs, vectors = log_spectrum(inverse_root @ factors[batch])
-            self.logs[batch], self.vectors[batch] = logs, vectors
-            self._logarithms[batch] = compose(logs, vectors)
+        def whiten(batch: slice) -> None:
+            pairs = self._pairs[:, batch]
+            pairs[0] = self._inverse_root @ factors[batch]
+            pairs[1] = invert_lower(pairs[0])
+            above, below = log_ceilings(pairs)
+            self._centres[batch], self._reaches[batch] = (above - below) / 2, (above + below) / 2
+            pairs *= np.exp(np.outer([-0.5, 0.5], self._centres[batch]))[..., None, None]
+            self._logarithms[batch] = self._at(everyone[batch], origin, ROUGH_ERROR, np.float32)[1]
 
-        list(mapping(decompose, batches(self.count, self.size)))
+        list(mapping(whiten, batches(self.count, self.size)))
 
     def matrix(self, point: Point) -> Floats:
         """A point, in the coordinates of the data."""
-        root = self.root @ point.root
+        root = self._root_of(point)
         return symmetrize(root @ root.T)
 
     def moved(self, members: Ints, point: Point, mapping: Mapper = map) -> "Anchor":
-        """The members alone, decomposed afresh at `point`."""
-        factors = self.factors if len(members) == self.count else self.factors[members]
-        return Anchor(
-            factors, self.root @ point.root, point.inverse_root @ self.inverse_root, mapping
-        )
+        """The members alone, whitened afresh at `point`."""
+        factors = self._factors if len(members) == self.count else self._factors[members]
+        return Anchor(factors, self._root_of(point), mapping)
 
     def gradient(self, members: Ints) -> Floats:
-        """The members' average logarithm (n, n), which points to their mean."""
-        shares = np.zeros(self.count)
+        """The members' average logarithm (n, n), which points to their mean. Single precision."""
+        shares = np.zeros(self.count, np.float32)
         shares[members] = 1 / len(members)
-        return symmetrize(np.tensordot(shares, self._logarithms, 1))
+        average = (shares @ self._logarithms.reshape(self.count, -1)).reshape(self.size, -1)
+        return symmetrize(average + self._centres[members].mean() * np.eye(self.size))
 
     def hessian(self, members: Ints) -> Hessian:
-        # Not a cached_property, whose lock in Python 3.11 would make all threads take turns.
-        if self._hessian is None:
-            self._hessian = Hessian.from_spectra(self.logs, self.vectors)
-        return self._hessian.of(members)
+        logarithms = self._logarithms if len(members) == self.count else self._logarithms[members]
+        return Hessian(logarithms, 2 * self._reaches[members])
 
-    def logarithms(self, members: Ints) -> list[Batch]:
-        """The members' logarithms, in the form that `bounded_step` takes."""
-        parts = [members[batch] for batch in batches(len(members), self.size)]
-        return [Batch.of(self._logarithms[part], self.logs[part]) for part in parts]
+    def derivatives(self, members: Ints, point: Point, error: float | None) -> tuple[Floats, Hessian]:
+        """The gradient and the Hessian at `point`, in its frame.
+
+        error: the most that cutting the series short may add to the gradient, in Frobenius norm.
+            None asks for single precision, and promises nothing.
+        """
+        reaches = self._reaches[members] + point.reach
+        if error is None:
+            total, logarithms = self._at(members, point, ROUGH_ERROR, np.float32)
+        else:
+            radius = max(math.sqrt(self.size) * reaches.mean(), 1)
+            total, logarithms = self._at(members, point, min(error / radius, FINE_ERROR), np.float64)
+        log_scale = self._centres[members].mean() - point.log_scale
+        gradient = symmetrize(total) / len(members) + log_scale * np.eye(self.size)
+        return gradient, Hessian(logarithms, 2 * reaches)
 
     def rounding(self) -> float:
         """About how far a point near here moves when its entries are rounded."""
-        diagonal, inverse_diagonal = (self.root**2).sum(axis=1), (self.inverse_root**2).sum(axis=0)
-        return float(np.finfo(np.float64).eps * diagonal @ inverse_diagonal)
+        diagonal = (self._root**2).sum(axis=1)
+        return float(np.finfo(np.float64).eps * diagonal @ (self._inverse_root**2).sum(axis=0))
+
+    def _root_of(self, point: Point) -> Floats:
+        return math.exp(point.log_scale / 2) * (self._root @ point.root)
+
+    def _at(
+        self, members: Ints, point: Point, relative_error: float, dtype: DTypeLike
+    ) -> tuple[Floats, Singles]:
+        """The members' centred logarithms: their sum (n, n), and each (members, n, n)."""
+        choices = series_reaches(relative_error).searchsorted(self._reaches[members] + point.reach)
+        total, inverse_root = np.zeros((self.size, self.size)), invert_lower(point.root)
+        logarithms = np.empty((len(members), self.size, self.size), np.float32)
+        for choice in sorted(set(choices.tolist())):
+            alike = np.flatnonzero(choices == choice)
+            if choice < len(SHAPES):
+                part, logarithms[alike] = series(choice, relative_error).logarithms(
+                    self._pairs, members[alike], point.root, inverse_root, dtype
+                )
+                total += part
+                continue
+            for batch in batches(len(alike), self.size):
+                whitened = inverse_root @ self._pairs[0, members[alike[batch]]]
+                logarithms[alike[batch]] = decomposed = compose(*log_spectrum(whitened))
+                total += decomposed.sum(axis=0)
+        return total, logarithms

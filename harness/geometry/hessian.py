@@ -1,80 +1,152 @@
-"""Newton steps towards the affine-invariant mean, from stored eigendecompositions."""
+"""Newton steps towards the affine-invariant mean, from the logarithms that its gradient averages.
 
-import math
+Along a step X, each logarithm Z moves at the rate −K(ad Z) X, where ad Z is the commutator with
+Z and K(d) = (d/2) coth(d/2) = 1 + Σₘ 2d² / (d² + 4π²m²). A polynomial for K gives the Hessian
+from matrix products alone, with a known error. docs/fast-mdm.md derives the bound after a step.
+"""
+
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.polynomial import chebyshev
 
-from harness.arrays import Floats, Ints
-from harness.geometry.matrices import batches, symmetrize
+from harness.arrays import Floats
+from harness.geometry.compiled import call, kernels
+from harness.geometry.matrices import batches, frobenius
+from harness.geometry.series import Singles
 
-MAX_PRODUCTS = 30
-
-Singles = NDArray[np.float32]
+# In d², so that a degree costs two matrix products. Higher ones round badly in single precision.
+MAX_DEGREE = 8
+MAX_PRODUCTS = 20
+# Allowed for single precision, relative to the sum of the sizes of a polynomial's terms.
+ROUNDING = 5e-6
+# A polynomial's error peaks at a few gaps d and averages out over the trials, so a step that
+# needs no proof can afford this many times the bound.
+OPTIMISM = 12
+# Of the error that a step may still gather, the share for the next product's polynomials.
+SHARE = 0.7
 
 
 class Hessian(NamedTuple):
-    """X ↦ the average of Uᵢ (Kᵢ ∘ UᵢᵀX Uᵢ) Uᵢᵀ. Each field is (count, n, n).
+    """X ↦ the average of K(ad Zᵢ) X.
 
-    columns, rows: the eigenvectors Uᵢ, and Uᵢᵀ.
-    curvatures: Kᵢ, which is x / tanh x for half the gap x between two log eigenvalues.
-
-    Single precision is enough: an error here slows the solver and does not move its answer.
+    logarithms: (count, n, n), each Zᵢ less the multiple of I that centres its spectrum.
+    spreads: (count,), bounds on the widths of those spectra.
     """
 
-    columns: Singles
-    rows: Singles
-    curvatures: Singles
+    logarithms: Singles
+    spreads: Floats
 
-    @classmethod
-    def from_spectra(cls, logs: Floats, vectors: Floats) -> "Hessian":
-        halves = (logs / 2).astype(np.float32)
-        curvatures = np.abs(halves[:, :, None] - halves[:, None, :])
-        curvatures += 1e-10
-        curvatures /= np.tanh(curvatures)
-        columns = vectors.astype(np.float32)
-        return cls(columns, np.ascontiguousarray(columns.mT), curvatures)
+    def solve(self, gradient: Floats, error: float) -> Floats:
+        """The Newton step (n, n), to about the relative `error`."""
+        return self._step(gradient, error * frobenius(gradient), prove=False)[0]
 
-    def of(self, members: Ints) -> "Hessian":
-        return self if len(members) == len(self.rows) else Hessian(*(f[members] for f in self))
+    def bounded_step(self, gradient: Floats, goal: float) -> tuple[Floats, float]:
+        """A Newton step (n, n), and a bound on the gradient norm after it, aiming at `goal`."""
+        step, miss = self._step(gradient, 0.95 * goal, prove=True)
+        length = frobenius(step)
+        spreads = self.spreads + 2 * length
+        return step, miss + length**2 * float(np.mean(spreads * (2 + spreads))) / 16
 
-    def solve(self, gradient: Floats, error: float, offset: Floats | None = None) -> Floats:
-        """The Newton step (n, n), to about the relative `error`, by conjugate gradients.
-
-        offset: the step from where the matrices were decomposed to a point near their mean,
-            if that is where `gradient` was taken.
-        """
-        drift = None if offset is None else (offset / math.sqrt(12)).astype(np.float32)
-        norm = np.linalg.norm(gradient)
-        residual = direction = (gradient / norm).astype(np.float32)
-        step = np.zeros_like(gradient)
-        square = 1.0
+    def _step(self, gradient: Floats, goal: float, prove: bool) -> tuple[Floats, float]:
+        """X by conjugate residuals, and ‖gradient − Hessian X‖: bounded, or else estimated."""
+        spreads = np.maximum(self.spreads, 0.1)
+        polynomials, errors = _polynomials(spreads)
+        if not prove:
+            errors /= OPTIMISM
+        # The Hessian's eigenvalues lie from 1 to this, and that of the identity is 1.
+        highest = float(np.mean(_curvature(spreads)))
+        step = gradient.trace() / len(gradient) * np.eye(len(gradient))
+        residual = gradient - step
+        size, slack = frobenius(residual), 0.0
+        # A last step along the residual takes no product, and multiplies it by at most `gain`.
+        length, gain = 2 / (highest + 1), (highest - 1) / (highest + 1)
+        direction, image, square, doubt = 0 * step, 0 * step, 1.0, 0.0
         for _ in range(MAX_PRODUCTS):
-            image = self._times(direction)
-            if drift is not None:
-                # The Hessian there differs, to leading order, by −[X, [X, ·]] / 12.
-                turned = drift @ direction
-                turned = drift @ (turned - turned.T)
-                image -= turned + turned.T
-            length = square / float(np.vdot(direction, image))
-            step += length * direction
-            residual = residual - length * image
-            previous, square = square, float(np.vdot(residual, residual))
-            direction = residual + square / previous * direction
-            if square * min(square / previous, 1) <= error**2:
-                # One more step at the last length gains as much again, and costs no product.
-                step += length * direction
+            if gain * size <= max(goal - slack, slack / 10, goal / 4 * (not prove)):
                 break
-        return norm * symmetrize(step)
+            # Each matrix takes the first polynomial that is good enough, or else its best.
+            allowed = SHARE * max(goal - slack, goal / 10) / size
+            chosen = np.arange(len(errors)), np.maximum(errors, allowed).argmin(axis=1)
+            product = size * self._times(residual / size, polynomials[chosen])
 
-    def _times(self, direction: Singles) -> Singles:
-        count, size, _ = self.rows.shape
-        total = np.zeros_like(direction)
-        for batch in batches(count, size):
-            columns, rows = self.columns[batch], self.rows[batch]
-            stacked = rows.reshape(-1, size)
-            rotated = (stacked @ direction).reshape(rows.shape) @ columns
-            rotated *= self.curvatures[batch]
-            total += stacked.T @ (rotated @ rows).reshape(-1, size)
-        return total / count
+            turn = -float(np.vdot(product, image)) / square
+            direction, image = residual + turn * direction, product + turn * image
+            doubt = size * float(errors[chosen].mean()) + abs(turn) * doubt
+            square = float(np.vdot(image, image))
+            stride = float(np.vdot(residual, image)) / square
+            step, residual = step + stride * direction, residual - stride * image
+            slack += abs(stride) * doubt
+            previous, size = size, frobenius(residual)
+            if not prove:
+                length, gain = stride, size / previous
+        return step + length * residual, gain * size + slack
+
+    def _times(self, direction: Floats, coefficients: Floats) -> Floats:
+        """The average of pᵢ(ad² Zᵢ) X, for the rising coefficients (count, terms) of each pᵢ."""
+        count, size, _ = self.logarithms.shape
+        if library := kernels(np.float32, size):
+            half = np.zeros((size, size))
+            matrices = size, count, self.logarithms, direction
+            call(library.commutators, *matrices, coefficients.shape[1], coefficients, half)
+        else:
+            half = _in_numpy(self.logarithms, direction, coefficients)
+        half += coefficients[:, 0].sum() / 2 * direction
+        return (half + half.T) / count
+
+
+def _in_numpy(logarithms: Singles, direction: Floats, coefficients: Floats) -> Floats:
+    """H such that H + Hᵀ = Σᵢ Σₖ cᵢₖ ad²ᵏ(Zᵢ) X over k ≥ 1, by Horner's rule.
+
+    Each commutator takes one product, as its argument is symmetric or antisymmetric.
+    """
+    x, half = direction.astype(np.float32), np.zeros_like(direction)
+    degrees = MAX_DEGREE - (coefficients[:, :0:-1] != 0).argmax(axis=1)
+    for degree in np.unique(degrees):
+        alike = np.flatnonzero(degrees == degree)
+        for batch in batches(len(alike), len(x)):
+            z = logarithms[alike[batch]]
+            weights = coefficients[alike[batch]].T[..., None, None].astype(np.float32)
+            product = z @ (weights[degree] * x)
+            value = product - product.mT
+            for weight in weights[degree - 1 : 0 : -1]:
+                np.matmul(z, value, out=product)
+                product += weight / 2 * x
+                np.add(product, product.mT, out=value)
+                np.matmul(z, value, out=product)
+                np.subtract(product, product.mT, out=value)
+            half += z.reshape(-1, len(x)).T @ value.reshape(-1, len(x))
+    return half
+
+
+def _curvature(gaps: Floats) -> Floats:
+    return gaps / 2 / np.tanh(gaps / 2)
+
+
+def _polynomials(spreads: Floats) -> tuple[Floats, Floats]:
+    """For K on each |d| ≤ spread, a polynomial in d² of each degree.
+
+    Returns rising coefficients (count, degrees, terms) and bounds on the errors (count, degrees).
+    """
+    nodes, weights = _interpolation()
+    fits = (_curvature(spreads[:, None] * nodes) @ weights).reshape(len(spreads), MAX_DEGREE, -1)
+    # Every term of K is missed by most at d = 0, and on the same side.
+    errors = fits[..., 0] - 1 + ROUNDING * np.abs(fits).sum(axis=2)
+    return fits * np.vander(spreads**-2, MAX_DEGREE + 1, increasing=True)[:, None], errors
+
+
+@cache
+def _interpolation() -> tuple[Floats, Floats]:
+    """Gaps d / spread, and the matrix that turns K there into each degree's rising coefficients.
+
+    The polynomials are in (d / spread)², and interpolate K at Chebyshev's points.
+    """
+    squares = [(chebyshev.chebpts1(degree + 1) + 1) / 2 for degree in range(1, MAX_DEGREE + 1)]
+    fits = np.zeros((sum(map(len, squares)), MAX_DEGREE, MAX_DEGREE + 1))
+    start = 0
+    for index, nodes in enumerate(squares):
+        inverse = np.linalg.inv(np.vander(nodes, increasing=True))
+        fits[start : start + len(nodes), index, : len(nodes)] = inverse.T
+        start += len(nodes)
+    return np.sqrt(np.concatenate(squares)), fits.reshape(len(fits), -1)

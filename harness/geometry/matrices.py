@@ -44,6 +44,11 @@ def symmetrize(matrices: Floats) -> Floats:
     return (matrices + matrices.mT) / 2
 
 
+def frobenius(matrix: Floats) -> float:
+    """The norm of one matrix, at a fraction of the overhead of `np.linalg.norm`."""
+    return math.sqrt(np.vdot(matrix, matrix))
+
+
 def compose(values: Floats, vectors: Floats) -> Floats:
     """V diag(values) Vᵀ: (..., n) and (..., n, n) → (..., n, n)."""
     return (vectors * values[..., None, :]) @ vectors.mT

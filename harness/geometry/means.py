@@ -11,7 +11,6 @@ from harness.errors import InputError
 from harness.geometry.anchor import Mapper
 from harness.geometry.distances import distance
 from harness.geometry.matrices import cholesky, compose, expm, invert_lower, logm, symmetrize
-from harness.geometry.nearby import Nearby
 from harness.geometry.solver import Solution, central_anchor, first_anchor, solve
 from harness.geometry.spectra import log_spectrum
 from harness.method import METRICS, one_of
@@ -91,7 +90,6 @@ class SubsetMeans:
         self._covariances, self._metric = covariances, one_of("metric", metric, METRICS)
         if metric == "riemann":
             self._anchor = central_anchor(cholesky(covariances), mapping)
-            self._nearby = Nearby.if_useful(self._anchor)
         else:
             self._flat = _flatten(covariances, metric)
 
@@ -100,7 +98,7 @@ class SubsetMeans:
         if self._metric != "riemann":
             return Mean(_unflatten(self._flat[subset].mean(axis=0), self._metric), 0.0, 0, True)
         members = np.flatnonzero(subset)
-        solution = solve(self._anchor, members, TOLERANCE, self._nearby, measure=False)
+        solution = solve(self._anchor, members, TOLERANCE, measure=False)
         return _judge(solution, self._covariances, TOLERANCE, subset)
 
 

@@ -1,49 +1,45 @@
 """Points near an anchor, and steps between them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from harness.arrays import Floats
-from harness.geometry.matrices import compose
+from harness.geometry.matrices import frobenius
 
-# Below this norm, three Taylor terms of exp(X/2) and of exp(−X/2) are inverses to within 3e-13.
-SHORT_STEP = 2e-3
+# The Taylor series of exp X is cut at this share of ‖X‖², far below what a Newton step misses.
+NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """The matrix root · rootᵀ, in coordinates where an anchor is the identity.
+    """The matrix exp(log_scale) · root · rootᵀ, in coordinates where an anchor is the identity.
 
-    low, high: bounds on the logarithms of its eigenvalues.
-    travelled: a bound on its distance from the identity.
+    root: lower triangular, which spares most of a product with it.
+    reach: a bound on the |log eigenvalues| of root · rootᵀ.
     """
 
     root: Floats
-    inverse_root: Floats
-    low: float = 0.0
-    high: float = 0.0
-    travelled: float = 0.0
+    log_scale: float = 0.0
+    reach: float = 0.0
 
     @classmethod
     def identity(cls, size: int) -> "Point":
-        return cls(np.eye(size), np.eye(size))
+        return cls(np.eye(size))
 
     def moved(self, step: Floats) -> "Point":
         """The end of the geodesic along `step` (n, n), which is given in the frame of `root`."""
-        length = float(np.linalg.norm(step))
-        if length < SHORT_STEP:
-            half = step / 2
-            cosh = np.eye(len(step)) + half @ half / 2
-            forward, backward, low, high = cosh + half, cosh - half, -length, length
-        else:
-            values, vectors = np.linalg.eigh(step)
-            forward, backward = compose(np.exp([values / 2, -values / 2]), vectors)
-            low, high = values[0], values[-1]
-        return Point(
-            self.root @ forward,
-            backward @ self.inverse_root,
-            self.low + low,
-            self.high + high,
-            self.travelled + length,
-        )
+        identity, log_scale = np.eye(len(step)), float(step.trace()) / len(step)
+        term = shape = step - log_scale * identity
+        exponential, power, size = identity + term, 1, frobenius(term)
+        negligible, largest = NEGLIGIBLE * min(size, 1) ** 2, size
+        while size * largest / (power + 1) > negligible:
+            power += 1
+            term = term @ shape / power
+            exponential += term
+            size = frobenius(term)
+            # The norm of a power bounds the eigenvalues, the closer the higher it is.
+            largest = (size * math.factorial(power)) ** (1 / power)
+        root = self.root @ np.linalg.cholesky(exponential)
+        return Point(root, self.log_scale + log_scale, self.reach + largest + 4 * negligible)

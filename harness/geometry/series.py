@@ -1,4 +1,4 @@
-"""Sums of matrix logarithms from matrix products alone, for matrices whose inverses are known.
+"""Matrix logarithms from matrix products alone, for matrices whose inverses are known.
 
 With L = log A, sinh L and cosh L are (A ∓ A⁻¹)/2, and L = sinh L · h(cosh L) for
 h(x) = ∫₀^∞ du / (x + cosh u). The nearest singularity of h is at −1, far from the spectrum of
@@ -11,108 +11,110 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
-from harness.arrays import Floats
+from harness.arrays import Floats, Ints
+from harness.geometry.compiled import call, kernels
+from harness.geometry.matrices import batches
 
-# With the powers y, …, yˢ, two more products give a polynomial of degree 4s. Degrees beyond
-# these round badly in the monomial basis, and cost as much as an eigendecomposition.
-POWERS = range(2, 10)
+Singles = NDArray[np.float32]
+
+# (order, blocks): a polynomial of degree order × blocks takes order + blocks − 2 products.
+# Beyond the last, an eigendecomposition costs less.
+SHAPES = [((products + 3) // 2, (products + 2) // 2) for products in range(2, 17)]
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """A polynomial for h / (2 · scale) in y = scale · (A + A⁻¹) − shift, from −1 to 1.
+    """A polynomial for h / (2 · scale) in y = scale · (A + A⁻¹) − shift, from −2 to 2.
 
-    reach: the largest |log eigenvalue| of A for which it keeps its relative error.
-    parts: (4, s + 1), the coefficients of y⁰, …, yˢ in c, d, e and f, where the polynomial is
-        (yˢc + d)(yˢc + d + e) + f.
+    weights: (blocks, order + 1). Each row combines D₀, …, D_order, where Dₖ = 2 Tₖ(y / 2) for
+        Chebyshev's Tₖ. The rows are the falling coefficients of a polynomial in D_order.
     """
 
-    reach: float
     scale: float
     shift: float
-    parts: Floats
+    weights: Floats
 
     def logarithms(
-        self, matrices: NDArray, inverses: NDArray, factor: Floats, inverse_factor: Floats
-    ) -> NDArray:
-        """Each log(Aᵢ P), for Aᵢ and Aᵢ⁻¹ (count, n, n), P and P⁻¹ (n, n); in their precision."""
-        count, size, _ = matrices.shape
-        dtype = matrices.dtype
-        weights = self.parts.astype(dtype)
-        powers = np.empty((weights.shape[1] - 1, count, size, size), dtype)
+        self, pairs: Floats, members: Ints, root: Floats, inverse_root: Floats, dtype: DTypeLike
+    ) -> tuple[Floats, Singles]:
+        """log(R⁻¹ Fᵢ Fᵢᵀ R⁻ᵀ) for the members: their sum (n, n), and each (members, n, n).
 
-        sinh = matrices @ (self.scale * factor).astype(dtype)
-        spare = (self.scale * inverse_factor).astype(dtype) @ inverses
-        np.add(sinh, spare, out=powers[0])
-        _diagonals(powers[0])[...] -= self.shift
-        sinh -= spare
-        for power in range(1, len(powers)):
-            np.matmul(powers[power - 1], powers[0], out=powers[power])
+        pairs: (2, count, n, n), the lower triangular Fᵢ and their inverses.
+        root, inverse_root: the lower triangular R and R⁻¹. dtype: the precision to work in.
+        """
+        size, (blocks, terms) = len(root), self.weights.shape
+        frame = math.sqrt(self.scale) * np.array([inverse_root.T, root])
+        total, kept = np.zeros((size, size)), np.empty((len(members), size, size), np.float32)
+        if library := kernels(dtype, size):
+            matrices = size, len(members), members, *pairs, *frame
+            series = self.shift, terms - 1, blocks, self.weights
+            call(library.logarithms, *matrices, *series, total, kept)
+            return total, kept
+        for batch in batches(len(members), size):
+            chosen = pairs[:, members[batch]].astype(dtype, copy=False)
+            kept[batch] = logarithms = self._in_numpy(chosen, frame.astype(dtype))
+            total += logarithms.sum(axis=0)
+        return total, kept
 
-        parts = (weights[:, 1:] @ powers.reshape(len(powers), -1)).reshape(4, *matrices.shape)
-        _diagonals(parts)[...] += weights[:, :1, None]
-        c, d, e, f = parts
-        d += np.matmul(c, powers[-1], out=spare)
-        e += d
-        f += np.matmul(d, e, out=spare)
-        return np.matmul(sinh, f, out=spare)
+    def _in_numpy(self, pairs: NDArray, frame: NDArray) -> NDArray:
+        half, inverse_half = pairs[0].mT @ frame[0], pairs[1] @ frame[1]
+        sinh, inverse = half.mT @ half, inverse_half.mT @ inverse_half
+        weights = self.weights.astype(sinh.dtype)
+        basis = np.empty((weights.shape[1] - 1, *sinh.shape), sinh.dtype)
+        y = np.add(sinh, inverse, out=basis[0])
+        _diagonals(y)[...] -= self.shift
+        sinh -= inverse
+
+        _diagonals(np.matmul(y, y, out=basis[1]))[...] -= 2
+        for k in range(2, len(basis)):
+            np.matmul(y, basis[k - 1], out=basis[k])
+            basis[k] -= basis[k - 2]
+        blocks = (weights[:, 1:] @ basis.reshape(len(basis), -1)).reshape(-1, *sinh.shape)
+        _diagonals(blocks)[...] += 2 * weights[:, :1, None]
+        for k in range(1, len(blocks)):
+            blocks[k] += np.matmul(blocks[k - 1], basis[-1], out=half)
+        return np.matmul(sinh, blocks[-1], out=half)
 
 
-def shortest_series(reach: float, error: float) -> Series:
-    """The cheapest series that gives every |log eigenvalue| ≤ `reach` to a relative `error`."""
-    return next(each for each in _series(_exponent(error)) if each.reach >= reach)
+def series_reaches(error: float) -> Floats:
+    """For each of `SHAPES`, the largest |log eigenvalue| that it gives to a relative `error`."""
+    return _reaches(_exponent(error))
 
 
-def longest_reach(error: float) -> float:
-    """The largest `reach` for which there is a series."""
-    return _series(_exponent(error))[-1].reach
+def series(index: int, error: float) -> Series:
+    """The series that `series_reaches(error)[index]` speaks of."""
+    return _interpolate(index, _exponent(error))
 
 
 def _exponent(error: float) -> int:
     # Nothing below 2⁻⁴⁶ would show through the rounding.
-    return min(max(math.floor(math.log2(error)), -46), -12)
+    return max(math.floor(math.log2(error)), -46)
 
 
 @cache
-def _series(log2_error: int) -> list[Series]:
-    return [_interpolate(powers, 2.0**log2_error) for powers in POWERS]
-
-
-def _interpolate(powers: int, error: float) -> Series:
+def _reaches(log2_error: int) -> Floats:
     # Interpolating any 1 / (x + t), t ≥ 1, at Chebyshev's points leaves a relative error of at
-    # most 1 / |T_{degree+1}(y at x = −1)|, so the same holds for h, a positive mixture of them.
-    degree = 4 * powers
-    pole = math.cosh(math.acosh(1 / error) / (degree + 1))
-    half_width = 2 / (pole - 1)
+    # most 1 / |T_{degree+1}(y/2 at x = −1)|, so the same holds for h, a positive mixture of them.
+    poles = np.cosh(math.acosh(2.0**-log2_error) / (np.prod(SHAPES, axis=1) + 1))
+    return np.arccosh(1 + 4 / (poles - 1))
 
-    nodes = chebyshev.chebpts1(degree + 1)
+
+@cache
+def _interpolate(index: int, log2_error: int) -> Series:
+    order, blocks = SHAPES[index]
+    half_width = math.sinh(_reaches(log2_error)[index] / 2) ** 2
+    nodes = chebyshev.chebpts1(order * blocks + 1)
     logs = 2 * np.arcsinh(np.sqrt(half_width * (nodes + 1) / 2))
-    fitted = chebyshev.chebfit(nodes, logs / np.sinh(logs), degree)
-    parts = _factorize(chebyshev.cheb2poly(fitted), powers)
-    parts *= half_width ** np.array([[0.5], [0.5], [0.5], [1]])
-    return Series(math.acosh(1 + 2 * half_width), 0.5 / half_width, 1 + 1 / half_width, parts)
 
-
-def _factorize(polynomial: NDArray, s: int) -> Floats:
-    """Write a polynomial of degree 4s as q² − r² + f, for q of degree 2s and r, f of degree s."""
-    q = _leading_root(polynomial)
-    q[0] += 1  # Any constant will do; this one gives q² − polynomial a root in turn.
-    excess = (np.convolve(q, q) - polynomial)[: 2 * s + 1]
-    r = _leading_root(excess)
-    f = (np.convolve(r, r) - excess)[: s + 1]
-    return np.array([[0, *q[s + 1 :]], q[: s + 1] - r, 2 * r, f])
-
-
-def _leading_root(polynomial: Floats) -> Floats:
-    """The polynomial whose square has the same upper half of coefficients."""
-    falling = polynomial[::-1]
-    root = np.zeros(len(polynomial) // 2 + 1)
-    root[0] = math.sqrt(falling[0])
-    for k in range(1, len(root)):
-        root[k] = (falling[k] - root[1:k] @ root[k - 1 : 0 : -1]) / (2 * root[0])
-    return root[::-1]
+    basis = 2 * chebyshev.chebvander(nodes, order)
+    functions = np.vander(basis[:, -1], blocks)[:, :, None] * basis[:, None]
+    used = np.ones((blocks, order + 1), bool)
+    used[1:, -1] = False  # D_order belongs to the block above, where there is one.
+    weights = np.zeros(used.shape)
+    weights[used] = np.linalg.solve(functions[:, used], half_width / 2 * logs / np.sinh(logs))
+    return Series(1 / half_width, 2 + 2 / half_width, weights)
 
 
 def _diagonals(matrices: NDArray) -> NDArray:

@@ -1,15 +1,15 @@
 """Newton's method for the affine-invariant mean. docs/fast-mdm.md explains the design."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.geometry.anchor import Anchor, Mapper
-from harness.geometry.bound import bounded_step
 from harness.geometry.hessian import Hessian
-from harness.geometry.matrices import cholesky, invert_lower
-from harness.geometry.nearby import ROUGH_ERROR, Nearby
+from harness.geometry.matrices import cholesky, frobenius, invert_lower
 from harness.geometry.point import Point
 
 MAX_ITERATIONS = 60
@@ -18,16 +18,14 @@ MAX_HALVINGS = 8
 # Shares of the tolerance: the measured norm, the series' truncation, and rounding the result.
 MEASURED, TRUNCATION, ROUNDING = 0.55, 0.4, 0.05
 
-# Gradient norms. Below NEAR an anchor's Hessian serves all the way to the mean. Below CENTRED
-# the anchor is as good a start for subsets as the mean itself. Below QUADRATIC only rounding
-# can keep a Newton step from gaining.
-NEAR, CENTRED, QUADRATIC = 1.5, 0.5, 1e-5
-# From this gradient norm, one step with a bound can reach the default tolerance.
-LAST_STEP = 3e-5
-# The relative error of the direction that such a step tries first.
-GUESS_ERROR = 5e-3
+# Gradient norms. Below CENTRED an anchor is as good a start for subsets as the mean itself.
+# From LAST_STEP, one step can reach the default tolerance, and only rounding can keep a step
+# from gaining. ROUGH_FLOOR is about the error of a gradient in single precision.
+CENTRED, LAST_STEP, ROUGH_FLOOR = 0.5, 2e-5, 1e-6
+# Beyond this reach from its anchor, a point's bounds on the spectra are too loose to be of use.
+MAX_REACH = 0.75
 # No step is longer, so that its exponential is well conditioned.
-MAX_STEP = 20.0
+MAX_STEP = 10.0
 
 
 class Solution(NamedTuple):
@@ -39,122 +37,108 @@ class Solution(NamedTuple):
     trusted: bool
 
 
+class Position(NamedTuple):
+    """A point on the way to the mean of an anchor's members, with the derivatives there.
+
+    error: a bound on the gradient's truncation, or None if it is in single precision.
+    """
+
+    anchor: Anchor
+    members: Ints
+    point: Point
+    error: float | None
+    gradient: Floats
+    hessian: Hessian
+
+    @classmethod
+    def start(cls, anchor: Anchor, members: Ints) -> "Position":
+        origin = Point.identity(anchor.size)
+        return cls(anchor, members, origin, None, anchor.gradient(members), anchor.hessian(members))
+
+    @property
+    def norm(self) -> float:
+        return frobenius(self.gradient)
+
+    def at(self, point: Point, error: float | None) -> "Position":
+        if point.reach > MAX_REACH:
+            return self.anchored_at(point)
+        derivatives = self.anchor.derivatives(self.members, point, error)
+        return Position(self.anchor, self.members, point, error, *derivatives)
+
+    def anchored_at(self, point: Point, mapping: Mapper = map) -> "Position":
+        anchor = self.anchor.moved(self.members, point, mapping)
+        return Position.start(anchor, np.arange(anchor.count))
+
+
 def first_anchor(factors: Floats, start: Floats | None = None, mapping: Mapper = map) -> Anchor:
-    """Decompose the matrices with Cholesky factors (count, n, n) at `start`, or near their mean."""
-    root = _guess(factors) if start is None else cholesky(start)
-    inverse_root = np.linalg.inv(root).astype(np.float64, copy=False)
-    return Anchor(factors, root, inverse_root, mapping)
+    """Whiten the matrices with Cholesky factors (count, n, n) at `start`, or near their mean."""
+    return Anchor(factors, _guess(factors) if start is None else cholesky(start), mapping)
 
 
 def central_anchor(factors: Floats, mapping: Mapper = map) -> Anchor:
     """An anchor close enough to the mean of all its matrices to start every subset from."""
-    anchor, members = first_anchor(factors, None, mapping), np.arange(len(factors))
+    here = Position.start(first_anchor(factors, None, mapping), np.arange(len(factors)))
     for _ in range(MAX_ITERATIONS):
-        gradient = anchor.gradient(members)
-        if _norm(gradient) <= CENTRED:
+        if here.norm <= CENTRED:
             break
-        step = anchor.hessian(members).solve(gradient, 0.05)
-        better = _descend(anchor, members, gradient, step, mapping)
+        step = here.hessian.solve(here.gradient, 0.05)
+        better = _descend(here, step, partial(here.anchored_at, mapping=mapping))
         if better is None:
             break
-        anchor = better
-    return anchor
+        here = better
+    return here.anchor
 
 
-def solve(
-    anchor: Anchor,
-    members: Ints,
-    tolerance: float,
-    nearby: Nearby | None = None,
-    *,
-    measure: bool = True,
-) -> Solution:
+def solve(anchor: Anchor, members: Ints, tolerance: float, *, measure: bool = True) -> Solution:
     """The mean of the anchor's `members`. The other matrices only chose where it starts.
 
     measure: whether to measure the last gradient even where a bound would spare that.
     """
-    origin, iterations = Point.identity(anchor.size), 0
+    here, iterations = Position.start(anchor, members), 0
     while True:
-        gradient = anchor.gradient(members)
-        norm = _norm(gradient)
-        trusted = anchor.rounding() <= ROUNDING * tolerance
+        trusted = here.anchor.rounding() <= ROUNDING * tolerance
         aim = tolerance if trusted else tolerance / 5
-        if norm <= (1 - ROUNDING) * aim or iterations >= MAX_ITERATIONS:
+        goal, error, norm = MEASURED * aim, TRUNCATION * aim, here.norm
+        rough, finished = here.error is None, iterations >= MAX_ITERATIONS
+        if rough and (finished or norm <= max(goal, ROUGH_FLOOR)):
+            here = here.at(here.point, error)
+            continue
+        if finished or norm <= goal:
             break
-        if norm <= LAST_STEP and not measure:
-            goal = (1 - ROUNDING) * aim
-            step, bound = bounded_step(anchor.logarithms(members), origin, gradient, gradient, goal)
-            if bound <= goal:
-                return Solution(anchor.matrix(origin.moved(step)), bound, iterations + 1, trusted)
-        hessian = anchor.hessian(members)
-        step = hessian.solve(gradient, max(_gain(norm), aim / norm / 5))
+
         iterations += 1
-        if norm <= NEAR and (nearby := nearby or Nearby.if_useful(anchor)):
-            point, reached, steps, done = _approach(nearby, members, hessian, step, aim, measure)
-            iterations += steps
-            if done:
-                return Solution(anchor.matrix(point), reached, iterations, trusted)
-            better = anchor.moved(members, point) if reached < norm / 2 else None
+        expected = max(_after_step(norm), ROUGH_FLOOR if rough else goal / 5)
+        if rough or measure or norm > LAST_STEP:
+            step = here.hessian.solve(here.gradient, expected / norm)
         else:
-            better = None
-        better = better or _descend(anchor, members, gradient, step)
-        if better is None:
+            step, bound = here.hessian.bounded_step(here.gradient, goal)
+            if bound <= goal:
+                matrix = here.anchor.matrix(here.point.moved(step))
+                return Solution(matrix, bound + error, iterations, trusted)
+        fine = not rough or expected <= max(LAST_STEP, goal)
+        better = _descend(here, step, partial(here.at, error=error if fine else None))
+        if better is None and not rough:
             break
-        anchor, nearby, members = better, None, np.arange(better.count)
-    return Solution(anchor.matrix(origin), norm, iterations, trusted)
+        here = better or here.at(here.point, error)
+    return Solution(here.anchor.matrix(here.point), norm, iterations, trusted)
 
 
-def _approach(
-    nearby: Nearby, members: Ints, hessian: Hessian, first: Floats, aim: float, measure: bool
-) -> tuple[Point, float, int, bool]:
-    """Take the step `first`, then more without a new anchor for as long as they gain well.
-
-    Returns the last point, its gradient norm, the further steps taken, and whether it is done.
-    """
-    point, norm, steps = Point.identity(len(first)).moved(first), _norm(first), 0
-    gain, goal = _gain(norm), MEASURED * aim
-    while True:
-        previous, logarithms = norm, None
-        if previous * gain > LAST_STEP:
-            norm = _norm(gradient := nearby.rough_gradient(members, point))
-        if previous * gain <= LAST_STEP or norm <= goal:
-            gradient, logarithms = nearby.gradient(members, point, TRUNCATION * aim)
-            norm = _norm(gradient)
-        if not goal < norm <= previous / 10:
-            return point, norm, steps, norm <= goal
-        steps += 1
-        if logarithms and norm <= LAST_STEP:
-            guess = hessian.solve(gradient, GUESS_ERROR, first)
-            step, bound = bounded_step(logarithms, point, gradient, guess, goal)
-            point = point.moved(step)
-            if bound <= goal and not measure:
-                return point, bound + TRUNCATION * aim, steps, True
-        else:
-            point = point.moved(hessian.solve(gradient, max(gain, ROUGH_ERROR / norm), first))
-
-
-def _descend(
-    anchor: Anchor, members: Ints, gradient: Floats, step: Floats, mapping: Mapper = map
-) -> Anchor | None:
-    """An anchor along `step` with a shorter gradient, or None at the floor that rounding sets."""
-    norm, origin = _norm(gradient), Point.identity(anchor.size)
+def _descend(here: Position, step: Floats, visit: Callable[[Point], Position]) -> Position | None:
+    """A position along `step` with a shorter gradient, or None at the floor that rounding sets."""
     # A common scale is exact however large, and harms no conditioning.
-    length = _norm(step - np.trace(step) / anchor.size * origin.root)
+    length = frobenius(step - step.trace() / len(step) * np.eye(len(step)))
     share = 1.0 if length <= MAX_STEP else MAX_STEP / length
-    for _ in range(1 if norm < QUADRATIC else MAX_HALVINGS):
-        moved = anchor.moved(members, origin.moved(share * step), mapping)
-        if _norm(moved.gradient(np.arange(moved.count))) <= (1 - share / 2) * norm:
-            return moved
+    for _ in range(1 if here.norm < LAST_STEP else MAX_HALVINGS):
+        there = visit(here.point.moved(share * step))
+        if there.norm <= (1 - share / 4) * here.norm:
+            return there
         share /= 2
     return None
 
 
-def _gain(distance: float) -> float:
-    """The factor by which a step cuts the gradient, with a Hessian taken `distance` away.
-
-    It only sets how precisely steps are computed.
-    """
-    return min(max(2e-3 * distance**2, 1e-5), 0.02)
+def _after_step(norm: float) -> float:
+    """About the gradient norm that an exact Newton step leaves. It only sets how precise to be."""
+    return min(1e-3 * norm, 0.02) * norm
 
 
 def _guess(factors: Floats) -> Floats:
@@ -177,7 +161,3 @@ def _guess(factors: Floats) -> Floats:
     root = arithmetic @ vectors.T / np.sqrt(values)
     log_scale = np.log(np.diagonal(arithmetic) / np.sqrt(values)).mean()
     return root * np.exp(log_scales.mean() - log_scale)
-
-
-def _norm(matrix: Floats) -> float:
-    return float(np.linalg.norm(matrix))

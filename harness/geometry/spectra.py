@@ -11,6 +11,8 @@ from harness.arrays import Floats, Mask
 # Forming B Bᵀ costs the small eigenvalues a relative error of ε times the condition number.
 # Beyond this one, the slower singular value decomposition of B pays only its square root.
 MAX_CONDITION = 1e6
+# Allowed for single precision in `log_ceilings`.
+CEILING_MARGIN = 1e-3
 
 
 def log_eigenvalues(factors: Floats) -> Floats:
@@ -30,6 +32,17 @@ def log_spectrum(factors: Floats) -> tuple[Floats, Floats]:
         vectors[spread], singular_values, _ = np.linalg.svd(factors[spread])
         values[spread] = singular_values**2
     return np.log(values), vectors
+
+
+def log_ceilings(factors: Floats) -> Floats:
+    """(..., n, n) → (...), at least the largest log eigenvalue, and at most log(n) / 16 above it."""
+    # With a trace of 1, no power overflows, and the largest eigenvalue's does not vanish.
+    traces = np.einsum("...ij,...ij", factors, factors)
+    powers = (factors / np.sqrt(traces)[..., None, None]).astype(np.float32)
+    for _ in range(4):
+        powers = powers @ powers.mT
+    norms = np.einsum("...ij,...ij", powers, powers, dtype=np.float64)
+    return np.log(traces) + np.log(norms) / 16 + CEILING_MARGIN
 
 
 def _too_spread(rising_values: NDArray) -> Mask:

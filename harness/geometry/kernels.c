@@ -1,0 +1,218 @@
+/* The solver's two inner loops. They take one matrix at a time, so that its intermediates stay in
+ * cache, and skip the half of a product that symmetry or a triangle makes needless.
+ *
+ * Each has a twin in NumPy, which explains the mathematics. compiled.py builds this file twice,
+ * with REAL as float and as double. Both entry points return 0, or 1 if memory ran out.
+ */
+
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef REAL real;
+typedef int64_t integer;
+typedef real vector __attribute__((vector_size(32), may_alias));
+typedef real quad __attribute__((vector_size(4 * sizeof(real)), may_alias));
+
+/* A tile of a product is ROWS × WIDTH, and stays in registers. */
+enum { ROWS = 4, LANES = sizeof(vector) / sizeof(real), WIDTH = 2 * LANES, CACHE_LINE = 64 };
+
+#define VECTOR(pointer) (*(vector *)(pointer))
+#define QUAD(pointer) (*(quad *)(pointer))
+#define EACH_ROW _Pragma("GCC unroll 4") for (int row = 0; row < ROWS; row++)
+#define OUTLINED static __attribute__((noinline))
+
+/* Working matrices are n × n, padded with zeros to whole tiles. They lie `size` entries apart. */
+typedef struct { integer n, stride, size; } Layout;
+
+static Layout layout_of(integer n) {
+    /* With an odd number of cache lines in a row, a column spreads over the whole cache. */
+    integer tiles = (n + WIDTH - 1) / WIDTH, stride = (tiles | 1) * WIDTH;
+    return (Layout){n, stride, (n + ROWS - 1) / ROWS * ROWS * stride};
+}
+
+static real *zeros(Layout layout, integer count) {
+    size_t bytes = count * layout.size * sizeof(real);
+    real *matrices = aligned_alloc(CACHE_LINE, bytes);
+    return matrices ? memset(matrices, 0, bytes) : NULL;
+}
+
+OUTLINED void load(Layout layout, const double *restrict matrix, real *restrict out) {
+    for (integer i = 0; i < layout.n; i++)
+        for (integer j = 0; j < layout.n; j++)
+            out[i * layout.stride + j] = matrix[i * layout.n + j];
+}
+
+OUTLINED void accumulate(Layout layout, const real *restrict matrix, double *restrict total) {
+    for (integer i = 0; i < layout.n; i++)
+        for (integer j = 0; j < layout.n; j++)
+            total[i * layout.n + j] += matrix[i * layout.stride + j];
+}
+
+static inline void transpose_block(const real *corner, integer stride, quad out[ROWS]) {
+    quad a = QUAD(corner), b = QUAD(corner + stride);
+    quad c = QUAD(corner + 2 * stride), d = QUAD(corner + 3 * stride);
+    quad ab_even = {a[0], b[0], a[2], b[2]}, ab_odd = {a[1], b[1], a[3], b[3]};
+    quad cd_even = {c[0], d[0], c[2], d[2]}, cd_odd = {c[1], d[1], c[3], d[3]};
+    out[0] = (quad){ab_even[0], ab_even[1], cd_even[0], cd_even[1]};
+    out[1] = (quad){ab_odd[0], ab_odd[1], cd_odd[0], cd_odd[1]};
+    out[2] = (quad){ab_even[2], ab_even[3], cd_even[2], cd_even[3]};
+    out[3] = (quad){ab_odd[2], ab_odd[3], cd_odd[2], cd_odd[3]};
+}
+
+/* Copy the blocks below the diagonal to their places above it. */
+static void mirror(Layout layout, real *matrix) {
+    for (integer i = 0; i < layout.n; i += ROWS)
+        for (integer j = i + ROWS; j < layout.n; j += ROWS) {
+            quad block[ROWS];
+            transpose_block(matrix + j * layout.stride + i, layout.stride, block);
+            EACH_ROW QUAD(matrix + (i + row) * layout.stride + j) = block[row];
+        }
+}
+
+/* out = upright · matrix + flipped · matrixᵀ */
+OUTLINED void fold(Layout layout, const real *matrix, real upright, real flipped, real *out) {
+    for (integer i = 0; i < layout.n; i += ROWS)
+        for (integer j = 0; j < layout.n; j += ROWS) {
+            quad block[ROWS];
+            transpose_block(matrix + j * layout.stride + i, layout.stride, block);
+            EACH_ROW {
+                integer at = (i + row) * layout.stride + j;
+                QUAD(out + at) = upright * QUAD(matrix + at) + flipped * block[row];
+            }
+        }
+}
+
+typedef enum { FULL, LOWER, UPPER } Shape;
+
+/* left · right + Σ weights[t] · terms[t], over `count` working matrices in a row. */
+typedef struct {
+    const real *left, *right; /* Without them, the sum stands alone. */
+    const real *terms;
+    const double *weights;
+    integer count;
+    Shape shapes[2]; /* Of the two factors, as they enter the product. */
+    int transposed;  /* leftᵀ takes its place. */
+    int symmetric;   /* The result is known to be. */
+} Product;
+
+OUTLINED void multiply(Layout layout, real *out, Product product) {
+    integer n = layout.n, stride = layout.stride;
+    integer down = product.transposed ? 1 : stride, across = product.transposed ? stride : 1;
+    for (integer j = 0; j < n; j += WIDTH)
+        for (integer i = product.symmetric ? j : 0; i < n; i += ROWS) {
+            integer first = 0, last = product.left ? n : 0, corner = i * stride + j;
+            if (product.shapes[0] == UPPER) first = i;
+            if (product.shapes[0] == LOWER && last > i + ROWS) last = i + ROWS;
+            if (product.shapes[1] == LOWER && first < j) first = j;
+            if (product.shapes[1] == UPPER && last > j + WIDTH) last = j + WIDTH;
+
+            vector low[ROWS], high[ROWS];
+            EACH_ROW low[row] = high[row] = (vector){0};
+            for (integer k = first; k < last; k++) {
+                const real *column = product.left + i * down + k * across;
+                const real *line = product.right + k * stride + j;
+                EACH_ROW {
+                    low[row] += column[row * down] * VECTOR(line);
+                    high[row] += column[row * down] * VECTOR(line + LANES);
+                }
+            }
+            for (integer t = 0; t < product.count; t++) {
+                const real *term = product.terms + t * layout.size + corner;
+                real weight = product.weights[t];
+                EACH_ROW {
+                    low[row] += weight * VECTOR(term + row * stride);
+                    high[row] += weight * VECTOR(term + row * stride + LANES);
+                }
+            }
+            EACH_ROW {
+                VECTOR(out + corner + row * stride) = low[row];
+                VECTOR(out + corner + row * stride + LANES) = high[row];
+            }
+        }
+    if (product.symmetric) mirror(layout, out);
+}
+
+#define GENERAL(out, ...) multiply(layout, out, (Product){__VA_ARGS__})
+#define SYMMETRIC(out, ...) GENERAL(out, __VA_ARGS__, .symmetric = 1)
+#define PLUS(matrices, ...) \
+    .terms = matrices, .weights = (double[]){__VA_ARGS__}, \
+    .count = sizeof((double[]){__VA_ARGS__}) / sizeof(double)
+
+/* The twin of Series._in_numpy. weights: (blocks, order + 1). */
+int logarithms(
+    integer n, integer count, const integer *members, const double *factors,
+    const double *inverses, const double *whitening, const double *colouring, double shift,
+    integer order, integer blocks, const double *weights, double *total, float *restrict kept
+) {
+    Layout layout = layout_of(n);
+    integer size = layout.size;
+    real *whiten = zeros(layout, 7 + order);
+    if (!whiten) return 1;
+    real *colour = whiten + size, *sinh = colour + size, *value = sinh + size;
+    real *spare = value + size, *matrix = spare + size, *basis = matrix + size;
+    real *y = basis + size;
+    load(layout, whitening, whiten);
+    load(layout, colouring, colour);
+    for (integer i = 0; i < n; i++) basis[i * layout.stride + i] = 2;
+
+    for (integer trial = 0; trial < count; trial++) {
+        load(layout, factors + members[trial] * n * n, spare);
+        GENERAL(value, spare, whiten, .shapes = {UPPER, UPPER}, .transposed = 1);
+        SYMMETRIC(matrix, value, value, .shapes = {LOWER, UPPER}, .transposed = 1);
+        load(layout, inverses + members[trial] * n * n, spare);
+        GENERAL(value, spare, colour, .shapes = {LOWER, LOWER});
+        SYMMETRIC(y, value, value, PLUS(matrix, 1, -shift / 2), {UPPER, LOWER}, .transposed = 1);
+        SYMMETRIC(sinh, PLUS(matrix, 2, -shift / 2, -1));
+
+        for (real *last = y; last < basis + order * size; last += size)
+            SYMMETRIC(last + size, y, last, PLUS(last - size, -1));
+        SYMMETRIC(value, .terms = basis, .weights = weights, .count = order + 1);
+        for (integer block = 1; block < blocks; block++) {
+            real *next = spare;
+            SYMMETRIC(next, value, basis + order * size, basis, weights + block * (order + 1), order);
+            spare = value, value = next;
+        }
+        SYMMETRIC(spare, sinh, value);
+
+        accumulate(layout, spare, total);
+        for (integer i = 0; i < n; i++)
+            for (integer j = 0; j < n; j++)
+                kept[(trial * n + i) * n + j] = spare[i * layout.stride + j];
+    }
+    free(whiten);
+    return 0;
+}
+
+/* The twin of hessian._in_numpy. coefficients: (count, terms), each row ending in any zeros. */
+int commutators(
+    integer n, integer count, const real *logarithms, const double *direction, integer terms,
+    const double *coefficients, double *total
+) {
+    Layout layout = layout_of(n);
+    real *x = zeros(layout, 5);
+    if (!x) return 1;
+    real *z = x + layout.size, *product = z + layout.size;
+    real *value = product + layout.size, *half = value + layout.size;
+    load(layout, direction, x);
+
+    for (integer trial = 0; trial < count; trial++, coefficients += terms) {
+        for (integer i = 0; i < n; i++)
+            memcpy(z + i * layout.stride, logarithms + (trial * n + i) * n, n * sizeof(real));
+        integer degree = terms - 1;
+        while (degree > 1 && coefficients[degree] == 0) degree--;
+
+        GENERAL(product, z, x);
+        fold(layout, product, coefficients[degree], -coefficients[degree], value);
+        while (--degree) {
+            GENERAL(product, z, value, PLUS(x, coefficients[degree] / 2));
+            fold(layout, product, 1, 1, value);
+            GENERAL(product, z, value);
+            fold(layout, product, 1, -1, value);
+        }
+        GENERAL(half, z, value, PLUS(half, 1));
+    }
+    accumulate(layout, half, total);
+    free(x);
+    return 0;
+}
