@@ -18,7 +18,7 @@ from harness.geometry.spectra import log_ceilings, log_spectrum
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 # The relative error asked of a series in single precision, near that of its rounding.
-ROUGH_ERROR = 4e-6
+ROUGH_ERROR = 1e-6
 # The most in double precision, so that its logarithms are as good as a `Hessian` can store.
 FINE_ERROR = 1e-7
 

@@ -21,6 +21,13 @@ enum { ROWS = 4, LANES = sizeof(vector) / sizeof(real), WIDTH = 2 * LANES, CACHE
 #define QUAD(pointer) (*(quad *)(pointer))
 #define EACH_ROW _Pragma("GCC unroll 4") for (int row = 0; row < ROWS; row++)
 #define OUTLINED static __attribute__((noinline))
+#ifdef __clang__
+#define SHUFFLE __builtin_shufflevector
+#else
+typedef __typeof__(_Generic((real)0, float: (int32_t)0, double: (int64_t)0)) place;
+typedef place places __attribute__((vector_size(sizeof(quad))));
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (places){__VA_ARGS__})
+#endif
 
 /* Working matrices are n × n, padded with zeros to whole tiles. They lie `size` entries apart. */
 typedef struct { integer n, stride, size; } Layout;
@@ -52,12 +59,12 @@ OUTLINED void accumulate(Layout layout, const real *restrict matrix, double *res
 static inline void transpose_block(const real *corner, integer stride, quad out[ROWS]) {
     quad a = QUAD(corner), b = QUAD(corner + stride);
     quad c = QUAD(corner + 2 * stride), d = QUAD(corner + 3 * stride);
-    quad ab_even = {a[0], b[0], a[2], b[2]}, ab_odd = {a[1], b[1], a[3], b[3]};
-    quad cd_even = {c[0], d[0], c[2], d[2]}, cd_odd = {c[1], d[1], c[3], d[3]};
-    out[0] = (quad){ab_even[0], ab_even[1], cd_even[0], cd_even[1]};
-    out[1] = (quad){ab_odd[0], ab_odd[1], cd_odd[0], cd_odd[1]};
-    out[2] = (quad){ab_even[2], ab_even[3], cd_even[2], cd_even[3]};
-    out[3] = (quad){ab_odd[2], ab_odd[3], cd_odd[2], cd_odd[3]};
+    quad ab_even = SHUFFLE(a, b, 0, 4, 2, 6), ab_odd = SHUFFLE(a, b, 1, 5, 3, 7);
+    quad cd_even = SHUFFLE(c, d, 0, 4, 2, 6), cd_odd = SHUFFLE(c, d, 1, 5, 3, 7);
+    out[0] = SHUFFLE(ab_even, cd_even, 0, 1, 4, 5);
+    out[1] = SHUFFLE(ab_odd, cd_odd, 0, 1, 4, 5);
+    out[2] = SHUFFLE(ab_even, cd_even, 2, 3, 6, 7);
+    out[3] = SHUFFLE(ab_odd, cd_odd, 2, 3, 6, 7);
 }
 
 /* Copy the blocks below the diagonal to their places above it. */

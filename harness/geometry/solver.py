@@ -16,7 +16,7 @@ MAX_ITERATIONS = 60
 MAX_HALVINGS = 8
 
 # Shares of the tolerance: the measured norm, the series' truncation, and rounding the result.
-MEASURED, TRUNCATION, ROUNDING = 0.55, 0.4, 0.05
+MEASURED, TRUNCATION, ROUNDING = 0.7, 0.25, 0.05
 
 # Gradient norms. Below CENTRED an anchor is as good a start for subsets as the mean itself.
 # From LAST_STEP, one step can reach the default tolerance, and only rounding can keep a step
