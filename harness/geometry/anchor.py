@@ -5,14 +5,13 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from harness.arrays import Floats, Ints
 from harness.geometry.hessian import Hessian
-from harness.geometry.matrices import batches, compose, invert_lower, symmetrize
+from harness.geometry.matrices import batches, invert_lower, symmetrize
 from harness.geometry.point import Point
-from harness.geometry.series import SHAPES, Singles, series, series_reaches
-from harness.geometry.spectra import log_ceilings, log_spectrum
+from harness.geometry.series import logarithms
+from harness.geometry.spectra import log_ceilings
 
 # `map`, or that of a pool of threads.
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
@@ -38,7 +37,7 @@ class Anchor:
         self._centres, self._reaches = np.empty((2, self.count))
         self._pairs = np.empty((2, *factors.shape))
         self._logarithms = np.empty(factors.shape, np.float32)
-        origin, everyone = Point.identity(self.size), np.arange(self.count)
+        origin, everyone = np.eye(self.size), np.arange(self.count)
 
         def whiten(batch: slice) -> None:
             pairs = self._pairs[:, batch]
@@ -47,7 +46,9 @@ class Anchor:
             above, below = log_ceilings(pairs)
             self._centres[batch], self._reaches[batch] = (above - below) / 2, (above + below) / 2
             pairs *= np.exp(np.outer([-0.5, 0.5], self._centres[batch]))[..., None, None]
-            self._logarithms[batch] = self._at(everyone[batch], origin, ROUGH_ERROR, np.float32)[1]
+            _, self._logarithms[batch] = logarithms(
+                self._pairs, everyone[batch], origin, self._reaches[batch], ROUGH_ERROR, "float32"
+            )
 
         list(mapping(whiten, batches(self.count, self.size)))
 
@@ -69,24 +70,26 @@ class Anchor:
         return symmetrize(average + self._centres[members].mean() * np.eye(self.size))
 
     def hessian(self, members: Ints) -> Hessian:
-        logarithms = self._logarithms if len(members) == self.count else self._logarithms[members]
-        return Hessian(logarithms, 2 * self._reaches[members])
+        each = self._logarithms if len(members) == self.count else self._logarithms[members]
+        return Hessian(each, 2 * self._reaches[members])
 
-    def derivatives(self, members: Ints, point: Point, error: float | None) -> tuple[Floats, Hessian]:
+    def derivatives(
+        self, members: Ints, point: Point, error: float | None
+    ) -> tuple[Floats, Hessian]:
         """The gradient and the Hessian at `point`, in its frame.
 
         error: the most that cutting the series short may add to the gradient, in Frobenius norm.
             None asks for single precision, and promises nothing.
         """
         reaches = self._reaches[members] + point.reach
-        if error is None:
-            total, logarithms = self._at(members, point, ROUGH_ERROR, np.float32)
-        else:
+        relative, dtype = ROUGH_ERROR, "float32"
+        if error is not None:
             radius = max(math.sqrt(self.size) * reaches.mean(), 1)
-            total, logarithms = self._at(members, point, min(error / radius, FINE_ERROR), np.float64)
+            relative, dtype = min(error / radius, FINE_ERROR), "float64"
+        total, each = logarithms(self._pairs, members, point.root, reaches, relative, dtype)
         log_scale = self._centres[members].mean() - point.log_scale
         gradient = symmetrize(total) / len(members) + log_scale * np.eye(self.size)
-        return gradient, Hessian(logarithms, 2 * reaches)
+        return gradient, Hessian(each, 2 * reaches)
 
     def rounding(self) -> float:
         """About how far a point near here moves when its entries are rounded."""
@@ -95,24 +98,3 @@ class Anchor:
 
     def _root_of(self, point: Point) -> Floats:
         return math.exp(point.log_scale / 2) * (self._root @ point.root)
-
-    def _at(
-        self, members: Ints, point: Point, relative_error: float, dtype: DTypeLike
-    ) -> tuple[Floats, Singles]:
-        """The members' centred logarithms: their sum (n, n), and each (members, n, n)."""
-        choices = series_reaches(relative_error).searchsorted(self._reaches[members] + point.reach)
-        total, inverse_root = np.zeros((self.size, self.size)), invert_lower(point.root)
-        logarithms = np.empty((len(members), self.size, self.size), np.float32)
-        for choice in sorted(set(choices.tolist())):
-            alike = np.flatnonzero(choices == choice)
-            if choice < len(SHAPES):
-                part, logarithms[alike] = series(choice, relative_error).logarithms(
-                    self._pairs, members[alike], point.root, inverse_root, dtype
-                )
-                total += part
-                continue
-            for batch in batches(len(alike), self.size):
-                whitened = inverse_root @ self._pairs[0, members[alike[batch]]]
-                logarithms[alike[batch]] = decomposed = compose(*log_spectrum(whitened))
-                total += decomposed.sum(axis=0)
-        return total, logarithms

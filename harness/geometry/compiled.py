@@ -19,7 +19,7 @@ from numpy.typing import DTypeLike
 from harness.cache import cache_folder
 
 SOURCE = Path(__file__).with_name("kernels.c")
-FLAGS = "-O2 -ftree-vectorize -ffp-contract=fast -mavx2 -mfma -shared -fPIC"
+FLAGS = "-O2 -ftree-vectorize -ffp-contract=fast -fno-math-errno -mavx2 -mfma -shared -fPIC"
 C_TYPES = {np.dtype(np.float32): "float", np.dtype(np.float64): "double"}
 # Larger matrices overflow the cache, which BLAS is written for and the kernels are not.
 MAX_SIZE = 256
@@ -36,15 +36,15 @@ def kernels(dtype: DTypeLike, size: int) -> ctypes.CDLL | None:
         return _library(C_TYPES[np.dtype(dtype)])
 
 
-def call(function: "ctypes._NamedFuncPointer", *arguments: int | float | np.ndarray) -> None:
+def call(function: "ctypes._NamedFuncPointer", *arguments: int | np.ndarray) -> None:
     """Run a kernel, without Python's global lock. Arrays must have the type that it declares."""
     if function(*map(_argument, arguments)):
         raise MemoryError("There is no memory left for the solver's working matrices.")
 
 
-def _argument(value: int | float | np.ndarray) -> object:
+def _argument(value: int | np.ndarray) -> object:
     if not isinstance(value, np.ndarray):
-        return ctypes.c_int64(value) if isinstance(value, int) else ctypes.c_double(value)
+        return ctypes.c_int64(value)
     # This refuses an array that is not contiguous.
     return ctypes.byref(ctypes.c_char.from_buffer(value))
 

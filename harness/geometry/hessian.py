@@ -51,7 +51,7 @@ class Hessian(NamedTuple):
 
     def _step(self, gradient: Floats, goal: float, prove: bool) -> tuple[Floats, float]:
         """X by conjugate residuals, and ‖gradient − Hessian X‖: bounded, or else estimated."""
-        spreads = np.maximum(self.spreads, 0.1)
+        spreads, trials = np.maximum(self.spreads, 0.1), np.arange(len(self.spreads))
         polynomials, errors = _polynomials(spreads)
         if not prove:
             errors /= OPTIMISM
@@ -59,21 +59,25 @@ class Hessian(NamedTuple):
         highest = float(np.mean(_curvature(spreads)))
         step = gradient.trace() / len(gradient) * np.eye(len(gradient))
         residual = gradient - step
-        size, slack = frobenius(residual), 0.0
+        size = frobenius(residual)
         # A last step along the residual takes no product, and multiplies it by at most `gain`.
         length, gain = 2 / (highest + 1), (highest - 1) / (highest + 1)
-        direction, image, square, doubt = 0 * step, 0 * step, 1.0, 0.0
+        direction = image = np.zeros(gradient.shape)
+        # Bounds on what the polynomials' errors add to the residual, and to `image`.
+        slack, doubt, square = 0.0, 0.0, 1.0
         for _ in range(MAX_PRODUCTS):
-            if gain * size <= max(goal - slack, slack / 10, goal / 4 * (not prove)):
+            # Once the polynomials' errors take most of the goal, a smaller residual is no help.
+            if gain * size <= max(goal - slack, slack / 10, 0 if prove else goal / 4):
                 break
             # Each matrix takes the first polynomial that is good enough, or else its best.
             allowed = SHARE * max(goal - slack, goal / 10) / size
-            chosen = np.arange(len(errors)), np.maximum(errors, allowed).argmin(axis=1)
+            chosen = trials, np.maximum(errors, allowed).argmin(axis=1)
             product = size * self._times(residual / size, polynomials[chosen])
+            error = size * float(errors[chosen].sum()) / len(trials)
 
             turn = -float(np.vdot(product, image)) / square
             direction, image = residual + turn * direction, product + turn * image
-            doubt = size * float(errors[chosen].mean()) + abs(turn) * doubt
+            doubt = error + abs(turn) * doubt
             square = float(np.vdot(image, image))
             stride = float(np.vdot(residual, image)) / square
             step, residual = step + stride * direction, residual - stride * image

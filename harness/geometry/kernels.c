@@ -44,10 +44,10 @@ static real *zeros(Layout layout, integer count) {
     return matrices ? memset(matrices, 0, bytes) : NULL;
 }
 
-OUTLINED void load(Layout layout, const double *restrict matrix, real *restrict out) {
+OUTLINED void load(Layout layout, const double *restrict matrix, double scale, real *restrict out) {
     for (integer i = 0; i < layout.n; i++)
         for (integer j = 0; j < layout.n; j++)
-            out[i * layout.stride + j] = matrix[i * layout.n + j];
+            out[i * layout.stride + j] = scale * matrix[i * layout.n + j];
 }
 
 OUTLINED void accumulate(Layout layout, const real *restrict matrix, double *restrict total) {
@@ -146,38 +146,55 @@ OUTLINED void multiply(Layout layout, real *out, Product product) {
     .terms = matrices, .weights = (double[]){__VA_ARGS__}, \
     .count = sizeof((double[]){__VA_ARGS__}) / sizeof(double)
 
-/* The twin of Series._in_numpy. weights: (blocks, order + 1). */
+/* As SERIES in series.py. */
+enum { MAX_ORDER = 9 };
+typedef struct {
+    integer order, blocks;
+    double scale, shift, weights[MAX_ORDER][MAX_ORDER + 1];
+} Series;
+
+/* The twin of series._in_numpy. It skips the trials whose choice is beyond the table. */
 int logarithms(
-    integer n, integer count, const integer *members, const double *factors,
-    const double *inverses, const double *whitening, const double *colouring, double shift,
-    integer order, integer blocks, const double *weights, double *total, float *restrict kept
+    integer n, integer count, const integer *members, const integer *choices, integer table_length,
+    const Series *table, const double *factors, const double *inverses, const double *whitening,
+    const double *colouring, double *total, float *restrict each
 ) {
     Layout layout = layout_of(n);
-    integer size = layout.size;
-    real *whiten = zeros(layout, 7 + order);
+    integer size = layout.size, highest = 0;
+    for (integer trial = 0; trial < count; trial++)
+        if (choices[trial] < table_length && table[choices[trial]].order > highest)
+            highest = table[choices[trial]].order;
+    real *whiten = zeros(layout, 7 + highest);
     if (!whiten) return 1;
+    /* `matrix` is followed by the basis D₀, D₁ = y, …, so that a sum can run over them. */
     real *colour = whiten + size, *sinh = colour + size, *value = sinh + size;
     real *spare = value + size, *matrix = spare + size, *basis = matrix + size;
     real *y = basis + size;
-    load(layout, whitening, whiten);
-    load(layout, colouring, colour);
+    load(layout, whitening, 1, whiten);
+    load(layout, colouring, 1, colour);
     for (integer i = 0; i < n; i++) basis[i * layout.stride + i] = 2;
 
     for (integer trial = 0; trial < count; trial++) {
-        load(layout, factors + members[trial] * n * n, spare);
+        if (choices[trial] == table_length) continue;
+        const Series *series = table + choices[trial];
+        double scale = __builtin_sqrt(series->scale), shift = series->shift / 2;
+        integer order = series->order;
+        real *top = basis + order * size;
+
+        load(layout, factors + members[trial] * n * n, scale, spare);
         GENERAL(value, spare, whiten, .shapes = {UPPER, UPPER}, .transposed = 1);
         SYMMETRIC(matrix, value, value, .shapes = {LOWER, UPPER}, .transposed = 1);
-        load(layout, inverses + members[trial] * n * n, spare);
+        load(layout, inverses + members[trial] * n * n, scale, spare);
         GENERAL(value, spare, colour, .shapes = {LOWER, LOWER});
-        SYMMETRIC(y, value, value, PLUS(matrix, 1, -shift / 2), {UPPER, LOWER}, .transposed = 1);
-        SYMMETRIC(sinh, PLUS(matrix, 2, -shift / 2, -1));
+        SYMMETRIC(y, value, value, PLUS(matrix, 1, -shift), {UPPER, LOWER}, .transposed = 1);
+        SYMMETRIC(sinh, PLUS(matrix, 2, -shift, -1));
 
-        for (real *last = y; last < basis + order * size; last += size)
+        for (real *last = y; last < top; last += size)
             SYMMETRIC(last + size, y, last, PLUS(last - size, -1));
-        SYMMETRIC(value, .terms = basis, .weights = weights, .count = order + 1);
-        for (integer block = 1; block < blocks; block++) {
+        SYMMETRIC(value, .terms = basis, series->weights[0], order + 1);
+        for (integer block = 1; block < series->blocks; block++) {
             real *next = spare;
-            SYMMETRIC(next, value, basis + order * size, basis, weights + block * (order + 1), order);
+            SYMMETRIC(next, value, top, .terms = basis, series->weights[block], order);
             spare = value, value = next;
         }
         SYMMETRIC(spare, sinh, value);
@@ -185,7 +202,7 @@ int logarithms(
         accumulate(layout, spare, total);
         for (integer i = 0; i < n; i++)
             for (integer j = 0; j < n; j++)
-                kept[(trial * n + i) * n + j] = spare[i * layout.stride + j];
+                each[(trial * n + i) * n + j] = spare[i * layout.stride + j];
     }
     free(whiten);
     return 0;
@@ -201,7 +218,7 @@ int commutators(
     if (!x) return 1;
     real *z = x + layout.size, *product = z + layout.size;
     real *value = product + layout.size, *half = value + layout.size;
-    load(layout, direction, x);
+    load(layout, direction, 1, x);
 
     for (integer trial = 0; trial < count; trial++, coefficients += terms) {
         for (integer i = 0; i < n; i++)
