@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from harness import FastMDM
 from harness.crval.preparation import recording_of
-from harness.geometry.compiled import kernels
+from harness.geometry.compiled import kernels_in_use
 from harness.preprocessing.covariances import encode
 from harness.preprocessing.pipeline import preprocess
 from harness.runs.machine import describe_machine
@@ -50,7 +50,7 @@ def main() -> None:
     if args.repeats < 1:
         parser.error(f"--repeats must be at least 1, not {args.repeats}")
 
-    loops = "compiled kernels" if kernels(np.float64, 64) else "NumPy alone"
+    loops = f"kernels {kernels_in_use()}"
     print(*describe_machine().values(), "CPU time on one thread", loops, sep=", ")
     print("\n| Data | MDM | MDM ÷ FastMDM (interval) | Largest difference in a distance |")
     print("| --- " * 4 + "|")

@@ -1,4 +1,4 @@
-"""Where downloads are kept between runs."""
+"""Where downloads and compiled kernels are kept between runs."""
 
 import os
 from pathlib import Path

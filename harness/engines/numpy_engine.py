@@ -10,6 +10,7 @@ from harness.engines.contract import Description, Folds, Setup
 from harness.engines.folds import CrossValidation
 from harness.engines.scipy_signal import ScipySignal
 from harness.geometry.anchor import Mapper
+from harness.geometry.compiled import MAX_SIZE, kernels_in_use
 from harness.geometry.distances import distances_to_means
 from harness.geometry.mdm import fit_folds
 from harness.geometry.means import mean
@@ -25,6 +26,9 @@ class NumpyEngine(ScipySignal):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         versions = {name: version(name) for name in ("riemann-harness", "numpy", "scipy")}
+        # This also builds them, before any clock starts.
+        compiled = kernels_in_use() == "compiled"
+        versions["kernels"] = f"compiled (up to {MAX_SIZE} rows)" if compiled else "numpy"
         self.description = Description("Python", versions, self.steps)
         # Once glibc has freed one large block it reuses smaller ones, instead of mapping fresh
         # pages for every temporary array.

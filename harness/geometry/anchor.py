@@ -20,6 +20,8 @@ Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 ROUGH_ERROR = 1e-6
 # The most in double precision, so that its logarithms are as good as a `Hessian` can store.
 FINE_ERROR = 1e-7
+# Allowed for double precision in the longest series, for each eigenvalue of a logarithm.
+SERIES_ROUNDING = 1e-12
 
 
 class Anchor:
@@ -92,9 +94,9 @@ class Anchor:
         return gradient, Hessian(each, 2 * reaches)
 
     def rounding(self) -> float:
-        """About how far a point near here moves when its entries are rounded."""
-        diagonal = (self._root**2).sum(axis=1)
-        return float(np.finfo(np.float64).eps * diagonal @ (self._inverse_root**2).sum(axis=0))
+        """About how far rounding moves a point near here, in its entries and in the series."""
+        entries = (self._root**2).sum(axis=1) @ (self._inverse_root**2).sum(axis=0)
+        return float(np.finfo(np.float64).eps * entries) + SERIES_ROUNDING * math.sqrt(self.size)
 
     def _root_of(self, point: Point) -> Floats:
         return math.exp(point.log_scale / 2) * (self._root @ point.root)

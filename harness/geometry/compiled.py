@@ -4,9 +4,7 @@ import ctypes
 import hashlib
 import os
 import platform
-import shutil
 import subprocess
-import sys
 import tempfile
 import threading
 from contextlib import suppress
@@ -18,12 +16,12 @@ from numpy.typing import DTypeLike
 
 from harness.cache import cache_folder
 
-SOURCE = Path(__file__).with_name("kernels.c")
+SOURCE, CPU_INFO = Path(__file__).with_name("kernels.c"), Path("/proc/cpuinfo")
 FLAGS = "-O2 -ftree-vectorize -ffp-contract=fast -fno-math-errno -mavx2 -mfma -shared -fPIC"
 C_TYPES = {np.dtype(np.float32): "float", np.dtype(np.float64): "double"}
 # Larger matrices overflow the cache, which BLAS is written for and the kernels are not.
 MAX_SIZE = 256
-MAX_BUILD_SECONDS = 60
+MAX_BUILD_SECONDS = 20
 
 _building = threading.Lock()
 
@@ -33,7 +31,12 @@ def kernels(dtype: DTypeLike, size: int) -> ctypes.CDLL | None:
     if size > MAX_SIZE or os.environ.get("HARNESS_KERNELS") == "numpy":
         return None
     with _building:
-        return _library(C_TYPES[np.dtype(dtype)])
+        return _libraries().get(np.dtype(dtype))
+
+
+def kernels_in_use(size: int = 1) -> str:
+    """What runs the inner loops for size × size matrices: "compiled" or "numpy"."""
+    return "compiled" if kernels(np.float64, size) else "numpy"
 
 
 def call(function: "ctypes._NamedFuncPointer", *arguments: int | np.ndarray) -> None:
@@ -50,40 +53,54 @@ def _argument(value: int | np.ndarray) -> object:
 
 
 @cache
-def _library(c_type: str) -> ctypes.CDLL | None:
-    if sys.platform != "linux" or not _has_avx2():
-        return None
+def _libraries() -> dict[np.dtype, ctypes.CDLL]:
+    """Both precisions or neither, so that one word says what ran."""
+    # RuntimeError is from a cache folder under a home that does not exist.
+    with suppress(OSError, RuntimeError, subprocess.SubprocessError):
+        if {"avx2", "fma"} <= set(features := _cpu_features()):
+            return {dtype: _library(c_type, features) for dtype, c_type in C_TYPES.items()}
+    return {}
+
+
+def _cpu_features() -> list[str]:
+    with CPU_INFO.open(errors="replace") as lines:
+        return next((line for line in lines if line.startswith("flags")), "").split()
+
+
+def _library(c_type: str, features: list[str]) -> ctypes.CDLL:
     flags = [*FLAGS.split(), f"-DREAL={c_type}"]
-    with suppress(OSError, subprocess.SubprocessError):
-        recipe = repr((SOURCE.read_bytes(), flags, platform.libc_ver()))
-        saved = cache_folder() / "kernels" / f"{hashlib.sha256(recipe.encode()).hexdigest()}.so"
+    # Machines may share the cache, and a cluster's `cc` may add -march=native of its own accord.
+    recipe = repr((SOURCE.read_bytes(), flags, features, platform.libc_ver()))
+    saved = cache_folder() / "kernels" / f"{hashlib.sha256(recipe.encode()).hexdigest()}.so"
+    with suppress(OSError):
+        return _load(saved)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        built = Path(folder) / saved.name
+        subprocess.run(
+            ["cc", *flags, SOURCE, "-o", built],
+            check=True,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=MAX_BUILD_SECONDS,
+        )
         with suppress(OSError):
-            return ctypes.CDLL(str(saved))
-        with tempfile.TemporaryDirectory() as folder:
-            built = Path(folder) / saved.name
-            subprocess.run(
-                ["cc", *flags, SOURCE, "-o", built],
-                check=True,
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                timeout=MAX_BUILD_SECONDS,
-            )
-            with suppress(OSError):
-                _save(built, saved)
-                return ctypes.CDLL(str(saved))
-            return ctypes.CDLL(str(built))
-    return None
+            _save(built.read_bytes(), saved)
+            return _load(saved)
+        return ctypes.CDLL(str(built))
 
 
-def _save(built: Path, saved: Path) -> None:
+def _save(code: bytes, saved: Path) -> None:
     # Another process may be loading it, so it appears whole or not at all.
     saved.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=saved.parent) as folder:
-        Path(shutil.copy(built, folder)).replace(saved)
+        partial = Path(folder) / saved.name
+        partial.write_bytes(code + hashlib.sha256(code).digest())
+        partial.replace(saved)
 
 
-def _has_avx2() -> bool:
-    with suppress(OSError), Path("/proc/cpuinfo").open() as lines:
-        flags = next((line for line in lines if line.startswith("flags")), "")
-        return {"avx2", "fma"} <= set(flags.split())
-    return False
+def _load(saved: Path) -> ctypes.CDLL:
+    # A damaged library would crash the process or spoil its sums, so it ends in its own digest.
+    content = saved.read_bytes()
+    if hashlib.sha256(content[:-32]).digest() != content[-32:]:
+        raise OSError(f"{saved} is damaged.")
+    return ctypes.CDLL(str(saved))

@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from harness.arrays import Floats, Ints
 from harness.errors import InputError
+from harness.geometry.compiled import kernels_in_use
 from harness.geometry.distances import distances_to_means
 from harness.geometry.matrices import symmetrize
 from harness.geometry.means import TOLERANCE, mean
@@ -70,8 +71,9 @@ class FastMDM(NearestMean):
     After `fit`:
         classes_: (classes,), the sorted labels.
         covmeans_: (classes, n, n).
-        gradient_norms_: (classes,), as measured. Each bounds the distance to the exact mean.
+        gradient_norms_: (classes,), as measured. A gradient norm bounds the error of its mean.
         n_iter_: (classes,), the Newton steps taken.
+        kernels_: "compiled" or "numpy", whichever ran the inner loops. The first is faster.
     """
 
     def __init__(self, metric: str = "riemann", tolerance: float = TOLERANCE) -> None:
@@ -83,6 +85,8 @@ class FastMDM(NearestMean):
         means = [mean(each, self.metric, tolerance=self.tolerance) for each in members]
         self.gradient_norms_ = np.array([each.gradient_norm for each in means])
         self.n_iter_ = np.array([each.iterations for each in means])
+        solved = self.metric == "riemann"
+        self.kernels_ = kernels_in_use(covariances.shape[-1]) if solved else "numpy"
         for label, each in zip(classes, means, strict=True):
             if not each.converged:
                 warnings.warn(

@@ -20,7 +20,10 @@ TOLERANCE = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class Mean:
-    """A mean (n, n), which lies within distance `gradient_norm` of the exact one."""
+    """A mean (n, n). If `converged`, it lies within the tolerance of the exact one.
+
+    gradient_norm: a bound, or a measurement that is off by under 30% of the tolerance.
+    """
 
     matrix: Floats
     gradient_norm: float

@@ -53,19 +53,8 @@ def logarithms(
     total, each = np.zeros((size, size)), np.empty((len(members), size, size), np.float32)
     remaining = set(choices.tolist())
     if library := kernels(dtype, size):
-        call(
-            library.logarithms,
-            size,
-            len(members),
-            members,
-            choices,
-            len(table),
-            table,
-            *pairs,
-            *frame,
-            total,
-            each,
-        )
+        trials = len(members), members.astype(np.int64), choices
+        call(library.logarithms, size, *trials, len(table), table, *pairs, *frame, total, each)
         remaining &= {len(table)}
     for choice in sorted(remaining):
         alike = np.flatnonzero(choices == choice)
@@ -106,7 +95,7 @@ def _in_numpy(
 
 
 def series_table(error: float) -> tuple[Floats, NDArray[np.void]]:
-    """For each of `SHAPES`, the largest |log eigenvalue| that keeps a relative `error`, and the series."""
+    """Per shape, the largest |log eigenvalue| that keeps a relative `error`, and the series."""
     # Nothing below 2⁻⁴⁶ would show through the rounding.
     return _table(max(math.floor(math.log2(error)), -46))
 

@@ -29,7 +29,7 @@ MAX_STEP = 10.0
 
 
 class Solution(NamedTuple):
-    """trusted: whether rounding `matrix` is too slight to matter beside the tolerance."""
+    """trusted: whether `gradient_norm` leaves room in the tolerance for truncation and rounding."""
 
     matrix: Floats
     gradient_norm: float
@@ -120,7 +120,8 @@ def solve(anchor: Anchor, members: Ints, tolerance: float, *, measure: bool = Tr
         if better is None and not rough:
             break
         here = better or here.at(here.point, error)
-    return Solution(here.anchor.matrix(here.point), norm, iterations, trusted)
+    # Short of the goal, the series' truncation could hide on which side of the tolerance it is.
+    return Solution(here.anchor.matrix(here.point), norm, iterations, trusted and norm <= goal)
 
 
 def _descend(here: Position, step: Floats, visit: Callable[[Point], Position]) -> Position | None:

@@ -35,7 +35,7 @@ def log_spectrum(factors: Floats) -> tuple[Floats, Floats]:
 
 
 def log_ceilings(factors: Floats) -> Floats:
-    """(..., n, n) → (...), at least the largest log eigenvalue, and at most log(n) / 16 above it."""
+    """(..., n, n) → (...), at least the largest log eigenvalue, and within log(n) / 16 of it."""
     # With a trace of 1, no power overflows, and the largest eigenvalue's does not vanish.
     traces = np.einsum("...ij,...ij", factors, factors)
     powers = (factors / np.sqrt(traces)[..., None, None]).astype(np.float32)

@@ -27,9 +27,9 @@ def evidence_of(*parts: Any) -> str:
 
 @cache
 def code_digest() -> str:
-    """SHA-256 of the package's Python sources, less those that only present results."""
+    """SHA-256 of the package's sources, less those that only present results."""
     root = Path(harness.__file__).parent
-    sources = sorted(root.rglob("*.py"))
+    sources = sorted([*root.rglob("*.py"), *root.rglob("*.c")])
     kept = (path for path in sources if path.relative_to(root).parts[0] not in ("cli", "report"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in kept)).hexdigest()
 

@@ -1,9 +1,24 @@
 import pytest
 from threadpoolctl import threadpool_limits
 
+from harness.geometry.compiled import kernels_in_use
+
 
 @pytest.fixture(scope="module", autouse=True)
 def one_blas_thread():
     # On matrices this small, BLAS threads only take the core of the other test worker.
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture
+def compiled_kernels():
+    if kernels_in_use() != "compiled":
+        pytest.skip("The kernels need Linux, AVX2 and a C compiler.")
+
+
+@pytest.fixture(params=["compiled", "numpy"])
+def either_kernels(request, monkeypatch):
+    if request.param == "compiled":
+        request.getfixturevalue("compiled_kernels")
+    monkeypatch.setenv("HARNESS_KERNELS", request.param)

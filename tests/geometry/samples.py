@@ -1,7 +1,7 @@
-"""Seeded positive definite matrices."""
+"""Seeded positive definite matrices, and a judge of their means."""
 
 import numpy as np
-from scipy.linalg import expm
+from scipy.linalg import expm, solve_triangular
 
 
 def symmetric(rng, *shape):
@@ -29,3 +29,14 @@ def labelled(seed, count, size, classes=2, folds=4):
     gains = np.exp(0.2 * np.random.default_rng(seed).normal(size=(classes, size)))[labels]
     covariances = gains[:, :, None] * matrices(seed, count, size, condition=100) * gains[:, None]
     return covariances, labels, np.arange(count) // classes % folds
+
+
+def true_gradient(root, covariances):
+    """At root · rootᵀ, for a lower triangular root, by decompositions and no code of ours."""
+    whitened = [solve_triangular(root, np.linalg.cholesky(c), lower=True) for c in covariances]
+    vectors, values, _ = np.linalg.svd(whitened)
+    return (vectors * 2 * np.log(values)[:, None] @ vectors.mT).mean(axis=0)
+
+
+def true_gradient_norm(mean, covariances):
+    return np.linalg.norm(true_gradient(np.linalg.cholesky(mean), covariances))

@@ -8,7 +8,7 @@ from harness.geometry.distances import distance
 from harness.geometry.matrices import congruence
 from harness.geometry.means import SubsetMeans, gradient_norm, mean
 from harness.method import METRICS
-from tests.geometry.samples import matrices, mixing
+from tests.geometry.samples import matrices, mixing, true_gradient_norm
 
 # Two means that each lie within 1e-8 of the exact one.
 TWICE = 2e-8
@@ -22,7 +22,7 @@ def average_referenced():
 
 
 def lag_augmented():
-    signal = 30 * np.random.default_rng(0).normal(size=(8, 16, 260))
+    signal = 30 * np.random.default_rng(0).normal(size=(4, 16, 260))
     smooth = signal[..., 2:] + 2 * signal[..., 1:-1] + signal[..., :-2]
     stacked = np.concatenate([smooth[..., lag : lag + 240] for lag in range(11)], axis=1)
     return stacked @ stacked.mT / 240 + 1e-4 * np.eye(176)
@@ -36,6 +36,11 @@ def with_artefacts():
     return covariances
 
 
+def in_mixed_units():
+    gains = np.geomspace(1e-13, 1e2, 10)
+    return gains[:, None] * matrices(0, 12, 10) * gains
+
+
 HARD = {
     "one matrix": lambda: matrices(0, 1, 5),
     "two matrices": lambda: matrices(0, 2, 5),
@@ -46,6 +51,10 @@ HARD = {
     "many trials": lambda: matrices(0, 300, 6),
     "spread": lambda: matrices(0, 12, 10, reach=4),
     "widely spread": lambda: matrices(0, 12, 10, reach=12, condition=1),
+    "two far apart": lambda: matrices(0, 2, 9, reach=9, condition=1),
+    "ill-conditioned": lambda: matrices(0, 12, 20, condition=1e7),
+    "channels in other units": in_mixed_units,
+    "128 × 128": lambda: matrices(0, 5, 128),
     "in volts": lambda: 1e-12 * matrices(0, 12, 10),
     "artefacts": with_artefacts,
     "average reference": average_referenced,
@@ -53,17 +62,19 @@ HARD = {
 }
 
 
+@pytest.mark.usefixtures("either_kernels")
 @pytest.mark.parametrize("case", HARD)
 def test_the_reported_norm_is_the_true_one(case):
     covariances = HARD[case]()
     result = mean(covariances)
-    true_norm = gradient_norm(result.matrix, covariances)
+    true_norm = true_gradient_norm(result.matrix, covariances)
     assert result.converged
     assert result.iterations <= 12
     assert true_norm <= 1e-8
     assert result.gradient_norm == pytest.approx(true_norm, abs=1e-9)
 
 
+@pytest.mark.usefixtures("either_kernels")
 @pytest.mark.parametrize("case", HARD)
 def test_subset_means_keep_their_bound(case):
     covariances = HARD[case]()
@@ -72,8 +83,16 @@ def test_subset_means_keep_their_bound(case):
         subset = np.arange(len(covariances)) % 4 != left_out
         result = shared.of(subset)
         assert result.converged
-        true_norm = gradient_norm(result.matrix, covariances[subset])
+        true_norm = true_gradient_norm(result.matrix, covariances[subset])
         assert true_norm <= min(result.gradient_norm + 5e-10, 1e-8)
+
+
+@pytest.mark.usefixtures("either_kernels")
+@pytest.mark.parametrize("size", [*range(1, 19), 23, 31, 33, 47, 65])
+def test_sizes_that_fill_the_kernels_tiles_in_part(size):
+    covariances = matrices(size, 3, size)
+    for measure in (True, False):
+        assert true_gradient_norm(mean(covariances, measure=measure).matrix, covariances) <= 1e-8
 
 
 @pytest.mark.parametrize("metric", METRICS)
@@ -112,7 +131,7 @@ def test_the_start_does_not_change_the_answer(start):
     assert distance(mean(covariances, start=start).matrix, mean(covariances).matrix) < TWICE
 
 
-@pytest.mark.parametrize("tolerance", [1e-1, 1e-4, 1e-6, 1e-11])
+@pytest.mark.parametrize("tolerance", [1e-1, 1e-4, 1e-6, 1e-10, 1e-11, 1e-13])
 def test_other_tolerances_hold(tolerance):
     covariances = matrices(5, 12, 8, condition=10)
     result = mean(covariances, tolerance=tolerance)
