@@ -43,7 +43,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scoring_options(group, "--shuffle")
     add = group.add_argument
     add("--splits", metavar="DIR", help="use the folds saved in this folder")
-    add("--repeats", type=int, metavar="N", help="timed rounds; 0 skips timing (default: 5)")
+    add(
+        "--repeats",
+        type=lambda text: int(text) if text.isdecimal() else text,
+        metavar="N",
+        help="timed rounds; 0 skips timing, and `auto` goes on until each ratio is known to ±5%% "
+        "(default: 5)",
+    )
+    add(
+        "--time-budget",
+        type=float,
+        metavar="S",
+        help="seconds after which `--repeats auto` ends a session's rounds (default: 120)",
+    )
     add("--timeout", type=float, metavar="S", help="seconds for one step (default: by its size)")
     add_worker_options(parser)
 
@@ -61,8 +73,8 @@ def run(args: argparse.Namespace) -> int:
         plan = dry_run(**what)
         _print_plan(plan)
         return ExitCode.INCOMPLETE if plan.skipped else ExitCode.DONE
-    how = ("engines", "out", "scoring", "repeats", "threads", "timeout", *WORKER_OPTIONS)
-    results = validate(**what, **given(args, how))
+    how = ("engines", "out", "scoring", "repeats", "time_budget", "threads", "timeout")
+    results = validate(**what, **given(args, (*how, *WORKER_OPTIONS)))
     print_results(results)
     return results.exit_code
 

@@ -145,10 +145,9 @@ def _time(task: _Task) -> Figure:
             if values:
                 label = name + suffix
                 lanes[task.series(name, label, matched)] = values
-    notes = [
-        f"Median of {count(task.results.run['settings'].get('repeats', 0), 'round')}, without "
-        "start-up, filtering or encoding."
-    ]
+    repeats = task.results.run["settings"].get("repeats", 0)
+    rounds = count(repeats, "round") if isinstance(repeats, int) else "each session's rounds"
+    notes = [f"Median of {rounds}, without start-up, filtering or encoding."]
     expected = len(task.results.engines) + len(task.adjustable)
     if len(lanes) < expected or len(set(map(len, lanes.values()))) > 1:
         notes.append("Not every engine was timed on every session.")

@@ -10,7 +10,7 @@ from harness.runs.splits import SessionKey
 from harness.steps.base.catalogue import sequence
 from harness.validation.engines import Engines
 from harness.validation.record import COLUMNS, trial_columns
-from harness.validation.settings import Settings
+from harness.validation.settings import AUTO, Settings
 
 RESULT_FILES = tuple(f"{table}.csv" for table in COLUMNS)
 
@@ -73,6 +73,7 @@ def _description(plan: Plan, engines: Engines, settings: Settings, jobs: int) ->
             "shuffle": _common(planned.splits.shuffle for planned in plan.sessions),
             "scoring": settings.scoring,
             "repeats": settings.repeats,
+            **({"time_budget": settings.time_budget} if settings.repeats == AUTO else {}),
             "threads": settings.threads,
             "jobs": jobs,
             "engines": [engine.name for engine in engines.started],

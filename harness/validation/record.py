@@ -14,7 +14,8 @@ from harness.runs.plan import PlannedSession
 from harness.steps.base.catalogue import sequence
 from harness.steps.base.finding import Finding
 from harness.validation.comparison import Comparison, Reference
-from harness.validation.timing import Timing, median, speed_ratio
+from harness.validation.ratios import speed_ratio
+from harness.validation.timing import Timing, median
 
 # The columns between the session's key and `simulated`.
 COLUMNS = {
@@ -66,9 +67,10 @@ class SessionRecord:
         engine, stages = comparison.engine, comparison.engine.sequence.stages
         accuracy = self._add_run(engine, comparison.run, timing) if comparison.run else None
         self._add_means(engine, comparison.own, comparison.run)
+        ours, sequential = self._reference_timing, timing.sequential
         ratios = {
-            "speed_ratio": speed_ratio(self._reference_timing.default, timing.default),
-            "matched_ratio": speed_ratio(self._reference_timing.matched, timing.matched),
+            "speed_ratio": speed_ratio(ours.default, timing.default, sequential=sequential),
+            "matched_ratio": speed_ratio(ours.matched, timing.matched, sequential=sequential),
         }
         self._add(
             "verdicts",

@@ -42,7 +42,8 @@ def validate(
     shuffle: int | None = None,
     splits: str | Path | None = None,
     scoring: str = "balanced",
-    repeats: int = 5,
+    repeats: int | str = 5,
+    time_budget: float = 120.0,
     threads: int | None = None,
     timeout: float | None = None,
     jobs: int = 1,
@@ -65,9 +66,10 @@ def validate(
         method=Method.from_keywords(method),
         scoring=scoring,
         repeats=repeats,
+        time_budget=time_budget,
         threads=checked_threads(threads),
         timeout=timeout,
-        side_by_side=jobs > 1 and repeats > 0,
+        side_by_side=jobs > 1 and repeats != 0,
     )
     specs = chosen_engines(engines)
     pool = EnginePool(settings.threads)
@@ -139,6 +141,7 @@ def _unit(
         planned.splits.folds.tolist(),
         settings.method.as_json(),
         [settings.scoring, settings.repeats, settings.threads, settings.side_by_side],
+        settings.time_budget,
         [(engine.spec, engine.name, asdict(engine.description)) for engine in engines.started],
     )
     return Unit(

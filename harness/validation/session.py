@@ -87,9 +87,7 @@ def _time(
     if not (settings.repeats and compared and warm_ups):
         return {}, False
     load, ours = LoadMeter(), reference.run
-    timings = time_engines(
-        warm_ups, settings.method, ours.values, ours.result.folds, settings.repeats
-    )
+    timings = time_engines(warm_ups, settings, ours.values, ours.result.folds)
     return timings, settings.side_by_side or load.busy(settings.threads)
 
 

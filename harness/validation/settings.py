@@ -7,22 +7,29 @@ from harness.crval.scores import SCORINGS
 from harness.errors import InputError
 from harness.method import Method, one_of, whole_number
 
+AUTO = "auto"
+
 
 @dataclass(frozen=True)
 class Settings:
     """timeout: seconds that an engine may take over one call; None goes by the session's size.
+    time_budget: seconds of timed rounds in one session, when `repeats` is AUTO.
     side_by_side: sessions run at the same time on one machine, so no timing has it to itself.
     """
 
     method: Method
     scoring: str
-    repeats: int
+    repeats: int | str
+    time_budget: float
     threads: int
     timeout: float | None
     side_by_side: bool
 
     def __post_init__(self) -> None:
         one_of("--scoring", self.scoring, SCORINGS)
-        whole_number("--repeats", self.repeats, 0)
-        if self.timeout is not None and not 0 < self.timeout < math.inf:
-            raise InputError(f"--timeout must be a positive number of seconds, not {self.timeout}.")
+        if self.repeats != AUTO:
+            rounds = whole_number(f"--repeats, unless it is {AUTO},", self.repeats, 0)
+            object.__setattr__(self, "repeats", rounds)
+        for option, seconds in (("--timeout", self.timeout), ("--time-budget", self.time_budget)):
+            if seconds is not None and not 0 < seconds < math.inf:
+                raise InputError(f"{option} must be a positive number of seconds, not {seconds}.")

@@ -1,28 +1,31 @@
 """Time whole cross-validations fairly: on one input, after a warm-up, and in turns."""
 
-import math
 import statistics
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from harness.arrays import Ints
 from harness.engines.remote import EngineFailure, RemoteEngine
-from harness.method import Method
-from harness.report.summary import Ratio
 from harness.steps.base.catalogue import sequence
 from harness.steps.base.promise import MATCHED
 from harness.steps.base.signature import Values
+from harness.validation.ratios import MOST_ROUNDS, is_precise, sequential_ranks, speed_ratio
+from harness.validation.settings import AUTO, Settings
 
 # One run this long tells two ways of threading apart. Shorter ones are tried again.
 _TELLING_SECONDS = 0.25
 _MOST_TRIES = 3
-_COVER = 0.9
 
 
 @dataclass
 class Timing:
-    """Milliseconds per round: at the engine's own precision, and at pyRiemann's."""
+    """Milliseconds per round: at the engine's own precision, and at pyRiemann's.
 
+    sequential: whether the times decided the number of rounds.
+    """
+
+    sequential: bool = False
     threading: str = ""
     default: list[float] = field(default_factory=list)
     matched: list[float] = field(default_factory=list)
@@ -31,13 +34,10 @@ class Timing:
 
 
 def time_engines(
-    warm_ups: Mapping[RemoteEngine, float],
-    method: Method,
-    values: Values,
-    folds: Ints,
-    repeats: int,
+    warm_ups: Mapping[RemoteEngine, float], settings: Settings, values: Values, folds: Ints
 ) -> dict[str, Timing]:
     """warm_ups: for each engine, the seconds of a run of this size that it has already made."""
+    method = settings.method
     steps = sequence(method).per_fold
     iterative = any(step.iterative(method) for step in steps)
 
@@ -53,7 +53,7 @@ def time_engines(
                 tries[way].append(seconds(engine, way))
         return min(ways, key=lambda way: min(tries[way]))
 
-    timings = {engine.name: Timing() for engine in warm_ups}
+    timings = {engine.name: Timing(settings.repeats == AUTO) for engine in warm_ups}
     turns = []
     for engine, timing in zip(warm_ups, timings.values(), strict=True):
         try:
@@ -66,7 +66,12 @@ def time_engines(
         except EngineFailure as failure:
             timing.failure = failure
 
-    for round_number in range(repeats):
+    rounds = (
+        range(settings.repeats)
+        if isinstance(settings.repeats, int)
+        else _until_precise(list(timings.values()), settings.time_budget)
+    )
+    for round_number in rounds:
         # Back and forth, so that a drift in the machine's speed favours nobody.
         for engine, timing, matched in turns[:: -1 if round_number % 2 else 1]:
             if timing.failure or (matched and timing.matched_failure):
@@ -85,19 +90,19 @@ def median(times: Sequence[float]) -> float | None:
     return statistics.median(times) if times else None
 
 
-def speed_ratio(reference: Sequence[float], engine: Sequence[float]) -> Ratio | None:
-    """Reference time ÷ engine time, by medians, with an interval from the rounds' own ratios.
-
-    The interval is the sign test's, which assumes no distribution. It needs five rounds to cover
-    90%, and there it runs from the lowest ratio to the highest.
-    """
-    if not (reference and engine) or min(engine) <= 0:
-        return None
-    value = statistics.median(reference) / statistics.median(engine)
-    ratios = sorted(ours / theirs for ours, theirs in zip(reference, engine, strict=True))
-    rounds, rank, tail = len(ratios), 0, 0
-    while 2 * (tail := tail + math.comb(rounds, rank)) / 2**rounds <= 1 - _COVER:
-        rank += 1
-    if rank == 0:
-        return Ratio(value)
-    return Ratio(value, min(value, ratios[rank - 1]), max(value, ratios[-rank]))
+def _until_precise(timings: Sequence[Timing], seconds: float) -> Iterator[int]:
+    """Rounds, until every ratio to the first engine is precise or the time is up."""
+    reference, *others = timings
+    deadline = time.monotonic() + seconds
+    for finished in range(MOST_ROUNDS):
+        ratios = [
+            ratio
+            for other in others
+            for pair in ((reference.default, other.default), (reference.matched, other.matched))
+            if (ratio := speed_ratio(*pair, sequential=True))
+        ]
+        # Even a short budget must leave an interval.
+        late = time.monotonic() > deadline
+        if sequential_ranks()[finished] and (late or all(map(is_precise, ratios))):
+            return
+        yield finished

@@ -114,10 +114,10 @@ def test_the_leak_is_off_unless_asked_for(tmp_path, leak):
         ("'l1'", "'l3'", "Normalizer: The 'norm' parameter"),
         ("2e-4", "-1", "ElasticNet: The 'alpha' parameter"),
         ("  - AddMeta:", "  - AddMetas:", "Did you mean AddMeta"),
-        ("  - AddMeta:", "  - ElasticNet:", "can only be the last step"),
+        ("  - AddMeta:", "  - ElasticNet:", "must come last"),
         ("      norm:", "    norm:", "Indent the arguments"),
         ("pipeline:", "steps:", "`pipeline` must list"),
-        ("normalize: True", "normalize: True\n  - PCA", "can only be the last step"),
+        ("normalize: True", "normalize: True\n  - PCA", "must come last"),
     ],
 )
 def test_mistakes_get_a_message_that_names_the_file(tmp_path, old, new, message):

@@ -8,7 +8,7 @@ from scipy.stats import quantile_test
 
 import harness
 from harness.runs.files import read_csv
-from harness.validation.timing import speed_ratio
+from harness.validation.ratios import MOST_ROUNDS, is_precise, sequential_ranks, speed_ratio
 from tests.planted import FOLDER, PLAIN
 from tests.support import small_sessions, write_engine
 
@@ -31,6 +31,34 @@ def test_too_few_rounds_give_no_interval():
     ratio = speed_ratio([2, 2, 2], [1, 1, 1])
     assert ratio == (2, None, None)
     assert ratio.noisy
+
+
+def test_the_sequential_interval_covers_at_every_round_at_once():
+    below = np.random.default_rng(0).integers(2, size=(20_000, MOST_ROUNDS), dtype=np.int8)
+    below = below.cumsum(axis=1, dtype=np.int16)
+    rounds, ranks = np.arange(1, MOST_ROUNDS + 1), np.array(sequential_ranks()[1:])
+    ever_missed = ((below < ranks) | (rounds - below < ranks)).any(axis=1)
+    assert 0.08 < ever_missed.mean() <= 0.1
+
+
+def test_stopping_at_a_narrow_interval_keeps_its_cover():
+    random, covered = np.random.default_rng(0), []
+    for times in np.exp(0.08 * random.standard_t(3, size=(200, 300))).tolist():
+        ratios = (speed_ratio(times[:n], [1] * n, sequential=True) for n in range(1, 300))
+        ratio = next(filter(is_precise, ratios))
+        covered.append(ratio.low <= 1 <= ratio.high)
+    assert np.mean(covered) >= 0.9
+
+
+@pytest.mark.slow
+def test_auto_ends_with_its_budget_but_not_before_it_has_an_interval(tmp_path):
+    options = {"folds": 2, "repeats": "auto", "time_budget": 1e-9, "report": False}
+    results = harness.validate(small_sessions(1), engines=[PLAIN, PLAIN], out=tmp_path, **options)
+    times = np.reshape(
+        [float(row["time_ms"]) for row in read_csv(tmp_path / "timings.csv")], (2, 7)
+    )
+    (row,), ratios = results.verdicts, [*times[0] / times[1], np.divide(*np.median(times, axis=1))]
+    assert (row.speed_ratio_low, row.speed_ratio_high) == (min(ratios), max(ratios))
 
 
 def test_engines_take_turns_and_every_round_is_kept(tmp_path):
