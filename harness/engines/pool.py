@@ -2,11 +2,12 @@
 
 import threading
 import uuid
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from harness.engines.completed import CompletedEngine
 from harness.engines.remote import RemoteEngine
-from harness.errors import InputError
+from harness.errors import EngineUnavailableError, InputError
 from harness.messages import announce
 from harness.method import Method
 
@@ -25,11 +26,20 @@ class EnginePool:
     threads: int
     run: str = field(default_factory=lambda: uuid.uuid4().hex)
 
-    def get(self, spec: str, name: str) -> RemoteEngine:
+    def launch(self, spec: str, name: str) -> None:
+        """Let an engine start while this process does other work. `get` reports any failure."""
         if (key := (self.run, spec, name)) not in _running:
+            with suppress(EngineUnavailableError):
+                _running[key] = RemoteEngine(spec, self.threads, name=name, wait=False)
+
+    def get(self, spec: str, name: str) -> RemoteEngine:
+        engine = _running.pop(key := (self.run, spec, name), None)
+        if not (engine and engine.ready):
             announce(f"Starting {name}")
-            _running[key] = RemoteEngine(spec, self.threads, name=name)
-        return _running[key]
+            engine = engine or RemoteEngine(spec, self.threads, name=name)
+            engine.wait()
+        _running[key] = engine
+        return engine
 
     def completed(
         self, spec: str, name: str, method: Method, fallback: CompletedEngine | None = None

@@ -32,6 +32,9 @@ _THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+# Dask sets these in its workers. The first makes NumPy code up to twice as slow, and some more
+# than other, so an engine that inherited it would give another ratio under that executor.
+_NOT_INHERITED = ("MALLOC_TRIM_THRESHOLD_", "PYTHONHASHSEED")
 TAIL_BYTES, _TAIL_LINES = 2000, 15
 
 
@@ -62,7 +65,7 @@ class WorkerProcess:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=self._log,
-                env=os.environ
+                env={name: text for name, text in os.environ.items() if name not in _NOT_INHERITED}
                 | dict.fromkeys(_THREAD_VARIABLES, str(threads))
                 | {"TMPDIR": str(self._scratch), "PYTHONUNBUFFERED": "1"},
             )
@@ -79,15 +82,23 @@ class WorkerProcess:
 
     def call(self, function: Callable[..., T], *arguments: Any, timeout: float | None = None) -> T:
         """Run a module-level function there. Raises `HarnessError` if it fails in any way."""
-        # What it printed while starting may be why the first call fails.
-        if self._asked:
-            self._log.truncate(0)
-        self._asked = True
+        return self._finish((function, arguments), timeout)
+
+    def begin(self, function: Callable[..., Any], *arguments: Any) -> None:
+        """Start a call whose arguments fit in the pipe, without waiting. `result` ends it."""
+        # If the worker has died, `result` says why.
+        with suppress(OSError):
+            self._send((function, arguments))
+
+    def result(self, timeout: float | None = None) -> Any:
+        return self._finish(None, timeout)
+
+    def _finish(self, request: Any, timeout: float | None) -> Any:
         alarm = threading.Timer(timeout or threading.TIMEOUT_MAX, self._time_out)
         alarm.daemon = True
         alarm.start()
         try:
-            kind, content = self._exchange((function, arguments))
+            kind, content = self._exchange(request)
         except (EOFError, OSError, pickle.UnpicklingError):
             message = self._explain_death(timeout)
             self.close()
@@ -116,10 +127,19 @@ class WorkerProcess:
         self._log.close()
         shutil.rmtree(self._scratch, ignore_errors=True)
 
-    def _exchange(self, request: Any) -> tuple[str, Any]:
-        assert self._process.stdin and self._process.stdout
+    def _send(self, request: Any) -> None:
+        assert self._process.stdin
+        # What it printed while starting may be why the first call fails.
+        if self._asked:
+            self._log.truncate(0)
+        self._asked = True
         self._codec.dump(request, self._process.stdin)
         self._process.stdin.flush()
+
+    def _exchange(self, request: Any) -> tuple[str, Any]:
+        assert self._process.stdout
+        if request:
+            self._send(request)
         while True:
             kind, content = self._codec.load(self._process.stdout)
             if kind != "log":

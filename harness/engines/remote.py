@@ -45,18 +45,30 @@ def setup_for(threads: int) -> Setup:
 class RemoteEngine:
     """Starts at once, and again on the next call after a crash or a hang.
 
+    wait: if False, it starts in the background, and `wait` must be called before anything else.
     timeout: seconds that one call may take; None waits for ever.
     files: all that its process has loaded so far.
     """
 
-    def __init__(self, spec: str, threads: int, *, name: str | None = None) -> None:
+    def __init__(
+        self, spec: str, threads: int, *, name: str | None = None, wait: bool = True
+    ) -> None:
         self.spec = resolve_engine(spec)
         self.name = name or engine_names([self.spec])[0]
         self.threads = threads
         self.timeout: float | None = None
         self.startup_seconds = self.seconds_in_calls = 0.0
         self.files: Files = {}
-        self._process, self.description = self._start()
+        self.ready = False
+        self._launch()
+        if wait:
+            self.wait()
+
+    def wait(self) -> None:
+        """Raises `EngineUnavailableError` if it does not start."""
+        if not self.ready:
+            self.description = self._await_start()
+            self.ready = True
 
     def __enter__(self) -> Self:
         return self
@@ -100,32 +112,45 @@ class RemoteEngine:
         except EngineError as error:
             raise EngineFailure(self.name, f"in {stage}, {error}") from None
 
-    def _start(self) -> tuple[WorkerProcess, Description]:
-        start = time.perf_counter()
-        spec, process = parse(self.spec), None
-        patience = None if spec.built_in else max(_USER_START_SECONDS, self.timeout or 0)
+    def _launch(self) -> None:
+        spec, self._launched = parse(self.spec), time.time()
         try:
-            process = WorkerProcess(self.threads, wire, spec.python)
-            setup = setup_for(self.threads)._replace(prepared=prepare(spec.engine, process))
-            request = spec.engine, setup, bool(spec.python)
-            description, files = process.call(worker.start, *request, timeout=patience)
-        except BaseException as error:
-            if process:
-                process.close()
-            if isinstance(error, EngineError):
-                raise EngineUnavailableError(f"{self.name} is unavailable: {error}") from None
-            raise
+            self._process = WorkerProcess(self.threads, wire, spec.python)
+        except EngineError as error:
+            raise self._unavailable(error) from None
+        with self._starting():
+            setup = setup_for(self.threads)._replace(prepared=prepare(spec.engine, self._process))
+            self._process.begin(worker.start, spec.engine, setup, bool(spec.python))
+
+    def _await_start(self) -> Description:
+        patience = max(_USER_START_SECONDS, self.timeout or 0)
+        with self._starting():
+            answer = self._process.result(None if parse(self.spec).built_in else patience)
+        description, files, ready = answer
         self.files = merged(self.files, files)
-        self.startup_seconds = time.perf_counter() - start
-        return process, description
+        self.startup_seconds = ready - self._launched
+        return description
+
+    @contextmanager
+    def _starting(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            self._process.close()
+            if isinstance(error, EngineError):
+                raise self._unavailable(error) from None
+            raise
+
+    def _unavailable(self, error: EngineError) -> EngineUnavailableError:
+        return EngineUnavailableError(f"{self.name} is unavailable: {error}")
 
     def _ask(self, *request: Any) -> Any:
         start = time.perf_counter()
         try:
             if not self._process.alive:
                 self._process.close()
-                self._process, description = self._start()
-                if description != self.description:
+                self._launch()
+                if self._await_start() != self.description:
                     self._process.close()
                     raise EngineError("its code changed during the run. Run the command again.")
             answer, files = self._process.call(worker.ask, *request, timeout=self.timeout)

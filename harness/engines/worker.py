@@ -15,8 +15,11 @@ _engine: Engine
 _reported: Files = {}
 
 
-def start(spec: str, setup: Setup, guest: bool) -> tuple[Any, Files]:
-    """guest: the interpreter is not the harness's, so its version is one of the engine's."""
+def start(spec: str, setup: Setup, guest: bool) -> tuple[Any, Files, float]:
+    """Also returns when it was ready.
+
+    guest: the interpreter is not the harness's, so its version is one of the engine's.
+    """
     global _engine
     loaded_files(time.time())
     _engine = construct(spec, setup)
@@ -24,7 +27,7 @@ def start(spec: str, setup: Setup, guest: bool) -> tuple[Any, Files]:
     if guest:
         versions = {**described.versions, "python": platform.python_version()}
         described = replace(described, versions=versions)
-    return described, _new_files()
+    return described, _new_files(), time.time()
 
 
 def ask(method: str, *arguments: Any) -> tuple[Any, Files]:

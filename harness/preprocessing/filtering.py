@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.signal import butter, sosfiltfilt
+import scipy
 
 from harness.arrays import Floats
 
 
 def design_band_pass(sfreq: float, band: tuple[float, float], order: int) -> Floats:
     """Butterworth second-order sections, (order, 6)."""
-    return butter(order, band, "bandpass", fs=sfreq, output="sos")
+    return scipy.signal.butter(order, band, "bandpass", fs=sfreq, output="sos")
 
 
 def band_pass(data: Floats, sfreq: float, band: tuple[float, float], order: int) -> Floats:
@@ -19,5 +19,5 @@ def band_pass(data: Floats, sfreq: float, band: tuple[float, float], order: int)
     filtered = np.empty(data.shape)
     # Channel by channel, because SciPy makes several padded copies of what it is given.
     for output, channel in zip(filtered, data):
-        output[:] = sosfiltfilt(sections, channel)
+        output[:] = scipy.signal.sosfiltfilt(sections, channel)
     return filtered

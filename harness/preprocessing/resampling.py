@@ -6,7 +6,7 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from scipy.signal import firwin, kaiserord, resample_poly
+import scipy
 
 from harness.arrays import Floats, Ints
 from harness.preprocessing.recording import Recording
@@ -19,16 +19,18 @@ def resampling_taps(rate: Fraction) -> Floats:
     """The Kaiser low-pass, at the upsampled rate; 75 taps for a rate of 1/2."""
     up = rate.numerator
     cutoff = 1 / max(up, rate.denominator)
-    least, beta = kaiserord(_ATTENUATION_DB, _TRANSITION * cutoff)
+    least, beta = scipy.signal.kaiserord(_ATTENUATION_DB, _TRANSITION * cutoff)
     whole_phases = up * math.ceil(least / up)
-    return firwin(whole_phases | 1, cutoff, window=("kaiser", beta))
+    return scipy.signal.firwin(whole_phases | 1, cutoff, window=("kaiser", beta))
 
 
 def resample(recording: Recording, rate: Fraction) -> Recording:
     if rate == 1:
         return recording
     taps = resampling_taps(rate)
-    data = resample_poly(recording.data, rate.numerator, rate.denominator, axis=1, window=taps)
+    data = scipy.signal.resample_poly(
+        recording.data, rate.numerator, rate.denominator, axis=1, window=taps
+    )
     onsets, length = resampled_windows(recording, rate)
     return Recording(
         data, float(recording.sfreq * rate), onsets, length, round(recording.offset * rate)

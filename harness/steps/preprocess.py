@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.signal import correlate, sos2zpk, sosfilt
+import scipy
 
 from harness.arrays import Floats, Ints
 from harness.method import Method
@@ -72,7 +72,7 @@ def altered_trial(case: Case) -> str | None:
 def shift_in_time(case: Case) -> str | None:
     found, wanted = _middle_trial(case)
     length = wanted.shape[1]
-    overlap = sum(correlate(a, b) for a, b in zip(wanted, found, strict=True))
+    overlap = sum(scipy.signal.correlate(a, b) for a, b in zip(wanted, found, strict=True))
     shift = int(np.argmax(overlap)) - (length - 1)
     here = slice(max(0, -shift), length - max(0, shift))
     there = slice(max(0, shift), length + min(0, shift))
@@ -137,8 +137,11 @@ def _middle_trial(case: Case) -> tuple[Floats, Floats]:
 def _other_filters(signal: Floats, sfreq: float, method: Method) -> Iterator[tuple[str, Floats]]:
     yield "no filter", signal
     sections = design_band_pass(sfreq, method.band, method.order)
-    yield "a one-way filter", sosfilt(sections, signal)
-    yield "a one-way filter, run twice", sosfilt(sections, sosfilt(sections, signal))
+    yield "a one-way filter", scipy.signal.sosfilt(sections, signal)
+    yield (
+        "a one-way filter, run twice",
+        scipy.signal.sosfilt(sections, scipy.signal.sosfilt(sections, signal)),
+    )
     for order in _ORDERS_TRIED:
         if len(signal) > 6 * (order + 1):
             filtered = band_pass(signal[None], sfreq, method.band, order)[0]
@@ -155,7 +158,7 @@ def _tolerances(recording: Recording, method: Method, kept: Ints) -> Floats:
     impulse = np.zeros(samples)
     impulse[0] = 1
     sections = design_band_pass(recording.sfreq, method.band, method.order)
-    tails = np.cumsum(np.abs(sosfilt(sections, impulse))[::-1])[::-1]
+    tails = np.cumsum(np.abs(scipy.signal.sosfilt(sections, impulse))[::-1])[::-1]
 
     onsets, length = resampled_windows(recording, method.rate)
     positions = (onsets[kept, None] + np.arange(length)) / float(method.rate)
@@ -172,7 +175,7 @@ def _filter_rounding(sections: Floats, method: Method) -> float:
     Each step errs by ε‖a‖₁ of the signal, and 1/A(z) amplifies that by up to 1/min|A|, in each
     of the two passes.
     """
-    poles = sos2zpk(sections)[1]
+    poles = scipy.signal.sos2zpk(sections)[1]
     resonances = np.exp(1j * np.angle(poles))
     least_response = np.abs(resonances[:, None] - poles).prod(axis=1).min()
     amplification = np.abs(np.poly(poles)).sum() / least_response

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from harness.engines.completed import CompletedEngine
 from harness.engines.contract import Description
 from harness.engines.pool import EXCLUSIVE, EnginePool
-from harness.engines.specs import EngineChoice, engine_names, resolve_engines
+from harness.engines.specs import EngineChoice, engine_names, parse, resolve_engines
 from harness.errors import EngineUnavailableError, InputError
 from harness.messages import announce
 from harness.method import Method
 
 _DEFAULT = ("pyriemann", "eegle")
 _STAND_IN = "julia-stdlib"
+_JULIA = ("eegle", _STAND_IN)
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,13 @@ def chosen_engines(engines: EngineChoice | Sequence[EngineChoice] | None) -> lis
     return specs
 
 
+def launch_engines(pool: EnginePool, specs: Sequence[str] | None) -> None:
+    """Start them side by side. The Julia engines wait their turn, since they may first install."""
+    for spec, name in zip(specs or _DEFAULT, engine_names(specs or _DEFAULT), strict=True):
+        if parse(spec).engine not in _JULIA:
+            pool.launch(spec, name)
+
+
 def start_engines(pool: EnginePool, specs: Sequence[str] | None, method: Method) -> Engines:
     """Raises `EngineUnavailableError` unless the reference and one other engine start.
 
@@ -58,6 +66,7 @@ def start_engines(pool: EnginePool, specs: Sequence[str] | None, method: Method)
 
     first, *others = zip(specs or _DEFAULT, engine_names(specs or _DEFAULT), strict=True)
     with EXCLUSIVE:
+        launch_engines(pool, specs)
         reference = start(*first)
         for spec, name in others:
             try:

@@ -24,10 +24,10 @@ class KeptEngine(RemoteEngine):
         self.timeout = None
 
 
-def shared_engine(spec, threads, *, name=None):
+def shared_engine(spec, threads, *, name=None, wait=True):
     """An engine whose code no test edits starts once, and serves every later test."""
     if not (spec in BUILT_IN or spec.startswith(str(FOLDER))):
-        return RemoteEngine(spec, threads, name=name)
+        return RemoteEngine(spec, threads, name=name, wait=wait)
     key = spec, threads, name or spec
     if key not in _kept:
         _kept[key] = KeptEngine(spec, threads, name=name)
