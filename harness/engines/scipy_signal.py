@@ -5,6 +5,8 @@ from __future__ import annotations
 from types import SimpleNamespace
 from typing import Any
 
+import scipy.signal  # noqa: F401  (SciPy before 1.9 does not load it on first use)
+
 from harness.arrays import Floats, Ints
 from harness.engines.functions import FunctionEngine
 from harness.preprocessing.pipeline import preprocess

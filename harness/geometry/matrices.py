@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri
+import scipy
 
 from harness.arrays import Floats
 from harness.errors import InputError
@@ -84,7 +84,7 @@ def invert_lower(factors: Floats) -> Floats:
     """The inverses of Cholesky factors, at a fraction of the cost of a general inverse."""
     inverses = np.empty(factors.shape)
     for index in np.ndindex(factors.shape[:-2]):
-        inverses[index] = dtrtri(factors[index].T)[0].T
+        inverses[index] = scipy.linalg.lapack.dtrtri(factors[index].T)[0].T
     return inverses
 
 
