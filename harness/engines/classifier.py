@@ -5,14 +5,14 @@ import os
 import warnings
 from typing import Any
 
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from harness.arrays import Floats, Ints
 from harness.engines.completed import CompletedEngine
 from harness.engines.pool import EXCLUSIVE, EnginePool
 from harness.engines.specs import resolve_engine
 from harness.errors import InputError
-from harness.geometry.estimator import NearestMean
+from harness.geometry.estimator import NearestMean, as_covariances
 from harness.method import Method
 from harness.steps.base.step import Step
 from harness.steps.distances import DISTANCES
@@ -38,6 +38,11 @@ class EngineMDM(NearestMean):
         self.engine = engine
         self.metric = metric
 
+    def predict(self, X: ArrayLike) -> NDArray:
+        """→ (trials,), the engine's own labels."""
+        given = {"distances": self.transform(X), "covariances": as_covariances(X)}
+        return self.classes_[self._call(PREDICT, means=self.covmeans_, **given)["predicted"]]
+
     def _means(self, covariances: Floats, indices: Ints, classes: NDArray) -> Floats:
         for step in set(start_engine(self).missing) & {FIT, DISTANCES}:
             message = f"{self.engine} has no `{step.name}`, so pyRiemann computes that stage."
@@ -48,9 +53,6 @@ class EngineMDM(NearestMean):
 
     def _distances(self, covariances: Floats) -> Floats:
         return self._call(DISTANCES, means=self.covmeans_, covariances=covariances)["distances"]
-
-    def _nearest(self, distances: Floats) -> Ints:
-        return self._call(PREDICT, distances=distances)["predicted"]
 
     def _call(self, step: Step, **given: Any) -> dict[str, Any]:
         with EXCLUSIVE:

@@ -22,6 +22,7 @@ from harness.steps.base.promise import ASSUMED, Promise
 from harness.steps.base.signature import TEST, Signature, Values
 
 _ALL_FOLDS = "cross_validate"
+_DESCRIBED = ("stages", "options", "tolerance", "language", "versions")
 _MOST_FOLDERS = 500
 
 
@@ -122,7 +123,8 @@ def _split(command: str) -> list[str]:
 
 def _read_description(job: Job, setup: Setup, fingerprint: str) -> Description:
     result = job.result()
-    for key in result.keys() - {"stages", "options", "tolerance", "language", "versions"}:
+    optional = [step.name for step in setup.steps if step.optional]
+    for key in result.keys() - {*_DESCRIBED, *optional}:
         job.fail(f'wrote "{key}" in result.json, which the protocol does not have.')
     jobs, options = result.get("stages", []), result.get("options", [])
     tolerance, versions = result.get("tolerance", ASSUMED.norm), result.get("versions", {})
@@ -131,6 +133,10 @@ def _read_description(job: Job, setup: Setup, fingerprint: str) -> Description:
     checked_by = [step.name for step in setup.plain[1] if not step.default]
     if not (jobs and _is_among(jobs, list(known_jobs))):
         _refuse(job, "stages", f"a list of one or more of {', '.join(known_jobs)}", jobs)
+    for name in optional:
+        if not isinstance(result.get(name, False), bool):
+            _refuse(job, name, "true or false", result[name])
+        jobs += [name] if result.get(name) else []
     if _ALL_FOLDS in jobs and not set(checked_by) <= set(jobs):
         missing = " and ".join(map(json.dumps, checked_by))
         job.fail(f'lists "{_ALL_FOLDS}" without {missing}, by which it is checked.')

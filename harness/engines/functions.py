@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from typing import Any
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
@@ -11,29 +11,56 @@ from harness.engines.contract import Engine, Setup
 from harness.steps.base.signature import Signature, Values
 
 
+class Binding(NamedTuple):
+    """How one function takes its step's arguments. options: those that it is right under."""
+
+    name: str
+    function: Callable[..., Any]
+    positional: tuple[str, ...]
+    keywords: tuple[str, ...]
+    options: tuple[str, ...]
+
+    def fits(self) -> bool:
+        try:
+            inspect.signature(self.function).bind(*self.positional, **dict.fromkeys(self.keywords))
+        except TypeError:
+            return False
+        return True
+
+
+def bind(step: Signature, name: str, function: Callable[..., Any]) -> Binding:
+    """A function opts in to an option by naming it."""
+    named = list(inspect.signature(function).parameters)
+    options = tuple(option for option in step.options if option in named)
+    keywords = (*step.keywords, *options)
+    if step.instead and named[:1] == [step.instead[0]]:
+        return Binding(name, function, step.instead, keywords, options)
+    usual = tuple(each for each in step.inputs if each not in (*step.keywords, *step.instead))
+    # The options of such a step have already shaped its usual inputs.
+    return Binding(name, function, usual, keywords, step.options if step.instead else options)
+
+
 class FunctionEngine(Engine):
     """owner: the module that holds the functions; by default, the engine itself."""
 
     def __init__(self, setup: Setup, owner: Any = None) -> None:
         super().__init__(setup)
-        self._functions = {
-            step.name: getattr(owner or self, name)
-            for step in setup.steps
-            for name in reversed(step.functions)
-            if callable(getattr(owner or self, name, None))
-        }
-        # A function opts in to an option by naming it.
-        self.steps = {
-            step.name: tuple(option for option in step.options if option in named)
-            for step in setup.steps
-            if step.name in self._functions
-            for named in [inspect.signature(self._functions[step.name]).parameters]
-        }
+        self.bindings: dict[str, Binding] = {}
+        for step in setup.steps:
+            for name in reversed(step.functions):
+                function = getattr(owner or self, name, None)
+                # A step's second name may be that of a helper, which takes other arguments.
+                if callable(function) and (
+                    name == step.functions[0] or bind(step, name, function).fits()
+                ):
+                    self.bindings[step.name] = bind(step, name, function)
+        self.steps = {name: binding.options for name, binding in self.bindings.items()}
 
     def compute(self, step: Signature, given: Values) -> Values:
-        result = self._functions[step.name](
-            *(given[name] for name in step.inputs if name not in step.keywords),
-            **{name: given[name] for name in (*step.keywords, *self.steps[step.name])},
+        binding = self.bindings[step.name]
+        result = binding.function(
+            *(given[name] for name in binding.positional),
+            **{name: given[name] for name in binding.keywords},
         )
         *others, last = step.outputs.values()
         several = others and isinstance(result, tuple) and len(result) == len(step.outputs)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,6 @@ from harness.steps.base.signature import Values
 MDM = pyriemann_modules.load("classification").MDM
 Covariances = pyriemann_modules.load("estimation").Covariances
 Whitening = pyriemann_modules.load("preprocessing").Whitening
-distance = pyriemann_modules.load("geometry.distance").distance
 
 _NOT_CONVERGED = "Convergence not reached"
 
@@ -42,7 +42,10 @@ class PyRiemannEngine(ScipySignal):
         return MDM(metric=metric).fit(covariances, labels).covmeans_
 
     def distances(self, means: Floats, covariances: Floats, *, metric: str) -> Floats:
-        return np.hstack([distance(covariances, mean, metric) for mean in means])
+        return _model(means, metric).transform(covariances)
+
+    def predict(self, means: Floats, covariances: Floats, *, metric: str) -> Ints:
+        return _model(means, metric).predict(covariances)
 
     def cross_validate(self, request: Folds) -> CrossValidation:
         result = super().cross_validate(request)
@@ -60,5 +63,13 @@ class PyRiemannEngine(ScipySignal):
         return {
             **outputs,
             "means": model.covmeans_,
-            "distances": model.transform(covariances[tested]),
+            "predicted": model.predict(covariances[tested]),
         }
+
+
+def _model(means: Floats, metric: str) -> Any:
+    """A fitted MDM that has these class means."""
+    identities = np.stack([np.eye(means.shape[-1])] * len(means))
+    model = MDM(metric=metric).fit(identities, np.arange(len(means)))
+    model.covmeans_ = means
+    return model

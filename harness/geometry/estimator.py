@@ -45,7 +45,7 @@ class NearestMean(ClassifierMixin, TransformerMixin, BaseEstimator):
 
     def predict(self, X: ArrayLike) -> NDArray:
         """→ (trials,), the label of the nearest mean."""
-        nearest = self._nearest(self.transform(X))
+        nearest = self.transform(X).argmin(axis=1)
         return self.classes_[nearest]
 
     def predict_proba(self, X: ArrayLike) -> Floats:
@@ -57,9 +57,6 @@ class NearestMean(ClassifierMixin, TransformerMixin, BaseEstimator):
         tags.input_tags.two_d_array = False
         tags.input_tags.three_d_array = True
         return tags
-
-    def _nearest(self, distances: Floats) -> Ints:
-        return distances.argmin(axis=1)
 
 
 class FastMDM(NearestMean):

@@ -47,9 +47,11 @@ def distance_bounds(ours: Case, theirs: Case) -> Floats:
 PREDICT = Step(
     name="predict",
     position=70,
-    functions=("predict_labels",),
+    functions=("predict_labels", "predict"),
     rows=TEST,
-    inputs={"distances": "trials classes"},
+    inputs={"distances": "trials classes", "means": "classes n n", "covariances": "trials n n"},
+    instead=("means", "covariances"),
+    options=("metric",),
     outputs={"predicted": Output("labels", "trials", indexes="classes")},
     default=plain.nearest_mean,
     definition=lambda case: plain.nearest_mean(case.given)["predicted"],

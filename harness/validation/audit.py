@@ -12,7 +12,7 @@ from harness.engines.completed import CompletedEngine
 from harness.steps.base.cache import Cache
 from harness.steps.base.finding import Finding
 from harness.steps.base.loop import replay
-from harness.steps.base.signature import Values
+from harness.steps.base.signature import TEST, Values
 from harness.steps.base.step import Case, Step
 
 
@@ -52,11 +52,14 @@ class Audit:
             cases = self.cases(run, fold)
             if not again:
                 return {step: case for step, case in cases.items() if step in self.steps}
-            return {
-                step: replace(case, outputs=self.engine.call(step, case.given), converged=True)
-                for step, case in cases.items()
-                if step in again
-            }
+            # Each step gets the engine's own outputs on the test trials, as in a run of its own.
+            own: Values = {}
+            for step in [step for step in cases if step in again]:
+                given = cases[step].given | {name: own[name] for name in own if name in step.inputs}
+                outputs = self.engine.call(step, given)
+                own |= outputs if step.rows == TEST else {}
+                cases[step] = replace(cases[step], given=given, outputs=outputs, converged=True)
+            return {step: case for step, case in cases.items() if step in again}
 
         def measure(fold: int) -> dict[Step, Finding]:
             return {step: _measured(case) for step, case in cases_of(fold).items()}

@@ -23,6 +23,7 @@ class Output:
     indexes: it holds positions along this axis.
     subset: those positions rise, and an engine that leaves them out means all.
     column: its heading in trials.csv, to which a second axis adds the class.
+    finite: False leaves NaN to the step's check, since no later step reads this.
     """
 
     what: str
@@ -31,16 +32,20 @@ class Output:
     indexes: str = ""
     subset: bool = False
     column: str = ""
+    finite: bool = True
 
 
 @dataclass(frozen=True, eq=False)
 class Signature:
     """inputs: the axes of each array. One whose first axis is `trials` is split by the folds.
     keywords: what a Python function always gets by keyword; other inputs go by position.
+    instead: inputs that a function takes in place of the others, if it names the first one first.
+        A library's classifier labels covariances, for one, and not distances.
     options: what it gets only if it names them. Without one that a run sets, it is not used.
     emulated: options that this function applies to the inputs, for an engine that lacks them.
     sources: the value that an argument takes, where its own name is another.
     default: computes the step for an engine that lacks it, in place of another engine.
+    optional: nothing depends on it, so it is neither timed nor taken from another engine.
     functions: its names in a Python file, if not `name`.
     sizes: axes whose length the inputs alone do not tell.
     """
@@ -50,10 +55,12 @@ class Signature:
     outputs: Mapping[str, Output]
     rows: str = EVERY
     keywords: tuple[str, ...] = ()
+    instead: tuple[str, ...] = ()
     options: tuple[str, ...] = ()
     emulated: Mapping[str, Callable[[Values], Values]] = field(default_factory=dict)
     sources: Mapping[str, str] = field(default_factory=dict)
     default: Callable[[Values], Values] | None = None
+    optional: bool = False
     functions: tuple[str, ...] = ()
     sizes: Mapping[str, int] = field(default_factory=dict)
 
@@ -77,6 +84,9 @@ def _checked(value: Any, output: Output, sizes: Mapping[str, int]) -> Any:
     if 0 in shape:
         return np.empty([size or 0 for size in shape])
     array = _real_array(value, what, shape)
+    if output.finite and not np.isfinite(array).all():
+        first = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
+        raise EngineError(f"it returned {what} with NaN or infinite values, first at {first}.")
     if output.positive_definite:
         try:
             np.linalg.cholesky(array)
@@ -105,7 +115,4 @@ def _real_array(value: Any, what: str, shape: list[int | None]) -> Any:
     ):
         expected = ", ".join("any" if size is None else str(size) for size in shape)
         raise EngineError(f"it returned {what} of shape {array.shape}, not ({expected}).")
-    if not np.isfinite(array).all():
-        first = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
-        raise EngineError(f"it returned {what} with NaN or infinite values, first at {first}.")
     return array.astype(np.float64, copy=False)

@@ -70,7 +70,6 @@ class Step(Signature):
     definition: the right first output. check: measures an output with no second engine.
     causes: each names a known mistake, or returns None. They never decide a verdict.
     stage: where results count it, if not under its name.
-    optional: nothing depends on it, so it is neither timed nor taken from another engine.
     iterative: whether a solver stops at the engine's promise.
     ties: on the step that gives the labels.
 
@@ -83,7 +82,6 @@ class Step(Signature):
     check: Callable[[Case], Finding] | None = None
     causes: tuple[Callable[[Case], str | None], ...] = ()
     stage: str = ""
-    optional: bool = False
     iterative: Callable[[Method], bool] = lambda _: False
     sizes_of: Callable[[Values], dict[str, int]] = lambda _: {}
     ties: Ties | None = None
