@@ -30,7 +30,7 @@ from harness.runs.files import write_csv
 from harness.runs.imports import process_files
 from harness.runs.plan import Plan, make_plan, message
 from harness.runs.run import Run
-from harness.runs.splits import Splitter, checked_folds
+from harness.runs.splits import OVERLAP_NOTICE, Splitter, checked_folds
 from harness.runs.workers import Unit
 
 DEFAULT_FOLDS = 5
@@ -54,6 +54,7 @@ def prepare(
     folds: int | None,
     seed: int,
     splits: str | Path | None,
+    group_overlaps: bool = False,
 ) -> Work:
     """Find all the bad input, and write nothing."""
     within = evaluation == WITHIN_SESSION
@@ -66,7 +67,8 @@ def prepare(
         raise InputError("--splits fixes the folds, so leave out --folds.")
     # MOABB seeds every session's `StratifiedKFold` afresh, so these folds are its folds.
     folds = checked_folds(DEFAULT_FOLDS if folds is None else folds, seed)
-    splitter, asked = Splitter(folds if within else 1, seed, splits), parse_tasks(tasks)
+    splitter = Splitter(folds if within else 1, seed, splits, group_overlaps)
+    asked = parse_tasks(tasks)
 
     def usable(session: Session) -> tuple[Ints, list[str]]:
         if session.database == files.ALL:
@@ -150,6 +152,7 @@ def _record(work: Work, results: list[dict[str, Any]], engines: dict[str, Any]) 
             "filter_bank": settings.paradigm.bank,
             "folds": folds or None,
             "splits": "given" if work.splitter.saved else "made",
+            "group_overlaps": work.splitter.group_overlaps,
             "seed": settings.seed,
         },
         "pipelines": [
@@ -165,7 +168,8 @@ def _record(work: Work, results: list[dict[str, Any]], engines: dict[str, Any]) 
         ],
         "data": [key._asdict() | {"sha256": member.checksum} for key, member in members.items()],
         "credits": plan.credits,
-        "notices": output.notices(list(members)),
+        "overlap": plan.overlap,
+        "notices": [OVERLAP_NOTICE] * plan.overlap + output.notices(list(members)),
         "failed": failed,
         "skipped": plan.skipped,
         "warnings": [*noticed, *warnings],

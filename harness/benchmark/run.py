@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from harness.report.benchmark.results import BenchmarkResults
 from harness.runs.files import write_csv
 from harness.runs.folder import RECORD, RunFolder, read_run
 from harness.runs.run import Run
+from harness.runs.splits import OVERLAP_NOTICE
 
 DEFAULT_BAND = (8.0, 32.0)
 DEFAULT_RATE = 128
@@ -35,6 +37,7 @@ def benchmark(
     folds: int | None = None,
     seed: int = 42,
     splits: str | Path | None = None,
+    group_overlaps: bool = False,
     results: Any = None,
     test: str = "auto",
     factorial: bool = False,
@@ -69,6 +72,7 @@ def benchmark(
             "--resample": resample != DEFAULT_RATE,
             "--folds": folds,
             "--splits": splits,
+            "--group-overlaps": group_overlaps,
             **{f"--{name}": value for name, value in asdict(options).items() if name != "encoding"},
         }
         if given := [name for name, value in unused.items() if value]:
@@ -85,9 +89,8 @@ def benchmark(
     sources = discover(data, datasets=datasets, options=options)
     chosen = choose_pipelines(pipelines, engines, options.encoding)
     analysis.check([pipeline.name for pipeline in chosen])
-    work = prepare(
-        sources, tasks, chosen, paradigm, kind or WITHIN_SESSION, folds, analysis.seed, splits
-    )
+    splitting = folds, analysis.seed, splits, group_overlaps
+    work = prepare(sources, tasks, chosen, paradigm, kind or WITHIN_SESSION, *splitting)
     return execute(work, analysis, run)
 
 
@@ -101,7 +104,8 @@ def _analyse(
     record: dict[str, Any] = {
         "source": path.name if path else "a data frame",
         "simulated": any(row["simulated"] for row in rows),
-        "notices": notices,
+        "overlap": (overlap := _had_overlap(path)),
+        "notices": [OVERLAP_NOTICE] * overlap + notices,
     }
     with folder:
         if path and path.resolve() == (folder.path / files.SCORES).resolve():
@@ -114,3 +118,11 @@ def _analyse(
             folder.begin([files.SCORES, *files.DERIVED_FILES, *files.SPLITS])
             write_csv(folder.path / files.SCORES, rows, files.SCORE_COLUMNS)
         return analysis.finish(folder, record)
+
+
+def _had_overlap(scores: Path | None) -> bool:
+    """Scores that another run wrote keep its warning of overlap."""
+    with suppress(InputError):
+        if scores and scores.name == files.SCORES:
+            return bool(read_run(scores.parent, "benchmark").get("overlap"))
+    return False

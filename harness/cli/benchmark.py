@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from harness.cli.data_options import add_data_options, data_arguments
+from harness.cli.data_options import add_data_options, add_overlap_option, data_arguments
 from harness.cli.options import WORKER_OPTIONS, add_worker_options, given
 
 if TYPE_CHECKING:
@@ -36,12 +36,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", metavar="DIR", help="the output folder (default: benchmark-results)")
     add_data_options(parser)
 
-    add = parser.add_argument_group("paradigm and folds").add_argument
+    group = parser.add_argument_group("paradigm and folds")
+    add = group.add_argument
     add("--band", metavar="LOW,HIGH", help="in Hz; the filter bank splits it (default: 8,32)")
     add("--resample", metavar="HZ", help="the trials' rate, or none (default: 128)")
     add("--folds", type=int, metavar="N", help="stratified folds in a session (default: 5)")
     add("--seed", "--shuffle", type=int, metavar="N", help="MOABB's random_state (default: 42)")
     add("--splits", metavar="DIR", help="use the folds saved in this folder")
+    add_overlap_option(group)
 
     add = parser.add_argument_group("statistics").add_argument
     add(
@@ -59,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
 
     what = ("pipelines", "engines", "evaluation", "tasks", "results", "band", "resample")
     how = ("folds", "seed", "splits", "test", "factorial", "against", "out", *WORKER_OPTIONS)
-    results = benchmark(**data_arguments(args), **given(args, (*what, *how)))
+    results = benchmark(**data_arguments(args), **given(args, (*what, *how, "group_overlaps")))
     print_benchmark(results)
     return results.exit_code
 

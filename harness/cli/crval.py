@@ -4,7 +4,7 @@ import argparse
 import json
 from typing import TYPE_CHECKING, Any
 
-from harness.cli.data_options import add_data_options, data_arguments
+from harness.cli.data_options import add_data_options, add_overlap_option, data_arguments
 from harness.cli.options import add_method_options, add_scoring_options, given, method_arguments
 from harness.engines.specs import split_engines
 from harness.errors import ExitCode
@@ -24,7 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the whole result as JSON")
     add_data_options(parser)
     add_method_options(parser, tikhonov=0)
-    add_scoring_options(parser.add_argument_group("cross-validation"), "--seed", "--shuffle")
+    group = parser.add_argument_group("cross-validation")
+    add_scoring_options(group, "--seed", "--shuffle")
+    add_overlap_option(group)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -34,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
     options = (
         data_arguments(args)
         | method_arguments(args)
-        | given(args, ("classes", "folds", "seed", "scoring", "threads"))
+        | given(args, ("classes", "folds", "seed", "group_overlaps", "scoring", "threads"))
     )
     engines = [] if args.engines is None else split_engines(args.engines)
     if len(engines) < 2:

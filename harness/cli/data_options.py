@@ -48,6 +48,12 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_overlap_option(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--group-overlaps", action="store_true", help="keep trials that share samples in one fold"
+    )
+
+
 def data_arguments(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords `data`, `datasets` and `options`; the command line overrides the YAML file."""
     from harness.data.options import as_options

@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from harness.cli.data_options import add_data_options, data_arguments
+from harness.cli.data_options import add_data_options, add_overlap_option, data_arguments
 from harness.cli.options import WORKER_OPTIONS, add_worker_options, given
 
 if TYPE_CHECKING:
@@ -50,10 +50,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_cv_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("cross-validation").add_argument
+    group = parser.add_argument_group("cross-validation")
+    add = group.add_argument
     add("--folds", type=int, metavar="N", help="in place of the file's")
     add("--repetitions", type=int, metavar="N", help="in place of the file's")
     add("--within-subject", action="store_true", help="split each subject's trials in time instead")
+    add_overlap_option(group)
     add("--shuffle-labels", action="store_true", help="a control that must give an AUC near 0.5")
     add(
         "--sweep",
@@ -70,7 +72,14 @@ def run(args: argparse.Namespace) -> int:
     args.data = [*args.data, *args.more_data]
     shared = data_arguments(args) | given(args, _SHARED)
     if args.mode == "cv":
-        own = ("folds", "repetitions", "within_subject", "shuffle_labels", "sweep")
+        own = (
+            "folds",
+            "repetitions",
+            "within_subject",
+            "group_overlaps",
+            "shuffle_labels",
+            "sweep",
+        )
         results = erp_cv(args.parameters, **shared, **given(args, own))
     else:
         results = erp_predict(args.parameters, **shared, test=args.test)

@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from harness.cli.data_options import add_data_options, data_arguments
+from harness.cli.data_options import add_data_options, add_overlap_option, data_arguments
 from harness.cli.options import (
     WORKER_OPTIONS,
     add_method_options,
@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scoring_options(group, "--shuffle")
     add = group.add_argument
     add("--splits", metavar="DIR", help="use the folds saved in this folder")
+    add_overlap_option(group)
     add(
         "--repeats",
         type=lambda text: int(text) if text.isdecimal() else text,
@@ -67,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
     what = (
         data_arguments(args)
         | method_arguments(args)
-        | given(args, ("tasks", "folds", "shuffle", "splits"))
+        | given(args, ("tasks", "folds", "shuffle", "splits", "group_overlaps"))
     )
     if args.dry_run:
         plan = dry_run(**what)

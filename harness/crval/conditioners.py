@@ -10,21 +10,35 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from harness.arrays import Floats
+from harness.errors import InputError
 from harness.geometry.estimator import as_covariances
 from harness.geometry.matrices import congruence
 from harness.geometry.means import mean
 from harness.geometry.whitening import whitener
 from harness.method import Method
 
+# In µV². No EEG is this faint, so the signals were in volts or millivolts.
+_LEAST_POWER = 1e-4
+
 
 class Tikhonov(TransformerMixin, BaseEstimator):
-    """Add `alpha` times the identity."""
+    """Add `alpha` times the identity, in µV². `fit` refuses matrices that look like volts."""
 
     def __init__(self, alpha: float = 1e-4) -> None:
         self.alpha = alpha
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
         self.alpha_ = Method(tikhonov=self.alpha).tikhonov
+        power = float(np.median(np.diagonal(as_covariances(X), axis1=-2, axis2=-1)))
+        if 0 < power < self.alpha_:
+            message = (
+                f"The Tikhonov term, {self.alpha_:g}, is larger than a typical channel's power, "
+                f"{power:.2g}, and would swamp it. It is meant for signals in microvolts: multiply "
+                'volts by 1e6, or read them with ReadOptions(unit="V"), or lower alpha.'
+            )
+            if power < _LEAST_POWER:
+                raise InputError(message)
+            warnings.warn(message, stacklevel=2)
         return self
 
     def transform(self, X: ArrayLike) -> Floats:

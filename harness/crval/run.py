@@ -17,7 +17,7 @@ from harness.engines.pool import EnginePool
 from harness.engines.specs import EngineChoice, engine_names, resolve_engine
 from harness.method import Method, one_of
 from harness.runs.machine import checked_threads
-from harness.runs.splits import checked_folds, make_splits
+from harness.runs.splits import SessionKey, Splitter, checked_folds
 from harness.steps.base.loop import replay
 
 # Eegle's default. `validate` adds 1e-3, as the study did.
@@ -31,6 +31,7 @@ class Request(Problem):
     scoring: str
     threads: int
     warnings: list[str]
+    group_overlaps: bool = False
 
     def result(self, engine: CompletedEngine, run: EngineRun) -> CrvalResult:
         taken = [
@@ -56,6 +57,7 @@ def make_request(
     channels: Names = None,
     folds: int = 8,
     seed: int | None = None,
+    group_overlaps: bool = False,
     scoring: str = "balanced",
     threads: int | None = None,
     datasets: Sequence[str] = (),
@@ -68,8 +70,10 @@ def make_request(
     threads, folds = checked_threads(threads), checked_folds(folds, seed)
     session = one_session(data, classes, channels, datasets, options)
     kept, warnings = usable_trials(session, method, folds)
-    splits = make_splits(kept, session.labels[kept], session.classes, folds, seed)
-    return Request(session, method, splits, scoring, threads, warnings)
+    key = SessionKey(session.database, session.subject, session.session, "-".join(session.classes))
+    splits = Splitter(folds, seed, None, group_overlaps).split(key, session, kept)
+    warnings += splits.leaks
+    return Request(session, method, splits, scoring, threads, warnings, group_overlaps)
 
 
 def crval(data: Any = None, *, engine: EngineChoice | None = None, **options: Any) -> CrvalResult:
@@ -85,7 +89,7 @@ def crval(data: Any = None, *, engine: EngineChoice | None = None, **options: An
         estimator="scm", lags=0: as in `encode`.
         tikhonov=0, recenter=None: the conditioners `Tikhonov`, then `Recenter`.
         metric="riemann", folds=8, seed=None, scoring="balanced", threads=None.
-        datasets, options: as in `validate`.
+        group_overlaps=False, datasets, options: as in `validate`.
     """
     spec = None if engine is None else resolve_engine(engine)
     request = make_request(data, **options)
@@ -105,10 +109,11 @@ def _in_steps(request: Request) -> CrvalResult:
         metric=method.metric,
         folds=request.splits.n_folds,
         seed=request.splits.shuffle,
+        group_overlaps=request.group_overlaps,
         scoring=request.scoring,
         threads=request.threads,
     )
-    return replace(result, warnings=(*request.warnings, *result.warnings))
+    return replace(result, warnings=tuple(dict.fromkeys([*request.warnings, *result.warnings])))
 
 
 def _in_engine(request: Request, spec: str) -> CrvalResult:

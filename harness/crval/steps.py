@@ -18,6 +18,7 @@ from harness.crval.result import CrvalResult, from_engine
 from harness.crval.scores import SCORINGS
 from harness.data.checks import check_class_counts
 from harness.data.limits import MAX_MATRIX_SIZE, check_values
+from harness.data.overlaps import Overlaps, overlaps_of
 from harness.data.session import Session
 from harness.engines.folds import FOLDS_ON_THREADS, FoldRunner
 from harness.errors import InputError
@@ -26,7 +27,7 @@ from harness.method import METRICS, Method, one_of
 from harness.preprocessing import covariances as estimation
 from harness.preprocessing.pipeline import preprocess
 from harness.runs.machine import checked_threads
-from harness.runs.splits import checked_folds, stratified_folds
+from harness.runs.splits import checked_folds, grouped_folds, stratified_folds
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +37,7 @@ class SessionTrials:
     signals: (trials, channels, samples), in microvolts.
     labels: the class name of each trial.
     kept: (trials,), their indices before rejection.
+    overlaps: the pairs of them that share samples.
     """
 
     signals: Floats
@@ -46,6 +48,7 @@ class SessionTrials:
     sfreq: float
     session: str
     simulated: bool
+    overlaps: Overlaps | None = None
 
     def __repr__(self) -> str:
         trials, channels, samples = self.signals.shape
@@ -83,6 +86,7 @@ def cut(session: Session, method: Method) -> SessionTrials:
         sfreq=float(session.sfreq * method.rate),
         session=session.name,
         simulated=session.simulated,
+        overlaps=overlaps_of(session, kept),
     )
 
 
@@ -116,6 +120,7 @@ def cross_validate(
     metric: str = "riemann",
     folds: int = 8,
     seed: int | None = None,
+    group_overlaps: bool = False,
     scoring: str = "balanced",
     threads: int | None = None,
 ) -> CrvalResult:
@@ -124,6 +129,7 @@ def cross_validate(
     labels: one per matrix, or the `SessionTrials`, whose class order and name then carry over.
     conditioners: scikit-learn transformers, applied in order and fitted again in every fold.
     seed: shuffles the trials before they are split; None keeps them in time order.
+    group_overlaps: keep trials that share samples in one fold. It needs the `SessionTrials`.
     """
     matrices = as_covariances(covariances)
     one_of("--metric", metric, METRICS)
@@ -146,10 +152,17 @@ def cross_validate(
             "predicted": distances.argmin(axis=1),
         }
 
-    fold_of = stratified_folds(indices, folds, seed)
+    overlaps = labels.overlaps if isinstance(labels, SessionTrials) else None
+    if not group_overlaps:
+        fold_of = stratified_folds(indices, folds, seed)
+    elif overlaps:
+        fold_of = grouped_folds(indices, overlaps, folds, seed)
+    else:
+        raise InputError("group_overlaps needs the trials that `read` gives, in place of labels.")
+    leaks = overlaps.warnings(indices, fold_of) if overlaps else []
     runner = FoldRunner(checked_threads(threads))
     result = runner.run(classify, fold_of, FOLDS_ON_THREADS)
-    return from_engine(result, indices, [], scoring=scoring, engine="FastMDM", **about)
+    return from_engine(result, indices, leaks, scoring=scoring, engine="FastMDM", **about)
 
 
 def _label_indices(labels: SessionTrials | ArrayLike, count: int) -> tuple[Ints, dict[str, Any]]:

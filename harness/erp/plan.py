@@ -1,13 +1,15 @@
 """Which trials each model is fitted on, and which it scores."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from sklearn.base import clone
 
-from harness.arrays import Mask
+from harness.arrays import Ints, Mask
 from harness.data import names
+from harness.data.overlaps import Overlaps
 from harness.erp.bagging import SubjectBagging, draw_folds
 from harness.erp.study import Study
 from harness.errors import InputError
@@ -50,7 +52,7 @@ def across_subjects(
     return planned
 
 
-def within_subjects(study: Study, folds: int) -> list[Fold]:
+def within_subjects(study: Study, folds: int, group_overlaps: bool = False) -> list[Fold]:
     """Each fold is a stretch of time. Shuffling would put overlapping epochs on both sides."""
     planned = []
     for subject in study.subjects(labelled=True):
@@ -59,10 +61,33 @@ def within_subjects(study: Study, folds: int) -> list[Fold]:
             raise InputError(
                 f"Subject {subject} has {trials} trials, too few for {folds} folds. Lower --folds."
             )
-        for number, rows in enumerate(np.array_split(np.arange(trials), folds)):
-            span = int(rows[0]), int(rows[-1]) + 1
+        labels, overlaps = study.labels(subject), study.overlaps(subject)
+        edges = np.cumsum([0, *map(len, np.array_split(labels, folds))])
+        if group_overlaps:
+            edges = _between_groups(subject, edges, labels, overlaps)
+        leaks = overlaps.warnings(labels, np.repeat(range(folds), np.diff(edges)))
+        study.leaks += [f"Subject {subject}: {warning}" for warning in leaks]
+        for number, span in enumerate(pairwise(edges.tolist())):
             planned.append(Fold(0, number, [(Group(subject, span),)], [Group(subject, span, True)]))
     return planned
+
+
+def _between_groups(subject: str, edges: Ints, labels: Ints, overlaps: Overlaps) -> Ints:
+    """Move each edge to the nearest place that parts no overlapping trials, or none of a class."""
+    for pairs in (overlaps, overlaps.within_classes(labels)):
+        low, high = np.sort([pairs.first, pairs.second], axis=0) + 1
+        size = len(labels) + 1
+        spanning = np.cumsum(np.bincount(low, minlength=size) - np.bincount(high, minlength=size))
+        free = np.flatnonzero(spanning == 0)
+        moved = free[np.abs(free - edges[:, None]).argmin(axis=1)]
+        if np.diff(moved).all():
+            return moved
+        if not overlaps.tell_the_class(labels):
+            return edges
+    raise InputError(
+        f"With --group-overlaps, the trials of subject {subject} cannot be cut into "
+        f"{len(edges) - 1} stretches of time. Lower --folds, or use a shorter --window."
+    )
 
 
 def for_submission(study: Study, bagging: SubjectBagging) -> Fold:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.data import names
+from harness.data.overlaps import overlaps_of
 from harness.data.session import Session
 from harness.data.sources import Source
 from harness.erp.cache import cached
@@ -49,7 +50,8 @@ def read_recordings(
         meta = trial_numbers(count, counts[subject][:-1])
         ids = tuple(feedback_id(subject, len(counts[subject]), trial) for trial in range(count))
         labels = session.labels if labelled else None
-        study.pieces.append(as_piece(described, cache, subject, ids=ids, labels=labels, meta=meta))
+        trials = {"ids": ids, "labels": labels, "meta": meta, "overlaps": overlaps_of(session)}
+        study.pieces.append(as_piece(described, cache, subject, **trials))
         study.simulated |= session.simulated
         study.credits.append(session.credit)
         study.warnings += session.warnings
@@ -69,7 +71,7 @@ def cache_session(session: Session, band: tuple[float, float], cache: Path) -> d
 
 
 def as_piece(described: dict[str, Any], cache: Path, subject: str, **trials: Any) -> Piece:
-    """trials: the `ids`, `labels` and `meta` of the piece."""
+    """trials: the `ids`, `labels`, `meta` and `overlaps` of the piece."""
     channels, *timing = described["layout"]
     return Piece(
         name=described["name"],

@@ -40,6 +40,7 @@ def erp_cv(
     repetitions: int | None = None,
     models: int | None = None,
     within_subject: bool = False,
+    group_overlaps: bool = False,
     sweep: bool | str | Sequence[int] = False,
     shuffle_labels: bool = False,
     seed: int = 0,
@@ -71,7 +72,9 @@ def erp_cv(
         within = within_subject or len(study.subjects(labelled=True)) == 1
         if within and not within_subject:
             run.notices.append("There is one subject, so the evaluation is within that subject.")
-        planned = _within(run, folds) if within else _across(run, folds, repetitions)
+        planned = (
+            _within(run, folds, group_overlaps) if within else _across(run, folds, repetitions)
+        )
         select = selector(run.model)
         counts = electrode_counts(sweep, run.model, study)
         name = chosen_name(file.cv.file, "summary.csv", run.notices)
@@ -215,11 +218,12 @@ class _Run:
             {
                 **output.marks,
                 **found,
+                "overlap": bool(study.leaks),
                 "settings": settings,
                 "data": data,
                 "distinct_models": len(rankings),
                 "notices": self.notices,
-                "warnings": [*dict.fromkeys(study.warnings), *warnings],
+                "warnings": [*study.leaks, *dict.fromkeys(study.warnings), *warnings],
                 "skipped": list(dict.fromkeys(study.skipped)),
                 "failed": list(self.runner.failures.values()),
                 "files": output.files,
@@ -267,9 +271,9 @@ def _across(run: _Run, folds: int | None, repetitions: int | None) -> list[plan.
     return plan.across_subjects(run.study, run.bagging, folds, repetitions)
 
 
-def _within(run: _Run, folds: int | None) -> list[plan.Fold]:
+def _within(run: _Run, folds: int | None, group_overlaps: bool) -> list[plan.Fold]:
     run.notices.append(
         "Within a subject, folds are stretches of time and each has one model: bagging and "
         "repetitions, which draw subjects, do not apply."
     )
-    return plan.within_subjects(run.study, folds or run.parameters.folds)
+    return plan.within_subjects(run.study, folds or run.parameters.folds, group_overlaps)

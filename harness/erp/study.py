@@ -12,6 +12,7 @@ from scipy.interpolate import CubicSpline
 
 from harness.arrays import Floats, Ints
 from harness.data import names
+from harness.data.overlaps import Overlaps
 from harness.erp.cache import cached, load_epochs
 from harness.erp.epochs import Epochs
 from harness.errors import InputError
@@ -45,6 +46,7 @@ class Piece:
     meta: Mapping[str, Floats]
     rank: int
     flat: Sequence[int]
+    overlaps: Overlaps | None = None
 
     def epochs(self) -> Epochs:
         signals, covariances = load_epochs(self.stem)
@@ -59,7 +61,10 @@ class Piece:
 
 @dataclass
 class Study:
-    """classes: the names of labels 0 and 1. skipped: why each unusable session was left out."""
+    """classes: the names of labels 0 and 1. skipped: why each unusable session was left out.
+
+    leaks: the warnings of trials that overlap across folds.
+    """
 
     classes: tuple[str, ...] = ()
     pieces: list[Piece] = field(default_factory=list)
@@ -67,6 +72,7 @@ class Study:
     credits: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
+    leaks: list[str] = field(default_factory=list)
 
     @property
     def layout(self) -> Layout:
@@ -85,6 +91,10 @@ class Study:
     def labels(self, subject: str) -> Ints:
         return np.concatenate([p.labels for p in self.of(subject) if p.labels is not None])
 
+    def overlaps(self, subject: str) -> Overlaps:
+        pieces = [piece for piece in self.of(subject) if piece.labels is not None]
+        return Overlaps.joined([p.overlaps or Overlaps.none(len(p.ids)) for p in pieces])
+
     def shuffle_labels(self, seed: int) -> None:
         """Across all subjects, so that not even a subject's error rate is left to learn."""
         labels = [piece.labels for piece in self.pieces if piece.labels is not None]
@@ -98,6 +108,7 @@ class Study:
         if not training:
             raise InputError(self.why_empty("training"))
         usual = Counter(training).most_common(1)[0][0]
+        usual = _shared_time(usual, training)
         aligned = []
         for piece in self.pieces:
             try:
@@ -122,7 +133,12 @@ class Study:
                 f"{piece.name}: its trials run from {times[0]:.2f} to {times[-1]:.2f} s, and the "
                 f"others from {wanted[0]:.2f} to {wanted[-1]:.2f} s. Give one --window."
             )
-        if own[1:] != usual[1:]:
+        if own.sfreq == usual.sfreq and own[2:] != usual[2:]:
+            self.warnings.append(
+                f"{piece.name}: its epochs were cut to the time that all share, {wanted[0]:.2f} to "
+                f"{wanted[-1]:.2f} s from the marker."
+            )
+        elif own[1:] != usual[1:]:
             self.warnings.append(
                 f"{piece.name}: its epochs of {own.samples} samples at {own.sfreq:g} Hz were "
                 f"interpolated to the others' {usual.samples} at {usual.sfreq:g} Hz."
@@ -140,6 +156,19 @@ class Study:
 
         stem = piece.stem.with_name(key_of(piece.stem.name, rows, usual))
         return replace(piece, stem=stem, layout=usual, **cached(stem, compute))
+
+
+def _shared_time(usual: Layout, layouts: Sequence[Layout]) -> Layout:
+    """Epochs that start at different times are cut to what they share, if that is a fair part."""
+    times, slack = _times(usual), 1.5 / usual.sfreq
+    if all(abs(layout.start - usual.start) <= slack for layout in layouts):
+        return usual
+    first = max(layout.start for layout in layouts)
+    last = min(_times(layout)[-1] for layout in layouts)
+    shared = times[(times > first - slack / 3) & (times < last + slack / 3)]
+    if 3 * len(shared) < len(times):
+        return usual
+    return usual._replace(samples=len(shared), start=float(shared[0]))
 
 
 def _times(layout: Layout) -> Floats:

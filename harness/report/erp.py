@@ -21,6 +21,7 @@ _MARKS = {
         "tsupdate is on: a trial's score depends on its subject's other test trials.",
     ),
     "shuffled": ("shuffled labels", "The labels were shuffled: expect an AUC of 0.5."),
+    "overlap": ("trials overlap", "Trials overlap across folds, so the AUC may be too high."),
 }
 
 

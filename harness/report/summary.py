@@ -8,6 +8,7 @@ from typing import NamedTuple
 from harness.report.published import published
 from harness.report.records import Score, Verdict
 from harness.report.results import Results
+from harness.report.text import title_tag
 
 # An interval whose ends differ by more than this factor is marked as noisy.
 NOISY_SPREAD = 1.25
@@ -126,9 +127,8 @@ def in_order(databases: Iterable[Database]) -> list[Database]:
 def simulated_label(results: Results, databases: Iterable[Database]) -> str:
     """What a title ends with."""
     flags = {database.simulated for database in databases} or {results.run["simulated"]}
-    if True not in flags:
-        return ""
-    return " (partly simulated data)" if False in flags else " (simulated data)"
+    words = "partly " * (False in flags) + "simulated data" if True in flags else ""
+    return title_tag(words, results.run.get("overlap"))
 
 
 def database_labels(databases: Sequence[Database]) -> list[str]:

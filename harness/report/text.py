@@ -61,3 +61,9 @@ def points(difference: float) -> str:
     if abs(difference) < 1e-9:
         return "0.00"
     return f"{difference:+.2f}" if abs(difference) >= 0.005 else f"{difference:+.1g}"
+
+
+def title_tag(simulated: str, overlap: object) -> str:
+    """What a title ends with, so that a table or figure warns wherever it is copied to."""
+    words = filter(None, [simulated, overlap and "trials overlap across folds"])
+    return f" ({text})" if (text := "; ".join(map(str, words))) else ""

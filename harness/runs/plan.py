@@ -10,7 +10,14 @@ from harness.data.session import Session
 from harness.data.sources import STANDARD_TASKS, Source
 from harness.errors import HarnessError, InputError
 from harness.messages import announce, capped
-from harness.runs.splits import SPLITS_FILES, SessionKey, Splits, Splitter, write_splits
+from harness.runs.splits import (
+    SPLITS_FILES,
+    SessionKey,
+    Splits,
+    Splitter,
+    UngroupableError,
+    write_splits,
+)
 
 _SOURCES_PER_LINE = 25
 
@@ -54,6 +61,11 @@ class Plan:
         """Why nothing can run."""
         entries = self.skipped or self.not_applicable
         return InputError("\n".join(capped(entry["reason"] for entry in entries)))
+
+    @property
+    def overlap(self) -> bool:
+        """Whether trials overlap across the folds of any session."""
+        return any(each.splits.leaks for each in self.sessions)
 
     def save_splits(self, folder: Path, splitter: Splitter) -> None:
         # Splits that were handed in from this very folder are input, and all of them stay.
@@ -99,6 +111,11 @@ def make_plan(
         except InputError as error:
             plan.skipped.append(message(key, error))
             return
+        try:
+            splits = splitter.split(key, session, kept)
+        except UngroupableError as error:
+            plan.skipped.append(message(key, error))
+            return
         plan.sessions.append(
             PlannedSession(
                 key=key,
@@ -107,11 +124,11 @@ def make_plan(
                 channels=session.channels,
                 checksum=session.checksum(),
                 labels=session.labels[kept],
-                splits=splitter.split(key, session, kept),
+                splits=splits,
                 shape=(len(session.channels), session.data.shape[1]),
                 sfreq=session.sfreq,
                 simulated=session.simulated,
-                warnings=warnings,
+                warnings=[*splits.leaks, *warnings],
             )
         )
         plan.credits = list(filter(None, dict.fromkeys([*plan.credits, session.credit])))

@@ -3,8 +3,8 @@
 import hashlib
 import json
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,12 +16,22 @@ from harness.method import whole_number
 from harness.runs.files import write_text
 
 if TYPE_CHECKING:
+    from harness.data.overlaps import Overlaps
     from harness.data.session import Session
 
 FORMAT = 1
 MAX_SEED = 2**32 - 1
+# It stands beside the scores, however many other warnings there are.
+OVERLAP_NOTICE = (
+    "Trials of one class overlap across folds, so scores may be too high and p-values too low. "
+    "--group-overlaps keeps such trials in one fold."
+)
 # The files that `write_splits` leaves in a run folder.
 SPLITS_FILES = f"splits/*_{'[0-9a-f]' * 8}.json"
+
+
+class UngroupableError(InputError):
+    """One session's overlapping trials cannot be kept together. The others can still run."""
 
 
 class SessionKey(NamedTuple):
@@ -45,12 +55,14 @@ class SessionKey(NamedTuple):
 class Splits:
     """trials: (kept,), indices among the task's trials in time order, before any rejection.
     folds: (kept,), the fold that tests each.
+    leaks: a warning, if trials that overlap give away each other's class across these folds.
     """
 
     trials: Ints
     folds: Ints
     labels_sha256: str
     shuffle: int | None = None
+    leaks: tuple[str, ...] = ()
 
     @property
     def n_folds(self) -> int:
@@ -67,8 +79,53 @@ def stratified_folds(labels: Ints, n_folds: int, shuffle: int | None = None) -> 
     from sklearn.model_selection import StratifiedKFold
 
     splitter = StratifiedKFold(n_folds, shuffle=shuffle is not None, random_state=shuffle)
-    folds = np.empty(len(labels), np.int64)
-    for fold, (_, test) in enumerate(splitter.split(labels, labels)):
+    return _tested_in(splitter.split(labels, labels), len(labels))
+
+
+def grouped_folds(labels: Ints, overlaps: "Overlaps", n_folds: int, shuffle: int | None) -> Ints:
+    """Stratified folds that part no trials that overlap.
+
+    If overlaps chain too many trials together, only those of one class stay in one fold. A stream
+    whose overlaps say nothing of the class, as in P300, then gets the usual folds.
+    """
+    if not len(overlaps.shared):
+        return stratified_folds(labels, n_folds, shuffle)
+    if (folds := _folds_of_groups(labels, overlaps.groups(), n_folds, shuffle)) is not None:
+        return folds
+    if not overlaps.tell_the_class(labels):
+        return stratified_folds(labels, n_folds, shuffle)
+    groups = overlaps.within_classes(labels).groups()
+    if (folds := _folds_of_groups(labels, groups, n_folds, shuffle)) is not None:
+        return folds
+    fewest = _fewest_groups(labels, groups)
+    raise InputError(
+        f"With --group-overlaps, a class has {fewest} separate group{'s' * (fewest > 1)} of "
+        f"trials, too few for {n_folds} folds. "
+        + (f"Use --folds {fewest}, or a" if 1 < fewest < n_folds else "Use a")
+        + " shorter --window."
+    )
+
+
+def _fewest_groups(labels: Ints, groups: Ints) -> int:
+    return min(len(np.unique(groups[labels == label])) for label in np.unique(labels))
+
+
+def _folds_of_groups(labels: Ints, groups: Ints, n_folds: int, shuffle: int | None) -> Ints | None:
+    """None unless every fold tests every class."""
+    from sklearn.model_selection import StratifiedGroupKFold
+
+    if _fewest_groups(labels, groups) < n_folds:
+        return None
+    if shuffle is not None:
+        # The splitter's own shuffle loses the stratification in some versions.
+        groups = np.random.default_rng(shuffle).permutation(groups.max() + 1)[groups]
+    folds = _tested_in(StratifiedGroupKFold(n_folds).split(labels, labels, groups), len(labels))
+    return folds if _fewest_groups(labels, folds) == n_folds else None
+
+
+def _tested_in(splits: Iterable[tuple[Ints, Ints]], trials: int) -> Ints:
+    folds = np.empty(trials, np.int64)
+    for fold, (_, test) in enumerate(splits):
         folds[test] = fold
     return folds
 
@@ -145,18 +202,37 @@ class SavedSplits:
 class Splitter:
     """Makes each session's folds, or finds them in the folder `saved`. One fold keeps it whole."""
 
-    def __init__(self, folds: int, seed: int | None, saved: str | Path | None = None) -> None:
-        self.folds, self.seed = folds, seed
+    def __init__(
+        self,
+        folds: int,
+        seed: int | None,
+        saved: str | Path | None = None,
+        group_overlaps: bool = False,
+    ) -> None:
+        if saved is not None and group_overlaps:
+            raise InputError("--splits fixes the folds, so leave out --group-overlaps.")
+        self.folds, self.seed, self.group_overlaps = folds, seed, group_overlaps
         self.saved = None if saved is None else SavedSplits(saved)
         self.least_trials = 2 if self.saved else folds
 
     def split(self, key: SessionKey, session: "Session", kept: Ints) -> Splits:
+        from harness.data.overlaps import overlaps_of
+
         labels = session.labels[kept]
-        if self.saved:
-            return self.saved.find(key, labels, session.classes, kept)
-        if self.folds == 1:
+        if self.folds == 1 and not self.saved:
             return Splits(kept, np.zeros_like(kept), labels_checksum(labels, session.classes))
-        return make_splits(kept, labels, session.classes, self.folds, self.seed)
+        overlaps = overlaps_of(session, kept)
+        if self.saved:
+            splits = self.saved.find(key, labels, session.classes, kept)
+        else:
+            splits = make_splits(kept, labels, session.classes, self.folds, self.seed)
+        if self.group_overlaps:
+            try:
+                folds = grouped_folds(labels, overlaps, self.folds, self.seed)
+            except InputError as error:
+                raise UngroupableError(f"{session.name}: {error}") from None
+            splits = replace(splits, folds=folds)
+        return replace(splits, leaks=tuple(overlaps.warnings(labels, splits.folds)))
 
 
 def trains_every_class(labels: Ints, folds: Ints, n_classes: int) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 from harness.runs.files import write_csv
 from harness.runs.plan import Plan, PlannedSession
 from harness.runs.run import Run
-from harness.runs.splits import SessionKey
+from harness.runs.splits import OVERLAP_NOTICE, SessionKey
 from harness.steps.base.catalogue import sequence
 from harness.validation.engines import Engines
 from harness.validation.record import COLUMNS, trial_columns
@@ -90,7 +90,8 @@ def _description(plan: Plan, engines: Engines, settings: Settings, jobs: int) ->
             }
             for engine in engines.started
         ],
-        "notices": engines.notices,
+        "overlap": plan.overlap,
+        "notices": [OVERLAP_NOTICE] * plan.overlap + engines.notices,
         "credits": plan.credits,
         "data": [
             {

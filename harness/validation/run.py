@@ -41,6 +41,7 @@ def validate(
     folds: int | None = None,
     shuffle: int | None = None,
     splits: str | Path | None = None,
+    group_overlaps: bool = False,
     scoring: str = "balanced",
     repeats: int | str = 5,
     time_budget: float = 120.0,
@@ -74,7 +75,7 @@ def validate(
     specs = chosen_engines(engines)
     pool = EnginePool(settings.threads)
     run = Run("validate", out, jobs, scheduler, fresh, cleanup=pool.close)
-    splitter = _splitter(folds, shuffle, splits)
+    splitter = _splitter(folds, shuffle, splits, group_overlaps)
     plan = _plan(data, datasets, options, tasks, settings.method, splitter)
 
     with run:
@@ -103,18 +104,24 @@ def dry_run(
     folds: int | None = None,
     shuffle: int | None = None,
     splits: str | Path | None = None,
+    group_overlaps: bool = False,
     **method: Any,
 ) -> Plan:
     """Return what `validate` would run and skip, without starting an engine or writing a file."""
-    splitter = _splitter(folds, shuffle, splits)
+    splitter = _splitter(folds, shuffle, splits, group_overlaps)
     return _plan(data, datasets, options, tasks, Method.from_keywords(method), splitter)
 
 
-def _splitter(folds: int | None, shuffle: int | None, splits: str | Path | None) -> Splitter:
+def _splitter(
+    folds: int | None, shuffle: int | None, splits: str | Path | None, group_overlaps: bool
+) -> Splitter:
     if splits is not None and (folds is not None or shuffle is not None):
         raise InputError("--splits fixes the folds, so leave out --folds and --shuffle.")
     return Splitter(
-        checked_folds(DEFAULT_FOLDS if folds is None else folds, shuffle), shuffle, splits
+        checked_folds(DEFAULT_FOLDS if folds is None else folds, shuffle),
+        shuffle,
+        splits,
+        group_overlaps,
     )
 
 

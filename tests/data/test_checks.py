@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from harness import Tikhonov, cross_validate, encode
 from harness.data.checks import check_class_counts, check_for_method
 from harness.data.simulate import simulate_session
 from harness.errors import InputError
@@ -84,3 +85,11 @@ def test_class_counts_after_rejection():
     expected = r"0 of 16 trials \(0 left_hand, 0 right_hand; before it, 8 left_hand, 8 .* --reject"
     with pytest.raises(InputError, match=expected):
         check_class_counts(np.array([]), HANDS, 8, name="Lab", before_rejection=small().labels)
+
+
+def test_volts_do_not_pass_through_encode_and_tikhonov():
+    how = {"labels": small().labels, "conditioners": [Tikhonov()], "folds": 4}
+    with pytest.raises(InputError, match="microvolts"):
+        cross_validate(encode(1e-6 * epochs_of()), **how)
+    with pytest.warns(UserWarning, match="swamp"):
+        Tikhonov(1e9).fit(encode(epochs_of()))

@@ -1,13 +1,15 @@
 from dataclasses import replace
 
+import mne
 import numpy as np
 import pytest
 from scipy.signal import butter, resample_poly, sosfilt
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import KFold
 
-from harness import InputError, Session, erp_cv, erp_predict
+from harness import InputError, ReadOptions, Session, erp_cv, erp_predict
 from harness.data.sources import discover
+from harness.erp.loading import load_study
 from tests.erp.studies import SMALL, WITH_LEAK, column, parameter_file, plain_scores
 
 NO_BAGGING = {"  bagging:\n    bag_size: 0.51\n    models: 3\n": ""}
@@ -121,3 +123,24 @@ def test_a_third_class_must_be_chosen_away(sessions, parameters, tmp_path):
     results = erp_cv(parameters, three, out=tmp_path / "out", classes="Correct,wrong")
     assert column(results, "subjects.csv", "trials") == ["34"] * 4
     assert int(column(results, "subjects.csv", "positives")[0]) == (three[0].labels == 0).sum()
+
+
+def test_epochs_that_start_at_different_times_are_pooled_by_their_markers(sessions, tmp_path):
+    def epochs(session, start):
+        samples = session.onsets[:, None] + np.arange(round(200 * start), 200)
+        return mne.EpochsArray(
+            1e-6 * session.data[:, samples].transpose(1, 0, 2),
+            mne.create_info(list(session.channels), 200, "eeg"),
+            np.c_[session.onsets, 0 * session.labels, session.labels],
+            start,
+            {"wrong": 0, "correct": 1},
+            verbose="error",
+        )
+
+    data = [epochs(session, start) for session, start in zip(sessions, (-0.5, -0.2), strict=False)]
+    reading = {"datasets": (), "options": ReadOptions(), "classes": None, "band": (1, 40)}
+    study = load_study(data, None, with_test=False, cache=tmp_path, workers=None, **reading)
+    assert (study.layout.start, study.layout.samples) == (pytest.approx(-0.2), 240)
+    for piece, session in zip(study.pieces, sessions[:2], strict=True):
+        after_marker = piece.epochs().signals[..., 40:]
+        assert np.corrcoef(after_marker.ravel(), plain_epochs(session)[0].ravel())[0, 1] > 0.9

@@ -16,7 +16,7 @@ from harness.report.benchmark.results import (
     subject_means,
 )
 from harness.report.table import Column, Table
-from harness.report.text import DASH, count, listing, scientific
+from harness.report.text import DASH, count, listing, scientific, title_tag
 
 ALPHA = 0.05
 _METRICS = {"roc_auc": "ROC-AUC", "accuracy": "Accuracy"}
@@ -58,9 +58,9 @@ class Summary:
 
     @property
     def tag(self) -> str:
-        if not self.simulated:
-            return " (simulated data)" * bool(self.results.run["simulated"])
-        return f" ({'partly ' * (len(self.simulated) < len(self.datasets))}simulated data)"
+        run, partly = self.results.run, 0 < len(self.simulated) < len(self.datasets)
+        words = "partly " * partly + "simulated data" if self.simulated or run["simulated"] else ""
+        return title_tag(words, run.get("overlap"))
 
     @property
     def measure(self) -> str:
