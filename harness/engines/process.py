@@ -19,6 +19,7 @@ from harness.engines import wire
 from harness.engines.posix import ProcessGroup, ending
 from harness.errors import EngineError
 from harness.messages import LOGGER
+from harness.spill import page_out
 
 T = TypeVar("T")
 
@@ -135,6 +136,7 @@ class WorkerProcess:
         self._asked = True
         self._codec.dump(request, self._process.stdin)
         self._process.stdin.flush()
+        page_out()
 
     def _exchange(self, request: Any) -> tuple[str, Any]:
         assert self._process.stdout

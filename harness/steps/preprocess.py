@@ -12,6 +12,7 @@ from harness.preprocessing.filtering import band_pass, design_band_pass
 from harness.preprocessing.pipeline import preprocess
 from harness.preprocessing.recording import Recording, Trials
 from harness.preprocessing.resampling import resampled_windows, resampling_taps
+from harness.spill import page_out, spilled
 from harness.steps.base.finding import Finding, worst_index
 from harness.steps.base.patterns import (
     best_scale,
@@ -44,8 +45,7 @@ def difference_from_the_definition(case: Case) -> Finding:
             f"{', '.join(map(str, disputed[:_TRIALS_LISTED]))}.",
             "another set of kept trials",
         )
-    peaks = np.maximum(recording.data.max(axis=1), -recording.data.min(axis=1))
-    peaks = np.where(peaks > 0, peaks, peaks.max())[:, None]
+    peaks = case.cached(_peaks, recording)
     tolerances = case.cached(_tolerances, recording, case.method, kept)
     errors = np.empty_like(tolerances)
     for error, found, wanted in zip(errors, case.found, expected.signals, strict=True):
@@ -120,7 +120,19 @@ PREPROCESS = Step(
 
 
 def _defined(case: Case) -> Trials:
-    return case.cached(preprocess, _recording(case), case.method)
+    return case.cached(_preprocessed, _recording(case), case.method)
+
+
+def _preprocessed(recording: Recording, method: Method) -> Trials:
+    signals, kept = preprocess(recording, method)
+    page_out()
+    return Trials(spilled(signals), kept)
+
+
+def _peaks(recording: Recording) -> Floats:
+    """(channels, 1). A flat channel takes the highest."""
+    peaks = np.maximum(recording.data.max(axis=1), -recording.data.min(axis=1))
+    return np.where(peaks > 0, peaks, peaks.max())[:, None]
 
 
 def _recording(case: Case) -> Recording:
