@@ -1,6 +1,6 @@
 """Print how `validate` scales: time and peak memory, over sessions and with one large session.
 
-python benchmarks/corpus.py [--sessions 20 200] [--large]
+python benchmarks/corpus.py [--sessions 20 200] [--trials 100 1000] [--large]
 """
 
 import argparse
@@ -37,12 +37,15 @@ def measure(sessions: Iterable[harness.Session], *options: str) -> str:
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
             time.sleep(0.05)
-    return f"{time.perf_counter() - start:.0f} s, {peak / 1e6:.0f} MB, exit {process.returncode}"
+        seconds = time.perf_counter() - start
+        in_engines = harness.read_results(f"{folder}/out").run["seconds"]["in_engines"]
+    return f"{seconds:.0f} s, {1 - in_engines / seconds:.0%} outside engines, {peak / 1e6:.0f} MB"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sessions", type=int, nargs="*", default=[20, 200])
+    parser.add_argument("--trials", type=int, nargs="*", default=[100, 1000])
     parser.add_argument("--large", action="store_true", help="add 128 channels × 500 trials")
     parser.add_argument("--engines", default="pyriemann,numpy")
     args = parser.parse_args()
@@ -51,6 +54,9 @@ def main() -> None:
     for count in args.sessions:
         sessions = (harness.simulate_session(subject=str(n + 1), seed=n) for n in range(count))
         print(f"{count} sessions: {measure(sessions, *options)}", flush=True)
+    for count in args.trials:
+        session = harness.simulate_session(channels=32, trials=count // 2)
+        print(f"32 channels, {count} trials: {measure([session], *options)}", flush=True)
     if args.large:
         session = harness.simulate_session(channels=128, trials=250, sfreq=250, seconds=4)
         print(f"128 channels, 500 trials of 1000 samples: {measure([session], *options)}")

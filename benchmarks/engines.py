@@ -19,7 +19,9 @@ from harness.preprocessing.pipeline import preprocess
 from harness.report.summary import Ratio
 from harness.runs.machine import default_threads, describe_machine
 from harness.runs.splits import stratified_folds
-from harness.validation.timing import median, speed_ratio, time_engines
+from harness.validation.ratios import speed_ratio
+from harness.validation.settings import Settings
+from harness.validation.timing import median, time_engines
 
 TASK = ("left_hand", "right_hand")
 MOTOR_CHANNELS = "FC5,FC3,FC1,FC2,FC4,FC6,C5,C3,C1,C2,C4,C6,CP3,CP1,CP2,CP4"
@@ -53,7 +55,8 @@ def measure(case: Case, engines: list[RemoteEngine], repeats: int) -> str:
         CompletedEngine(each, None, method).cross_validate(values, folds) for each in engines
     ]
     warm_ups = {engine: result.seconds for engine, result in zip(engines, results, strict=True)}
-    timings = list(time_engines(warm_ups, method, values, folds, repeats).values())
+    settings = Settings(method, engines[0].threads, repeats=repeats)
+    timings = list(time_engines(warm_ups, settings, values, folds).values())
     for timing in timings:
         if timing.failure:
             raise timing.failure

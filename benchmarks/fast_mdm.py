@@ -19,7 +19,8 @@ from harness.preprocessing.covariances import encode
 from harness.preprocessing.pipeline import preprocess
 from harness.runs.machine import describe_machine
 from harness.runs.splits import stratified_folds
-from harness.validation.timing import median, speed_ratio
+from harness.validation.ratios import speed_ratio
+from harness.validation.timing import median
 
 
 def measure(case: Case, repeats: int) -> str:

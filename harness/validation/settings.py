@@ -18,12 +18,12 @@ class Settings:
     """
 
     method: Method
-    scoring: str
-    repeats: int | str
-    time_budget: float
     threads: int
-    timeout: float | None
-    side_by_side: bool
+    scoring: str = "balanced"
+    repeats: int | str = 5
+    time_budget: float = 120.0
+    timeout: float | None = None
+    side_by_side: bool = False
 
     def __post_init__(self) -> None:
         one_of("--scoring", self.scoring, SCORINGS)

@@ -1,0 +1,76 @@
+"""Print how long a verdict takes from a new process, and whether the timing is even-handed.
+
+python benchmarks/edit_loop.py [--physionet FOLDER]
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from engines import TASK, shown
+
+import harness
+from harness.report.summary import Ratio
+from harness.runs.machine import describe_machine
+from harness.validation.ratios import speed_ratio
+from harness.validation.timing import median
+
+ENGINE = str(Path(__file__).parents[1] / "examples" / "my_engine.py")
+IMPORT = "import pyriemann.classification, scipy.signal"
+
+
+def print_start_ups(rounds: int, out: str) -> None:
+    validate = ["validate", "--engines", f"pyriemann,{ENGINE}", "--repeats", "0", "--fresh"]
+    commands = {
+        IMPORT: ["-c", IMPORT],
+        "assert_equivalent": ["-c", f"import harness; harness.assert_equivalent({ENGINE!r})"],
+        "validate, with its report": ["-m", "harness", *validate, "--out", out],
+    }
+    times: dict[str, list[float]] = {name: [] for name in commands}
+    for _ in range(1 + rounds):
+        for name, arguments in commands.items():
+            start = time.perf_counter()
+            subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+            times[name].append(time.perf_counter() - start)
+    # The first round is the warm-up.
+    for name, seconds in times.items():
+        ratio = shown(speed_ratio(seconds[1:], times[IMPORT][1:]))
+        print(f"{name}: {median(seconds[1:]):.2f} s, {ratio} the import", flush=True)
+
+
+def print_ratios(title: str, physionet: str | None, engines: str, **options: object) -> None:
+    with tempfile.TemporaryDirectory() as out:
+        results = harness.validate(
+            physionet, tasks=TASK, engines=engines, out=out, repeats="auto", report=False, **options
+        )
+    ratios = (Ratio(v.speed_ratio, v.speed_ratio_low, v.speed_ratio_high) for v in results.verdicts)
+    print(f"{title}: {', '.join(map(shown, ratios))}", flush=True)
+
+
+def main() -> None:
+    from distributed import LocalCluster
+
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--physionet", metavar="FOLDER", help="time on these recordings")
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--time-budget", type=float, default=30)
+    args = parser.parse_args()
+    data, budget = args.physionet, {"time_budget": args.time_budget}
+
+    print(*describe_machine().values(), sep=", ")
+    with tempfile.TemporaryDirectory() as out:
+        print_start_ups(args.rounds, out)
+    print_ratios("pyriemann over itself", data, "pyriemann,pyriemann", **budget)
+    print_ratios("numpy over pyriemann", data, "pyriemann,numpy", **budget)
+    with LocalCluster(
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        address = cluster.scheduler_address
+        print_ratios("The same under Dask", data, "pyriemann,numpy", scheduler=address, **budget)
+
+
+if __name__ == "__main__":
+    main()
