@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harness.arrays import Floats, Ints
 from harness.geometry.hessian import Hessian
-from harness.geometry.matrices import batches, invert_lower, symmetrize
+from harness.geometry.matrices import batches, diagonals, invert_lower, symmetrize
 from harness.geometry.point import Point
 from harness.geometry.series import logarithms
 from harness.geometry.spectra import log_ceilings
@@ -36,6 +37,9 @@ class Anchor:
         # A triangular root keeps the whitened factors triangular, which halves their products.
         self._factors, self._root = factors, np.linalg.qr(root.T, mode="r").T
         self._inverse_root = invert_lower(self._root)
+        entries = (self._root**2).sum(axis=1) @ (self._inverse_root**2).sum(axis=0)
+        # About how far rounding moves a point near here, in its entries and in the series.
+        self.rounding = math.ulp(1) * float(entries) + SERIES_ROUNDING * math.sqrt(self.size)
         self._centres, self._reaches = np.empty((2, self.count))
         self._pairs = np.empty((2, *factors.shape))
         self._logarithms = np.empty(factors.shape, np.float32)
@@ -69,7 +73,7 @@ class Anchor:
         shares = np.zeros(self.count, np.float32)
         shares[members] = 1 / len(members)
         average = (shares @ self._logarithms.reshape(self.count, -1)).reshape(self.size, -1)
-        return symmetrize(average + self._centres[members].mean() * np.eye(self.size))
+        return self._with_scale(average, members, 0)
 
     def hessian(self, members: Ints) -> Hessian:
         each = self._logarithms if len(members) == self.count else self._logarithms[members]
@@ -89,14 +93,14 @@ class Anchor:
             radius = max(math.sqrt(self.size) * reaches.mean(), 1)
             relative, dtype = min(error / radius, FINE_ERROR), "float64"
         total, each = logarithms(self._pairs, members, point.root, reaches, relative, dtype)
-        log_scale = self._centres[members].mean() - point.log_scale
-        gradient = symmetrize(total) / len(members) + log_scale * np.eye(self.size)
+        gradient = self._with_scale(total / len(members), members, point.log_scale)
         return gradient, Hessian(each, 2 * reaches)
 
-    def rounding(self) -> float:
-        """About how far rounding moves a point near here, in its entries and in the series."""
-        entries = (self._root**2).sum(axis=1) @ (self._inverse_root**2).sum(axis=0)
-        return float(np.finfo(np.float64).eps * entries) + SERIES_ROUNDING * math.sqrt(self.size)
+    def _with_scale(self, average: NDArray, members: Ints, log_scale: float) -> Floats:
+        """The gradient, from the average of logarithms that left out every common scale."""
+        gradient = symmetrize(average.astype(np.float64, copy=False))
+        diagonals(gradient)[...] += self._centres[members].sum() / len(members) - log_scale
+        return gradient
 
     def _root_of(self, point: Point) -> Floats:
         return math.exp(point.log_scale / 2) * (self._root @ point.root)

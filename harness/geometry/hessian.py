@@ -13,12 +13,14 @@ from numpy.polynomial import chebyshev
 
 from harness.arrays import Floats
 from harness.geometry.compiled import call, kernels
-from harness.geometry.matrices import batches, frobenius
+from harness.geometry.matrices import batches, frobenius, split_scale
 from harness.geometry.series import Singles
 
 # In d², so that a degree costs two matrix products. Higher ones round badly in single precision.
 MAX_DEGREE = 8
 MAX_PRODUCTS = 20
+# The width of a spectrum is rounded up to one of these. Doubles allow none beyond the last.
+SPREADS = np.geomspace(0.1, 3000, 800)
 # Allowed for single precision, relative to the sum of the sizes of a polynomial's terms.
 ROUNDING = 5e-6
 # A polynomial's error peaks at a few gaps d and averages out over the trials, so a step that
@@ -47,18 +49,16 @@ class Hessian(NamedTuple):
         step, miss = self._step(gradient, 0.95 * goal, prove=True)
         length = frobenius(step)
         spreads = self.spreads + 2 * length
-        return step, miss + length**2 * float(np.mean(spreads * (2 + spreads))) / 16
+        return step, miss + length**2 * float(spreads @ (2 + spreads)) / len(spreads) / 16
 
     def _step(self, gradient: Floats, goal: float, prove: bool) -> tuple[Floats, float]:
         """X by conjugate residuals, and ‖gradient − Hessian X‖: bounded, or else estimated."""
-        spreads, trials = np.maximum(self.spreads, 0.1), np.arange(len(self.spreads))
-        polynomials, errors = _polynomials(spreads)
-        if not prove:
-            errors /= OPTIMISM
+        rows, (polynomials, errors) = SPREADS.searchsorted(self.spreads), _polynomials()
+        optimism = 1 if prove else OPTIMISM
         # The Hessian's eigenvalues lie from 1 to this, and that of the identity is 1.
-        highest = float(np.mean(_curvature(spreads)))
-        step = gradient.trace() / len(gradient) * np.eye(len(gradient))
-        residual = gradient - step
+        highest = float(_curvature(SPREADS[rows]).sum()) / len(rows)
+        residual = split_scale(gradient)[1]
+        step = gradient - residual
         size = frobenius(residual)
         # A last step along the residual takes no product, and multiplies it by at most `gain`.
         length, gain = 2 / (highest + 1), (highest - 1) / (highest + 1)
@@ -71,9 +71,9 @@ class Hessian(NamedTuple):
                 break
             # Each matrix takes the first polynomial that is good enough, or else its best.
             allowed = SHARE * max(goal - slack, goal / 10) / size
-            chosen = trials, np.maximum(errors, allowed).argmin(axis=1)
+            chosen = rows, np.maximum(errors[rows], optimism * allowed).argmin(axis=1)
             product = size * self._times(residual / size, polynomials[chosen])
-            error = size * float(errors[chosen].sum()) / len(trials)
+            error = size * float(errors[chosen].sum()) / len(rows) / optimism
 
             turn = -float(np.vdot(product, image)) / square
             direction, image = residual + turn * direction, product + turn * image
@@ -107,20 +107,19 @@ def _in_numpy(logarithms: Singles, direction: Floats, coefficients: Floats) -> F
     """
     x, half = direction.astype(np.float32), np.zeros_like(direction)
     degrees = MAX_DEGREE - (coefficients[:, :0:-1] != 0).argmax(axis=1)
-    for degree in np.unique(degrees):
-        alike = np.flatnonzero(degrees == degree)
-        for batch in batches(len(alike), len(x)):
-            z = logarithms[alike[batch]]
-            weights = coefficients[alike[batch]].T[..., None, None].astype(np.float32)
-            product = z @ (weights[degree] * x)
-            value = product - product.mT
-            for weight in weights[degree - 1 : 0 : -1]:
-                np.matmul(z, value, out=product)
-                product += weight / 2 * x
-                np.add(product, product.mT, out=value)
-                np.matmul(z, value, out=product)
-                np.subtract(product, product.mT, out=value)
-            half += z.reshape(-1, len(x)).T @ value.reshape(-1, len(x))
+    order = degrees.argsort(kind="stable")
+    for part in (order[batch] for batch in batches(len(order), len(x))):
+        z, degree = logarithms[part], degrees[part[-1]]
+        weights = coefficients[part].T[..., None, None].astype(np.float32)
+        product = z @ (weights[degree] * x)
+        value = product - product.mT
+        for weight in weights[degree - 1 : 0 : -1]:
+            np.matmul(z, value, out=product)
+            product += weight / 2 * x
+            np.add(product, product.mT, out=value)
+            np.matmul(z, value, out=product)
+            np.subtract(product, product.mT, out=value)
+        half += z.reshape(-1, len(x)).T @ value.reshape(-1, len(x))
     return half
 
 
@@ -128,29 +127,19 @@ def _curvature(gaps: Floats) -> Floats:
     return gaps / 2 / np.tanh(gaps / 2)
 
 
-def _polynomials(spreads: Floats) -> tuple[Floats, Floats]:
-    """For K on each |d| ≤ spread, a polynomial in d² of each degree.
+@cache
+def _polynomials() -> tuple[Floats, Floats]:
+    """For K on |d| ≤ each of `SPREADS`, a polynomial in d² of each degree.
 
-    Returns rising coefficients (count, degrees, terms) and bounds on the errors (count, degrees).
+    Returns rising coefficients (spreads, degrees, terms) and error bounds (spreads, degrees).
     """
-    nodes, weights = _interpolation()
-    fits = (_curvature(spreads[:, None] * nodes) @ weights).reshape(len(spreads), MAX_DEGREE, -1)
+    fits = np.zeros((len(SPREADS), MAX_DEGREE, MAX_DEGREE + 1))
+    for degree in range(1, MAX_DEGREE + 1):
+        # In (d / spread)² for now, at Chebyshev's points.
+        nodes = (chebyshev.chebpts1(degree + 1) + 1) / 2
+        values = _curvature(np.outer(np.sqrt(nodes), SPREADS))
+        powers = np.vander(nodes, increasing=True)
+        fits[:, degree - 1, : degree + 1] = np.linalg.solve(powers, values).T
     # Every term of K is missed by most at d = 0, and on the same side.
     errors = fits[..., 0] - 1 + ROUNDING * np.abs(fits).sum(axis=2)
-    return fits * np.vander(spreads**-2, MAX_DEGREE + 1, increasing=True)[:, None], errors
-
-
-@cache
-def _interpolation() -> tuple[Floats, Floats]:
-    """Gaps d / spread, and the matrix that turns K there into each degree's rising coefficients.
-
-    The polynomials are in (d / spread)², and interpolate K at Chebyshev's points.
-    """
-    squares = [(chebyshev.chebpts1(degree + 1) + 1) / 2 for degree in range(1, MAX_DEGREE + 1)]
-    fits = np.zeros((sum(map(len, squares)), MAX_DEGREE, MAX_DEGREE + 1))
-    start = 0
-    for index, nodes in enumerate(squares):
-        inverse = np.linalg.inv(np.vander(nodes, increasing=True))
-        fits[start : start + len(nodes), index, : len(nodes)] = inverse.T
-        start += len(nodes)
-    return np.sqrt(np.concatenate(squares)), fits.reshape(len(fits), -1)
+    return fits * np.vander(SPREADS**-2, MAX_DEGREE + 1, increasing=True)[:, None], errors

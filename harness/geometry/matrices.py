@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from harness.arrays import Floats
 from harness.errors import InputError
@@ -49,6 +50,18 @@ def frobenius(matrix: Floats) -> float:
     return math.sqrt(np.vdot(matrix, matrix))
 
 
+def split_scale(matrix: Floats) -> tuple[float, Floats]:
+    """The c and the Y of trace 0 for which one matrix is c I + Y."""
+    scale, rest = float(matrix.trace()) / len(matrix), matrix.copy()
+    diagonals(rest)[...] -= scale
+    return scale, rest
+
+
+def diagonals(matrices: NDArray) -> NDArray:
+    """A writable view (..., n) of the diagonals of matrices."""
+    return np.einsum("...ii->...i", matrices)
+
+
 def compose(values: Floats, vectors: Floats) -> Floats:
     """V diag(values) Vᵀ: (..., n) and (..., n, n) → (..., n, n)."""
     return (vectors * values[..., None, :]) @ vectors.mT
@@ -82,9 +95,9 @@ def batches(count: int, size: int) -> Iterator[slice]:
 
 def invert_lower(factors: Floats) -> Floats:
     """The inverses of Cholesky factors, at a fraction of the cost of a general inverse."""
-    inverses = np.empty(factors.shape)
-    for index in np.ndindex(factors.shape[:-2]):
-        inverses[index] = scipy.linalg.lapack.dtrtri(factors[index].T)[0].T
+    inverses = np.array(factors, np.float64, order="C")
+    for each in inverses.reshape(-1, *factors.shape[-2:]):
+        each.T[...] = scipy.linalg.lapack.dtrtri(each.T, overwrite_c=True)[0]
     return inverses
 
 

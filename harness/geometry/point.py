@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.arrays import Floats
-from harness.geometry.matrices import frobenius
+from harness.geometry.matrices import frobenius, split_scale
 
 # The Taylor series of exp X is cut at this share of ‖X‖², far below what a Newton step misses.
 NEGLIGIBLE = 1e-6
@@ -30,9 +30,8 @@ class Point:
 
     def moved(self, step: Floats) -> "Point":
         """The end of the geodesic along `step` (n, n), which is given in the frame of `root`."""
-        identity, log_scale = np.eye(len(step)), float(step.trace()) / len(step)
-        term = shape = step - log_scale * identity
-        exponential, power, size = identity + term, 1, frobenius(term)
+        log_scale, shape = split_scale(step)
+        term, exponential, power, size = shape, np.eye(len(step)) + shape, 1, frobenius(shape)
         negligible, largest = NEGLIGIBLE * min(size, 1) ** 2, size
         while size * largest / (power + 1) > negligible:
             power += 1

@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from harness.arrays import Floats, Ints
 from harness.geometry.compiled import call, kernels
-from harness.geometry.matrices import batches, compose, invert_lower
+from harness.geometry.matrices import batches, compose, diagonals, invert_lower
 from harness.geometry.spectra import log_spectrum
 
 Singles = NDArray[np.float32]
@@ -51,20 +51,23 @@ def logarithms(
     size, (limits, table) = len(root), series_table(error)
     choices, frame = limits.searchsorted(reaches), np.array([invert_lower(root).T, root])
     total, each = np.zeros((size, size)), np.empty((len(members), size, size), np.float32)
-    remaining = set(choices.tolist())
+    beyond = np.flatnonzero(choices == len(table))
+    for batch in batches(len(beyond), size):
+        found = compose(*log_spectrum(frame[0].T @ pairs[0, members[beyond[batch]]]))
+        each[beyond[batch]] = found
+        total += found.sum(axis=0)
+
     if library := kernels(dtype, size):
         trials = len(members), members.astype(np.int64), choices
         call(library.logarithms, size, *trials, len(table), table, *pairs, *frame, total, each)
-        remaining &= {len(table)}
-    for choice in sorted(remaining):
-        alike = np.flatnonzero(choices == choice)
-        for batch in batches(len(alike), size):
-            factors, inverses = (half[members[alike[batch]]] for half in pairs)
-            if choice < len(table):
-                found = _in_numpy(table[choice], factors, inverses, frame, dtype)
-            else:
-                found = compose(*log_spectrum(frame[0].T @ factors))
-            each[alike[batch]] = found
+    else:
+        # A batch shares the longest series that any of its trials needs.
+        within = choices.argsort(kind="stable")[: len(members) - len(beyond)]
+        for part in (within[batch] for batch in batches(len(within), size)):
+            factors, inverses = (half[members[part]] for half in pairs)
+            each[part] = found = _in_numpy(
+                table[choices[part[-1]]], factors, inverses, frame, dtype
+            )
             total += found.sum(axis=0)
     return total, each
 
@@ -79,16 +82,16 @@ def _in_numpy(
     inverse = half.mT @ half
     basis = np.empty((series["order"], *sinh.shape), dtype)
     y = np.add(sinh, inverse, out=basis[0])
-    _diagonals(y)[...] -= series["shift"]
+    diagonals(y)[...] -= series["shift"]
     sinh -= inverse
 
-    _diagonals(np.matmul(y, y, out=basis[1]))[...] -= 2
+    diagonals(np.matmul(y, y, out=basis[1]))[...] -= 2
     for k in range(2, len(basis)):
         np.matmul(y, basis[k - 1], out=basis[k])
         basis[k] -= basis[k - 2]
     weights = series["weights"][: series["blocks"], : len(basis) + 1].astype(dtype)
     blocks = (weights[:, 1:] @ basis.reshape(len(basis), -1)).reshape(-1, *sinh.shape)
-    _diagonals(blocks)[...] += 2 * weights[:, :1, None]
+    diagonals(blocks)[...] += 2 * weights[:, :1, None]
     for k in range(1, len(blocks)):
         blocks[k] += np.matmul(blocks[k - 1], basis[-1], out=half)
     return np.matmul(sinh, blocks[-1], out=half)
@@ -123,8 +126,3 @@ def _interpolate(order: int, blocks: int, half_width: float) -> tuple:
         functions[:, used], half_width / 2 * logs / np.sinh(logs)
     )
     return order, blocks, 1 / half_width, 2 + 2 / half_width, weights
-
-
-def _diagonals(matrices: NDArray) -> NDArray:
-    """A writable view (..., n) of the diagonals of contiguous matrices."""
-    return matrices.reshape(*matrices.shape[:-2], -1)[..., :: matrices.shape[-1] + 1]

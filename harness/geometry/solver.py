@@ -9,7 +9,7 @@ import numpy as np
 from harness.arrays import Floats, Ints
 from harness.geometry.anchor import Anchor, Mapper
 from harness.geometry.hessian import Hessian
-from harness.geometry.matrices import cholesky, frobenius, invert_lower
+from harness.geometry.matrices import cholesky, frobenius, invert_lower, split_scale
 from harness.geometry.point import Point
 
 MAX_ITERATIONS = 60
@@ -96,7 +96,7 @@ def solve(anchor: Anchor, members: Ints, tolerance: float, *, measure: bool = Tr
     """
     here, iterations = Position.start(anchor, members), 0
     while True:
-        trusted = here.anchor.rounding() <= ROUNDING * tolerance
+        trusted = here.anchor.rounding <= ROUNDING * tolerance
         aim = tolerance if trusted else tolerance / 5
         goal, error, norm = MEASURED * aim, TRUNCATION * aim, here.norm
         rough, finished = here.error is None, iterations >= MAX_ITERATIONS
@@ -127,7 +127,7 @@ def solve(anchor: Anchor, members: Ints, tolerance: float, *, measure: bool = Tr
 def _descend(here: Position, step: Floats, visit: Callable[[Point], Position]) -> Position | None:
     """A position along `step` with a shorter gradient, or None at the floor that rounding sets."""
     # A common scale is exact however large, and harms no conditioning.
-    length = frobenius(step - step.trace() / len(step) * np.eye(len(step)))
+    length = frobenius(split_scale(step)[1])
     share = 1.0 if length <= MAX_STEP else MAX_STEP / length
     for _ in range(1 if here.norm < LAST_STEP else MAX_HALVINGS):
         there = visit(here.point.moved(share * step))
@@ -138,8 +138,11 @@ def _descend(here: Position, step: Floats, visit: Callable[[Point], Position]) -
 
 
 def _after_step(norm: float) -> float:
-    """About the gradient norm that an exact Newton step leaves. It only sets how precise to be."""
-    return min(1e-3 * norm, 0.02) * norm
+    """The gradient norm to aim for: about what an exact Newton step would leave.
+
+    Short of the last step, gaining more than 2000-fold at once costs more than another gradient.
+    """
+    return min(max(1e-3 * norm, 5e-4 if norm > LAST_STEP else 0), 0.02) * norm
 
 
 def _guess(factors: Floats) -> Floats:

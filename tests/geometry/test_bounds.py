@@ -5,7 +5,7 @@ import pytest
 from numpy.polynomial.polynomial import polyval
 
 from harness.geometry.anchor import SERIES_ROUNDING
-from harness.geometry.hessian import _polynomials
+from harness.geometry.hessian import SPREADS, _polynomials
 from harness.geometry.matrices import cholesky
 from harness.geometry.means import mean
 from harness.geometry.point import Point
@@ -39,12 +39,11 @@ def test_ceilings_lie_just_above_the_largest_eigenvalue(size, reach):
     assert (excess < np.log(size) / 16 + 2e-3).all()
 
 
-@pytest.mark.parametrize("spread", [0.1, 1, 4, 12, 40])
-def test_every_polynomial_for_the_hessian_keeps_its_error(spread):
-    (polynomials,), (errors,) = _polynomials(np.array([spread], float))
-    gaps = np.linspace(1e-9, spread, 2000)
-    misses = polyval(gaps**2, polynomials.T) - gaps / 2 / np.tanh(gaps / 2)
-    assert (abs(misses).max(axis=1) <= errors).all()
+def test_every_polynomial_for_the_hessian_keeps_its_error():
+    for spread, polynomials, errors in zip(SPREADS, *_polynomials(), strict=True):
+        gaps = np.linspace(1e-9, spread, 200)
+        misses = polyval(gaps**2, polynomials.T) - gaps / 2 / np.tanh(gaps / 2)
+        assert (abs(misses).max(axis=1) <= errors).all()
 
 
 @pytest.mark.parametrize("length", [0, 1e-9, 1e-3, 0.1, 0.35])
