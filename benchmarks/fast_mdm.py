@@ -1,10 +1,15 @@
-"""Print FastMDM's speed against pyRiemann's MDM in cross_val_score, side by side on one thread.
+"""Print the solver's speed against pyRiemann's MDM, in CPU time, side by side on one thread.
 
-python benchmarks/fast_mdm.py [--physionet FOLDER]
+python benchmarks/fast_mdm.py [--physionet FOLDER] [--profile]
 """
 
 import argparse
+import cProfile
+import os
 import time
+from collections.abc import Callable
+from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 from engines import Case, cases, shown
@@ -14,7 +19,11 @@ from threadpoolctl import threadpool_limits
 
 from harness import FastMDM
 from harness.crval.preparation import recording_of
+from harness.geometry.anchor import Anchor
 from harness.geometry.compiled import kernels_in_use
+from harness.geometry.distances import distances_to_means
+from harness.geometry.hessian import Hessian
+from harness.geometry.mdm import fit_folds
 from harness.preprocessing.covariances import encode
 from harness.preprocessing.pipeline import preprocess
 from harness.runs.machine import describe_machine
@@ -22,24 +31,68 @@ from harness.runs.splits import stratified_folds
 from harness.validation.ratios import speed_ratio
 from harness.validation.timing import median
 
+SPEEDS = [
+    "MDM",
+    "FastMDM",
+    "without kernels",
+    "Folds shared",
+    "without kernels",
+    "Distances within",
+]
+PARTS = {
+    "Anchors": Anchor.__init__,
+    "Gradients": Anchor.derivatives,
+    "Newton steps": Hessian._step,
+    "Distances": distances_to_means,
+}
 
-def measure(case: Case, repeats: int) -> str:
-    name, session, method = case
+
+def problem(case: Case) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    _, session, method = case
     signals, kept = preprocess(recording_of(session), method)
-    data = encode(signals, method), session.labels[kept]
-    folds = PredefinedSplit(stratified_folds(data[1], 8))
+    labels = session.labels[kept]
+    return encode(signals, method), labels, stratified_folds(labels, 8)
+
+
+def without_kernels(run: Callable) -> Callable:
+    return patch.dict(os.environ, HARNESS_KERNELS="numpy")(lambda: run())
+
+
+def speeds(case: Case, repeats: int) -> list[str]:
+    covariances, labels, folds = problem(case)
+    data, splits = (covariances, labels), PredefinedSplit(folds)
+    theirs, estimator = (
+        partial(cross_val_score, model(), *data, cv=splits, error_score="raise")
+        for model in (MDM, FastMDM)
+    )
+    shared = partial(fit_folds, *data, folds)
+    runs = [theirs, estimator, without_kernels(estimator), shared, without_kernels(shared)]
 
     # This is also the warm-up.
-    theirs, ours = (model().fit(*data).transform(data[0]) for model in (MDM, FastMDM))
-    times: dict[type, list[float]] = {MDM: [], FastMDM: []}
+    expected, found = (model().fit(*data).transform(covariances) for model in (MDM, FastMDM))
+    times: dict[Callable, list[float]] = {run: [] for run in runs}
     for round_number in range(repeats):
-        for model in list(times)[:: -1 if round_number % 2 else 1]:
+        for run in runs[:: -1 if round_number % 2 else 1]:
             start = time.process_time()
-            cross_val_score(model(), *data, cv=folds, error_score="raise")
-            times[model].append(1000 * (time.process_time() - start))
+            run()
+            times[run].append(1000 * (time.process_time() - start))
 
-    ratio, gap = shown(speed_ratio(times[MDM], times[FastMDM])), np.abs(ours - theirs).max()
-    return f"| {name} | {median(times[MDM]):.0f} ms | {ratio} | {gap:.0e} |"
+    ratios = [shown(speed_ratio(times[theirs], times[run])) for run in runs[1:]]
+    return [f"{median(times[theirs]):.0f} ms", *ratios, f"{abs(found - expected).max():.0e}"]
+
+
+def shares(case: Case) -> list[str]:
+    data = problem(case)
+    fit_folds(data[0][:, :2, :2], *data[1:])
+    with cProfile.Profile(time.process_time) as profile:
+        fit_folds(*data, recenter=case[2].recenter)
+    spent = {entry.code: entry.totaltime for entry in profile.getstats()}
+    parts = [spent[part.__code__] / spent[fit_folds.__code__] for part in PARTS.values()]
+    return [f"{share:.0%}" for share in (*parts, 1 - sum(parts))]
+
+
+def row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def main() -> None:
@@ -47,19 +100,21 @@ def main() -> None:
     parser.add_argument("--physionet", metavar="FOLDER", help="add these recordings")
     parser.add_argument("--channels", type=int, nargs="*", default=[3, 22, 64, 128])
     parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--profile", action="store_true", help="show where the time goes instead")
     args = parser.parse_args()
     if args.repeats < 1:
         parser.error(f"--repeats must be at least 1, not {args.repeats}")
 
-    loops = f"kernels {kernels_in_use()}"
-    print(*describe_machine().values(), "CPU time on one thread", loops, sep=", ")
-    print("\n| Data | MDM | MDM ÷ FastMDM (interval) | Largest difference in a distance |")
-    print("| --- " * 4 + "|")
+    print(*describe_machine().values(), f"kernels {kernels_in_use()}\n", sep=", ")
+    headings = ["Data", *([*PARTS, "The rest"] if args.profile else SPEEDS)]
+    row(*headings)
+    row(*["---"] * len(headings))
     with threadpool_limits(1):
         for case in cases(args):
-            # The tutorial's case needs recentring, which neither estimator does.
-            if case[2].recenter is None:
-                print(measure(case, args.repeats), flush=True)
+            if args.profile:
+                row(case[0], *shares(case))
+            elif case[2].recenter is None:  # Neither estimator recentres.
+                row(case[0], *speeds(case, args.repeats))
 
 
 if __name__ == "__main__":

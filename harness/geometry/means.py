@@ -77,7 +77,10 @@ def mean(
         raise InputError(f"tolerance must be a positive number, not {tolerance}.")
     if one_of("metric", metric, METRICS) != "riemann":
         return Mean(_flat_mean(covariances, metric), 0.0, 0, True)
-    anchor = first_anchor(cholesky(covariances), start)
+    factors = cholesky(covariances)
+    if len(factors) == 1:  # Exact, where solving would round.
+        return Mean(covariances[0].astype(np.float64), 0.0, 0, True)
+    anchor = first_anchor(factors, start)
     solution = solve(anchor, np.arange(anchor.count), tolerance, measure=measure)
     return _judge(solution, covariances, tolerance)
 
@@ -101,6 +104,8 @@ class SubsetMeans:
         if self._metric != "riemann":
             return Mean(_unflatten(self._flat[subset].mean(axis=0), self._metric), 0.0, 0, True)
         members = np.flatnonzero(subset)
+        if len(members) == 1:
+            return mean(self._covariances[members])
         solution = solve(self._anchor, members, TOLERANCE, measure=False)
         return _judge(solution, self._covariances, TOLERANCE, subset)
 

@@ -2,11 +2,13 @@
 
 import platform
 from collections.abc import Sequence
+from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
 from harness.crval.engine_run import Problem
 from harness.engines.completed import CompletedEngine
+from harness.engines.contract import Description
 from harness.engines.loaded import merged
 from harness.engines.pool import EXCLUSIVE, EnginePool
 from harness.engines.remote import EngineFailure
@@ -57,9 +59,14 @@ def _validate(
             engine = pool.completed(started.spec, started.name, settings.method, fallback)
         except EngineError as error:
             raise EngineFailure(started.name, str(error)) from None
-        if engine.own.description != started.description:
-            reason = f"its code or versions on {platform.node()} are not the run's."
-            raise EngineFailure(started.name, reason)
+        here, node = engine.own.description, platform.node()
+        if _but_for_kernels(here) != _but_for_kernels(started.description):
+            raise EngineFailure(started.name, f"its code or versions on {node} are not the run's.")
+        if here != started.description:
+            record.rows["warnings"].append(
+                f"{started.name} ran on {node} with kernels: {here.versions.get('kernels')}, unlike "
+                "the rest of the run. That changes its speed. Set HARNESS_KERNELS=numpy to even it."
+            )
         pool.set_timeout(settings.timeout or problem.timeout)
         return engine
 
@@ -76,6 +83,11 @@ def _validate(
     record.add_reference(reference, timings.get(reference.engine.name, Timing()), busy)
     for comparison in compared:
         record.add_comparison(comparison, timings.get(comparison.engine.name, Timing()))
+
+
+def _but_for_kernels(description: Description) -> Description:
+    """A cluster's nodes may lack the compiler that its head has, which is no reason to fail."""
+    return replace(description, versions=description.versions | {"kernels": ""})
 
 
 def _time(

@@ -1,14 +1,17 @@
 """The kernels are built once for each kind of CPU, and nothing that stops them is an error."""
 
 import shutil
+from dataclasses import replace
 from functools import cache
 
 import pytest
 
+import harness
 from harness.geometry import compiled
 from harness.geometry.estimator import FastMDM
-from tests.engines.support import start
+from harness.validation.session import validate_session
 from tests.geometry.samples import labelled, true_gradient_norm
+from tests.support import small_sessions
 
 
 @pytest.fixture
@@ -86,8 +89,23 @@ def test_an_unwritable_cache_only_costs_the_build(fit_afresh, monkeypatch, tmp_p
 
 
 @pytest.mark.usefixtures("compiled_kernels")
-def test_results_say_what_ran(monkeypatch):
+def test_the_estimator_says_what_ran(monkeypatch):
     monkeypatch.setattr(compiled, "MAX_SIZE", 4)
     for size, expected in ((4, "compiled"), (5, "numpy")):
         assert FastMDM().fit(*labelled(0, 4, size)[:2]).kernels_ == expected
-    assert start("numpy").description.versions["kernels"].startswith("compiled")
+
+
+@pytest.mark.slow
+def test_a_node_with_other_kernels_is_noted_and_not_refused(monkeypatch, tmp_path):
+    def on_another_node(planned, engines, *rest):
+        versions = engines[1].description.versions | {"kernels": "the head's"}
+        head = replace(engines[1], description=replace(engines[1].description, versions=versions))
+        return validate_session(planned, [engines[0], head], *rest)
+
+    monkeypatch.setattr("harness.validation.run.validate_session", on_another_node)
+    results = harness.validate(
+        small_sessions(1), engines=["pyriemann", "numpy"], out=tmp_path, repeats=0, report=False
+    )
+    assert not results.run["failed"]
+    assert "unlike the rest of the run" in str(results.run["warnings"])
+    assert results.run["engines"][1]["versions"]["kernels"].startswith(compiled.kernels_in_use())

@@ -101,6 +101,13 @@ def test_mean_matches_pyriemann(metric):
     assert distance(mean(covariances, metric).matrix, gmean(covariances, metric=metric)) < TWICE
 
 
+def test_one_matrix_is_its_own_mean_however_ill_conditioned():
+    pair = matrices(0, 2, 8, condition=1e13)
+    for result in (mean(pair[:1]), SubsetMeans(pair).of(np.array([True, False]))):
+        assert result.converged
+        assert (result.matrix == pair[0]).all()
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_mean_of_two_is_the_closed_form(seed):
     a, b = pair = matrices(seed, 2, 2 + seed, reach=1 + seed / 2, condition=10)
