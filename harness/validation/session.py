@@ -64,8 +64,9 @@ def _validate(
             raise EngineFailure(started.name, f"its code or versions on {node} are not the run's.")
         if here != started.description:
             record.rows["warnings"].append(
-                f"{started.name} ran on {node} with kernels: {here.versions.get('kernels')}, unlike "
-                "the rest of the run. That changes its speed. Set HARNESS_KERNELS=numpy to even it."
+                f"{started.name} ran on {node} with kernels {here.versions.get('kernels')!r}, "
+                "unlike the rest of the run, which changes its speed. To make all nodes alike, "
+                "set HARNESS_KERNELS=numpy."
             )
         pool.set_timeout(settings.timeout or problem.timeout)
         return engine
