@@ -29,3 +29,7 @@ class EngineError(HarnessError):
 
 class EngineUnavailableError(EngineError):
     """An engine cannot run on this machine; the message gives the reason and the remedy."""
+
+
+class DownloadError(HarnessError):
+    """Something could not be fetched or installed; the message is the reason."""

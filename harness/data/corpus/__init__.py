@@ -1,0 +1,1 @@
+"""The FII BCI corpus: NY files on Zenodo, kept where Julia's tools keep them."""

@@ -1,0 +1,1 @@
+"""Getting files from the network, whole or not at all."""
