@@ -4,19 +4,17 @@ pooch starts a broken download again from its first byte and ignores `Retry-Afte
 """
 
 import hashlib
-import os
-import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
-from urllib.parse import urlsplit
 
 import requests
 import urllib3
 
 from harness.errors import DownloadError
+from harness.fetching.addresses import host_of, offline, without_passwords
 from harness.fetching.progress import byte_progress
 from harness.messages import announce, duration
 from harness.version import __version__
@@ -53,10 +51,6 @@ class _Unreachable(_Passing):
     pass
 
 
-def offline() -> bool:
-    return os.environ.get("HARNESS_OFFLINE", "").lower() not in ("", "0", "no", "false")
-
-
 def get_json(url: str) -> Any:
     """It is the first contact, so a host that cannot be reached is not tried again."""
 
@@ -73,7 +67,8 @@ def get_json(url: str) -> Any:
 def download(file: RemoteFile, part: Path) -> None:
     """Complete `part`, which may hold the file's start. It is deleted if its checksum is wrong."""
     resumed = bytes_in(part) > 0
-    with byte_progress(f"{'Resuming' if resumed else 'Downloading'} {file.name}", file.size) as show:
+    doing = "Resuming" if resumed else "Downloading"
+    with byte_progress(f"{doing} {file.name}", file.size) as show:
         _persist(lambda: _append(file, part, show), lambda: bytes_in(part))
     algorithm, _, digits = file.checksum.lower().partition(":")
     with part.open("rb") as content:
@@ -102,14 +97,14 @@ def _append(file: RemoteFile, part: Path, show: Callable[[int], None]) -> None:
             done = 0
         elif not response.headers.get("Content-Range", "").startswith(f"bytes {done}-"):
             part.unlink(missing_ok=True)
-            raise _Passing(f"{_host(file.url)} did not send the part that was asked for")
+            raise _Passing(f"{host_of(file.url)} did not send the part that was asked for")
         with part.open("ab" if done else "wb") as output:
             # Unlike `read`, this hands over the bytes that came just before a cut.
             while done <= file.size and (chunk := response.raw.read1(_CHUNK, decode_content=True)):
                 done += output.write(chunk)
                 show(done)
     if done < file.size:
-        raise _Passing(f"{_host(file.url)} sent {done:,} of {file.size:,} bytes")
+        raise _Passing(f"{host_of(file.url)} sent {done:,} of {file.size:,} bytes")
 
 
 def _persist(attempt: Callable[[], T], progress: Callable[[], int]) -> T:
@@ -134,7 +129,7 @@ def _request(url: str, start: int = 0) -> Iterator[requests.Response]:
     """requests takes proxies and certificates from the environment."""
     if offline():
         raise DownloadError("HARNESS_OFFLINE forbids downloads")
-    host, response = _host(url), None
+    host, response = host_of(url), None
     headers = _HEADERS | ({"Range": f"bytes={start}-"} if start else {})
     try:
         with requests.get(
@@ -151,7 +146,8 @@ def _request(url: str, start: int = 0) -> Iterator[requests.Response]:
     except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
         cause = _first_cause(error)
         if response is None and not isinstance(cause, ConnectionResetError):
-            raise _Unreachable(f"{host} cannot be reached ({_words(cause)})") from error
+            reason = without_passwords(getattr(cause, "strerror", None) or str(cause))
+            raise _Unreachable(f"{host} cannot be reached ({reason})") from error
         raise _Passing(f"the connection to {host} broke") from error
 
 
@@ -169,12 +165,3 @@ def _first_cause(error: BaseException) -> BaseException:
     while inner := error.__cause__ or error.__context__:
         error = inner
     return error
-
-
-def _words(error: BaseException) -> str:
-    # An address may hold a password, and the reason ends up in reports.
-    return re.sub(r"(?<=://)[^/\s]*@", "", getattr(error, "strerror", None) or str(error))
-
-
-def _host(url: str) -> str:
-    return urlsplit(url).netloc.rpartition("@")[2]

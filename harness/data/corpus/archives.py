@@ -1,5 +1,6 @@
 """The corpus's archives, by the names that its authors' downloader gives them."""
 
+from itertools import pairwise
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -61,6 +62,5 @@ def archives_named(dataset: str) -> tuple[Archive, ...]:
 
 def in_the_corpus(origin: str) -> bool:
     """Whether a recording lies in an archive's folder, however the user named it."""
-    parts = PurePath(origin).parts
-    folders = set(zip(parts, parts[1:], strict=False))
+    folders = set(pairwise(PurePath(origin).parts))
     return any((archive.paradigm, archive.name) in folders for archive in ARCHIVES)

@@ -9,7 +9,9 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from harness.engines.julia.downloads import DownloadError, install_once, julia_cache
+from harness.engines.julia.downloads import install_once, julia_cache
+from harness.errors import DownloadError
+from harness.fetching.addresses import without_passwords
 from harness.messages import announce
 
 # The last suite that has Julia (1.5.3, with its own OpenBLAS).
@@ -142,7 +144,5 @@ def _run(program: list[str], arguments: list[str], cwd: Path | None = None) -> s
     if done.returncode:
         lines = done.stderr.strip().splitlines() or [f"exit code {done.returncode}"]
         problem = next((line for line in lines if line.startswith("E:")), lines[-1])
-        # A mirror's address may hold a password, and the reason ends up in reports.
-        problem = re.sub(r"(?<=://)[^/\s]*@", "", problem)
-        raise DownloadError(f"{Path(program[0]).name} failed: {problem}")
+        raise DownloadError(f"{Path(program[0]).name} failed: {without_passwords(problem)}")
     return done.stdout

@@ -1,19 +1,18 @@
 """Downloads into the cache: one at a time, all or nothing, and not repeated after a failure."""
 
 import json
-import shutil
+import os
 import socket
 import threading
 import time
 import urllib.request
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from harness.cache import cache_folder
-from harness.messages import announce
+from harness.errors import DownloadError
+from harness.fetching.folders import exclusive, staged
 
 PROBE_SECONDS = 3.0
 STALL_SECONDS = 60.0
@@ -23,34 +22,13 @@ RETRY_FACTOR = 100
 LEAST_RETRY_SECONDS = 600
 
 
-class DownloadError(Exception):
-    """One way of getting Julia or its packages failed; the message is the reason."""
-
-
 def julia_cache() -> Path:
     return cache_folder() / "julia"
 
 
-@contextmanager
-def exclusive() -> Iterator[None]:
-    """Hold the cache's lock, so that two first starts do not install over each other."""
-    try:
-        julia_cache().mkdir(parents=True, exist_ok=True)
-        lock = FileLock(julia_cache() / "lock")
-        try:
-            lock.acquire(timeout=2)
-        except Timeout:
-            announce("Waiting for another process that is installing Julia")
-            lock.acquire()
-    except OSError as error:
-        raise DownloadError(
-            f"the cache {julia_cache()} cannot be written ({error.strerror}); "
-            "set HARNESS_CACHE to a folder that can"
-        ) from error
-    try:
-        yield
-    finally:
-        lock.release()
+def cache_lock() -> AbstractContextManager[None]:
+    """So that two first starts do not install over each other."""
+    return exclusive(julia_cache() / "lock", "installing Julia", "HARNESS_CACHE")
 
 
 @contextmanager
@@ -76,19 +54,15 @@ def remembering_failure(name: str) -> Iterator[None]:
 
 def install_once(name: str, target: Path, fill: Callable[[Path], None]) -> None:
     """Have `fill` write a folder, which becomes `target` only when it is complete."""
-    with exclusive():
-        if target.is_dir():
-            return
-        with remembering_failure(name):
-            staging = julia_cache() / f"{name}.partial"
-            shutil.rmtree(staging, ignore_errors=True)
-            staging.mkdir()
-            try:
+    with cache_lock():
+        if not target.is_dir():
+            with remembering_failure(name), staged(target) as staging:
                 fill(staging)
-                target.parent.mkdir(parents=True, exist_ok=True)
-                staging.rename(target)
-            finally:
-                shutil.rmtree(staging, ignore_errors=True)
+
+
+def require_downloads_allowed() -> None:
+    if os.environ.get("PYTHON_JULIAPKG_OFFLINE") == "yes":
+        raise DownloadError("PYTHON_JULIAPKG_OFFLINE=yes forbids downloads")
 
 
 def require_reachable(url: str) -> None:

@@ -1,5 +1,6 @@
 """The `eegle` engine: Eegle.jl and PosDefManifoldML.jl, called through juliacall."""
 
+import sys
 import tempfile
 from fractions import Fraction
 from importlib.metadata import version
@@ -13,12 +14,10 @@ from harness.data.session import Session
 from harness.engines.contract import Description, Folds, Setup
 from harness.engines.folds import CrossValidation, tested_in_each
 from harness.engines.functions import FunctionEngine
-from harness.engines.julia.environment import start_juliacall
 from harness.engines.julia.find import julia_sources
 from harness.engines.julia.warm_up import warm_up
 from harness.engines.loaded import digest
 from harness.errors import EngineError, EngineUnavailableError
-from harness.messages import announce
 from harness.preprocessing.recording import Recording
 from harness.steps.base.promise import LOOSE, MATCHED
 
@@ -28,11 +27,10 @@ MESSAGE_LENGTH = 400
 class EegleEngine(FunctionEngine):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        environment, source = setup.prepared, julia_sources() / "eegle" / "adapter.jl"
+        remedy, source = setup.prepared, julia_sources() / "eegle" / "adapter.jl"
         self._compiled: set[tuple[str, bool, bool]] = set()
-        announce("Starting Julia and compiling Eegle (about a minute)")
         try:
-            self._juliacall = start_juliacall(environment, setup.threads)
+            self._juliacall = sys.modules["juliacall"]  # `prepare_worker` has loaded it.
             self._adapter = self._juliacall.Base.include(self._juliacall.Main, str(source))
             versions = dict(list(self._call("versions"))) | {"juliacall": version("juliacall")}
             # A package in development changes with no new version.
@@ -43,9 +41,7 @@ class EegleEngine(FunctionEngine):
             warm_up(self, setup)
         except Exception as error:  # juliacall raises bare Exceptions
             reason = str(error).strip().partition("\n")[0][:MESSAGE_LENGTH].rstrip(".")
-            raise EngineUnavailableError(
-                f"Eegle.jl did not start: {reason}. {environment.remedy}"
-            ) from error
+            raise EngineUnavailableError(f"Eegle.jl did not start: {reason}. {remedy}") from error
 
     def preprocess(
         self, data: Floats, *, offset: int, rate: Fraction, reject: float | None, **rest: Any

@@ -4,18 +4,38 @@ import os
 import re
 import shutil
 import subprocess
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
+from harness.engines.julia.conda import conda_julia, install_conda_julia
 from harness.engines.julia.debian import debian_julia, install_debian_julia
-from harness.engines.julia.downloads import DownloadError
 from harness.engines.julia.official import install_official_julia, official_julia
-from harness.errors import EngineUnavailableError
+from harness.errors import DownloadError, EngineUnavailableError
 
 OLDEST = (1, 5)
 REMEDY = (
     "Install Julia 1.5 or later (https://julialang.org/install/), "
     "and put it on PATH or set HARNESS_JULIA to its executable."
 )
+
+Version = tuple[int, ...]
+
+
+class Supplier(NamedTuple):
+    """executable: where it is, once installed. depth: of that file in the folder it comes in."""
+
+    name: str
+    executable: Callable[[], Path]
+    install: Callable[[], Path]
+    depth: int = 0
+
+
+CURRENT = (
+    Supplier("the official download", official_julia, install_official_julia, 1),
+    Supplier("conda-forge's package", conda_julia, install_conda_julia),
+)
+SUPPLIERS = (*CURRENT, Supplier("Debian's package", debian_julia, install_debian_julia))
 
 
 def julia_sources() -> Path:
@@ -26,42 +46,49 @@ def julia_sources() -> Path:
 
 
 def find_julia() -> Path:
-    """`HARNESS_JULIA`, PATH, an earlier download, juliapkg's download, then Debian's package."""
+    """`HARNESS_JULIA`, PATH, an earlier download, then a new one."""
     if chosen := os.environ.get("HARNESS_JULIA"):
-        path = Path(shutil.which(Path(chosen).expanduser()) or chosen)
-        if problem := _problem(path):
+        if problem := _problem(path := _named(chosen)):
             raise EngineUnavailableError(f"HARNESS_JULIA is {chosen}, which {problem}. {REMEDY}")
         return path
+    if found := next((path for path in installed_julias() if not _problem(path)), None):
+        return found
+    try:
+        return install_julia(SUPPLIERS, _problem)
+    except DownloadError as error:
+        on_path = shutil.which("julia")
+        unfit = f"the julia on PATH {_problem(Path(on_path))}" if on_path else ""
+        raise EngineUnavailableError(
+            "Julia was not found:\n  - HARNESS_JULIA is not set"
+            f"\n  - {unfit or 'there is no julia on PATH'}{error}\n{REMEDY}"
+        ) from None
 
-    reasons = ["HARNESS_JULIA is not set"]
-    if on_path := shutil.which("julia"):
-        if not (problem := _problem(Path(on_path))):
-            return Path(on_path)
-        reasons.append(f"the julia on PATH {problem}")
-    else:
-        reasons.append("there is no julia on PATH")
 
-    for cached in (official_julia(), debian_julia()):
-        if cached.is_file() and not _problem(cached):
-            return cached
-    for source, install, depth in (
-        ("the official download", install_official_julia, 1),
-        ("Debian's package", install_debian_julia, 0),
-    ):
+def installed_julias() -> Iterator[Path]:
+    """In the order in which they are tried."""
+    named = filter(None, (os.environ.get("HARNESS_JULIA"), shutil.which("julia")))
+    yield from map(_named, named)
+    yield from filter(Path.is_file, (supplier.executable() for supplier in SUPPLIERS))
+
+
+def install_julia(suppliers: Sequence[Supplier], problem_of: Callable[[Path], str]) -> Path:
+    """From the first supplier that has one with no problem. The error has a line for each."""
+    reasons = []
+    for supplier in suppliers:
         try:
-            path = install()
+            path = supplier.install()
         except DownloadError as error:
-            reasons.append(f"{source}: {error}")
+            reasons.append(f"{supplier.name}: {error}")
             continue
-        if not (problem := _problem(path)):
+        if not (problem := problem_of(path)):
             return path
-        reasons.append(f"{source} {problem}; delete {path.parents[depth]} to fetch it again")
-    listed = "".join(f"\n  - {reason}" for reason in reasons)
-    raise EngineUnavailableError(f"Julia was not found:{listed}\n{REMEDY}")
+        folder = path.parents[supplier.depth]
+        reasons.append(f"{supplier.name} {problem}; delete {folder} to fetch it again")
+    raise DownloadError("".join(f"\n  - {reason}" for reason in reasons))
 
 
-def _problem(executable: Path) -> str:
-    """Why this is not a Julia that can be used; empty if it is."""
+def version_of(executable: Path | str) -> Version | str:
+    """Its version, or why it has none."""
     try:
         answer = subprocess.run(
             [executable, "--version"],
@@ -75,8 +102,20 @@ def _problem(executable: Path) -> str:
         return f"cannot be run ({error.strerror})"
     except subprocess.TimeoutExpired:
         return "does not answer --version"
-    version = re.search(r"julia version (\d+)\.(\d+)", answer.stdout)
-    if not version:
-        return "does not give a Julia version"
-    major, minor = map(int, version.groups())
-    return f"is Julia {major}.{minor}, too old" if (major, minor) < OLDEST else ""
+    found = re.search(r"julia version (\d+)\.(\d+)\.(\d+)", answer.stdout)
+    return tuple(map(int, found.groups())) if found else "does not give a Julia version"
+
+
+def version_text(version: Version) -> str:
+    return ".".join(map(str, version))
+
+
+def _named(name: str) -> Path:
+    return Path(shutil.which(Path(name).expanduser()) or name)
+
+
+def _problem(executable: Path) -> str:
+    """Why this is not a Julia that can be used; empty if it is."""
+    if isinstance(version := version_of(executable), str):
+        return version
+    return f"is Julia {version_text(version[:2])}, too old" if version < OLDEST else ""

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from juliapkg.deps import deps_files
 
-from harness.engines.julia.environment import DECLARATION
+from harness.engines.julia.declaration import DECLARATION
 from harness.engines.julia.find import julia_sources
 from harness.errors import EngineError
 from harness.geometry.means import gradient_norm

@@ -3,78 +3,25 @@
 import hashlib
 import io
 import json
+import os
 import shutil
 import socket
 import subprocess
 import tarfile
-import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
 from juliapkg import install_julia
 
 from harness.cache import cache_folder
-from harness.engines.julia import debian, downloads, environment
-from harness.engines.julia.downloads import DownloadError, install_once
+from harness.engines.julia import debian, downloads
+from harness.engines.julia.downloads import install_once
 from harness.engines.julia.find import find_julia
-from harness.errors import EngineUnavailableError
+from harness.errors import DownloadError, EngineUnavailableError
 
 needs_apt = pytest.mark.skipif(not shutil.which("apt-get"), reason="needs apt")
-
-
-@pytest.fixture(scope="module")
-def julia():
-    return find_julia()
-
-
-@pytest.fixture
-def server():
-    class Handler(BaseHTTPRequestHandler):
-        def do_HEAD(self):
-            site.asked.append(self.path)
-            self.send_response(200 if self.path in site.files else 404)
-            self.send_header("Content-Length", str(len(site.files.get(self.path, b""))))
-            self.end_headers()
-
-        def do_GET(self):
-            self.do_HEAD()
-            self.wfile.write(site.files.get(self.path, b""))
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as site:
-        site.url, site.files, site.asked = f"http://127.0.0.1:{site.server_port}", {}, []
-        threading.Thread(target=site.serve_forever, args=(0.01,), daemon=True).start()
-        yield site
-        site.shutdown()
-
-
-@pytest.fixture
-def bare_machine(julia, tmp_path, monkeypatch, server):
-    """No Julia, an empty cache, no apt lists, and `server` for every download."""
-    tools = tmp_path / "bin"
-    tools.mkdir()
-    for name in ("apt-get", "dpkg", "dpkg-deb", "sh", "grep", "dirname", "readlink"):
-        if shutil.which(name):
-            (tools / name).symlink_to(shutil.which(name))
-    (tmp_path / "etc/apt.conf.d").mkdir(parents=True)
-    (tmp_path / "etc/sources.list").write_text(
-        f"deb {server.url}/vendor bookworm stable\ndeb {server.url}/mirror bookworm main contrib\n"
-    )
-    (tmp_path / "apt.conf").write_text(f'Dir::Etc "{tmp_path}/etc"; Dir::State "{tmp_path}/none";')
-    monkeypatch.setenv("APT_CONFIG", str(tmp_path / "apt.conf"))
-    monkeypatch.setenv("PATH", str(tools))
-    monkeypatch.setenv("HARNESS_CACHE", str(tmp_path / "my cache"))
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    for name in ("HARNESS_JULIA", "JULIA_PKG_SERVER", environment.EXE, environment.PROJECT):
-        monkeypatch.delenv(name, raising=False)
-    monkeypatch.setattr(install_julia, "_julia_versions_url", f"{server.url}/versions.json")
-    monkeypatch.setattr(install_julia, "_all_julia_versions", None)
-    return tools
 
 
 def test_the_cache_can_be_moved(monkeypatch, tmp_path):
@@ -165,7 +112,7 @@ def test_a_silent_server_is_given_up(monkeypatch):
 
 def test_first_starts_at_once_install_once_and_whole(bare_machine):
     target, fills = cache_folder() / "julia" / "thing", []
-    (cache_folder() / "julia/thing.partial/from a killed run").mkdir(parents=True)
+    (cache_folder() / "julia/.thing.partial/from a killed run").mkdir(parents=True)
 
     def fill(folder):
         fills.append(target.exists())
@@ -200,22 +147,27 @@ def test_debians_julia_loads_nothing_of_the_machine_but_its_c_runtime(julia):
     }
 
 
-def test_eegle_that_cannot_be_had_gives_reason_and_remedy(bare_machine, monkeypatch, server):
-    with pytest.raises(EngineUnavailableError, match=r"OFFLINE=yes.*PYTHON_JULIACALL_PROJECT"):
-        environment.find_environment()
+def conda_program(tools, name, script):
+    """Only the package manager is a stand-in; the Julia that it supplies is real."""
+    for tool in ("mkdir", "ln"):
+        (tools / tool).symlink_to(shutil.which(tool, path=os.defpath))
+    (tools / name).write_text(f'#!/bin/sh\necho "$@" >> "$0.calls"\n{script}\n')
+    (tools / name).chmod(0o755)
+    return tools / f"{name}.calls"
+
+
+@pytest.mark.parametrize("name", ["micromamba", "mamba", "conda"])
+def test_conda_forge_comes_before_debian(julia, bare_machine, server, name):
+    calls = conda_program(bare_machine, name, f'mkdir -p "$4/bin"; ln -s "{julia}" "$4/bin/julia"')
+    assert find_julia() == find_julia() == cache_folder() / "julia/conda/julia"
+    (call,) = calls.read_text().splitlines()
+    assert "--override-channels --channel conda-forge julia>=1.10.3" in call
     assert server.asked == []
-    monkeypatch.delenv("PYTHON_JULIAPKG_OFFLINE")
-    monkeypatch.setenv("JULIAUP_DEPOT_PATH", str(bare_machine))
-    for _ in range(2):
-        with pytest.raises(EngineUnavailableError, match=r"cannot be reached.*internet access"):
-            environment.find_environment()
-    assert server.asked == ["/versions.json"]
 
 
-def test_a_ready_environment_is_used_as_it_is(julia, bare_machine, monkeypatch):
-    monkeypatch.setenv(environment.EXE, str(julia))
-    with pytest.raises(EngineUnavailableError, match="Set both"):
-        environment.find_environment()
-    monkeypatch.setenv(environment.PROJECT, str(bare_machine))
-    assert environment.find_environment()[:2] == (str(julia), str(bare_machine))
-    assert not cache_folder().exists()
+def test_a_failed_conda_is_quoted_and_leaves_nothing(bare_machine):
+    script = 'mkdir -p "$4"; echo "critical libmamba no https://me:secret@host/x"; exit 1'
+    conda_program(bare_machine, "micromamba", script)
+    with pytest.raises(EngineUnavailableError, match=r"(?s)no https://host/x.*conda\.log.*Debian"):
+        find_julia()
+    assert not [path for path in (cache_folder() / "julia").iterdir() if path.is_dir()]

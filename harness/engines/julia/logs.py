@@ -1,0 +1,72 @@
+"""Running an installer with its output in a log, and finding a failure's cause there."""
+
+import os
+import re
+import subprocess
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from harness.errors import DownloadError
+from harness.fetching.addresses import without_passwords
+from harness.messages import announce
+
+PROGRESS_SECONDS = 10.0
+_QUOTED_LINES, _LINE_LENGTH = 12, 300
+_COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
+# As Julia, its runtime and the conda programs begin a report.
+_FAILURE = re.compile(r"ERROR|fatal|(\[\d+\] )?signal |(critical|error) +libmamba|\w+Error:")
+_TRACE = re.compile(r"Stacktrace:|in expression starting at")
+
+
+def run_logged(what: str, command: Sequence[str], variables: Mapping[str, str], log: Path) -> None:
+    """Install `what`, showing a line now and then. Raises `DownloadError` with the cause."""
+    shown = time.monotonic()
+    with (
+        log.open("w", encoding="utf-8", buffering=1) as kept,
+        subprocess.Popen(
+            command,
+            env={**os.environ, **variables},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            errors="replace",
+        ) as process,
+    ):
+        try:
+            for line in process.stdout or ():
+                kept.write(line)
+                if line.strip() and time.monotonic() - shown > PROGRESS_SECONDS:
+                    announce(f"Installing {what}: {_plain(line).strip()[:100]}")
+                    shown = time.monotonic()
+        except BaseException:
+            process.kill()
+            raise
+    if process.returncode:
+        program = Path(command[0]).name
+        raise DownloadError(f"{program} ended with code {process.returncode}{quoted(log)}")
+
+
+def quoted(log: Path) -> str:
+    """The cause and the log's name, to follow a sentence that lacks its full stop."""
+    lines = "".join(f"\n    {line}" for line in cause(log.read_text("utf-8", "replace")))
+    return f":{lines}\n  The whole log is {log}" if lines else ""
+
+
+def cause(output: str) -> list[str]:
+    """From the first error up to its stack trace, since the lines after `ERROR` give the reason.
+
+    With no error in it, the output's end.
+    """
+    lines = [line.rstrip() for line in _plain(output).splitlines() if line.strip()]
+    first = next((n for n, line in enumerate(lines) if _FAILURE.match(line)), None)
+    lines = lines[-_QUOTED_LINES:] if first is None else lines[first:]
+    lines = lines[: next((n for n, line in enumerate(lines) if n and _TRACE.match(line)), None)]
+    if len(lines) > _QUOTED_LINES:
+        lines[_QUOTED_LINES // 2 : -_QUOTED_LINES // 2] = ["..."]
+    return [line[:_LINE_LENGTH] for line in lines]
+
+
+def _plain(text: str) -> str:
+    return without_passwords(_COLOUR.sub("", text))

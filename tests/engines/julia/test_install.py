@@ -1,0 +1,174 @@
+"""Installing and starting Eegle, with a real Julia and without Eegle's packages."""
+
+import os
+import subprocess
+import sys
+import tomllib
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+
+from harness.cache import cache_folder
+from harness.engines.julia import declaration, environment, install, logs
+from harness.engines.julia.find import version_of, version_text
+from harness.engines.julia.libraries import load_julias_libraries
+from harness.engines.process import WorkerProcess
+from harness.engines.remote import RemoteEngine
+from harness.errors import EngineUnavailableError
+
+
+@pytest.fixture(scope="module")
+def current_julia(julia):
+    if version_of(julia) < (1, 12):
+        assert not os.environ.get("HARNESS_REQUIRE_JULIA_1_12"), f"{julia} is too old"
+        pytest.skip("needs Julia 1.12")
+    return julia
+
+
+@pytest.fixture
+def ready_project(current_julia, bare_machine, tmp_path, monkeypatch):
+    (project := tmp_path / "project").mkdir()
+    monkeypatch.setenv(environment.EXE, str(current_julia))
+    monkeypatch.setenv(environment.PROJECT, str(project))
+    monkeypatch.setenv("JULIA_LOAD_PATH", "@:@stdlib")
+    return project
+
+
+# It runs in the worker, and embeds Julia as juliacall does.
+LOAD_DOWNLOADS = """
+import ctypes, hashlib, pathlib, ssl, sys
+import harness.data.ny, harness.engines.julia.eegle, harness.engines.worker
+julia = ctypes.PyDLL(library, mode=ctypes.RTLD_GLOBAL)
+julia.jl_init()
+julia.jl_eval_string.restype = julia.jl_string_ptr.restype = ctypes.c_void_p
+code = b'''try
+    @eval using Downloads
+    unsafe_string(invokelatest(() -> Downloads.Curl.curl_version()))
+catch error
+    sprint(showerror, error)
+end'''
+answer = julia.jl_string_ptr(ctypes.c_void_p(julia.jl_eval_string(code)))
+hashlib.sha256(b"").hexdigest(), ssl.create_default_context()
+maps = pathlib.Path("/proc/self/maps").read_text()
+pathlib.Path(out).write_text(ctypes.string_at(answer).decode() + "\\n" + maps)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="the clash is Linux's")
+def test_a_worker_with_all_our_imports_loads_julias_downloads(current_julia, tmp_path):
+    where = 'import Libdl; println.(Libdl.dlpath.(["libjulia", "libstdc++.so.6"]))'
+    library, cxx = subprocess.check_output([current_julia, "-e", where], text=True).splitlines()
+    worker = WorkerProcess(1)
+    try:
+        load_julias_libraries(worker, str(current_julia))
+        worker.call(exec, LOAD_DOWNLOADS, {"library": library, "out": str(tmp_path / "out")})
+    finally:
+        worker.close()
+    curl, *maps = (tmp_path / "out").read_text().splitlines()
+    assert curl.startswith("libcurl/") and "OpenSSL/3." in curl
+    (loaded,) = {line.split(maxsplit=5)[5] for line in maps if "/libstdc++.so" in line}
+    assert Path(loaded).name >= Path(cxx).resolve().name
+
+
+@pytest.mark.parametrize(
+    ("julia", "openssl", "bound"),
+    [((1, 12), (3, 0), None), ((1, 11), (3, 0), "3 - 3.0"), ((1, 10), (3, 5), "3 - 3.5")],
+)
+def test_the_project_pins_pythoncall_and_fits_pythons_openssl(monkeypatch, julia, openssl, bound):
+    monkeypatch.setattr(declaration, "python_openssl", lambda: openssl)
+    project = tomllib.loads(declaration.project_text(julia))
+    assert project["compat"]["PythonCall"] == f"={version('juliacall')}"
+    assert project["compat"].get("OpenSSL_jll") == bound
+    assert project["deps"].keys() == project["compat"].keys() >= {"Eegle", "PythonCall"}
+
+
+def test_eegle_that_cannot_be_had_gives_reason_and_remedy(bare_machine, monkeypatch, server):
+    with pytest.raises(EngineUnavailableError, match=r"OFFLINE=yes.*PYTHON_JULIACALL_PROJECT"):
+        environment.find_environment()
+    assert server.asked == []
+    monkeypatch.delenv("PYTHON_JULIAPKG_OFFLINE")
+    for _ in range(2):
+        with pytest.raises(EngineUnavailableError, match=r"(?s)be reached.*mamba.*internet access"):
+            environment.find_environment()
+    assert server.asked == ["/versions.json"]
+
+
+@pytest.mark.slow
+def test_pkg_runs_without_the_binaries_host_and_its_failure_is_quoted(
+    current_julia, bare_machine, tmp_path, monkeypatch, server
+):
+    # With a registry in the depot, Pkg asks for no other.
+    (registry := tmp_path / "depot/registries/Empty").mkdir(parents=True)
+    (registry / "Registry.toml").write_text(
+        'name = "Empty"\nuuid = "23338594-aafe-5451-b93e-139f81909107"\n[packages]\n'
+    )
+    monkeypatch.setenv("JULIA_DEPOT_PATH", f"{tmp_path}/depot:")
+    monkeypatch.setenv("HARNESS_JULIA", str(current_julia))
+    monkeypatch.delenv("PYTHON_JULIAPKG_OFFLINE")
+    with pytest.raises(EngineUnavailableError, match=r"expected package .* registered") as failure:
+        environment.find_environment()
+    (log,) = cache_folder().rglob("install.log")
+    assert str(log) in str(failure.value)
+    assert "Stacktrace" in log.read_text() and "Stacktrace" not in str(failure.value)
+    assert "/versions.json" not in server.asked
+
+
+def test_an_upgraded_julia_and_a_cleared_depot_are_noticed(
+    current_julia, bare_machine, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("HARNESS_JULIA", str(current_julia))
+    release = version_text(version_of(current_julia)[:2])
+    (package := tmp_path / "depot/packages/Eegle").mkdir(parents=True)
+    (before := cache_folder() / f"julia/eegle-{install._needs()}-1.10").mkdir(parents=True)
+    (before / "ready").write_text(str(package))
+    with pytest.raises(EngineUnavailableError, match=f"for Julia 1.10, and .* is now {release}"):
+        environment.find_environment()
+
+    now = before.rename(str(before).removesuffix("1.10") + release)
+    assert environment.find_environment()[:2] == (str(current_julia), str(now))
+    package.rmdir()
+    with pytest.raises(EngineUnavailableError, match="not installed"):
+        environment.find_environment()
+
+
+def test_a_ready_project_is_used_as_it_is(current_julia, ready_project, monkeypatch):
+    assert environment.find_environment()[:2] == (str(current_julia), str(ready_project))
+    assert not cache_folder().exists()
+    monkeypatch.delenv(environment.PROJECT)
+    with pytest.raises(EngineUnavailableError, match="Set both"):
+        environment.find_environment()
+
+
+def test_a_ready_project_with_another_pythoncall_gets_the_command(ready_project):
+    (ready_project / "Manifest.toml").write_text('[[deps.PythonCall]]\nversion = "0.9.999"')
+    command = f'Pkg.add\\(name="PythonCall", version="{version("juliacall")}"\\)'
+    with pytest.raises(EngineUnavailableError, match=f"PythonCall 0.9.999.*{command}"):
+        environment.find_environment()
+
+
+@pytest.mark.slow
+def test_a_failed_start_quotes_julia_and_names_the_log(ready_project):
+    (ready_project / "Manifest.toml").write_text(
+        'julia_version = "1.10.9"\nmanifest_format = "2.0"'
+    )
+    with pytest.raises(EngineUnavailableError, match="Package PythonCall not found") as failure:
+        RemoteEngine("eegle", 1)
+    log = cache_folder() / "julia/eegle-start.log"
+    assert str(log) in str(failure.value) and "made for Julia 1.10.9" in str(failure.value)
+    assert "Stacktrace" in log.read_text() and "Stacktrace" not in str(failure.value)
+
+
+def test_the_cause_is_what_follows_the_first_error():
+    output = (
+        "Resolving\n\x1b[91mERROR: \x1b[39mUnsatisfiable requirements for Eegle:\n Eegle log:\n\n"
+        + " ├─restricted\n" * 40
+        + " └─no versions left\nStacktrace:\n"
+        + " [1] frame\n" * 40
+        + "ERROR: later"
+    )
+    lines = logs.cause(output)
+    assert lines[:2] == ["ERROR: Unsatisfiable requirements for Eegle:", " Eegle log:"]
+    assert (lines[-1], len(lines)) == (" └─no versions left", 13)
+    assert logs.cause("one\ntwo") == ["one", "two"]
