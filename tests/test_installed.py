@@ -7,7 +7,9 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
+import harness
 from harness.runs.files import read_csv
 
 ROOT = Path(__file__).parents[1]
@@ -27,11 +29,11 @@ def git_url(folder):
 
 
 @pytest.mark.parametrize(
-    ("source", "arguments"),
-    [(built_wheel, []), (git_url, ["--subjects", "1"])],
+    ("source", "command", "arguments"),
+    [(built_wheel, "script", []), (git_url, "module", ["--subjects", "1"])],
     ids=["wheel", "git"],
 )
-def test_validate_runs_from_an_empty_folder(tmp_path, source, arguments):
+def test_validate_runs_from_an_empty_folder(tmp_path, source, command, arguments):
     install, empty = tmp_path / "site packages", tmp_path / "empty"
     empty.mkdir()
     subprocess.run([*PIP, "install", *OFFLINE, "--target", install, source(tmp_path)], check=True)
@@ -44,9 +46,17 @@ def test_validate_runs_from_an_empty_folder(tmp_path, source, arguments):
         )
 
     assert str(install) in python("-c", "import harness; print(harness.__file__)").stdout
-    done = python("-m", "harness", "validate", "--repeats", "0", *arguments)
+    commands = {"module": ["-m", "harness"], "script": [install / "bin" / "riemann-harness"]}
+    done = python(*commands[command], "validate", "--repeats", "0", *arguments)
     assert done.returncode == 0, done.stderr
     assert done.stdout.splitlines()[-1].endswith("The data is simulated.")
     assert "simulated" in (empty / "results" / "report.html").read_text()
     assert {row["simulated"] for row in read_csv(empty / "results" / "verdicts.csv")} == {"true"}
     assert set(install.rglob("*")) == installed
+    assert python(*commands["script"], "--help").stdout.startswith("usage: riemann-harness")
+    assert list(install.glob("*.dist-info/licenses/LICENSE"))
+
+
+def test_the_citation_is_of_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert citation["version"] == harness.__version__

@@ -22,6 +22,11 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.12"
+      # On macOS the installer finds a Julia by itself.
+      - uses: julia-actions/setup-julia@v2
+        if: runner.os == 'Linux'
+        with:
+          version: "1.12"
       - run: python -m pip install -e ".[dev]"
       - name: Install Julia and Eegle
         run: python -m harness engines

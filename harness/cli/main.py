@@ -1,4 +1,4 @@
-"""`python -m harness`: pick the command, and turn errors into messages and exit codes."""
+"""`riemann-harness`: pick the command, and turn errors into messages and exit codes."""
 
 import argparse
 import logging
@@ -8,11 +8,13 @@ import sys
 import traceback
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 from typing import NoReturn
 
 from harness.errors import ExitCode, HarnessError
 from harness.version import __version__
 
+COMMAND = "riemann-harness"
 COMMANDS = ("validate", "report", "engines", "convert", "crval", "benchmark", "erp")
 
 
@@ -52,7 +54,7 @@ class _Parser(argparse.ArgumentParser):
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
-        prog="python -m harness",
+        prog=COMMAND if Path(sys.argv[0]).name == COMMAND else "python -m harness",
         description="Compare implementations of Riemannian EEG classifiers.",
         epilog="Exit codes: 0 done, 1 different, 2 bad input, 3 incomplete.",
         allow_abbrev=False,
