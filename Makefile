@@ -2,10 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: validate test lint benchmark committed-run
+.PHONY: validate study test lint benchmark committed-run
 
 validate: $(VENV)/.installed
 	$(BIN)/python -m harness validate $(ARGS)
+
+# It downloads the FII BCI corpus: see docs/study.md. Run it again to continue.
+study: $(VENV)/.installed
+	$(BIN)/python -m harness validate --dataset fii --out results-study $(ARGS)
 
 test: $(VENV)/.installed-dev .venv-old
 	$(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)

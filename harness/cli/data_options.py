@@ -35,7 +35,8 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="a MOABB dataset, or 'study' for all those in the published tables; may repeat",
+        help="'fii' for the study's corpus, 'fii:NAME' for one of its archives, a MOABB dataset, "
+        "or 'study' for the study's databases through MOABB; may repeat",
     )
     for name, (metavar, text) in _READ_OPTIONS.items():
         group.add_argument(f"--{name}", metavar=metavar, help=text)

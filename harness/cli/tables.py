@@ -4,6 +4,7 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 from rich import box
@@ -16,10 +17,10 @@ from harness.errors import ExitCode
 from harness.messages import capped
 from harness.report import findings
 from harness.report.outputs import PAGE
+from harness.report.reproduction import accuracy_tables, time_tables
 from harness.report.results import Results
 from harness.report.summary import compare
 from harness.report.table import Table
-from harness.report.tables import accuracy_table, time_table
 from harness.report.text import listing, one_line, scientific
 
 _GAP = 2
@@ -32,14 +33,14 @@ def print_results(results: Results) -> None:
     """Each task's tables, what differs, what did not run, and last the verdict on one line."""
     terminal = Terminal()
     for task in results.tasks:
-        for table in (accuracy_table, time_table):
-            for comparison in compare(results, task):
-                terminal.table(table(results, comparison))
+        for tables, comparison in product((accuracy_tables, time_tables), compare(results, task)):
+            for table in tables(results, comparison):
+                terminal.table(table)
     if startup := findings.startup_line(results):
         terminal.paragraph(startup)
     _print_differences(terminal, results)
     terminal.messages("Class means", _placed(findings.faulty_means(results)), PAGE)
-    terminal.close(results.run, ("warnings", "skipped", "failed"))
+    terminal.close(results.run, ("warnings", "skipped", "failed", "missing"))
     if (page := results.folder / PAGE).exists():
         terminal.line(f"Report: {page}")
     colour = {ExitCode.DONE: "green", ExitCode.DIFFERENT: "red"}.get(results.exit_code, "yellow")

@@ -16,6 +16,8 @@ from harness.errors import ExitCode
 from harness.method import Method
 
 if TYPE_CHECKING:
+    from harness.cli.tables import Terminal
+    from harness.data.source import Missing
     from harness.runs.plan import Plan
 
 
@@ -35,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "reference (default: pyriemann,eegle, or julia-stdlib where Eegle cannot be had)",
     )
     add("--out", metavar="DIR", help="the output folder (default: results)")
-    add("--dry-run", action="store_true", help="list sessions, classes and warnings, and stop")
+    add("--dry-run", action="store_true", help="list sessions, warnings and downloads, and stop")
     add_data_options(parser)
     add_method_options(parser, tikhonov=Method.tikhonov)
 
@@ -102,7 +104,30 @@ def _print_plan(plan: "Plan") -> None:
         for entry in entries:
             terminal.line(f"{heading}: {entry['session']}", "bold")
             terminal.paragraph(entry["reason"], indent=2)
+    _print_missing(terminal, plan.missing)
     terminal.paragraph(
         f"{count(len(plan.sessions), 'session')} to run, {len(plan.skipped)} skipped. "
-        "Nothing was computed."
+        f"Nothing was {'downloaded or ' * bool(plan.missing)}computed."
     )
+
+
+def _print_missing(terminal: "Terminal", missing: "list[Missing]") -> None:
+    from harness.fetching.progress import size_text
+    from harness.report.text import count, listing
+
+    def size(entries: "list[Missing]") -> str:
+        known = [entry.size for entry in entries if entry.size is not None]
+        if not known:
+            return "size unknown"
+        exact = len(known) == len(entries) and not any(entry.subject for entry in entries)
+        return size_text(sum(known)) + ("" if exact else " or more")
+
+    for name in dict.fromkeys(entry.name for entry in missing):
+        entries = [entry for entry in missing if entry.name == name]
+        subjects = [entry.subject for entry in entries if entry.subject]
+        whose = f", {count(len(subjects), 'subject')} ({listing(subjects, 5)})" if subjects else ""
+        terminal.line(f"Missing: {name}{whose}, {size(entries)}", "bold")
+    for reason in dict.fromkeys(entry.reason for entry in missing if entry.reason):
+        terminal.paragraph(reason, indent=2)
+    if missing:
+        terminal.paragraph(f"To download: {size(missing)}.")

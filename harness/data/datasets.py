@@ -12,13 +12,14 @@ from scipy.signal import resample_poly
 from harness.data import names
 from harness.data.assemble import Run, assemble, split
 from harness.data.catalogue import CORPUS, SESSION_COUNTS, STUDY, Condition
-from harness.data.downloads import Request, check_available, fetch, open_dataset
+from harness.data.downloads import Request, check_available, open_dataset
 from harness.data.options import ReadOptions
 from harness.data.readers import physionet
 from harness.data.readers.raw import signals_of_raw
 from harness.data.readers.signals import continuous_runs
 from harness.data.session import Identity, Session
 from harness.data.source import Source
+from harness.data.subjects import Subjects
 from harness.errors import InputError
 
 _OTHER_NAMES = {
@@ -28,16 +29,18 @@ _OTHER_NAMES = {
 }
 
 
-def dataset_sources(wanted: Sequence[str], options: ReadOptions) -> list[Source]:
+def dataset_sources(
+    wanted: Sequence[str], options: ReadOptions, *, download: bool = True
+) -> list[Source]:
     """Every session of these datasets. Nothing is downloaded until one is loaded."""
     chosen = {database: part for name in wanted for database, part in _resolve(name).items()}
     subjects = set(map(names.serial_key, options.subjects or ()))
-    sources = []
+    sources, loaded = [], Subjects()
     first_requests: dict[str, Request] = {}
     for database, (name, condition) in chosen.items():
         dataset = open_dataset(name)
         for subject in dataset.subject_list:
-            request = Request(name, subject, bool(options.accept_licence))
+            request = Request(name, subject, bool(options.accept_licence), download)
             if not subjects or names.serial_key(subject) in subjects:
                 first_requests.setdefault(name, request)
             count = SESSION_COUNTS.get((name, subject), dataset.n_sessions)
@@ -45,11 +48,12 @@ def dataset_sources(wanted: Sequence[str], options: ReadOptions) -> list[Source]
                 Source(
                     Identity(database, str(subject), str(session)),
                     f"MOABB's {request}",
-                    partial(_read, request, session, count, condition, options),
+                    partial(_read, loaded, request, session, count, condition, options),
                 )
                 for session in (condition and condition.sessions) or range(1, count + 1)
             ]
-    check_available(list(first_requests.values()))
+    if download:
+        check_available(list(first_requests.values()), loaded.get)
     return sources
 
 
@@ -68,15 +72,17 @@ def _resolve(name: str) -> dict[str, tuple[str, Condition | None]]:
     if conditions:
         return {condition.database: (condition.dataset, condition) for condition in conditions}
     if dataset is None:
+        known = ["fii", "study", *classes.values()]
         raise InputError(
-            f"MOABB has no dataset {name}.{names.suggestion(name, ['study', *classes.values()])} "
-            "Give the name of a class in moabb.datasets, or study for "
+            f"MOABB has no dataset {name}.{names.suggestion(name, known)} "
+            "Give fii for the study's corpus, the name of a class in moabb.datasets, or study for "
             f"{names.listing(dict.fromkeys(condition.dataset for condition in STUDY))}."
         )
     return {dataset: (dataset, None)}
 
 
 def _read(
+    loaded: Subjects,
     request: Request,
     position: int,
     listed: int,
@@ -85,7 +91,7 @@ def _read(
     identity: Identity,
 ) -> Session:
     dataset = open_dataset(request.dataset)
-    sessions = _in_order(fetch(request))
+    sessions = _in_order(loaded.get(request))
     if position > len(sessions):
         raise InputError(f"{identity} does not exist: MOABB has {len(sessions)} for that subject.")
     raws = _in_order(sessions[position - 1])

@@ -3,11 +3,12 @@
 import inspect
 import io
 import logging
+import math
 import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from contextvars import ContextVar
 from functools import cache
@@ -20,6 +21,7 @@ from moabb.datasets.utils import dataset_dict
 from harness.data import names
 from harness.data.network import Address, NeedsNetwork, network_refused, reachable
 from harness.data.readers import check_whole
+from harness.data.source import Missing, NotDownloadedError
 from harness.data.text import TruncatedError
 from harness.errors import InputError
 
@@ -27,6 +29,7 @@ from harness.errors import InputError
 SubjectData = dict[str, dict[str, Any]]
 # Threads share the standard streams, so only one at a time may redirect them.
 _STREAMS = threading.RLock()
+_UNSIZED = "MOABB lists no file sizes, and the files can be several times as large as their trials."
 _opened: ContextVar[set[str] | None] = ContextVar("opened", default=None)
 
 
@@ -34,6 +37,7 @@ class Request(NamedTuple):
     dataset: str
     subject: int
     accept_licence: bool = False
+    download: bool = True
 
     def __str__(self) -> str:
         return f"{self.dataset}, subject {self.subject}"
@@ -49,6 +53,8 @@ def fetch(request: Request) -> SubjectData:
     data, needed = _from_cache(request)
     if data is not None:
         return data
+    if not request.download:
+        raise _NotCachedError(request, needed.values())
     answering = reachable(list(needed.values()))
     for mirror, address in needed.items():
         if address in answering:
@@ -56,19 +62,37 @@ def fetch(request: Request) -> SubjectData:
     raise _no_network([request], list(needed.values()))
 
 
-def check_available(requests: Sequence[Request]) -> None:
+def check_available(requests: Sequence[Request], load: Callable[[Request], object]) -> None:
     """Raise `InputError` if none of these subjects is in the cache, and no host answers."""
     addresses: list[Address] = []
     for request in requests:
         try:
-            data, needed = _from_cache(request)
+            load(request._replace(download=False))
+        except _NotCachedError as error:
+            addresses += error.addresses
         except InputError:
             continue  # It is reported when it is loaded.
-        if data is not None:
+        else:
             return
-        addresses += needed.values()
     if addresses and not reachable(addresses):
         raise _no_network(requests, addresses)
+
+
+class _NotCachedError(NotDownloadedError):
+    def __init__(self, request: Request, addresses: Iterable[Address]) -> None:
+        size = _size_of_trials(request.dataset)
+        super().__init__(Missing(request.dataset, _UNSIZED, size, str(request.subject)))
+        self.addresses = list(addresses)
+
+
+def _size_of_trials(dataset: str) -> int | None:
+    """Of one subject, in float32, by MOABB's summary table. Not all its rows are plain numbers."""
+    row = getattr(dataset_dict[dataset], "_summary_table", {})
+    factors = ("#Chan", "Freq (Hz)", "Trials length (s)", "#Trials / class", "#Classes")
+    try:
+        return round(4 * math.prod(float(row[name]) for name in factors))
+    except (KeyError, TypeError, ValueError):
+        return None
 
 
 def _from_cache(request: Request) -> tuple[SubjectData | None, dict[bool, Address]]:

@@ -3,7 +3,6 @@
 MOABB cannot say what its cache holds, and asks a mirror, with retries, before it looks there.
 """
 
-import os
 import socket
 import sys
 import threading
@@ -13,6 +12,8 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from typing import Any
+
+from harness.fetching.addresses import offline
 
 Address = tuple[str, int]
 
@@ -52,7 +53,7 @@ def _watch_lookups() -> None:
 
 def reachable(addresses: Collection[Address]) -> set[Address]:
     """Those that accept a connection within a few seconds; none if HARNESS_OFFLINE is set."""
-    if os.environ.get("HARNESS_OFFLINE", "").lower() not in ("", "0", "no", "false"):
+    if offline():
         return set()
     start = time.monotonic()
     answered: set[Address] = set()

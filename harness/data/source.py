@@ -1,9 +1,9 @@
 """A session that has been found but not yet read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from harness.data.session import Identity, Session
 from harness.data.text import reading
@@ -16,12 +16,14 @@ class Source:
 
     origin: the absolute path, or other place, that it reads.
     warnings: what was noticed while finding it; they are added to the session's.
+    in_corpus: it is a file of the FII BCI corpus.
     """
 
     identity: Identity
     origin: str
     read: Callable[[Identity], Session]
     warnings: tuple[str, ...] = ()
+    in_corpus: bool = False
 
     @property
     def name(self) -> str:
@@ -35,6 +37,30 @@ class Source:
         if self.warnings:
             return replace(session, warnings=(*session.warnings, *self.warnings))
         return session
+
+
+class Missing(NamedTuple):
+    """An archive, or one subject of a dataset, that is not on this machine.
+
+    size: the bytes to download, if known. For a subject it is an estimate.
+    """
+
+    name: str
+    reason: str
+    size: int | None = None
+    subject: str = ""
+
+
+class NotDownloadedError(InputError):
+    """A source that may not download was loaded. Its one argument is the `Missing`."""
+
+
+class Part(NamedTuple):
+    """Sessions that become available together. waiting: the names of the parts still to come."""
+
+    sources: list[Source]
+    missing: Sequence[Missing] = ()
+    waiting: Sequence[str] = ()
 
 
 def broken(identity: Identity, origin: object, problem: object) -> Source:

@@ -7,15 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from harness.data import names
+from harness.data.corpus.archives import archives_named, in_the_corpus, names_the_corpus
 from harness.data.options import ReadOptions, as_options
 from harness.data.readers.folders import path_sources
 from harness.data.readers.memory import is_array_pair, memory_source
 from harness.data.session import Identity
 from harness.data.simulate import simulated_sources
-from harness.data.source import Source
-from harness.errors import InputError
+from harness.data.source import Part, Source
+from harness.errors import DownloadError, InputError
 
-__all__ = ["STANDARD_TASKS", "ReadOptions", "Source", "discover"]
+__all__ = ["STANDARD_TASKS", "ReadOptions", "Source", "discover", "discover_in_parts"]
 
 STANDARD_TASKS = (("right_hand", "feet"), ("left_hand", "right_hand"))
 
@@ -27,28 +28,68 @@ def discover(
 
     data: a file, a folder, a `Session`, an `mne.Raw`, an `mne.Epochs`, a pair of arrays
         (trials, labels), or a list of those. With neither data nor datasets, the simulated corpus.
-    datasets: names of MOABB datasets, or "study".
+    datasets: "fii" or "fii:NAME" for the FII BCI corpus, names of MOABB datasets, or "study".
     options: a `ReadOptions`, a mapping of its fields, or the path of a YAML file of them.
 
     Raises `InputError` for a missing path or one with no recording. A broken recording is listed,
     and raises when it is loaded. No two sources have the same name.
     """
+    sources = []
+    for part in discover_in_parts(data, datasets=datasets, options=options):
+        if part.missing:
+            raise DownloadError(part.missing[0].reason)
+        sources += part.sources
+    return _in_order(sources)
+
+
+def discover_in_parts(
+    data: Any = None, *, datasets: Iterable[str] = (), options: Any = None, download: bool = True
+) -> Iterator[Part]:
+    """As `discover`. Each archive of the corpus is a part, and all else is one, which comes first.
+
+    download: if false, nothing is downloaded, now or when a source is loaded.
+    """
     options = as_options(options)
     datasets = [datasets] if isinstance(datasets, str) else list(datasets or ())
+    renaming = {"database": options.database} if options.database else {}
     if data is None and not datasets:
-        sources = simulated_sources(options)
+        parts, renaming = iter([Part(simulated_sources(options))]), {}
     else:
-        sources = _given_sources(data, options)
-    if datasets:
+        parts = _parts(data, datasets, options, download)
+    wanted = set(map(names.serial_key, options.subjects or ()))
+    subjects, origins, whole = set[str](), dict[Identity, str](), True
+    for part in parts:
+        subjects |= {source.identity.subject for source in part.sources}
+        whole = whole and not part.missing
+        if whole and not part.waiting:
+            _check_subjects(options.subjects or (), subjects)
+        chosen = [
+            _renamed(source, **renaming)
+            for source in part.sources
+            if not wanted or names.serial_key(source.identity.subject) in wanted
+        ]
+        yield part._replace(sources=_in_order(_told_apart(chosen, origins)))
+
+
+def _parts(data: Any, datasets: list[str], options: ReadOptions, download: bool) -> Iterator[Part]:
+    of_corpus = list(filter(names_the_corpus, datasets))
+    archives = list(dict.fromkeys(each for name in of_corpus for each in archives_named(name)))
+    sources = [
+        replace(source, in_corpus=True) if in_the_corpus(source.origin) else source
+        for source in _given_sources(data, options)
+    ]
+    if of_moabb := [name for name in datasets if name not in of_corpus]:
         from harness.data.datasets import dataset_sources
 
-        sources += dataset_sources(datasets, options)
-    if not sources:
+        sources += dataset_sources(of_moabb, options, download=download)
+    if archives:
+        from harness.data.corpus.parts import corpus_parts
+
+        yield from corpus_parts(sources, archives, options, download=download)
+    elif sources:
+        yield Part(sources)
+    else:
         raise InputError("No recording was given. Pass a file, a folder or a dataset's name.")
-    sources = _of_subjects(sources, options.subjects) if options.subjects else sources
-    if options.database and (data is not None or datasets):
-        sources = [_renamed(source, database=options.database) for source in sources]
-    return sorted(_told_apart(sources), key=lambda s: [names.natural(part) for part in s.identity])
 
 
 def _given_sources(data: Any, options: ReadOptions) -> list[Source]:
@@ -65,25 +106,25 @@ def _given_sources(data: Any, options: ReadOptions) -> list[Source]:
     ]
 
 
-def _of_subjects(sources: list[Source], subjects: Sequence[str]) -> list[Source]:
-    spelling = names.serial_key
-    present = {spelling(source.identity.subject): source.identity.subject for source in sources}
-    if absent := [subject for subject in subjects if spelling(subject) not in present]:
+def _check_subjects(wanted: Sequence[str], found: Iterable[str]) -> None:
+    present = {names.serial_key(subject): subject for subject in sorted(found)}
+    if absent := [subject for subject in wanted if names.serial_key(subject) not in present]:
         raise InputError(
             f"There is no subject {names.listing(absent)}. The subjects found are "
             f"{names.listing(sorted(present.values(), key=names.natural))}. Change --subjects."
         )
-    wanted = set(map(spelling, subjects))
-    return [source for source in sources if spelling(source.identity.subject) in wanted]
+
+
+def _in_order(sources: Iterable[Source]) -> list[Source]:
+    return sorted(sources, key=lambda source: list(map(names.natural, source.identity)))
 
 
 def _renamed(source: Source, **parts: str) -> Source:
     return replace(source, identity=source.identity._replace(**parts))
 
 
-def _told_apart(sources: list[Source]) -> Iterator[Source]:
+def _told_apart(sources: list[Source], origins: dict[Identity, str]) -> Iterator[Source]:
     """Results are keyed by identity, so a second recording with the same one gets a number."""
-    origins: dict[Identity, str] = {}
     for source in sources:
         identity, copy = source.identity, 1
         while source.identity in origins:

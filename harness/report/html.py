@@ -9,10 +9,11 @@ from harness.report import findings
 from harness.report.page import render_page
 from harness.report.published import setting_text
 from harness.report.records import Stage
+from harness.report.reproduction import accuracy_tables, time_tables
 from harness.report.results import Results
 from harness.report.summary import Comparison, compare, simulated_label
 from harness.report.table import Column, Table
-from harness.report.tables import BUSY, NOISY, accuracy_table, ratio_text, time_table
+from harness.report.tables import BUSY, NOISY, ratio_text
 from harness.report.text import fixed, scientific, significant
 from harness.runs.splits import SessionKey
 
@@ -48,7 +49,7 @@ def validation_page(results: Results, pictures: Mapping[str, Mapping[str, bytes]
         tasks=[_task(results, task, pictures[task], labels) for task in results.tasks],
         messages={
             kind: findings.messages(results.run, kind)
-            for kind in ("failed", "skipped", "warnings", "not_applicable")
+            for kind in ("missing", "failed", "skipped", "warnings", "not_applicable")
         },
         startup=findings.startup_line(results),
         facts=_facts(results),
@@ -133,8 +134,8 @@ def _task(
     comparisons = compare(results, task)
     return {
         "name": task,
-        "accuracy": [accuracy_table(results, comparison) for comparison in comparisons],
-        "time": [time_table(results, comparison) for comparison in comparisons],
+        "accuracy": [table for each in comparisons for table in accuracy_tables(results, each)],
+        "time": [table for each in comparisons for table in time_tables(results, each)],
         "sessions": [_sessions(results, c, labels) for c in comparisons if c.databases],
         "pictures": pictures,
     }

@@ -1,6 +1,6 @@
 """The published accuracies and times that a run is set beside."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -9,10 +9,33 @@ from harness.report.text import listing
 from harness.runs.files import read_csv
 
 CAVEAT = (
-    "Published: from the FII BCI corpus validation of PosDefManifold.jl, over all of that "
-    "corpus's sessions. The corpus was screened and partly downsampled, so the same database "
-    "from another source is close to it and not equal to it."
+    "Published: from the FII BCI corpus validation of PosDefManifold.jl, over the whole database. "
+    "The corpus was cleaned and partly downsampled, so the same database from another source is "
+    "close to it and not equal to it."
 )
+# Why a row of the corpus cannot be expected to give the published figures.
+SIMULATED, OTHER_SETTINGS, OTHER_SESSIONS = "simulated", "other settings", "other sessions"
+
+# The study does not state these. docs/study.md says how its tables give them away.
+_SESSIONS = {
+    "AlexMI": 8,
+    "BNCI2014001": 18,
+    "BNCI2014002-Test": 14,
+    "BNCI2014002-Train": 14,
+    "BNCI2014004-Test": 27,
+    "BNCI2014004-Train": 18,
+    "BNCI2015001": 28,
+    "Cho2017": 52,
+    "GrosseWentrup2009": 10,
+    "Lee2019_MI-Train": 107,
+    "PhysionetMI-Task 2": 109,
+    "Schirrmeister2017": 14,
+    "Shin2017A": 87,
+    "Weibo2014": 10,
+    "Zhou2016": 11,
+}
+# The other options for reading change what a session holds.
+_HARMLESS_OPTIONS = {"subjects", "database", "encoding", "accept_licence"}
 
 _STUDY_SETTINGS = {
     "band": [8, 32],
@@ -35,12 +58,22 @@ def published(database: str, task: str) -> dict[str, float] | None:
     return _rows().get(_identity(database, task))
 
 
-def departures(settings: Mapping[str, Any]) -> list[str]:
+def study_sessions(database: str) -> int:
+    """How many sessions a published row is the mean of."""
+    return next(
+        n for name, n in _SESSIONS.items() if _identity(name, "") == _identity(database, "")
+    )
+
+
+def departures(settings: Mapping[str, Any], read_options: Sequence[str] = ()) -> list[str]:
     """A sentence on the settings that are not the study's, if there are any."""
     changed = [
         f"{name} {setting_text(settings.get(name))} (study: {setting_text(value)})"
         for name, value in _STUDY_SETTINGS.items()
         if settings.get(name) != value
+    ]
+    changed += [
+        f"--{name.replace('_', '-')}" for name in read_options if name not in _HARMLESS_OPTIONS
     ]
     return [f"This run's settings are not the study's: {listing(changed)}."] if changed else []
 

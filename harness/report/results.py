@@ -12,8 +12,13 @@ from harness.report.records import Flip, Mean, Score, Stage, Verdict, damaged, r
 from harness.report.text import count, listing, one_line
 from harness.runs.folder import read_finished_run
 
-# Of a run.json that does not list its own.
-_FIRST_STAGES = ["preprocess", "encode", "fit", "distances", "predict"]
+# For a run.json that is older than these entries.
+_DEFAULTS = {
+    "stages": ["preprocess", "encode", "fit", "distances", "predict"],
+    "corpus": [],
+    "read_options": [],
+    "missing": [],
+}
 # What the report relies on in run.json. A list stands for any number of such items.
 _RUN_SHAPE = {
     "simulated": bool,
@@ -36,6 +41,9 @@ _RUN_SHAPE = {
     "skipped": [{"session": str, "reason": str}],
     "failed": [{"session": str, "engine": str, "reason": str}],
     "not_applicable": [{"session": str, "reason": str}],
+    "missing": [{"session": str, "reason": str}],
+    "corpus": [str],
+    "read_options": [str],
     "seconds": {"total": int | float, "in_engines": int | float},
 }
 
@@ -101,6 +109,8 @@ class Results:
             for kind in ("skipped", "failed")
             if self.run[kind]
         ]
+        if missing := self.run["missing"]:
+            gaps.append(f"{count(len(missing), 'database')} missing")
         return ", ".join(gaps if self.verdicts else [*gaps, "nothing compared"])
 
     def _verdict_of(self, engine: str) -> str:
@@ -124,7 +134,7 @@ class Results:
 def read_results(folder: str | PathLike[str]) -> Results:
     """Read a run of `validate`. Raise `InputError` if the folder holds no whole, finished one."""
     folder = Path(folder)
-    run = {"stages": _FIRST_STAGES} | read_finished_run(folder, "validate")
+    run = _DEFAULTS | read_finished_run(folder, "validate")
     _check_shape(run, _RUN_SHAPE, folder / "run.json", "")
     results = Results(
         folder,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import fmean, geometric_mean, stdev
 from typing import NamedTuple
 
-from harness.report.published import published
+from harness.report.published import departures, published
 from harness.report.records import Score, Verdict
 from harness.report.results import Results
 from harness.report.text import title_tag
@@ -69,6 +69,8 @@ class Comparison:
 
     adjustable: those of the two that were timed a second time, at the matched precision.
     unpaired: how many sessions only one of the two completed.
+    in_julia: the engines written in it. corpus: the databases that were read from the study's.
+    departures: a sentence on the settings that are not the study's, if there are any.
     """
 
     task: str
@@ -77,13 +79,21 @@ class Comparison:
     adjustable: list[str]
     databases: dict[Database, list[Pair]]
     unpaired: int
+    in_julia: list[str]
+    corpus: list[str]
+    departures: list[str]
 
     @property
     def pairs(self) -> list[Pair]:
         return [pair for pairs in self.databases.values() for pair in pairs]
 
     def published(self, database: Database) -> dict[str, float] | None:
-        return None if database.simulated else published(database.name, self.task)
+        unrelated = database.simulated and database.name not in self.corpus
+        return None if unrelated else published(database.name, self.task)
+
+    def published_language(self, engine: str) -> str:
+        """The study's column that an engine is set beside."""
+        return "julia" if engine in self.in_julia else "python"
 
 
 def compare(results: Results, task: str) -> list[Comparison]:
@@ -109,6 +119,9 @@ def compare(results: Results, task: str) -> list[Comparison]:
                 adjustable=[name for name in (engine, reference) if name in adjustable],
                 databases={database: databases[database] for database in in_order(databases)},
                 unpaired=len(either) - sum(map(len, databases.values())),
+                in_julia=[e["name"] for e in results.run["engines"] if e["language"] == "Julia"],
+                corpus=results.run["corpus"],
+                departures=departures(results.run["settings"], results.run["read_options"]),
             )
         )
     return comparisons

@@ -24,6 +24,10 @@ NOT_COMPARED = "No session was scored by both engines."
 NOISY, BUSY, NOT_CONVERGED = "†", "‡", "§"
 
 _ROW_COLUMNS = ("task", "database", "engine", "reference", "n_sessions")
+_REPRODUCTION_COLUMNS = (
+    *("published_n_sessions", "engine_minus_published", "reference_minus_published"),
+    *("within_rounding", "not_comparable"),
+)
 ACCURACY_COLUMNS = (
     *_ROW_COLUMNS,
     *("engine_percent", "engine_percent_sd", "reference_percent", "reference_percent_sd"),
@@ -31,6 +35,7 @@ ACCURACY_COLUMNS = (
     *("published_julia_percent", "published_julia_percent_sd"),
     *("published_python_percent", "published_python_percent_sd"),
     "simulated",
+    *_REPRODUCTION_COLUMNS,
 )
 TIME_COLUMNS = (
     *_ROW_COLUMNS,
@@ -41,8 +46,10 @@ TIME_COLUMNS = (
     *("matched_ratio", "matched_ratio_low", "matched_ratio_high"),
     *("n_noisy", "n_busy", "published_julia_ms", "published_python_ms"),
     "simulated",
+    *("published_julia_ms_sd", "published_python_ms_sd", *_REPRODUCTION_COLUMNS),
 )
 _FIRST_COLUMNS = (Column("Database", words=True), Column("n"))
+_HALF_A_DIGIT = {"percent": 0.005, "ms": 0.5}
 
 Record = dict[str, Any]
 
@@ -61,6 +68,7 @@ def accuracy_records(comparison: Comparison) -> list[Record]:
             for language in ("julia", "python"):
                 figures = Spread(study[f"{language}_accuracy"], study[f"{language}_accuracy_sd"])
                 _set(record, f"published_{language}_percent", figures)
+            _set_reproduction(record, comparison, "percent")
         records.append(record)
     return records
 
@@ -82,8 +90,9 @@ def time_records(comparison: Comparison) -> list[Record]:
         record["n_noisy"] = sum(bool(pair.verdict.noisy) for pair in pairs)
         record["n_busy"] = sum(bool(pair.verdict.busy) for pair in pairs)
         if study := comparison.published(database):
-            record["published_julia_ms"] = study["julia_ms"]
-            record["published_python_ms"] = study["python_ms"]
+            for name in ("julia_ms", "python_ms"):
+                _set(record, f"published_{name}", Spread(study[name], study[f"{name}_sd"]))
+            _set_reproduction(record, comparison, "ms")
         records.append(record)
     return records
 
@@ -94,8 +103,8 @@ def accuracy_table(results: Results, comparison: Comparison) -> Table:
     if not (records := accuracy_records(comparison)):
         return Table(title, (), (), [NOT_COMPARED])
     cells = {
-        Column(engine, "(%)"): [_spread_text(r, "engine_percent", 2) for r in records],
-        Column(reference, "(%)"): [_spread_text(r, "reference_percent", 2) for r in records],
+        Column(engine, "(%)"): [spread_text(r, "engine_percent", 2) for r in records],
+        Column(reference, "(%)"): [spread_text(r, "reference_percent", 2) for r in records],
         Column("Diff.", "(points)"): [
             points(r["difference_points"]) + (f" {NOT_CONVERGED}" if r["n_not_converged"] else "")
             for r in records
@@ -104,11 +113,12 @@ def accuracy_table(results: Results, comparison: Comparison) -> Table:
     notes = [f"Mean ± SD over n sessions. Diff.: {engine} − {reference}."]
     if short := sum(r["n_not_converged"] for r in records):
         notes.append(f"{NOT_CONVERGED} A mean did not converge in {count(short, 'session')}.")
-    if any(r["published_python_percent"] for r in records):
+    # Rows of the corpus have a table of their own.
+    if any(r["published_python_percent"] and r["within_rounding"] is None for r in records):
         cells[Column("Published", "pyRiemann (%)")] = [
-            _spread_text(r, "published_python_percent", 2) for r in records
+            spread_text(r, "published_python_percent", 2) for r in records
         ]
-        notes += [published.CAVEAT, *published.departures(results.run["settings"])]
+        notes += [published.CAVEAT, *comparison.departures]
     return _table(title, comparison, records, cells, notes)
 
 
@@ -119,8 +129,8 @@ def time_table(results: Results, comparison: Comparison) -> Table:
     if not any(r["n_sessions"] for r in records):
         return Table(title, (), (), [why_not_timed(results) if records else NOT_COMPARED])
     cells = {
-        Column(engine, "(ms)"): [_spread_text(r, "engine_ms") for r in records],
-        Column(reference, "(ms)"): [_spread_text(r, "reference_ms") for r in records],
+        Column(engine, "(ms)"): [spread_text(r, "engine_ms") for r in records],
+        Column(reference, "(ms)"): [spread_text(r, "reference_ms") for r in records],
         Column("Gap", "(ms)"): [significant(r["abs_difference_ms"]) for r in records],
         Column("Ratio", "as shipped" if comparison.adjustable else ""): [
             _ratio_cell(r, "speed_ratio") for r in records
@@ -130,7 +140,7 @@ def time_table(results: Results, comparison: Comparison) -> Table:
     for name in comparison.adjustable:
         side = "engine" if name == engine else "reference"
         cells[Column(name, "same precision (ms)")] = [
-            _spread_text(r, f"{side}_matched_ms") for r in records
+            spread_text(r, f"{side}_matched_ms") for r in records
         ]
     if comparison.adjustable:
         cells[Column("Ratio", "same precision")] = [
@@ -148,8 +158,8 @@ def time_table(results: Results, comparison: Comparison) -> Table:
         ]
         notes += [
             "The published ratio is that of the study's mean times, as shipped, on its machine.",
-            published.CAVEAT,
-            *published.departures(results.run["settings"]),
+            *[published.CAVEAT] * any(r["within_rounding"] is None for r in records),
+            *comparison.departures,
         ]
     return _table(title, comparison, records, cells, notes)
 
@@ -225,13 +235,35 @@ def _record(
     }
 
 
+def _set_reproduction(record: Record, comparison: Comparison, unit: str) -> None:
+    """For a row of the corpus that has its own figures and the published ones."""
+    if record["database"] not in comparison.corpus or not record["n_sessions"]:
+        return
+    within = []
+    for side in ("engine", "reference"):
+        ours, language = record[f"{side}_{unit}"], comparison.published_language(record[side])
+        record[f"{side}_minus_published"] = ours - record[f"published_{language}_{unit}"]
+        # The study's Julia accuracies carry a rounding of their own, of up to 0.012 points.
+        columns = {language, "python"} if unit == "percent" else {language}
+        gap = min(abs(ours - record[f"published_{column}_{unit}"]) for column in columns)
+        within.append(gap <= _HALF_A_DIGIT[unit] + 1e-9)
+    record["within_rounding"] = all(within)
+    record["published_n_sessions"] = published.study_sessions(record["database"])
+    obstacles = {
+        published.SIMULATED: record["simulated"],
+        published.OTHER_SETTINGS: comparison.departures,
+        published.OTHER_SESSIONS: record["n_sessions"] != record["published_n_sessions"],
+    }
+    record["not_comparable"] = next((name for name, holds in obstacles.items() if holds), None)
+
+
 def _set(record: Record, name: str, figures: Spread | Ratio | None) -> None:
     if figures:
         suffixes = ("", "_sd") if isinstance(figures, Spread) else ("", "_low", "_high")
         record |= {name + end: value for end, value in zip(suffixes, figures, strict=True)}
 
 
-def _spread_text(record: Record, name: str, decimals: int | None = None) -> str:
+def spread_text(record: Record, name: str, decimals: int | None = None) -> str:
     if record[name] is None:
         return DASH
     decimals = decimals_for(record[name]) if decimals is None else decimals

@@ -7,6 +7,7 @@ from pathlib import Path
 from harness.arrays import Ints
 from harness.data import names
 from harness.data.session import Session
+from harness.data.source import Missing, NotDownloadedError
 from harness.data.sources import STANDARD_TASKS, Source
 from harness.errors import HarnessError, InputError
 from harness.messages import announce, capped
@@ -50,12 +51,20 @@ class PlannedSession:
 
 @dataclass
 class Plan:
-    """skipped: bad input, by session. not_applicable: sessions without a task's classes."""
+    """skipped: bad input, by session. not_applicable: sessions without a task's classes.
+
+    missing: what is not on this machine. waiting: the names of parts that are not yet planned.
+    classes, tasks: those found so far.
+    """
 
     sessions: list[PlannedSession] = field(default_factory=list)
     skipped: list[dict[str, str]] = field(default_factory=list)
     not_applicable: list[dict[str, str]] = field(default_factory=list)
     credits: list[str] = field(default_factory=list)
+    missing: list[Missing] = field(default_factory=list)
+    waiting: Sequence[str] = ()
+    classes: dict[str, None] = field(default_factory=dict)
+    tasks: set[tuple[str, ...]] = field(default_factory=set)
 
     def refusal(self) -> InputError:
         """Why nothing can run."""
@@ -88,13 +97,16 @@ def make_plan(
     usable: Callable[[Session], tuple[Ints, list[str]]],
     *,
     as_moabb: bool = False,
+    plan: Plan | None = None,
 ) -> Plan:
     """Raises `InputError` if nothing can run, or if a task or the saved splits fit nothing.
 
     usable: a session's kept trials and its warnings; it raises `InputError` to skip the session.
     as_moabb: sort the classes, and run one default task, since two would count a subject twice.
+    plan: one to add to.
     """
-    plan, found, matched, owners = Plan(), dict[str, None](), set(), dict[SessionKey, Source]()
+    plan = plan or Plan()
+    found, matched, owners = plan.classes, plan.tasks, dict[SessionKey, Source]()
     defaults = STANDARD_TASKS[::-1] if as_moabb else STANDARD_TASKS
 
     def add(source: Source, whole: Session, task: tuple[str, ...]) -> None:
@@ -138,6 +150,9 @@ def make_plan(
             announce("Reading recordings" + f" ({number}/{len(sources)})" * bool(number))
         try:
             session = source.load()
+        except NotDownloadedError as error:
+            plan.missing = list(dict.fromkeys([*plan.missing, error.args[0]]))
+            continue
         except InputError as error:
             plan.skipped.append(message(source.name, error))
             continue
@@ -151,12 +166,15 @@ def make_plan(
             add(source, session, task)
 
     unmatched = [task for task in asked if task not in matched]
-    if found and (unmatched or not matched):
+    # What has not been read may yet have the standard classes.
+    if unread := plan.waiting or plan.missing:
+        unmatched = [task for task in unmatched if not set(task) <= set(names.STANDARD_CLASSES)]
+    if found and (unmatched or not (matched or unread)):
         raise InputError(
             f"No session has the classes {' or '.join(map(','.join, unmatched or defaults))}. "
             f"The classes found are {names.listing(found)}; choose among them with --task A,B."
             + (f"\n{plan.refusal()}" if plan.skipped else "")
         )
-    if not plan.sessions:
+    if not (plan.sessions or unread):
         raise plan.refusal()
     return plan

@@ -75,8 +75,11 @@ class Run:
         """Lock the folder, and remove the earlier outputs that match these globs."""
         self._held.enter_context(self.folder).begin(outputs)
 
-    def compute(self, units: Sequence[Unit], noun: str) -> None:
-        """Compute what cannot be reused, and save each result as soon as it exists."""
+    def compute(self, units: Sequence[Unit], noun: str, *, last: bool = True) -> None:
+        """Compute what cannot be reused, and save each result as soon as it exists.
+
+        last: if false, another call will bring more units of this run.
+        """
         units = list({unit.key: unit for unit in units}.values())
         evidence = {
             unit.key: saved["evidence"] for unit in units if (saved := self._reusable(unit))
@@ -86,11 +89,11 @@ class Run:
             announce(f"Resuming: {done} of {len(labels)} {noun} are already done")
 
         stale = self._check_user_code([unit for unit in units if unit.key in evidence], evidence)
-        self.reused = {u.key for u in units if u.key in evidence and u.user_code not in stale}
+        self.reused |= {u.key for u in units if u.key in evidence and u.user_code not in stale}
         self.reused -= self._early.keys()
-        self._total = len(units)
         # Stale units go before any is replaced, so that a kill leaves no mixture.
-        self._store.begin((unit.key for unit in units), self.reused)
+        self._store.begin([u.key for u in units], self.reused, first=not self._total, last=last)
+        self._total += len(units)
         for key, computed in self._early.items():
             self._store.save(key, computed)
         pending = [u for u in units if u.key not in self.reused and u.key not in self._early]

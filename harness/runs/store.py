@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -81,10 +81,17 @@ class Store:
         """The keys of each, the latest first."""
         return load_json(self.folder / _RUNS) or []
 
-    def begin(self, keys: Iterable[str], reused: Collection[str]) -> None:
-        """Record a run, and delete its units that it does not reuse, and those long unused."""
-        runs = [list(keys), *self.recent_runs()][:RECENT_RUNS]
-        kept = {key for run in runs for key in run}.difference(runs[0]).union(reused)
+    def begin(
+        self, keys: Collection[str], reused: Collection[str], *, first: bool, last: bool
+    ) -> None:
+        """Record a part of a run, and delete its units that it does not reuse.
+
+        Those long unused go with the last part, since until then any may be wanted.
+        """
+        runs = [[], *self.recent_runs()] if first else self.recent_runs() or [[]]
+        runs[0] += keys
+        runs = runs[:RECENT_RUNS] if last else runs
+        kept = {key for run in runs for key in run}.difference(keys).union(reused)
         lists = {saved["files"] for key in kept if (saved := self.load(key))}
         for path in (*self.folder.glob("*.json"), *self.folder.glob("*.files")):
             if path.stem not in kept and path.stem not in lists:

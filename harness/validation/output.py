@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from harness.data.options import ReadOptions
 from harness.runs.files import write_csv
-from harness.runs.plan import Plan, PlannedSession
+from harness.runs.plan import Plan, PlannedSession, message
 from harness.runs.run import Run
 from harness.runs.splits import OVERLAP_NOTICE, SessionKey
 from harness.steps.base.catalogue import sequence
@@ -21,8 +22,10 @@ def write_results(
     sessions: Mapping[str, PlannedSession],
     engines: Engines,
     settings: Settings,
+    options: ReadOptions,
 ) -> None:
     """sessions: by the key of their unit."""
+    run.folder.begin()  # An earlier part may have marked the run as finished.
 
     def saved() -> Iterator[tuple[str, PlannedSession, dict[str, Any]]]:
         for key, planned in sessions.items():
@@ -58,6 +61,7 @@ def write_results(
         seconds += 0 if key in run.reused else result.get("seconds", 0)
     run.folder.finish(
         _description(plan, engines, settings, run.workers.jobs)
+        | _of_the_corpus(plan, options)
         | {"warnings": warnings, "failed": failed}
         | run.record()
         | {"seconds": {"total": run.seconds, "in_engines": seconds}}
@@ -106,6 +110,19 @@ def _description(plan: Plan, engines: Engines, settings: Settings, jobs: int) ->
         ],
         "skipped": plan.skipped,
         "not_applicable": plan.not_applicable,
+    }
+
+
+def _of_the_corpus(plan: Plan, options: ReadOptions) -> dict[str, Any]:
+    databases = (planned.key.database for planned in plan.sessions if planned.source.in_corpus)
+    waiting = "It has not been run yet: the same command continues."
+    return {
+        "corpus": list(dict.fromkeys(databases)),
+        "read_options": [name for name, value in vars(options).items() if value is not None],
+        "missing": [
+            *(message(missing.name, missing.reason) for missing in plan.missing),
+            *(message(name, waiting) for name in plan.waiting),
+        ],
     }
 
 

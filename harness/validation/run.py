@@ -1,22 +1,25 @@
 """`validate`: from recordings to a run folder."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from harness.crval.engine_run import expected_seconds
 from harness.crval.preparation import usable_trials
-from harness.data.sources import ReadOptions, discover
+from harness.data.options import as_options
+from harness.data.sources import ReadOptions, discover_in_parts
 from harness.data.tasks import Tasks, parse_tasks
 from harness.engines.pool import EnginePool
 from harness.engines.specs import EngineChoice, parse
-from harness.errors import InputError
-from harness.messages import announce
+from harness.errors import DownloadError, InputError
+from harness.messages import announce, capped
 from harness.method import Method
 from harness.report.outputs import remove_report
 from harness.report.results import Results, read_results
+from harness.report.table_files import write_tables
 from harness.runs.machine import checked_threads
 from harness.runs.plan import Plan, PlannedSession, make_plan
 from harness.runs.run import Run
@@ -76,17 +79,25 @@ def validate(
     pool = EnginePool(settings.threads)
     run = Run("validate", out, jobs, scheduler, fresh, cleanup=pool.close)
     splitter = _splitter(folds, shuffle, splits, group_overlaps)
-    plan = _plan(data, datasets, options, tasks, settings.method, splitter)
+    plans = _plans(data, datasets, options, tasks, settings.method, splitter, download=True)
+    if not (plan := next(each for each in plans if each.sessions or not each.waiting)).sessions:
+        raise DownloadError("\n".join(capped(missing.reason for missing in plan.missing)))
 
     with run:
         started = run.workers.call(start_engines, pool, specs, settings.method)
-        units = [_unit(run, planned, started, settings, pool) for planned in plan.sessions]
         run.begin(RESULT_FILES)
         remove_report(run.folder.path)
-        plan.save_splits(run.folder.path, splitter)
-        run.compute(units, "sessions")
-        sessions = {unit.key: planned for unit, planned in zip(units, plan.sessions, strict=True)}
-        write_results(run, plan, sessions, started, settings)
+        sessions: dict[str, PlannedSession] = {}
+        for grown in chain([plan], plans):
+            new = grown.sessions[len(sessions) :]
+            units = [_unit(run, planned, started, settings, pool) for planned in new]
+            sessions |= {unit.key: planned for unit, planned in zip(units, new, strict=True)}
+            grown.save_splits(run.folder.path, splitter)
+            run.compute(units, "sessions", last=not grown.waiting)
+            write_results(run, grown, sessions, started, settings, as_options(options))
+            if report and grown.waiting:
+                write_tables(read_results(out))
+                announce(f"The tables so far are in {run.folder.path / 'tables'}")
         if not report:
             return read_results(out)
         announce("Writing the report")
@@ -107,9 +118,11 @@ def dry_run(
     group_overlaps: bool = False,
     **method: Any,
 ) -> Plan:
-    """Return what `validate` would run and skip, without starting an engine or writing a file."""
+    """Return what `validate` would run, skip and download. No engine starts, no file is written."""
     splitter = _splitter(folds, shuffle, splits, group_overlaps)
-    return _plan(data, datasets, options, tasks, Method.from_keywords(method), splitter)
+    asked = Method.from_keywords(method)
+    *_, plan = _plans(data, datasets, options, tasks, asked, splitter, download=False)
+    return plan
 
 
 def _splitter(
@@ -125,17 +138,22 @@ def _splitter(
     )
 
 
-def _plan(
+def _plans(
     data: Any,
     datasets: Sequence[str],
     options: Any,
     tasks: Tasks,
     method: Method,
     splitter: Splitter,
-) -> Plan:
-    asked = parse_tasks(tasks)
+    *,
+    download: bool,
+) -> Iterator[Plan]:
+    """One plan, each time that a part of the data has been added to it."""
+    asked, plan = parse_tasks(tasks), Plan()
     usable = partial(usable_trials, method=method, n_folds=splitter.least_trials)
-    return make_plan(discover(data, datasets=datasets, options=options), asked, splitter, usable)
+    for part in discover_in_parts(data, datasets=datasets, options=options, download=download):
+        plan.missing, plan.waiting = [*plan.missing, *part.missing], part.waiting
+        yield make_plan(part.sources, asked, splitter, usable, plan=plan)
 
 
 def _unit(

@@ -109,7 +109,7 @@ def test_a_host_is_not_tried_when_told_to_stay_offline(monkeypatch):
 
 @pytest.fixture
 def unchecked(monkeypatch):
-    monkeypatch.setattr("harness.data.datasets.check_available", lambda _: None)
+    monkeypatch.setattr("harness.data.datasets.check_available", lambda *_: None)
 
 
 @pytest.mark.usefixtures("unchecked")
