@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import harness
 from harness.data import network
 from harness.data.catalogue import CORPUS, STUDY
 from harness.data.sources import discover
@@ -81,6 +82,12 @@ def test_a_subject_is_downloaded_when_it_is_loaded(shared, cache, tmp_path, monk
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
             serve_physionet_from(monkeypatch, server.server_port)
+            plan = harness.dry_run(datasets="PhysionetMI-Task 2", options={"subjects": "1,2"})
+            assert [(each.name, each.subject) for each in plan.missing] == [
+                ("PhysionetMI", "1"),
+                ("PhysionetMI", "2"),
+            ]
+            assert 0.5 < plan.missing[0].size / 15.4e6 < 1  # Its six files hold 15.4 MB.
             whole, partial_ = discover(datasets="PhysionetMI-Task 2", options={"subjects": "1,2"})
             assert not list(cache.rglob("*.edf"))
             assert whole.load().counts == {"left_hand": 23, "right_hand": 22}
@@ -137,12 +144,16 @@ def test_runs_are_split_downsampled_and_offset_as_in_the_corpus(monkeypatch):
     signal[:100] = np.nan
     info = mne.create_info(["C3", "stim"], 512, ["eeg", "stim"])
 
+    loads = []
+
     def subject_data(self, subject):
+        loads.append(subject)
         return {"0": {str(n): mne.io.RawArray([signal, stim], info) for n in range(8)}}
 
     monkeypatch.setenv("MOABB_DOWNLOAD_PROVIDER", "upstream")
     monkeypatch.setattr("moabb.datasets.BNCI2014_002._get_single_subject_data", subject_data)
     test, train = (s.load() for s in discover(datasets="BNCI2014002", options={"subjects": 1}))
+    assert loads == [1]
     assert train.counts == {"right_hand": 5, "feet": 5}
     assert test.counts == {"right_hand": 3, "feet": 3}
     assert (test.sfreq, test.offset, test.length) == (256, 768, 1280)

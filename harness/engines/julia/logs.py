@@ -15,7 +15,7 @@ PROGRESS_SECONDS = 10.0
 _QUOTED_LINES, _LINE_LENGTH = 12, 300
 _COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 # As Julia, its runtime and the conda programs begin a report.
-_FAILURE = re.compile(r"ERROR|fatal|(\[\d+\] )?signal |(critical|error) +libmamba|\w+Error:")
+_FAILURE = re.compile(r"ERROR|fatal|(\[\d+\] )?signal |critical +libmamba|\w+Error:")
 _TRACE = re.compile(r"Stacktrace:|in expression starting at")
 
 

@@ -1,0 +1,87 @@
+"""`validate --dataset fii` on simulated archives."""
+
+from pathlib import Path
+
+import pytest
+
+import harness
+from harness.cli.main import main
+from harness.runs.files import read_csv
+from harness.runs.store import RECENT_RUNS
+from tests.data.corpus.zenodo import STUDY, archive, refuse, send
+
+pytestmark = pytest.mark.slow
+
+TASKS = ("right_hand-feet", "left_hand-right_hand")
+QUICK = {"engines": "pyriemann,numpy", "folds": 2, "repeats": 0, "threads": 1}
+BY_SIZE = ("Shin2017A", "Cho2017", "Lee2019MI")
+
+
+def databases(out):
+    return [row["database"] for row in read_csv(out / "tables/accuracy_left_hand-right_hand.csv")]
+
+
+def test_one_command_writes_the_study_s_rows_and_figures(zenodo, tmp_path, capsys):
+    zenodo.archives = {name: archive(name) for name in STUDY}
+    out, quick = tmp_path / "out", "--engines pyriemann,numpy --folds 2 --repeats 1 --threads 1"
+    assert main(["validate", "--dataset", "fii", "--out", str(out), *quick.split()]) == 0
+    study = read_csv(Path(harness.__file__).parent / "report/published.csv")
+    for table, ours, theirs in (("accuracy", "percent", "accuracy"), ("time", "ms", "ms")):
+        rows = [row for task in TASKS for row in read_csv(out / f"tables/{table}_{task}.csv")]
+        assert [(r["task"], r["database"], float(r[f"published_python_{ours}"])) for r in rows] == [
+            (r["task"], r["database"], float(r[f"python_{theirs}"])) for r in study
+        ]
+        assert (len(rows), {row["not_comparable"] for row in rows}) == (19, {"simulated"})
+    assert {path.stem for path in out.glob("figures/*.png")} == {
+        f"{figure}_{task}" for figure in ("accuracy", "time", "ratio") for task in TASKS
+    }
+    for text in (capsys.readouterr().out, (out / "report.html").read_text()):
+        assert "Beside the published accuracy, right_hand-feet (simulated data)" in text
+
+
+@pytest.fixture
+def study(zenodo, tmp_path):
+    zenodo.archives = {name: archive(name, channels=3 + n) for n, name in enumerate(BY_SIZE)}
+    names = [f"fii:{name}" for name in sorted(BY_SIZE)]
+    return lambda: harness.validate(datasets=names, out=tmp_path / "out", **QUICK)
+
+
+def test_the_tables_grow_from_the_smallest_and_a_failure_costs_one(zenodo, study, tmp_path):
+    out, seen = tmp_path / "out", []
+
+    def look_and(reply):
+        def looking(*arguments):
+            seen.append((databases(out), harness.read_results(out).verdict_line))
+            reply(*arguments)
+
+        return looking
+
+    zenodo.replies = [send, look_and(refuse(404)), look_and(send)]
+    results = study()
+    assert zenodo.downloads == [f"{name}.zip" for name in BY_SIZE]
+    assert seen[0][0] == ["Shin2017A-None"] and "incomplete (2 databases missing)" in seen[0][1]
+    assert (databases(out), results.exit_code) == (["Lee2019_MI-Train", "Shin2017A-None"], 3)
+    assert "answered 404" in results.run["missing"][0]["reason"]
+
+    results = study()
+    assert (results.run["reused"], results.run["units"], results.exit_code) == (2, 3, 0)
+
+
+def test_runs_that_stop_early_lose_no_later_result(study, monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("harness.report.write.write_report", harness.read_results)
+    study()
+    with monkeypatch.context() as patch:
+        patch.setattr("harness.validation.run.write_tables", interrupt)
+        for _ in range(RECENT_RUNS + 1):
+            with pytest.raises(KeyboardInterrupt):
+                study()
+    assert study().run["reused"] == 3
+
+
+def test_a_class_that_the_corpus_cannot_have_is_refused_early(zenodo, study, tmp_path):
+    with pytest.raises(harness.InputError, match="No session has the classes left,right"):
+        harness.validate(datasets="fii", tasks="left,right", out=tmp_path / "out", **QUICK)
+    assert zenodo.downloads == ["Shin2017A.zip"]
