@@ -144,9 +144,7 @@ def test_what_waiting_would_not_mend_ends_at_once(zenodo, root, reply, said):
 def test_too_little_room_is_found_before_the_download(zenodo, root, monkeypatch):
     free = len(archive("AlexMI")) + 100
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=free))
-    with pytest.raises(
-        DownloadError, match=r"needs .* kB of disk .* is free.*HARNESS_FII_DIR"
-    ):
+    with pytest.raises(DownloadError, match=r"needs .* kB of disk .* is free.*HARNESS_FII_DIR"):
         fetch()
     assert (zenodo.downloads, root.exists()) == ([], False)
 
