@@ -52,6 +52,10 @@ def differences(results: Results) -> list[Difference]:
             explanation = f"Likely cause: {_tally(row.cause or 'unknown' for row in rows)}."
             if any(row.at_fault for row in rows):
                 explanation += f" At fault: {_tally(row.at_fault or 'unknown' for row in rows)}."
+            blamed = {name for row in rows for name in row.at_fault.split(" and ")}
+            for case in results.run["failing"]:
+                if case["stage"] == stage and case["engine"] in blamed:
+                    explanation += f" A failing case is in the run's {listing(case['files'])}."
             found.append(Difference(f"{heading} in {len(rows)} of {total}", explanation, rows))
     return found
 

@@ -29,7 +29,11 @@ class Score(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    """`flipped` is None where the engine kept too few trials to be scored on the shared folds."""
+    """`flipped` is None where the engine kept too few trials to be scored on the shared folds.
+
+    conventions: those that the engine or the reference declares. remedy: what it could declare.
+    labelled: whether the engine computed labels itself.
+    """
 
     key: SessionKey
     engine: str
@@ -48,6 +52,9 @@ class Verdict(NamedTuple):
     cause: str
     at_fault: str
     not_compared: str
+    conventions: str = ""
+    remedy: str = ""
+    labelled: bool | None = None
 
 
 class Stage(NamedTuple):
@@ -70,6 +77,7 @@ class Mean(NamedTuple):
     tolerance: float | None
     converged: bool | None
     kept_promise: bool | None
+    separation: float | None = None
 
 
 class Flip(NamedTuple):
@@ -115,7 +123,8 @@ def read_rows(path: Path, kind: type[Row]) -> list[Row]:
     for number, line in enumerate(lines, start=1):
         values = []
         for name, parse in parsers.items():
-            cell = line.get(name)
+            # A field with a default is one that older runs lack.
+            cell = line.get(name, "" if name in kind._field_defaults else None)
             if cell is None:
                 raise damaged(path, f"row {number} has no {name}")
             try:

@@ -18,7 +18,9 @@ _DEFAULTS = {
     "corpus": [],
     "read_options": [],
     "missing": [],
+    "failing": [],
 }
+_CLASSIFYING = ("fit", "distances")
 # What the report relies on in run.json. A list stands for any number of such items.
 _RUN_SHAPE = {
     "simulated": bool,
@@ -42,6 +44,7 @@ _RUN_SHAPE = {
     "failed": [{"session": str, "engine": str, "reason": str}],
     "not_applicable": [{"session": str, "reason": str}],
     "missing": [{"session": str, "reason": str}],
+    "failing": [{"engine": str, "stage": str, "session": str, "files": [str]}],
     "corpus": [str],
     "read_options": [str],
     "seconds": {"total": int | float, "in_engines": int | float},
@@ -95,12 +98,41 @@ class Results:
             sentences = [f"Verdict: {self.verdict or 'none'}, and the run is incomplete ({gaps})."]
         if self.verdicts:
             sentences += map(self._verdict_of, self.engines[1:])
+            sentences += filter(None, [self.conventions(*self.engines)])
         if short := {mean.key for mean in self.means if mean.converged is False}:
             sentences.append(f"A mean did not converge in {count(len(short), 'session')}.")
+        sentences += filter(None, map(self.loose_promise, self.engines))
         if self.run["simulated"]:
             only = all(score.simulated for score in self.sessions)
             sentences.append(f"The data is {'' if only else 'partly '}simulated.")
         return one_line(" ".join(sentences))
+
+    def conventions(self, *engines: str) -> str:
+        """A sentence on the departures that these engines declare, or nothing."""
+        declared = [
+            f"{entry['name']} declares the {'convention' if len(found) == 1 else 'conventions'} "
+            + listing([f"{name}={value}" for name, value in found.items()])
+            for entry in self.run["engines"]
+            if entry["name"] in engines and (found := entry.get("conventions"))
+        ]
+        return f"{'; '.join(declared)}." if declared else ""
+
+    def loose_promise(self, engine: str) -> str:
+        """A sentence if its promise would let one class's mean pass for another's."""
+        loose = [
+            (mean.promised, mean.separation)
+            for mean in self.means
+            if mean.engine == engine and mean.promised and mean.separation is not None
+            if mean.promised >= mean.separation
+        ]
+        if not loose:
+            return ""
+        promised, separation = min(loose, key=lambda pair: pair[1])
+        return (
+            f"The promise of {engine}, a tolerance of {promised:.2g}, is looser than the class "
+            f"separation of {separation:.2g} in {count(len(loose), 'session')}, so it says little "
+            "of its means."
+        )
 
     def _gaps(self) -> str:
         """Why the run is incomplete, or nothing."""
@@ -120,15 +152,21 @@ class Results:
         sessions = count(len(rows), "session")
         if stages := [row.stage for row in rows if row.verdict == "different"]:
             where = " or ".join(stage for stage, _ in Counter(stages).most_common())
-            return (
+            parts = (
                 f"{engine} parts from {self.reference} at {where} in {len(stages)} of {sessions}."
             )
+            return f"{parts} {max((row.remedy for row in rows), key=len)}".strip()
         left_out = {stage for row in rows for stage in row.not_compared.split()}
         but = f" but {listing([s for s in self.run['stages'] if s in left_out])} (not compared)"
         agrees = f"{engine} agrees with {self.reference} at every stage{but if left_out else ''}"
         if flipped := sum(row.flipped or 0 for row in rows):
             return f"{agrees} in {sessions}, with {count(flipped, 'label')} flipped by a near tie."
-        return f"{agrees} and on every label in {sessions}."
+        # An older run does not say, and then only an engine with both these stages is believed.
+        if all(
+            left_out.isdisjoint(_CLASSIFYING) if r.labelled is None else r.labelled for r in rows
+        ):
+            return f"{agrees} and on every label in {sessions}."
+        return f"{agrees} in {sessions}. It computes no labels; those that follow from it agree."
 
 
 def read_results(folder: str | PathLike[str]) -> Results:

@@ -111,6 +111,7 @@ def accuracy_table(results: Results, comparison: Comparison) -> Table:
         ],
     }
     notes = [f"Mean ± SD over n sessions. Diff.: {engine} − {reference}."]
+    notes += filter(None, [results.conventions(engine, reference)])
     if short := sum(r["n_not_converged"] for r in records):
         notes.append(f"{NOT_CONVERGED} A mean did not converge in {count(short, 'session')}.")
     # Rows of the corpus have a table of their own.
