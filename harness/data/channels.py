@@ -14,7 +14,7 @@ from harness.errors import InputError
 
 BRAIN_KINDS = ("eeg", "ecog", "seeg", "dbs")
 _NOT_EEG = {
-    "an eye, heart or muscle sensor": r"[hvlr]?eog[hvlr]?|ecg|ekg|emg|exg(?![ _]?channel)|chin",
+    "an eye, heart or muscle sensor": r"[a-z]?(eog|ecg|ekg|emg)[a-z]*|exg(?![ _]?channel)|chin",
     "a body sensor": (
         r"resp(iration|iratory)?|breath(ing)?|thor(ax)?|chest|abdo(men)?|(air)?flow|snore|gsr|eda"
         r"|ppg|bvp|plet(h)?|temp(erature)?|pulse|s[ap]o2|(et)?co2|hr|heart|ergo?"
@@ -122,9 +122,7 @@ def choose_eeg(
             "Name the channels to use with --channels."
         )
     warnings = left_out_warning(list(dict.fromkeys(channels[row].name for row in sorted(found))))
-    if values:
-        warnings += _strangers([channels[row] for row in rows])
-    return Choice(rows, left_out, warnings)
+    return Choice(rows, left_out, warnings + _strangers([channels[row] for row in rows]))
 
 
 def _named(origin: str, channels: Sequence[Channel], wanted: Sequence[str]) -> Choice:

@@ -4,35 +4,21 @@ A stamp may be late by any amount, as when a radio link stalls and then catches 
 the floor of the stamps' delays, and samples were lost only where that floor rises for good.
 """
 
-import re
-import warnings
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from scipy.ndimage import median_filter, minimum_filter1d
 
 from harness.arrays import Floats, Ints
-from harness.data.table import Table
-from harness.errors import InputError
 
-_TIME_COLUMN = re.compile(
-    r"(?:(?:lsl|unix|local|elapsed|original)[\s_-]*)?"
-    r"(?:t|times?|time[\s_-]*stamps?|seconds|secs?|date[\s_-]*time)"
-    r"(?:[\s_:(\[-]+(?P<unit>s|sec|seconds|ms|[uµμ]s|ns|[\d.]+ ?hz|formatted)[)\]]?)?",
-    re.IGNORECASE,
-)
-_SECONDS_PER = {"ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
-# The years 2001 to 2096.
-_UNIX_SECONDS = (1e9, 4e9)
 # Under this rate the times are probably in another unit, or count samples.
-_LEAST_SFREQ = 20
+LEAST_SFREQ = 20
 # Blocks last a second or more. Later samples have this many to make up a delay.
 _PATIENCE_BLOCKS = 15
 # One lost sample shifts a trial by less than the error of its marker.
 _LEAST_LOSS = 1.5
 _WILD_SECONDS = 0.25
+_LATE_SECONDS = 0.1
 
 
 class Clock(NamedTuple):
@@ -50,63 +36,6 @@ class Clock(NamedTuple):
     @property
     def sfreq(self) -> float:
         return self.samples / self.seconds
-
-
-def is_time_column(name: str) -> bool:
-    return _TIME_COLUMN.fullmatch(name) is not None
-
-
-def read_clock(table: Table, *, required: bool = True) -> Clock | None:
-    """From the first column of times that gives a plausible rate, if any does.
-
-    required: False passes over cells with no time, since the rate is known from elsewhere.
-    """
-    for column, name in enumerate(table.columns):
-        if is_time_column(name):
-            clock = fit_clock(read_times(table, column, required=required))
-            if clock and clock.sfreq >= _LEAST_SFREQ:
-                return clock
-    return None
-
-
-def read_times(table: Table, column: int, *, required: bool = True) -> Floats:
-    """A column of numbers, dates or times of day, in seconds."""
-    times = _numbers(table, column) if table.holds_numbers(column) else _dates(table, column)
-    known = np.abs(times) < 1e18
-    if known.all() or not known.any():
-        return times
-    if required:
-        row = int(known.argmin())
-        raise InputError(
-            f"{table.path}, line {table.line(row)}, column {table.columns[column]}: expected a "
-            f"time, but found {table.texts(column)[row] or 'nothing'}. Correct it, or give the "
-            "sampling rate with --sfreq."
-        )
-    return np.interp(np.arange(len(times)), np.flatnonzero(known), times[known])
-
-
-def _numbers(table: Table, column: int) -> Floats:
-    named = _TIME_COLUMN.fullmatch(table.columns[column])
-    unit = (named and named["unit"]) or table.units[column]
-    times = table.numbers(column)
-    if unit:
-        return times * _SECONDS_PER.get(unit.lower(), 1.0)
-    typical = np.median(times[~np.isnan(times)])
-    scales = [s for s in (1e-3, 1e-6, 1e-9) if _UNIX_SECONDS[0] < typical * s < _UNIX_SECONDS[1]]
-    return times * scales[0] if scales else times
-
-
-def _dates(table: Table, column: int) -> Floats:
-    texts = pd.Series(table.texts(column), dtype=str).str.replace(r"(:\d\d),", r"\1.", regex=True)
-    if texts.str.fullmatch(r"\d+:\d\d:\d\d(\.\d*)?").mean() > 0.5:
-        seconds = pd.to_timedelta(texts, errors="coerce").dt.total_seconds().to_numpy(float)
-        return seconds + 86_400 * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -86_000)
-    # A whole second is often written with no fraction, which pandas takes for another format.
-    parts = texts.str.extract(r"^(.*?:\d\d:\d\d)(\.\d+)?(.*)$")
-    with warnings.catch_warnings(action="ignore"):
-        dates = pd.to_datetime(parts[0] + parts[2], errors="coerce", utc=True)
-    whole = (dates - dates.min()).dt.total_seconds().to_numpy(float)
-    return whole + parts[1].astype(float).fillna(0).to_numpy()
 
 
 def fit_clock(times: Floats) -> Clock | None:
@@ -167,7 +96,8 @@ def counter_breaks(counter: Floats) -> list[int]:
 
 
 def _without_wild_stamps(times: Floats) -> Floats:
-    steady = median_filter(times, 3, mode="nearest")
+    padded = np.pad(times, 1, mode="edge")
+    steady = np.median([padded[:-2], times, padded[2:]], axis=0)
     wild = np.abs(times - steady) > _WILD_SECONDS
     # A wild stamp also pulls the median of one neighbour, by no more than a sample.
     return np.where(wild, steady, times)
@@ -215,32 +145,43 @@ def _breaks(times: Floats, period: float, block: int) -> list[int]:
     restarts = [int(at) for at in back if at > 3 * block or steps[at - 1] < -max(0.2, 2 * jitter)]
     breaks = list(restarts)
     for start, stop in pairwise([0, *restarts, len(times)]):
-        breaks += [start + at for at in _losses(delays[start:stop], least, block)]
+        breaks += [start + at for at in _losses(delays[start:stop], least, block, period)]
     return sorted(breaks)
 
 
-def _losses(delays: Floats, least: float, block: int) -> list[int]:
+def _losses(delays: Floats, least: float, block: int, period: float) -> list[int]:
     ahead = _lowest_ahead(delays, _PATIENCE_BLOCKS * block)
-    steps = np.diff(delays)
-    losses: list[int] = []
+    steps, on_time = np.diff(delays), np.flatnonzero(delays <= ahead + least)
+    burst = np.quantile(np.diff(on_time), 0.9) if len(on_time) > 1 else 1
+    losses: list[tuple[int, int, float]] = []
     for at in (np.flatnonzero(np.diff(ahead) > least / 2) + 1).tolist():
-        since = losses[-1] if losses else 0
+        since = losses[-1][0] if losses else 0
         if at <= since:
             continue
         before = delays[max(since, at - 2 * block) : at]
         lost = ahead[at] - before.min()
-        # The first and the last burst may be incomplete, so their floor is not known.
-        edge = min(at, len(delays) - at) < block
+        # Near either end, too few samples are left to show where the floor is.
+        edge = at < block or len(delays) - at < 3 * block
         usual = np.ptp(before if at >= block else delays[at : at + block]) if edge else 0
         if lost > least + 2 * usual:
             # The loss lies before the first sample that is back on the new floor.
             later = delays[at : at + _PATIENCE_BLOCKS * block]
             settled = at + int((later <= ahead[at] + least).argmax())
-            losses.append(at + int(steps[at - 1 : settled].argmax()))
-    return losses
+            losses.append((at + int(steps[at - 1 : settled].argmax()), settled, lost))
+    found = []
+    for (at, settled, lost), following in zip_longest(losses, losses[1:]):
+        # A sample that is late just before a loss is never seen to make up its delay.
+        if following and following[0] - at < block and lost < min(_LATE_SECONDS, following[2]):
+            continue
+        # Within a stall the loss may be anywhere, so no trial may span either end.
+        is_stall = settled - at > max(2 * burst, _LATE_SECONDS / period)
+        found += [at, settled] if is_stall else [at]
+    return sorted(set(found))
 
 
 def _lowest_ahead(values: Floats, reach: int) -> Floats:
+    from scipy.ndimage import minimum_filter1d
+
     return minimum_filter1d(values, reach, mode="nearest", origin=-(reach // 2))
 
 

@@ -55,6 +55,8 @@ def _describe(session: Session) -> dict[str, Any]:
     }
     if session.epoch:
         extra["epoch"] = list(session.epoch)
+    if session.account and session.account.joins:
+        extra["joins"] = list(session.account.joins)
     if session.bad:
         extra["bad"] = [float(edge) for span in session.bad for edge in span]
     if not (database.strip() == database != "" and condition.strip() == condition != ""):

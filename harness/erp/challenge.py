@@ -15,11 +15,11 @@ from threadpoolctl import threadpool_limits
 from harness.data import names
 from harness.data.assemble import Run, assemble
 from harness.data.channels import is_auxiliary, left_out_warning
-from harness.data.clock import is_time_column, read_clock
 from harness.data.options import ReadOptions
 from harness.data.session import Identity
 from harness.data.table import read_table
 from harness.data.text import reading
+from harness.data.time_columns import is_time_column, read_clock
 from harness.engines.pool import EXCLUSIVE
 from harness.erp.annotations import Annotations, FileAnnotations, SimulatedAnnotations
 from harness.erp.cache import is_cached

@@ -4,6 +4,7 @@ import difflib
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from fnmatch import fnmatchcase
 
 from harness.data import names
 from harness.data.options import ReadOptions
@@ -89,7 +90,7 @@ def standard_classes(events: Sequence[str]) -> dict[str, str]:
 def events_meant(
     wanted: str, events: Sequence[str], known: Mapping[str, str], codes: Mapping[str, str]
 ) -> list[str]:
-    """The events that a typed name stands for: by name, known class, BrainVision code, or tag."""
+    """The events that a typed name stands for: by name, known class, code, tag or pattern."""
     target = names.key(wanted)
     spellings: list[Callable[[str], str]] = [
         str,
@@ -101,7 +102,10 @@ def events_meant(
     for spell in spellings:
         if matches := [event for event in events if names.key(spell(event)) == target]:
             return matches
-    return [event for event in events if names.has_tags(event, wanted)]
+    if tagged := [event for event in events if names.has_tags(event, wanted)]:
+        return tagged
+    pattern = wanted.casefold().replace("[", "[[]")
+    return [event for event in events if fnmatchcase(event.casefold(), pattern)]
 
 
 def _standard_tag(event: str) -> str | None:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,17 @@ from harness.errors import InputError
 _DOUBLED_SECONDS = 0.02
 
 
+class UnusableError(InputError):
+    """The files were read, but give no session. `--dry-run` still shows what is in them."""
+
+    def __init__(self, message: str, run: Run, account: Account) -> None:
+        super().__init__(message)
+        self.run, self.account = run, account
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
+        return InputError, (str(self),)
+
+
 def assemble(
     identity: Identity,
     runs: Sequence[Run],
@@ -38,25 +50,67 @@ def assemble(
     plain_join: leave any step between runs in place, as the study does.
     """
     runs = aligned(runs, options)
-    first, sfreq = runs[0], runs[0].sfreq
-    events = [event for run in runs for event in run.events]
+    whole, account = _joined(identity, runs, plain_join)
+    try:
+        return _with_trials(identity, runs, whole, account, options, classes, window, credit)
+    except InputError as error:
+        raise UnusableError(str(error), whole, account) from None
+
+
+def _joined(identity: Identity, runs: Sequence[Run], plain_join: bool) -> tuple[Run, Account]:
+    first = runs[0]
+    *starts, samples = np.cumsum([0, *(run.data.shape[1] for run in runs)]).tolist()
+    check_shape(identity, len(first.channels), samples)
+    data = np.hstack([run.data for run in runs]) if len(runs) > 1 else first.data
+    if not plain_join:
+        level(data, starts[1:], first.sfreq)
+    placed = list(zip(starts, runs, strict=True))
+    whole = replace(
+        first,
+        data=data,
+        markers=np.concatenate([at + run.markers for at, run in placed]).astype(np.int64),
+        events=[event for run in runs for event in run.events],
+        codes={event: code for run in runs for event, code in run.codes.items()},
+        bad=tuple((at + a, at + b) for at, run in placed for a, b in run.bad),
+        warnings=tuple(dict.fromkeys(warning for run in runs for warning in run.warnings)),
+    )
+    left_out = {name: why for run in runs for name, why in run.left_out.items()}
+    return whole, Account(
+        files=tuple(dict.fromkeys(run.origin for run in runs)),
+        left_out={name: why for name, why in left_out.items() if name not in first.channels},
+        rate_from=first.rate_from,
+        unit_from="; ".join(dict.fromkeys(run.unit_from for run in runs)),
+        markers=whole.markers,
+        events=tuple(whole.events),
+        class_of={},
+        joins=tuple(starts[1:]),
+    )
+
+
+def _with_trials(
+    identity: Identity,
+    runs: Sequence[Run],
+    whole: Run,
+    account: Account,
+    options: ReadOptions,
+    classes: Mapping[str, str] | None,
+    window: tuple[float, float] | None,
+    credit: str,
+) -> Session:
+    sfreq, markers, events = whole.sfreq, whole.markers, whole.events
     epoch = _shared_epoch(runs)
     window = options.window or window or _own_window(runs, epoch)
-    codes = {event: code for run in runs for event, code in run.codes.items()}
     class_of, notes = classes_of_events(
-        first.origin,
+        whole.origin,
         Counter(events),
         options,
         _own_classes(runs) if classes is None else classes,
-        codes,
+        whole.codes,
         has_window=bool(window),
     )
-    offset, length = _trial_samples(first, window, epoch)
-    edges = np.cumsum([0, *(run.data.shape[1] for run in runs)])
-    check_shape(identity, len(first.channels), int(edges[-1]))
-
+    offset, length = _trial_samples(whole, window, epoch)
+    edges = np.array([0, *account.joins, whole.data.shape[1]])
     run_of = np.repeat(np.arange(len(runs)), [len(run.events) for run in runs])
-    markers = np.concatenate([run.markers for run in runs]).astype(np.int64) + edges[run_of]
     class_names = list(dict.fromkeys(class_of.values()))
     number_of = {event: class_names.index(name) for event, name in class_of.items()}
     labels = np.array([number_of.get(event, -1) for event in events], dtype=np.int64)
@@ -77,9 +131,7 @@ def assemble(
         dict.fromkeys(Path(runs[i].origin).name for i in run_of[(early | late) & kept]), 4
     )
     drop(early | late, f"running over a break in the recording ({files})")
-    starts = edges.tolist()
-    bad = tuple((at + a, at + b) for at, run in zip(starts, runs, strict=False) for a, b in run.bad)
-    spoilt = _touching(onsets, length, bad) & kept
+    spoilt = _touching(onsets, length, whole.bad) & kept
     if options.drop_bad:
         drop(spoilt, "overlapping a span annotated as bad")
     elif count := int(spoilt.sum()):
@@ -90,41 +142,22 @@ def assemble(
     if not kept.any():
         raise no_trial_left(str(identity), marked, dropped)
 
-    data = np.hstack([run.data for run in runs]) if len(runs) > 1 else first.data
-    if not plain_join:
-        level(data, starts[1:-1], sfreq)
-    warnings = [*(warning for run in runs for warning in run.warnings), *notes, *dropped]
-    account = Account(
-        files=tuple(dict.fromkeys(run.origin for run in runs)),
-        left_out={
-            name: why
-            for run in runs
-            for name, why in run.left_out.items()
-            if name not in first.channels
-        },
-        rate_from=first.rate_from,
-        unit_from="; ".join(dict.fromkeys(run.unit_from for run in runs)),
-        markers=markers,
-        events=tuple(events),
-        class_of=class_of,
-        joins=tuple(starts[1:-1]),
-    )
     return Session(
         *identity,
-        data=data,
+        data=whole.data,
         sfreq=sfreq,
-        channels=first.channels,
+        channels=whole.channels,
         onsets=onsets[kept],
         labels=labels[kept],
         classes=tuple(class_names),
         length=length,
         offset=offset,
         credit=credit,
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=(*whole.warnings, *notes, *dropped),
         padding=min(run.padding for run in runs),
         epoch=epoch,
-        bad=bad,
-        account=account,
+        bad=whole.bad,
+        account=replace(account, class_of=class_of),
     )
 
 

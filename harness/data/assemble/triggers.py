@@ -56,7 +56,7 @@ def trigger_events(label: str, values: np.ndarray, sfreq: float, options: ReadOp
     lengths = np.diff(starts, append=len(codes))
     held = codes[starts] - rest
     wanted = {code - shown for code in wanted}
-    notes: Counter[str] = Counter()
+    notes = Counter({_HIDDEN: _hidden(held, wanted)})
     if 0 in wanted and (codes != rest).mean() >= 0.2:
         counted = np.ones(len(starts), bool)
     elif not held.any() or np.median(lengths[held != 0]) == 1:
@@ -77,7 +77,7 @@ def trigger_events(label: str, values: np.ndarray, sfreq: float, options: ReadOp
 
 def marker_events(label: str, cells: Sequence[str], sfreq: float, options: ReadOptions) -> Events:
     """The events in a column with a marker, 0 or nothing for each sample."""
-    keys = {cell: names.key(cell) for cell in set(cells)}
+    keys = _rounded({cell: names.key(cell) for cell in set(cells)})
     spelt = [keys[cell] for cell in cells]
     counts = Counter(spelt)
     blank, zero = (sum(counts[key] for key in kind) for kind in (BLANKS, _ZEROS))
@@ -108,6 +108,16 @@ def events_in(cell: str, options: ReadOptions) -> list[str]:
     return parts if any(names.key(part) in classes for part in parts) else [cell]
 
 
+def _rounded(keys: dict[str, str]) -> dict[str, str]:
+    """A trigger channel that was scaled on its way to text has 0.99995 for 1."""
+    values = {cell: number(key) for cell, key in keys.items() if key not in BLANKS}
+    known = {cell: v for cell, v in values.items() if v is not None and abs(v) < 1e15}
+    if len(known) < len(values) or any(abs(v - round(v)) > 0.005 for v in known.values()):
+        return keys
+    whole = {cell: str(round(value)) for cell, value in known.items()}
+    return keys | whole if len(set(whole.values())) == len(set(known.values())) else keys
+
+
 def _wanted_codes(options: ReadOptions) -> set[int]:
     typed = (number(event.rpartition("/")[2]) for event, _ in options.events or ())
     return {int(code) for code in typed if code is not None and code.is_integer()}
@@ -123,6 +133,13 @@ def _resting_level(codes: Ints, wanted: set[int]) -> tuple[int, int]:
     if always in wanted or (codes == always).mean() < 0.25 or (not wanted and 0 < always < 16):
         return 0, 0
     return always, always if np.isin(list(wanted), codes).any() else 0
+
+
+def _hidden(held: Ints, wanted: set[int]) -> int:
+    """How often a wanted code comes on top of higher lines that were already on."""
+    before, code, cues = held[:-1], held[1:], list(wanted)
+    added = (code & before == before) & np.isin(code - before, cues) & (before > code - before)
+    return int((added & (code > before) & ~np.isin(before, cues) & ~np.isin(code, cues)).sum())
 
 
 def _unsettled(held: Ints, lengths: Ints, brief: int) -> np.ndarray:
@@ -166,9 +183,7 @@ def _onsets(held: list[int], wanted: set[int], notes: Counter[str]) -> np.ndarra
             elif within(code, before) and is_pulse and (code in from_rest or before in mixes):
                 counted[index] = False
             unseen = counted[index] and code not in wanted and code > 0
-            if within(before, code):
-                notes[_HIDDEN] += unseen and code - before in wanted and before not in wanted
-            elif before == 0 and unseen:
+            if before == 0 and unseen:
                 falls_to = held[index + 1] if index + 1 < end else 0
                 shown = within(falls_to, code) and falls_to in wanted & from_rest and is_pulse
                 cues = (cue for cue in wanted if within(cue, code) and code - cue not in wanted)

@@ -38,7 +38,7 @@ FORMATS = (
 )
 # A device's export is told by the start of its text.
 _EXPORTS = {
-    "openbci": r"%\s*OpenBCI|EXG[ _]Channel[ _]0",
+    "openbci": r"%\s*OpenBCI|EXG[ _]Channel[ _]0|\A([-\d.]+[\t,]){13,30}1\d{9}\.\d+[\t,]",
     "openvibe": r"Event[ _]Id\W+Event[ _]Date",
     "emotiv": r"EEG\.Counter|Marker_?Value_?Int|COUNTER\W+INTERPOLATED",
 }
@@ -46,9 +46,10 @@ _EXPORTS = {
 
 def read_session(paths: Sequence[Path], options: ReadOptions, identity: Identity) -> Session:
     """The files of one session, joined in this order."""
-    from harness.data.readers import bids
+    from harness.data.readers import bids, muse
 
     runs = [run for path in paths for run in read_runs(path, options)]
+    runs = muse.recognised(runs, options) if suffix_of(paths[0]) in TABLES else runs
     credit = bids.credit(paths[0]) or _licence(paths[0], identity)
     return assemble(identity, runs, replace(options, channels=None, unit=None), credit=credit)
 

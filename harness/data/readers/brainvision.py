@@ -23,9 +23,10 @@ _KNOWN_TO_MNE = ("V", "mV", "µV", "uV", "nV")
 def read_runs(path: Path, options: ReadOptions) -> list[Run]:
     check_whole(path)
     raw, lost = open_with_mne(mne.io.read_raw_brainvision, path)
-    if lost:
-        raise truncated(path.with_suffix(".eeg"), "it ends before its last marker")
-    signals = signals_of_raw(str(path), raw)
+    # A recorder may write a marker while it stops, a moment after its last sample.
+    if lost and _last_marker(path) > raw.n_times + raw.info["sfreq"]:
+        raise truncated(raw.filenames[0], "it ends before its last marker")
+    signals = signals_of_raw(str(path), raw, warnings=lost)
     entries = re.findall(r"(?im)^Ch\d+ *=(.*)$", _header(path).split("[Coordinates]")[0])
     channels = []
     for channel, entry, described in zip(signals.channels, entries, raw.info["chs"], strict=False):
@@ -45,6 +46,12 @@ def read_runs(path: Path, options: ReadOptions) -> list[Run]:
 def _header(path: Path) -> str:
     # Names and units alone can be outside ASCII, and the standard allows them two encodings.
     return read_text(path, encoding="latin-1", most=MAX_YAML_BYTES)
+
+
+def _last_marker(path: Path) -> int:
+    named = re.findall(r"(?im)^MarkerFile *=(.*)$", read_text(path, most=MAX_YAML_BYTES))
+    markers = read_text(path.parent / named[0].strip(), encoding="latin-1")
+    return max(map(int, re.findall(r"(?im)^Mk\d+ *=[^,]*,[^,]*, *(\d+)", markers)), default=0)
 
 
 def check_whole(path: Path) -> None:

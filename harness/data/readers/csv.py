@@ -13,15 +13,15 @@ from harness.data.assemble import Run, split
 from harness.data.assemble.joining import nominal_rate
 from harness.data.assemble.triggers import BLANKS, Events, marker_events
 from harness.data.channels import Channel, is_auxiliary
-from harness.data.clock import is_time_column, read_clock
 from harness.data.limits import check_shape
 from harness.data.options import ReadOptions
-from harness.data.readers import muse, stacked
+from harness.data.readers import stacked
 from harness.data.readers.rates import Rate, sampling_rate
 from harness.data.readers.signals import MARKER_NAME, Signals, eeg_of, names_a_trial
 from harness.data.signal import unit_named
 from harness.data.table import Table, read_header, read_table, two_columns
 from harness.data.text import number
+from harness.data.time_columns import is_time_column, read_clock
 from harness.errors import InputError
 
 KIND = "a CSV recording"
@@ -55,14 +55,14 @@ def read_runs(path: Path, options: ReadOptions) -> list[Run]:
     table, cells = _without_event_rows(table, marker)
     rate = table_rate(table, options)
     events = marker_events(table.columns[marker], cells, rate.sfreq, options)
-    return table_runs(table, rate, marker, stacked.at_each_trial(table, cells, events), options)
+    return table_runs(table, rate, [marker], stacked.at_each_trial(table, cells, events), options)
 
 
 def table_runs(
-    table: Table, rate: Rate, marker: int, events: Events, options: ReadOptions
+    table: Table, rate: Rate, markers: Sequence[int], events: Events, options: ReadOptions
 ) -> list[Run]:
-    signals = signals_of(table, rate)
-    run = eeg_of(signals, options, [marker])
+    """markers: the columns that the events came from."""
+    run = eeg_of(signals_of(table, rate), options, markers)
     if repeated := [name for name, count in Counter(run.channels).items() if count > 1]:
         raise two_columns(table.path, repeated[0])
     run = replace(
@@ -72,7 +72,7 @@ def table_runs(
         measured=rate.measured,
         warnings=run.warnings + events.warnings,
     )
-    return split(muse.recognised(run, signals, options), rate.breaks)
+    return split(run, rate.breaks)
 
 
 def signals_of(table: Table, rate: Rate) -> Signals:
@@ -119,14 +119,25 @@ def marker_column(table: Table, options: ReadOptions) -> int:
         named = [i for i in named if _marks(table, i)] or named[:1]
     if len(named) > 1:
         named = [i for i in named if names_a_trial(_marks(table, i), {}, options)] or named
-    if len(named) != 1:
-        problem = "several columns" if named else "no events, as it has no column"
-        columns = [table.columns[i] for i in named] or filter(None, dict.fromkeys(table.columns))
+    if len(named) > 1:
         raise InputError(
-            f"{table.path} has {problem} of markers among {names.listing(columns)}. "
+            f"{table.path} has several columns of markers: {_with_marks(table, named)}. "
             "Name the one to use with --marker."
         )
+    if not named:
+        start = table.keep(np.arange(0, len(table), max(1, len(table) // 2000)))
+        few = [i for i in range(len(table.columns)) if 1 < len(set(start.texts(i))) <= 12]
+        raise InputError(
+            f"{table.path} has no events, as no column is named like markers among "
+            f"{names.listing(filter(None, dict.fromkeys(table.columns)))}. If one holds them, name "
+            "it with --marker." + f" These have few values: {_with_marks(table, few)}." * bool(few)
+        )
     return named[0]
+
+
+def _with_marks(table: Table, columns: Sequence[int]) -> str:
+    marks = {column: sorted(_marks(table, column), key=names.natural) for column in columns[:6]}
+    return "; ".join(f"{table.columns[i]} ({names.listing(own, 4)})" for i, own in marks.items())
 
 
 def _marks(table: Table, column: int) -> set[str]:

@@ -4,12 +4,16 @@ from dataclasses import replace
 from pathlib import Path
 
 import mne
+import numpy as np
+import pymatreader
 
 from harness.data import names
 from harness.data.assemble import Run
+from harness.data.assemble.events import own_classes
 from harness.data.options import ReadOptions
 from harness.data.readers import bids
 from harness.data.readers.raw import in_microvolts, open_with_mne, run_of_epochs, signals_of_raw
+from harness.data.readers.signals import names_a_trial
 
 KIND = "an EEGLAB file"
 
@@ -31,8 +35,28 @@ def _read_epochs(path: Path, options: ReadOptions) -> Run:
     run = replace(run_of_epochs(str(path), epochs, options, unit="uV"), codes={})
     if not (joined := [name for name in dict.fromkeys(run.events) if "/" in name]):
         return run
+    own = _locking_events(path)
+    telling = names_a_trial(own, {}, options) if options.events else len(set(own)) > 1
+    if telling and len(own) == len(run.events):
+        # The other events of an epoch may be the cues of its neighbours.
+        return replace(run, events=own, classes=own_classes(own))
     warning = (
         f"An epoch with several events is named after all of them: {names.listing(joined, 5)}. "
         "In --events, any one of those chooses it."
     )
     return replace(run, warnings=(*run.warnings, warning))
+
+
+def _locking_events(path: Path) -> list[str]:
+    """The events at the time 0 of each epoch, or nothing if an epoch has none."""
+    content = pymatreader.read_mat(str(path), variable_names=["EEG", "epoch", "srate"])
+    content = content.get("EEG", content)
+    epochs, own = content["epoch"], []
+    if not isinstance(epochs, dict):
+        return []
+    for kinds, times in zip(epochs["eventtype"], epochs.get("eventlatency", ()), strict=False):
+        at_zero = np.abs(np.ravel(times)) <= 1000 / content["srate"]
+        if not at_zero.any():
+            return []
+        own.append("/".join(map(names.as_name, np.ravel(kinds)[at_zero].tolist())))
+    return own

@@ -28,7 +28,7 @@ def read_runs(path: Path, options: ReadOptions) -> list[Run]:
     if flags is not None and (count := int((table.numbers(flags) > 0).sum())):
         warning = f"{count:,} samples of {path.name} were lost, and filled in by Emotiv's software."
         events = events._replace(warnings=(*events.warnings, warning))
-    return table_runs(table, rate, marker, events, options)
+    return table_runs(table, rate, [marker], events, options)
 
 
 def _column_names(preamble: str, row: list[str]) -> list[str] | None:

@@ -1,7 +1,9 @@
 """MNE's own format, continuous or in epochs, whatever the file is called."""
 
-from contextlib import suppress
+import re
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import mne
 
@@ -9,6 +11,7 @@ from harness.data.assemble import Run
 from harness.data.options import ReadOptions
 from harness.data.readers import bids
 from harness.data.readers.raw import open_with_mne, run_of_epochs, signals_of_raw
+from harness.data.readers.signals import Note, Signals
 from harness.errors import InputError
 
 KIND = "a FIF file"
@@ -17,29 +20,37 @@ KIND = "a FIF file"
 def read_runs(path: Path, options: ReadOptions) -> list[Run]:
     try:
         raw, warnings = open_with_mne(mne.io.read_raw_fif, path)
-    except ValueError as error:
-        if "No raw data" not in str(error):
-            raise
+    except ValueError:
         return [_read_epochs(path, options)]
-    return bids.runs_of(path, signals_of_raw(str(path), raw, warnings=warnings), options)
+    signals = signals_of_raw(str(path), raw, warnings=warnings)
+    return bids.runs_of(path, _with_events_beside(path, raw, signals), options)
 
 
 def check_whole(path: Path) -> None:
-    try:
-        open_with_mne(mne.io.read_raw_fif, path)
-    except ValueError as error:
-        if "No raw data" not in str(error):
-            raise
+    open_with_mne(mne.io.read_raw_fif, path)
 
 
 def _read_epochs(path: Path, options: ReadOptions) -> Run:
     try:
         epochs, _ = open_with_mne(mne.read_epochs, path, preload=False)
     except ValueError:
-        with suppress(OSError):
-            if (content := mne.what(path)) not in ("unknown", "raw", "epochs"):
-                raise InputError(
-                    f"{path} holds MNE's {content}, and no trials. Give the recording itself."
-                ) from None
+        if (content := mne.what(path)) not in ("unknown", "raw", "epochs"):
+            raise InputError(
+                f"{path} holds MNE's {content}, and no trials. Give the recording itself."
+            ) from None
         raise
     return run_of_epochs(str(path), epochs, options)
+
+
+def _with_events_beside(path: Path, raw: Any, signals: Signals) -> Signals:
+    """A recording with no events of its own may have them in `name-eve.fif`, as MNE saves them."""
+    stem = re.sub(r"(?i)\.fif(\.gz)?$", "", path.name)
+    files = [path.with_name(f"{s}-eve.fif") for s in (stem, re.sub(r"[_-](raw|eeg)$", "", stem))]
+    file = next(filter(Path.is_file, files), None)
+    marked = any(not note.text.lower().startswith(("bad", "edge")) for note in signals.notes)
+    stims = [row for row, channel in enumerate(signals.channels) if channel.kind == "stim"]
+    if not file or marked or (stims and signals.values(stims).any()):
+        return signals
+    events = mne.read_events(file, verbose="error").tolist()
+    notes = [Note((at - raw.first_samp) / raw.info["sfreq"], str(code)) for at, _, code in events]
+    return replace(signals, notes=[*signals.notes, *notes])

@@ -21,9 +21,9 @@ from harness.data.readers import (
     reader_of,
     suffix_of,
 )
+from harness.data.readers.arrays import holds_recording
 from harness.data.readers.ny import YAML_SUFFIXES, describes_ny, is_ny, ny_source
 from harness.data.readers.physionet import is_physionet, physionet_sources
-from harness.data.readers.variables import holds_recording
 from harness.data.session import Identity
 from harness.data.source import Source, broken
 from harness.data.text import reading

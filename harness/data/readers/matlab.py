@@ -14,7 +14,8 @@ from scipy.io.matlab import matfile_version, whosmat
 from harness.data.assemble import Run
 from harness.data.limits import check_values
 from harness.data.options import ReadOptions
-from harness.data.readers.variables import Variables, runs_of_variables
+from harness.data.readers.arrays import runs_of_variables
+from harness.data.readers.variables import Variables
 from harness.data.text import truncated
 from harness.errors import InputError
 

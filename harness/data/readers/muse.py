@@ -1,5 +1,6 @@
 """The Muse headband's CSV files, whose markers 1 and 2 mean what the experiment made them mean."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,6 @@ from harness.data import names
 from harness.data.assemble import Run
 from harness.data.channels import is_auxiliary, left_out_warning
 from harness.data.options import ReadOptions
-from harness.data.readers.signals import Signals
 
 _CHANNELS = {"tp9", "af7", "af8", "tp10"}
 _ODDBALL = {"1": "nontarget", "2": "target"}
@@ -17,28 +17,41 @@ _WINDOW = (0.0, 1.0)
 _MOST_TARGETS, _MOST_SECONDS_APART = 0.35, 2.0
 
 
-def recognised(run: Run, signals: Signals, options: ReadOptions) -> Run:
-    """The run with its window and classes, if it is a Muse's; otherwise as it is."""
-    own = [c.name for c in signals.channels if not (c.kind or is_auxiliary(c.name))]
-    if set(map(names.key, own)) != _CHANNELS or not set(run.events) <= _ODDBALL.keys():
-        return run
-    # Every such file has a spare input, which is not worth a warning.
-    spare = left_out_warning([name for name in run.left_out if "aux" in name.lower()])
-    run = replace(run, window=_WINDOW, warnings=tuple(w for w in run.warnings if w not in spare))
-    if options.events:
-        return run
-    apart = np.median(np.diff(run.markers)) / run.sfreq if len(run.markers) > 1 else 0
-    if run.events.count("2") <= _MOST_TARGETS * len(run.events) and apart <= _MOST_SECONDS_APART:
+def recognised(runs: Sequence[Run], options: ReadOptions) -> list[Run]:
+    """A session's runs with their window and classes, if they are a Muse's; else as they are."""
+    if not all(map(_is_muse, runs)):
+        return list(runs)
+    events = [event for run in runs for event in run.events]
+    gaps = np.concatenate([np.diff(run.markers) / run.sfreq for run in runs])
+    is_quick = len(gaps) > 0 and np.median(gaps) <= _MOST_SECONDS_APART
+    classes, notes = None, []
+    if not options.events and is_quick and events.count("2") <= _MOST_TARGETS * len(events):
         classes = _ODDBALL
-        warning = (
+        notes.append(
             "Read as a Muse oddball recording: marker 1 is nontarget and 2 is target. "
             "For another experiment, give --events."
         )
-    else:
+    elif not options.events:
         classes = {event: event for event in _ODDBALL}
-        warning = (
+        notes.append(
             "The Muse markers do not look like an oddball's, where 2 is rare and the stimuli come "
-            "quickly, so the classes are called 1 and 2. Name them with --events, and give the "
-            "trial's length with --window."
+            "quickly, so the classes are called 1 and 2. Name them with --events."
         )
-    return replace(run, classes=classes, warnings=(*run.warnings, warning))
+    if not (options.window or is_quick):
+        notes.append("Trials are taken to last 1 s, as in a Muse oddball; --window chooses.")
+    return [
+        replace(run, window=_WINDOW, classes=classes, warnings=(*_noticed(run), *notes))
+        for run in runs
+    ]
+
+
+def _is_muse(run: Run) -> bool:
+    others = [name for name, why in run.left_out.items() if why == "not among --channels"]
+    own = [name for name in (*run.channels, *others) if name and not is_auxiliary(name)]
+    return set(map(names.key, own)) == _CHANNELS and set(run.events) <= _ODDBALL.keys()
+
+
+def _noticed(run: Run) -> list[str]:
+    # Every such file has a spare input, which is not worth a warning.
+    spare = left_out_warning([name for name in run.left_out if "aux" in name.lower()])
+    return [warning for warning in run.warnings if warning not in spare]

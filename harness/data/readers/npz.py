@@ -10,7 +10,8 @@ import numpy as np
 from harness.data.assemble import Run
 from harness.data.limits import check_values
 from harness.data.options import ReadOptions
-from harness.data.readers.variables import Variables, runs_of_variables
+from harness.data.readers.arrays import runs_of_variables
+from harness.data.readers.variables import Variables
 from harness.errors import InputError
 
 KIND = "a NumPy .npz file"

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from harness.data import names
-from harness.data.assemble import Run, assemble
+from harness.data.assemble import Run, assemble, split
 from harness.data.limits import MAX_VALUES, check_shape
 from harness.data.ny import EXTRA
 from harness.data.options import ReadOptions
@@ -164,8 +164,15 @@ def read_ny(arrays: Path, path: Path, options: ReadOptions, identity: Identity) 
         epoch=(int(epoch[0]), int(epoch[1])) if epoch else None,
         padding=info.whole(f"{EXTRA}.padding", info.get(f"{EXTRA}.padding", str, "0")),
     )
+    joins = [info.whole(f"{EXTRA}.joins", at) for at in info.get(f"{EXTRA}.joins", list, [])]
     session = assemble(
-        identity, [run], options, classes=classes, window=window, credit=info.credit()
+        identity,
+        split(run, joins),
+        options,
+        classes=classes,
+        window=window,
+        credit=info.credit(),
+        plain_join=True,
     )
     simulated = info.get(f"{EXTRA}.simulated", str, "").lower() == "true"
     return replace(session, simulated=True) if simulated else session

@@ -8,14 +8,15 @@ import numpy as np
 from harness.data import names
 from harness.data.assemble import Run
 from harness.data.assemble.triggers import BLANKS, Events, events_in
-from harness.data.clock import is_time_column, read_times
 from harness.data.options import ReadOptions
 from harness.data.readers import csv
 from harness.data.table import Table, read_table
 from harness.data.text import number
+from harness.data.time_columns import is_time_column, read_times
 from harness.errors import InputError
 
 KIND = "an OpenViBE recording"
+_EVENT_COLUMNS = ("eventid", "eventdate", "eventduration", "epoch")
 
 
 def read_runs(path: Path, options: ReadOptions) -> list[Run]:
@@ -26,8 +27,8 @@ def read_runs(path: Path, options: ReadOptions) -> list[Run]:
         return csv.read_runs(path, options)
     stated = re.search(r"(?im)^time:\s*([\d.]+)\s*hz", "\n".join(table.columns))
     rate = csv.table_rate(table, options, number(stated[1]) if stated else None)
-    marker = table.position("Event Id")
-    return csv.table_runs(table, rate, marker, _events(table, rate.sfreq, options), options)
+    markers = [i for i, name in enumerate(table.columns) if names.key(name) in _EVENT_COLUMNS]
+    return csv.table_runs(table, rate, markers, _events(table, rate.sfreq, options), options)
 
 
 def _events(table: Table, sfreq: float, options: ReadOptions) -> Events:

@@ -1,6 +1,8 @@
 """Choosing a sampling rate among the option, the header and the samples' own times."""
 
+import math
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -55,10 +57,11 @@ def sampling_rate(
         )
     jumps = clock.breaks if clock else []
     breaks = sorted([*lost, *(at for at in jumps if all(abs(at - n) > sfreq for n in lost))])
-    if breaks:
-        count = "1 break" if len(breaks) == 1 else f"{len(breaks)} breaks"
+    # Those within a second of each other are the two ends of one disturbance.
+    if apart := [at for before, at in pairwise([-math.inf, *breaks]) if at - before > sfreq]:
+        count = "1 break" if len(apart) == 1 else f"{len(apart)} breaks"
         warnings.append(
             f"{origin.name} has {count}, where samples are missing or its times jump, at "
-            f"{names.listing((f'{at / sfreq:.3f} s' for at in breaks), 5)}."
+            f"{names.listing((f'{at / sfreq:.3f} s' for at in apart), 5)}."
         )
     return Rate(sfreq, source, not given, breaks, tuple(warnings))

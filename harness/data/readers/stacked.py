@@ -12,11 +12,12 @@ from harness.data import names
 from harness.data.assemble import Run
 from harness.data.assemble.run import window_samples
 from harness.data.assemble.triggers import BLANKS, Events
-from harness.data.clock import Clock, fit_clock, is_time_column, read_times
+from harness.data.clock import LEAST_SFREQ, Clock, fit_clock
 from harness.data.options import ReadOptions
 from harness.data.readers.signals import Signals, epochs_run
 from harness.data.session import dropped_trials
 from harness.data.table import Table
+from harness.data.time_columns import is_time_column, read_times
 from harness.errors import InputError
 
 _TRIAL_COLUMN = re.compile(
@@ -57,7 +58,7 @@ def find_trials(table: Table, marker: int, options: ReadOptions) -> Trials | Non
     if clock and not repeats and _runs_on(times, starts, lengths, options):
         return None
     start = float(times[0]) if repeats else 0.0
-    if clock and clock.sfreq < 20:
+    if clock and clock.sfreq < LEAST_SFREQ:
         # The times are in milliseconds, or count samples.
         per_second = options.sfreq / clock.sfreq if options.sfreq else np.nan
         clock, start = None, start / per_second

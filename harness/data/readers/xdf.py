@@ -92,8 +92,11 @@ def _is_text(stream: Stream) -> bool:
 
 def _holds_markers(stream: Stream) -> bool:
     kind = _field(stream["info"], "type")
-    irregular = not _nominal(stream) and kind.lower() != "eeg"
-    return _is_text(stream) or irregular or _MARKER_TYPE.search(kind) is not None
+    if _is_text(stream) or _MARKER_TYPE.search(kind):
+        return True
+    # Battery levels and band powers come at no fixed rate either.
+    series = stream["time_series"]
+    return not _nominal(stream) and series.shape[1] == 1 and bool((series % 1 == 0).all())
 
 
 def _listed(streams: Sequence[Stream]) -> str:
