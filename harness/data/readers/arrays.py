@@ -29,8 +29,8 @@ from harness.errors import InputError
 _RATE = r"fs|sfreq|s?rate|sr|freq|fsample|fsamp|samp(le|ling)?(rate|freq(uency)?)(hz)?"
 _CHANNEL_NAMES = r"(ch|chan|channel|electrode|sensor)s?(names?|labels?|list)?|clab|labels?|chan"
 _START = r"tmin|xmin|t0"
-# With more samples than this, an axis is too long to be taken for the channels.
-_MOST_LIKELY_CHANNELS = 128
+# An axis between these two lengths could be the samples or the channels.
+_LEAST_LIKELY_SAMPLES, _MOST_LIKELY_CHANNELS = 16, 128
 
 
 def holds_recording(variables: Variables) -> bool:
@@ -191,7 +191,8 @@ def _axes(
         )
         if shape[long] in counts and shape[short] not in counts:
             short, long = long, short
-        unclear = shape[long] <= _MOST_LIKELY_CHANNELS and short > long and not counts
+        alike = shape[short] >= _LEAST_LIKELY_SAMPLES and shape[long] <= _MOST_LIKELY_CHANNELS
+        unclear = alike and short > long and not counts
         roles = {along: "trials", short: "channels", long: "samples"}
         orders += [tuple(roles[axis] for axis in range(len(shape)))] * (1 + unclear)
     if len(orders) > 1 and orders[0] != AXES:

@@ -34,7 +34,7 @@ def _read_epochs(path: Path, options: ReadOptions) -> Run:
     try:
         epochs, _ = open_with_mne(mne.read_epochs, path, preload=False)
     except ValueError:
-        if (content := mne.what(path)) not in ("unknown", "raw", "epochs"):
+        if (content := mne.what(path)) not in ("unknown", "raw", "epochs", "proj"):
             raise InputError(
                 f"{path} holds MNE's {content}, and no trials. Give the recording itself."
             ) from None
