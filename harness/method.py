@@ -11,15 +11,21 @@ from harness.errors import InputError
 
 ESTIMATORS = ("scm", "lwf", "oas")
 METRICS = ("riemann", "logeuclid", "euclid")
+CLASSIFIERS = ("mdm", "svm", "enlr")
+PARADIGMS = ("mi", "p300")
 MAX_ORDER = 16
 MAX_RATE_TERM = 1000
+
+# The first also stands for a band that was not given, which its identity tells.
+_MI_BAND, _P300_BAND = (8.0, 32.0), (1.0, 24.0)
 
 
 @dataclass(frozen=True)
 class Method:
-    """Filter, resample, reject, cut, encode, recenter, then classify by the nearest class mean.
+    """Filter, resample, reject, cut, encode, recenter, then classify.
 
-    band, order: Butterworth band-pass in Hz, applied forward and backward.
+    band, order: Butterworth band-pass in Hz, applied forward and backward. By default 8 to 32,
+        and 1 to 24 for P300.
     rate: resampling ratio, such as `Fraction(1, 2)` or "1/2".
     reject: upper limit of the amplitude rejection; None keeps every trial.
     estimator: "scm" (not centred), "lwf" (Ledoit-Wolf) or "oas" (both centred).
@@ -27,9 +33,15 @@ class Method:
     tikhonov: multiple of the identity added to each covariance, in µV².
     recenter: share of variance kept when whitening by the training mean; None does not whiten.
     metric: "riemann" (affine-invariant), "logeuclid" or "euclid", for means and distances.
+    classifier: "mdm" (nearest class mean), or on tangent vectors and for two classes, "svm"
+        (linear) or "enlr" (elastic-net logistic regression).
+    cost: the SVM's C. penalty, l1_ratio: the elastic net's λ and α.
+    normalize: scale each tangent vector to a norm equal to its length.
+    paradigm: "mi", or "p300", which stacks a prototype of the targets under each trial.
+    components: the most rows that the prototype has.
     """
 
-    band: tuple[float, float] = (8.0, 32.0)
+    band: tuple[float, float] = _MI_BAND
     order: int = 4
     rate: Fraction = Fraction(1)
     reject: float | None = None
@@ -38,10 +50,18 @@ class Method:
     tikhonov: float = 1e-3
     recenter: float | None = None
     metric: str = "riemann"
+    classifier: str = "mdm"
+    cost: float = 1.0
+    penalty: float = 0.05
+    l1_ratio: float = 1.0
+    normalize: bool = False
+    paradigm: str = "mi"
+    components: int = 8
 
     def __post_init__(self) -> None:
+        band = _P300_BAND if self.band is _MI_BAND and self.p300 else self.band
         checked = {
-            "band": _band(self.band),
+            "band": _band(band),
             "order": whole_number("--order", self.order, 1, MAX_ORDER),
             "rate": _rate(self.rate),
             "lags": whole_number("--lags", self.lags, 0),
@@ -50,9 +70,52 @@ class Method:
             "recenter": None if self.recenter is None else _share(self.recenter),
             "estimator": one_of("--estimator", self.estimator, ESTIMATORS),
             "metric": one_of("--metric", self.metric, METRICS),
+            "classifier": one_of("--classifier", self.classifier, CLASSIFIERS),
+            "cost": _number("--cost", self.cost),
+            "penalty": _number("--penalty", self.penalty),
+            "l1_ratio": _l1_ratio(self.l1_ratio),
+            "normalize": _switch("--normalize", self.normalize),
+            "paradigm": one_of("--paradigm", self.paradigm, PARADIGMS),
+            "components": whole_number("--components", self.components, 1),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        if self.recenter == 1 and self.sparse:
+            raise InputError(
+                "--recenter 1 only rotates the tangent vectors, each library in its own way, and "
+                "the elastic net's L1 penalty depends on that rotation. Leave --recenter out."
+            )
+
+    @property
+    def tangent(self) -> bool:
+        """Whether the classifier works on tangent vectors."""
+        return self.classifier != "mdm"
+
+    @property
+    def sparse(self) -> bool:
+        """Whether the weights have an L1 penalty."""
+        return self.classifier == "enlr" and self.l1_ratio > 0
+
+    @property
+    def p300(self) -> bool:
+        return self.paradigm == "p300"
+
+    @property
+    def unused(self) -> list[str]:
+        """The options that were set, and that this classifier and paradigm do not have."""
+        used = {
+            "cost": self.classifier == "svm",
+            "penalty": self.classifier == "enlr",
+            "l1_ratio": self.classifier == "enlr",
+            "normalize": self.tangent,
+            "components": self.p300,
+        }
+        changed = (name for name in used if getattr(self, name) != getattr(Method, name))
+        return [f"--{name.replace('_', '-')}" for name in changed if not used[name]]
+
+    def matrix_size(self, channels: int) -> int:
+        """Of the covariances, before any recentring."""
+        return (channels + self.p300 * min(self.components, channels)) * (self.lags + 1)
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
@@ -65,6 +128,15 @@ class Method:
 
     def as_json(self) -> dict[str, Any]:
         return {**asdict(self), "band": list(self.band), "rate": str(self.rate)}
+
+
+def classifier_name(settings: Mapping[str, Any]) -> str:
+    """Such as "SVM (C 1)". settings: as `Method.as_json` gives them."""
+    numbers = {"svm": {"C": "cost"}, "enlr": {"λ": "penalty", "α": "l1_ratio"}}
+    classifier = settings["classifier"]
+    parts = [f"{sign} {settings[name]:g}" for sign, name in numbers.get(classifier, {}).items()]
+    parts += ["normalized"] if parts and settings["normalize"] else []
+    return classifier.upper() + (f" ({', '.join(parts)})" if parts else "")
 
 
 def whole_number(option: str, value: Any, least: int, most: int | None = None) -> int:
@@ -93,6 +165,18 @@ def _share(value: Any) -> float:
     if not (isinstance(value, Real) and 0 < float(value) <= 1):
         raise InputError(f"--recenter is a share of variance above 0 and up to 1, not {value}.")
     return float(value)
+
+
+def _l1_ratio(value: Any) -> float:
+    if not (isinstance(value, Real) and 0 <= float(value) <= 1):
+        raise InputError(f"--l1-ratio must be a number from 0 to 1, not {value}.")
+    return float(value)
+
+
+def _switch(option: str, value: Any) -> bool:
+    if value not in (False, True):
+        raise InputError(f"{option} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def _band(value: Any) -> tuple[float, float]:

@@ -5,14 +5,14 @@ from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any
 
-from harness.method import ESTIMATORS, METRICS, Method
+from harness.method import CLASSIFIERS, ESTIMATORS, METRICS, PARADIGMS, Method
 
 WORKER_OPTIONS = ("jobs", "scheduler", "fresh")
 
 
 def add_method_options(parser: argparse.ArgumentParser, *, tikhonov: float) -> None:
     add = parser.add_argument_group("method").add_argument
-    add("--band", metavar="LOW,HIGH", help="band-pass in Hz (default: 8,32)")
+    add("--band", metavar="LOW,HIGH", help="band-pass in Hz (default: 8,32; P300: 1,24)")
     add("--order", type=int, metavar="N", help="order of the Butterworth filter (default: 4)")
     add("--rate", metavar="UP/DOWN", help="resample by this ratio, such as 1/2")
     add("--reject", type=float, metavar="LIMIT", help="drop trials by amplitude; 1 is strict")
@@ -21,6 +21,24 @@ def add_method_options(parser: argparse.ArgumentParser, *, tikhonov: float) -> N
     add("--tikhonov", type=float, metavar="X", help=f"add X·I, in µV² (default: {tikhonov:g})")
     add("--recenter", type=float, metavar="SHARE", help="whiten, keeping this share of variance")
     add("--metric", choices=METRICS, help="for means and distances (default: riemann)")
+    add("--paradigm", choices=PARADIGMS, help="default: p300 for nontarget and target, else mi")
+    add("--components", type=int, metavar="N", help="of the P300 prototype (default: 8)")
+
+    add = parser.add_argument_group("classifier").add_argument
+    add(
+        "--classifier",
+        choices=CLASSIFIERS,
+        help="nearest mean (default), or on tangent vectors a linear SVM or an elastic net",
+    )
+    add("--cost", type=float, metavar="C", help="the SVM's C (default: 1)")
+    add("--penalty", type=float, metavar="X", help="the elastic net's lambda (default: 0.05)")
+    add("--l1-ratio", type=float, metavar="X", help="its alpha: 0 is ridge, 1 lasso (default)")
+    add(
+        "--normalize",
+        action="store_true",
+        default=None,
+        help="scale each tangent vector to a norm equal to its length",
+    )
 
 
 def method_arguments(args: argparse.Namespace) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.arrays import Ints
+from harness.crval.paradigm import target_class
 from harness.crval.preparation import recording_of
 from harness.data.session import Session
 from harness.engines.completed import CompletedEngine
@@ -46,7 +47,8 @@ class Problem:
 
     @property
     def values(self) -> Values:
-        return vars(self.method) | vars(recording_of(self.session))
+        target = {"target": target_class(self.session)}
+        return vars(self.method) | vars(recording_of(self.session)) | target
 
     @property
     def timeout(self) -> float:
@@ -74,5 +76,5 @@ class Problem:
 def expected_seconds(shape: tuple[int, ...], splits: Splits, method: Method) -> float:
     """Roughly what a plain implementation takes over (channels, samples), on one core."""
     channels, samples = shape
-    decomposition = 2e-5 + 2e-9 * (channels * (method.lags + 1)) ** 3
+    decomposition = 2e-5 + 2e-9 * method.matrix_size(channels) ** 3
     return 25 * len(splits.trials) * splits.n_folds * decomposition + 1e-7 * channels * samples

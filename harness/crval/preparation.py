@@ -3,6 +3,7 @@
 import numpy as np
 
 from harness.arrays import Ints
+from harness.crval.paradigm import check_classes
 from harness.data.checks import check_class_counts, check_for_method
 from harness.data.session import Session
 from harness.errors import InputError
@@ -19,6 +20,7 @@ def usable_trials(session: Session, method: Method, n_folds: int) -> tuple[Ints,
     """Return the indices of the trials that are kept, and the warnings about the session."""
     warnings = [*session.warnings, *check_for_method(session, method)]
     check_class_counts(session.labels, session.classes, n_folds, name=session.name)
+    warnings += check_classes(session, method)
     if method.reject is None and method.rate == 1:
         return np.arange(len(session.labels)), warnings
 

@@ -1,6 +1,6 @@
 """The result of cross-validating one session."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -9,13 +9,14 @@ import numpy as np
 from harness.arrays import Floats, Ints
 from harness.crval.scores import against_chance, confusion_matrices, fold_accuracies
 from harness.engines.folds import CrossValidation
+from harness.method import Method, classifier_name
 
 # How far the largest class may pass its equal share before the test against chance misleads.
 _UNEQUAL_CLASSES = 0.05
 _JSON_FIELDS = (
     "session simulated engine classes scoring n_trials matrix_sizes accuracy accuracy_sd "
     "accuracies z p ms kept_trials folds labels predicted losses distances confusions confusion "
-    "warnings"
+    "warnings classifier paradigm scores"
 )
 
 
@@ -26,7 +27,8 @@ class CrvalResult:
     kept_trials: (trials,), their indices before rejection.
     folds: (trials,), the fold that tests each.
     label_indices, predicted_indices: (trials,), into `classes`.
-    distances: (trials, classes), not squared.
+    distances: (trials, classes), not squared; None but for MDM.
+    scores: (trials,), the decision function, positive for the second class; None for MDM.
     matrix_sizes: per fold, after the conditioners.
     ms: conditioning, fitting and predicting, in one run.
     """
@@ -36,7 +38,7 @@ class CrvalResult:
     folds: Ints
     label_indices: Ints
     predicted_indices: Ints
-    distances: Floats
+    distances: Floats | None
     matrix_sizes: list[int]
     ms: float
     scoring: str
@@ -44,6 +46,16 @@ class CrvalResult:
     session: str = ""
     simulated: bool = False
     warnings: tuple[str, ...] = ()
+    scores: Floats | None = None
+    method: Method = field(default_factory=Method)
+
+    @property
+    def classifier(self) -> str:
+        return self.method.classifier
+
+    @property
+    def paradigm(self) -> str:
+        return self.method.paradigm
 
     @property
     def n_trials(self) -> int:
@@ -118,7 +130,8 @@ class CrvalResult:
             "Against chance": test,
             "Time": f"{self.ms:.0f} ms",
         }
-        title = f"MDM by {self.engine}" + (f" on {self.session}" if self.session else "")
+        title = classifier_name(self.method.as_json()) + " for P300" * self.method.p300
+        title += f" by {self.engine}" + (f" on {self.session}" if self.session else "")
         return "\n".join(
             [
                 title + (" (simulated data)" if self.simulated else ""),
@@ -143,7 +156,8 @@ def from_engine(
         folds=result.folds,
         label_indices=labels,
         predicted_indices=result.per_trial("predicted"),
-        distances=result.per_trial("distances"),
+        distances=result.per_trial("distances") if "distances" in result.outputs[0] else None,
+        scores=result.per_trial("scores") if "scores" in result.outputs[0] else None,
         matrix_sizes=[outputs["means"].shape[-1] for outputs in result.outputs],
         ms=1000 * result.seconds,
         warnings=(*warnings, *unconverged, *result.warnings),

@@ -26,7 +26,7 @@ def check_for_method(session: Session, method: Method) -> list[str]:
     _check_band(session, method)
     length = round(session.length * method.rate)
     _check_lengths(session, method, length)
-    size = len(session.channels) * (method.lags + 1)
+    size = method.matrix_size(len(session.channels))
     _check_size(session, method, size)
 
     deficiencies = [*_dependent_channels(session, method), *_too_few_samples(method, length, size)]
@@ -135,6 +135,7 @@ def _too_few_samples(method: Method, length: int, size: int) -> list[str]:
     if length >= size:
         return []
     rows = f"{size} channels" if not method.lags else f"{size} rows (channels × {method.lags + 1})"
+    rows = f"{size} rows, with those of the prototype" if method.p300 else rows
     return [
         f"The covariances are rank-deficient, of rank {length} at most: a trial has {length} "
         f"samples for {rows}."

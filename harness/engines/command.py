@@ -76,7 +76,7 @@ class ProgramEngine(Engine):
             elif isinstance(value, Fraction):
                 settings[f"{key}_up"], settings[f"{key}_down"] = value.as_integer_ratio()
             else:
-                settings[key] = value
+                settings[key] = int(value) if isinstance(value, bool) else value
         return self._program.run(name, settings, **arrays)
 
 

@@ -1,6 +1,7 @@
 """An engine that runs a whole method, by taking the steps that it lacks from another."""
 
 import time
+from collections import Counter
 from dataclasses import replace
 
 from harness.arrays import Ints, Mask
@@ -8,7 +9,7 @@ from harness.engines.folds import CrossValidation, tested_in_each
 from harness.engines.remote import RemoteEngine
 from harness.method import Method
 from harness.steps.base.catalogue import sequence
-from harness.steps.base.loop import replay
+from harness.steps.base.loop import outputs_of_fold
 from harness.steps.base.signature import Values
 from harness.steps.base.step import Step
 
@@ -68,9 +69,11 @@ class CompletedEngine:
                 with self.own.blamed(step.stage):
                     return step.signature(given).checked(given, known)
 
-            found = replay(steps, values, compute, tested)
-            return {name: found[name] for step in steps for name in step.outputs if name in found}
+            return outputs_of_fold(steps, values, compute, tested)
 
         outputs = [outputs_of(*each) for each in enumerate(tested_in_each(folds))]
         seconds = time.perf_counter() - start
-        return replace(made, outputs=outputs) if made else CrossValidation(folds, outputs, seconds)
+        made = made or CrossValidation(folds, outputs, seconds)
+        remarks = Counter(step.remark(each) for step in steps for each in outputs)
+        said = [f"In {n} of {len(outputs)} folds, {text}" for text, n in remarks.items() if text]
+        return replace(made, outputs=outputs, warnings=list(dict.fromkeys(made.warnings + said)))

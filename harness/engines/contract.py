@@ -9,7 +9,7 @@ import numpy as np
 
 from harness.arrays import Ints, Mask
 from harness.engines.folds import FOLDS_ON_THREADS, CrossValidation, FoldRunner
-from harness.steps.base.loop import replay
+from harness.steps.base.loop import outputs_of_fold
 from harness.steps.base.promise import MATCHED, Promise
 from harness.steps.base.signature import Signature, Values
 
@@ -97,5 +97,4 @@ class Engine:
             copies = {name: np.copy(given[name]) for name in step.inputs}
             return self.call(step, {**given, **copies})
 
-        values = replay(request.steps, request.values, on_copies, tested)
-        return {name: values[name] for step in request.steps for name in step.outputs}
+        return outputs_of_fold(request.steps, request.values, on_copies, tested)

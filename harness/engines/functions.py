@@ -63,7 +63,8 @@ class FunctionEngine(Engine):
             **{name: given[name] for name in binding.keywords},
         )
         *others, last = step.outputs.values()
-        several = others and isinstance(result, tuple) and len(result) == len(step.outputs)
-        if not (several and np.ndim(result[-1]) == len(last.axes.split())):
+        several = others and isinstance(result, (tuple, list)) and len(result) == len(step.outputs)
+        # A tuple of trials is not trials and the indices of those kept.
+        if not several or (last.subset and np.ndim(result[-1]) != 1):
             result = (result,)
         return step.checked(given, dict(zip(step.outputs, result)))

@@ -8,21 +8,23 @@ import numpy as np
 from harness.arrays import Floats, Ints
 from harness.engines.contract import Description, Folds, Setup
 from harness.engines.folds import CrossValidation
+from harness.engines.numpy_tangent import TangentSteps, run_folds
 from harness.engines.scipy_signal import ScipySignal
 from harness.geometry.anchor import Mapper
 from harness.geometry.compiled import MAX_SIZE, kernels_in_use
 from harness.geometry.distances import distances_to_means
 from harness.geometry.mdm import fit_folds
-from harness.geometry.means import mean
+from harness.geometry.means import Mean, mean
 from harness.geometry.whitening import whitener
 from harness.method import Method
 from harness.preprocessing.covariances import encode
+from harness.steps.base.signature import Values
 
 # With fewer entries in all the matrices, threads mostly wait for Python's global lock.
 MIN_ENTRIES_FOR_THREADS = 30_000
 
 
-class NumpyEngine(ScipySignal):
+class NumpyEngine(TangentSteps, ScipySignal):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         versions = {name: version(name) for name in ("riemann-harness", "numpy", "scipy")}
@@ -53,25 +55,14 @@ class NumpyEngine(ScipySignal):
             return distances_to_means(means, covariances, metric)
 
     def cross_validate(self, request: Folds) -> CrossValidation:
-        covariances, labels, metric, share = (
-            request.values[name] for name in ("covariances", "labels", "metric", "recenter")
-        )
+        values = request.values
         with self.runner.single_blas():
             start = time.perf_counter()
-            mapping = self._mapping(covariances)
-            fitted = fit_folds(covariances, labels, request.folds, metric, share, mapping)
-            outputs = [
-                {
-                    "whitener": fold.whitener,
-                    "means": np.stack([each.matrix for each in fold.means]),
-                    "distances": fold.distances,
-                    "predicted": fold.distances.argmin(axis=1),
-                }
-                for fold in fitted
-            ]
+            mapping = self._mapping(values["trials" if "trials" in values else "covariances"])
+            plain = (values["classifier"], values["paradigm"]) == ("mdm", "mi")
+            outputs, solved = (_mdm_folds if plain else run_folds)(values, request.folds, mapping)
             seconds = time.perf_counter() - start
 
-        solved = [each for fold in fitted for each in (*fold.means, fold.centre) if each]
         converged = all(each.converged for each in solved)
         shortfall = (
             f"A mean stopped at gradient norm {max(each.gradient_norm for each in solved):.1e}, "
@@ -83,3 +74,18 @@ class NumpyEngine(ScipySignal):
 
     def _mapping(self, covariances: Floats) -> Mapper:
         return self.runner.pool.map if covariances.size >= MIN_ENTRIES_FOR_THREADS else map
+
+
+def _mdm_folds(values: Values, folds: Ints, mapping: Mapper) -> tuple[list[Values], list[Mean]]:
+    covariances, labels = values["covariances"], values["labels"]
+    fitted = fit_folds(covariances, labels, folds, values["metric"], values["recenter"], mapping)
+    outputs = [
+        {
+            "whitener": fold.whitener,
+            "means": np.stack([each.matrix for each in fold.means]),
+            "distances": fold.distances,
+            "predicted": fold.distances.argmin(axis=1),
+        }
+        for fold in fitted
+    ]
+    return outputs, [each for fold in fitted for each in (*fold.means, fold.centre) if each]

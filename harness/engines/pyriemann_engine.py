@@ -11,6 +11,7 @@ from harness.arrays import Floats, Ints, Mask
 from harness.engines import pyriemann_modules
 from harness.engines.contract import Description, Folds, Setup
 from harness.engines.folds import FOLDS_ON_THREADS, THREADED_BLAS, CrossValidation
+from harness.engines.pyriemann_tangent import TangentSteps
 from harness.engines.scipy_signal import ScipySignal
 from harness.preprocessing.lags import embed_lags
 from harness.steps.base.signature import Values
@@ -22,7 +23,7 @@ Whitening = pyriemann_modules.load("preprocessing").Whitening
 _NOT_CONVERGED = "Convergence not reached"
 
 
-class PyRiemannEngine(ScipySignal):
+class PyRiemannEngine(TangentSteps, ScipySignal):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         versions = pyriemann_modules.versions()
@@ -53,12 +54,15 @@ class PyRiemannEngine(ScipySignal):
         return replace(result, converged=_NOT_CONVERGED not in result.warnings, warnings=others)
 
     def fold(self, request: Folds, tested: Mask) -> Values:
-        values, outputs = request.values, {}
-        covariances = values["covariances"]
+        values = request.values
+        outputs = self.p300_fold(values, tested) if values["paradigm"] == "p300" else {}
+        covariances = (outputs or values)["covariances"]
         share = values["recenter"]
         if share:
             outputs["whitener"] = whitener = self.recenter_matrix(covariances[~tested], share=share)
             covariances = whitener @ covariances @ whitener.T
+        if values["classifier"] != "mdm":
+            return {**outputs, **self.tangent_fold(covariances, values, tested)}
         model = MDM(metric=values["metric"]).fit(covariances[~tested], values["labels"][~tested])
         return {
             **outputs,

@@ -50,6 +50,7 @@ def another_formula(case: Case) -> str | None:
 DISTANCES = Step(
     name="distances",
     position=60,
+    when=lambda method: not method.tangent,
     rows=TEST,
     inputs={"means": "classes n n", "covariances": "trials n n"},
     options=("metric",),

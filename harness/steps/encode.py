@@ -1,6 +1,8 @@
 """From trials to covariance matrices, with the lags and the Tikhonov term."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -25,11 +27,11 @@ _TRIALS_TRIED = 8
 
 
 def definition(case: Case) -> Floats:
-    return case.cached(encode, case.given["trials"], case.method)
+    return _once(case, encode, case.given["trials"], case.method)
 
 
 def distance_from_the_definition(case: Case) -> Finding:
-    tolerances = case.cached(_tolerances, case.expected, case.given["trials"].shape[-1])
+    tolerances = _once(case, _tolerances, case.expected, case.given["trials"].shape[-1])
     errors = np.array(list(map(_gap, case.found, case.expected)))
     (trial,) = worst_index(errors, tolerances)
     return Finding(
@@ -94,6 +96,11 @@ ENCODE = Step(
     check=distance_from_the_definition,
     causes=(precision_or_order, centring_scale_or_ridge, shrinkage),
 )
+
+
+def _once(case: Case, function: Callable[..., Floats], *arguments: Any) -> Floats:
+    """Inside a fold the trials are made anew for each case, and a cache would only pile them up."""
+    return case.cached(function, *arguments) if case.fold is None else function(*arguments)
 
 
 def _gap(found: Floats, expected: Floats) -> float:

@@ -94,6 +94,7 @@ def leaked_test_trials(case: Case) -> str | None:
 FIT = Step(
     name="fit",
     position=50,
+    when=lambda method: not method.tangent,
     rows=TRAINING,
     inputs={"covariances": "trials n n", "labels": "trials"},
     options=("metric",),

@@ -11,6 +11,7 @@ from harness.steps.base.signature import TEST, Output
 from harness.steps.base.step import Case, Step, Ties
 from harness.steps.base.tolerances import metric_rounding
 from harness.steps.fit import gradient_norms
+from harness.steps.prototype import matching_rows
 from harness.steps.whiten import training_mean
 
 
@@ -48,6 +49,7 @@ PREDICT = Step(
     name="predict",
     position=70,
     functions=("predict_labels", "predict"),
+    when=lambda method: not method.tangent,
     rows=TEST,
     inputs={"distances": "trials classes", "means": "classes n n", "covariances": "trials n n"},
     instead=("means", "covariances"),
@@ -61,6 +63,14 @@ PREDICT = Step(
 )
 
 
+def recentring_overlap(ours: Case, theirs: Case) -> Floats:
+    """The cosines between the two engines' recentring axes, (p, p)."""
+    axes = theirs.values["whitener"].T
+    if "prototype" in ours.values:
+        axes = matching_rows(ours, theirs) @ axes
+    return ours.values["whitener"] @ training_mean(ours).matrix @ axes
+
+
 def _moves(ours: Case, theirs: Case) -> Floats:
     """The distance between the two engines' matrices for each trial, (trials,)."""
     here, there = ours.values["covariances"], theirs.values["covariances"]
@@ -68,7 +78,8 @@ def _moves(ours: Case, theirs: Case) -> Floats:
         return np.full(len(here), np.nan)
     if "whitener" in ours.values:
         # Distances ignore a rotation, so any will do; this one brings the two bases closest.
-        overlap = ours.values["whitener"] @ training_mean(ours).matrix @ theirs.values["whitener"].T
-        left, _, right = np.linalg.svd(overlap)
+        left, _, right = np.linalg.svd(recentring_overlap(ours, theirs))
         there = congruence(left @ right, there)
+    elif "prototype" in ours.values:
+        there = congruence(matching_rows(ours, theirs), there)
     return np.array([distance(a, b, ours.method.metric) for a, b in zip(here, there, strict=True)])

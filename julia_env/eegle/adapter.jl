@@ -6,7 +6,7 @@ module EegleAdapter
 
 import Eegle
 using Eegle: CovarianceEstimation, DSP, Diagonalizations, PosDefManifold, PosDefManifoldML
-using LinearAlgebra: BLAS, Hermitian, PosDefException
+using LinearAlgebra: BLAS, Hermitian, I, PosDefException
 using Logging: SimpleLogger, Warn, with_logger
 
 include("../blas.jl")
@@ -152,6 +152,8 @@ function cross_validate(covariances, labels, folds, metric, share, target)
     whiteners = Any[whitener(fold.pipeline) for fold in results if share !== nothing]
     return found, predicted, means, whiteners, seconds, all(fold.converged for fold in results)
 end
+
+include("tangent.jl")
 
 "The message of an error, from under the wrappers that threads put around it."
 explain(problem::CompositeException) = explain(first(problem))

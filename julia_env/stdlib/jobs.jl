@@ -3,7 +3,8 @@
 function describe_job(job::Job)
     tolerance, julia, blas = string(TOLERANCE), Base.VERSION_STRING, String(blas_version())::String
     write_text(job.folder, "result.json", """{
-        "stages": ["preprocess", "encode", "whiten", "fit", "distances", "cross_validate"],
+        "stages": ["preprocess", "encode", "whiten", "fit", "distances", "cross_validate",
+                   "prototype", "tangent_vectors", "train", "score"],
         "options": ["rate", "reject", "estimator", "lags", "metric"],
         "tolerance": $tolerance,
         "language": "Julia",
@@ -65,6 +66,8 @@ function distances_job(job::Job)
 end
 
 function cross_validate_job(job::Job)
+    plain = text(job, "classifier") == "mdm" && text(job, "paradigm") == "mi"
+    plain || return Base.invokelatest(other_folds_job, job)
     matrices, count = read_matrices(job, "covariances"), whole(job, "folds")
     run = CrossValidation(
         matrices, read_indices(job, "labels"), read_indices(job, "folds"),
@@ -82,7 +85,11 @@ function cross_validate_job(job::Job)
         write_matrices(job, "means_" * suffix, run.means[fold])
         isnan(run.share) || write_matrix(job, "whitener_" * suffix, run.whiteners[fold])
     end
-    seconds, converged = string(nanoseconds) * "e-9", false in run.converged ? "false" : "true"
+    write_result(job, nanoseconds, !(false in run.converged))
+end
+
+function write_result(job::Job, nanoseconds::Int, reached::Bool)
+    seconds, converged = string(nanoseconds) * "e-9", reached ? "true" : "false"
     write_text(job.folder, "result.json", """{"seconds": $seconds, "converged": $converged}""")
 end
 

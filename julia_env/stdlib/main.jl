@@ -21,6 +21,8 @@ include("encode.jl")
 include("eigen.jl")
 include("mean.jl")
 include("classify.jl")
+include("linear.jl")
+include("tangent.jl")
 include("jobs.jl")
 
 end

@@ -37,6 +37,21 @@ def replay(
     return values
 
 
+def outputs_of_fold(
+    steps: Sequence[S], values: Values, compute: Callable[[S, Values], Values], tested: Mask
+) -> Values:
+    """The steps' outputs as they were computed, since a later step may take over a name."""
+    outputs: Values = {}
+
+    def recorded(step: S, given: Values) -> Values:
+        found = compute(step, given)
+        outputs.update({name: found[name] for name in step.outputs if name in found})
+        return found
+
+    replay(steps, values, recorded, tested)
+    return outputs
+
+
 def arguments(step: Signature, values: Values) -> Values:
     """The step's arrays, and every setting."""
     given = {name: value for name, value in values.items() if not isinstance(value, np.ndarray)}

@@ -73,6 +73,8 @@ class Signature:
         outputs = {}
         # A subset comes first, since it tells how many rows the others have.
         for name, output in sorted(self.outputs.items(), key=lambda item: not item[1].subset):
+            if name not in returned and not output.subset:
+                raise EngineError(f"it did not return {output.what}.")
             everything = np.arange(sizes[output.indexes]) if output.subset else None
             outputs[name] = _checked(returned.get(name, everything), output, sizes)
             sizes.update(zip(output.axes.split(), outputs[name].shape))
@@ -110,6 +112,8 @@ def _real_array(value: Any, what: str, shape: list[int | None]) -> Any:
     if array.dtype.kind not in "fiu":
         found = f"{array.dtype} values" if array.ndim else type(value).__name__
         raise EngineError(f"it returned {found}, where {what} (real numbers) were expected.")
+    if not shape and array.shape == (1,):
+        array = array.reshape(())
     if array.ndim != len(shape) or any(
         size not in (None, found) for size, found in zip(shape, array.shape)
     ):

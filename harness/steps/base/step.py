@@ -72,6 +72,7 @@ class Step(Signature):
     stage: where results count it, if not under its name.
     iterative: whether a solver stops at the engine's promise.
     ties: on the step that gives the labels.
+    remark: a warning about a fold's outputs, right or not. It follows "In 2 of 8 folds,".
 
     One with no `check` only rearranges values, through its `default`, and is no engine's.
     """
@@ -85,6 +86,7 @@ class Step(Signature):
     iterative: Callable[[Method], bool] = lambda _: False
     sizes_of: Callable[[Values], dict[str, int]] = lambda _: {}
     ties: Ties | None = None
+    remark: Callable[[Values], str | None] = lambda _: None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "functions", self.functions or (self.name,))

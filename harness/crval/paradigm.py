@@ -1,0 +1,66 @@
+"""The paradigm that a method takes when none is given, and what it asks of a session."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from harness.data import names
+from harness.data.paradigms import P300, paradigm_of
+from harness.data.session import Session
+from harness.data.sources import STANDARD_TASKS, Source
+from harness.errors import InputError
+from harness.method import Method
+
+_TARGET = names.P300_CLASSES[1]
+
+
+def method_for(keywords: Mapping[str, Any], tasks: Sequence[Sequence[str]]) -> Method:
+    """With no paradigm among the keywords, it is P300 if every one of the tasks is."""
+    p300 = tasks and all(paradigm_of(task) == P300 for task in tasks)
+    paradigm = keywords.get("paradigm") or (P300 if p300 else Method.paradigm)
+    return Method.from_keywords({**keywords, "paradigm": paradigm})
+
+
+def default_tasks(sources: Iterable[Source], paradigm: str | None) -> list[tuple[str, ...]]:
+    """The P300 task, or none to leave the standard ones, which win wherever a session has one."""
+    if paradigm:
+        return [names.P300_CLASSES] if paradigm == P300 else []
+    found = []
+    for source in sources:
+        # The plan says what is wrong with a recording.
+        with suppress(InputError):
+            session = source.load()
+            if any(map(session.has_classes, STANDARD_TASKS)):
+                return []
+            if session.has_classes(names.P300_CLASSES):
+                found = [names.P300_CLASSES]
+    return list(found)
+
+
+def target_class(session: Session) -> int | None:
+    classes = [names.class_name(name) for name in session.classes]
+    return classes.index(_TARGET) if _TARGET in classes else None
+
+
+def check_classes(session: Session, method: Method) -> list[str]:
+    """Return warnings; raise `InputError` if the method cannot classify these classes."""
+    listed = names.listing(session.classes)
+    if method.tangent and len(session.classes) > 2:
+        raise InputError(
+            f"{session.name}: --classifier {method.classifier} tells two classes apart, and there "
+            f"are {len(session.classes)}: {listed}. Choose two, or use --classifier mdm."
+        )
+    if method.p300 and target_class(session) is None:
+        raise InputError(
+            f"{session.name} has no targets, from which --paradigm p300 builds its prototype: its "
+            f"classes are {listed}. Name them with --events, as in 1=nontarget,2=target, or use "
+            "--paradigm mi."
+        )
+    warnings = [
+        f"{option} has no effect with --classifier {method.classifier} and --paradigm "
+        f"{method.paradigm}."
+        for option in method.unused
+    ]
+    if not method.p300 and paradigm_of(session.classes) == P300:
+        warnings.append("These are P300 classes, but with --paradigm mi they get no prototype.")
+    return warnings

@@ -1,0 +1,210 @@
+"""The weights and the intercept of a linear SVM, or of an elastic-net logistic regression."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from harness.arrays import Floats
+from harness.geometry.optimality import svm_violation
+from harness.geometry.svm import svm_multipliers
+from harness.steps.base.finding import Finding
+from harness.steps.base.signature import TRAINING, Output, Values
+from harness.steps.base.step import Case, Step
+from harness.steps.base.tolerances import CONSTANTS, EPSILON
+from harness.steps.base.training import Training
+
+# Where the libraries stop by default. docs/classifiers.md has what they were measured to reach.
+_STOPS = {"svm": 1e-3, "enlr": 1e-3}
+# LIBSVM keeps its kernel in single precision.
+_KERNEL_ROUNDING = 2.0**-24
+# Past this share of λ, or of the margin, an ordinary mistake could pass as a solver's tolerance.
+_BLUNT = 0.1
+# How much better another problem must fit the solution, to be named as the one that was solved.
+_BETTER = 3
+
+
+def optimality(case: Case) -> Finding:
+    training = Training.of(case)
+    error, tolerance = training.violation(), _tolerance(training)
+    if error > tolerance and training.classifier == "svm":
+        tolerance += _kernel_rounding(training)
+    return Finding(
+        error,
+        tolerance,
+        f"How far the weights of {case.engine} are from their optimality conditions, worst in "
+        f"fold {case.fold}.",
+        warning=_bluntness(training, tolerance),
+    )
+
+
+def no_weights(outputs: Values) -> str | None:
+    if outputs["weights"].any():
+        return None
+    return (
+        "every weight is 0, so all test trials get the same score and the accuracy is that of "
+        "chance. For the elastic net, lower --penalty or --l1-ratio."
+    )
+
+
+def another_problem(case: Case) -> str | None:
+    """The solution is tried against the conditions of each, so none of them is solved."""
+    training = Training.of(case)
+    others = [*_other_data(case, training), *_other_settings(training)]
+    fits = {cause: other.violation() for cause, other in others}
+    if training.classifier == "svm":
+        fits["costs that balance the classes"] = _balanced_violation(training)
+    cause = min(fits, key=lambda cause: max(fits[cause], _tolerance(training) / _BETTER))
+    explained = fits[cause] <= min(_BETTER * _tolerance(training), training.violation() / _BETTER)
+    return cause if explained else None
+
+
+def squared_hinge(case: Case) -> str | None:
+    """Its optimum has w = 2C Σ ξᵢyᵢxᵢ, whatever is done about the intercept."""
+    training = Training.of(case)
+    if training.classifier != "svm":
+        return None
+    implied = 2 * training.cost * ((1 - training.margins).clip(0) * training.signs)
+    residual = np.linalg.norm(implied @ training.vectors - training.weights)
+    return "the squared hinge loss" if residual < 0.1 * np.linalg.norm(training.weights) else None
+
+
+def near_the_optimum(case: Case) -> str | None:
+    training = Training.of(case)
+    exact = training.solved()
+    if np.linalg.norm(training.weights - exact.weights) > 0.5 * np.linalg.norm(exact.weights):
+        return None
+    if replace(training, intercept=exact.intercept).violation() <= _tolerance(training):
+        return f"the right weights with a wrong intercept: {training.intercept:.4g}, not {exact.intercept:.4g}"
+    return "weights near the optimum, as from a solver that stopped early"
+
+
+TRAIN = Step(
+    name="train",
+    position=60,
+    when=lambda method: method.tangent,
+    rows=TRAINING,
+    inputs={"vectors": "trials features", "labels": "trials"},
+    keywords=("classifier", "cost", "penalty", "l1_ratio"),
+    outputs={"weights": Output("weights", "features"), "intercept": Output("an intercept", "")},
+    definition=lambda case: Training.of(case).solved().weights,
+    check=optimality,
+    causes=(squared_hinge, another_problem, near_the_optimum),
+    remark=no_weights,
+)
+
+
+def _tolerance(training: Training) -> float:
+    scores = np.abs(training.vectors) @ np.abs(training.weights) + abs(training.intercept)
+    rounding = CONSTANTS * EPSILON * np.sqrt(len(training.weights)) * scores.max()
+    return float(_STOPS[training.classifier] + rounding)
+
+
+def _kernel_rounding(training: Training) -> float:
+    """A margin is Σ αⱼyⱼKᵢⱼ, and each Kᵢⱼ is rounded by itself. The α are the exact ones."""
+    multipliers = svm_multipliers(training.vectors, training.signs, training.cost)
+    return float(_KERNEL_ROUNDING * training.radius**2 * np.linalg.norm(multipliers))
+
+
+def _bluntness(training: Training, tolerance: float) -> str:
+    if training.classifier == "svm":
+        blunt, remedy = tolerance > _BLUNT, "a smaller --cost"
+    else:
+        scale = np.median(np.sqrt(np.mean(training.vectors**2, axis=0)))
+        blunt, remedy = tolerance * scale > _BLUNT * training.penalty, "a larger --penalty"
+    return (
+        "The penalty is so slight beside the vectors' scale that a wrong one could pass as a "
+        f"solver's tolerance, and right solvers can give scores far apart. With {remedy} the "
+        "check of train is sharper."
+    ) * bool(blunt)
+
+
+def _other_data(case: Case, training: Training) -> Iterator[tuple[str, Training]]:
+    vectors, weights, intercept = training.vectors, training.weights, training.intercept
+    yield "swapped classes", replace(training, signs=-training.signs)
+    yield "an intercept of the wrong sign, as LIBSVM's rho", replace(training, intercept=-intercept)
+    if intercept == 0:
+        yield "no intercept", _through_the_origin(training, vectors, weights)
+    lifted = np.column_stack([vectors, np.ones(len(vectors))])
+    yield (
+        "a penalised intercept",
+        _through_the_origin(training, lifted, np.append(weights, intercept)),
+    )
+
+    spread = np.where(vectors.std(axis=0) > 0, vectors.std(axis=0), 1)
+    standard = (vectors - vectors.mean(axis=0)) / spread
+    yield (
+        "standardised features",
+        replace(training, vectors=vectors / spread, weights=weights * spread),
+    )
+    yield (
+        "standardised features, and weights that stay in their units",
+        replace(training, vectors=standard),
+    )
+    raw = case.values.get("unscaled", case.values["vectors"])[~np.asarray(case.tested)]
+    norms = np.linalg.norm(raw, axis=0).clip(np.finfo(float).tiny)
+    yield (
+        "each feature normalized over the trials, not each vector",
+        replace(training, vectors=raw * len(raw) / norms),
+    )
+
+
+def _other_settings(training: Training) -> Iterator[tuple[str, Training]]:
+    count, cost, penalty = len(training.signs), training.cost, training.penalty
+    if training.classifier == "svm":
+        costs = {
+            "1/C for C": 1 / cost,
+            "C ÷ N: a mean of the losses, not their sum": cost / count,
+            "C × N for C": cost * count,
+            "C ÷ 2: no ½ on ‖w‖²": cost / 2,
+            "2C for C": cost * 2,
+            "the default cost of 1": 1.0,
+        }
+        yield from ((cause, replace(training, cost=value)) for cause, value in costs.items())
+        yield "an elastic net, not an SVM", replace(training, classifier="enlr")
+        return
+    penalties = {
+        "C = λ, for C = 1/(Nλ)": 1 / (count * penalty),
+        "C = 1/λ, for C = 1/(Nλ): a sum of the losses, not their mean": penalty / count,
+        "C = Nλ: C for 1/C": 1 / (count**2 * penalty),
+        "1/λ for λ": 1 / penalty,
+        "the default C of 1": 1 / count,
+    }
+    yield from ((cause, replace(training, penalty=value)) for cause, value in penalties.items())
+    yield "1 − α for α", replace(training, l1_ratio=1 - training.l1_ratio)
+    if implied := _implied_penalties(training):
+        yield (
+            f"a penalty of {implied.penalty:.3g} with an L1 ratio of {implied.l1_ratio:.2g}",
+            implied,
+        )
+    yield "an SVM, not an elastic net", replace(training, classifier="svm")
+
+
+def _implied_penalties(training: Training) -> Training | None:
+    """At an optimum, the loss's slope in each weight that is not 0 balances both penalties."""
+    held = np.flatnonzero(training.weights)
+    pulls = training.signs * scipy.special.expit(-training.margins) / len(training.signs)
+    terms = np.column_stack([np.sign(training.weights[held]), training.weights[held]])
+    lasso, ridge = np.linalg.lstsq(terms, pulls @ training.vectors[:, held])[0].clip(0)
+    total = float(lasso + ridge)
+    return replace(training, penalty=total, l1_ratio=round(lasso / total, 2)) if total else None
+
+
+def _through_the_origin(training: Training, vectors: Floats, weights: Floats) -> Training:
+    """With every trial mirrored, the best intercept is 0, and the rest is as if there were none."""
+    return replace(
+        training,
+        vectors=np.vstack([vectors, -vectors]),
+        signs=np.concatenate([training.signs, -training.signs]),
+        cost=training.cost / 2,
+        weights=weights,
+        intercept=0.0,
+    )
+
+
+def _balanced_violation(training: Training) -> float:
+    positive = training.signs > 0
+    costs = training.cost / 2 / np.where(positive, positive.mean(), 1 - positive.mean())
+    solution = training.vectors, training.signs, training.weights, training.intercept
+    return svm_violation(*solution, costs)
