@@ -18,7 +18,8 @@ def definition(case: Case) -> Floats:
 
 def score_rounding(case: Case) -> Floats:
     """(test trials,). An SVM may sum over its support vectors instead, which cancels far more."""
-    training, vectors = Training.of(case), case.values["vectors"][case.tested]
+    training = Training.of(case)
+    vectors = case.given.get("vectors", case.values["vectors"][case.tested])
     direct = np.abs(vectors) @ np.abs(training.weights) + abs(training.intercept)
     dual = training.total_multiplier * training.radius * np.linalg.norm(vectors, axis=1)
     terms = np.sqrt(len(training.weights) + len(training.signs))

@@ -76,7 +76,7 @@ def near_the_optimum(case: Case) -> str | None:
     if np.linalg.norm(training.weights - exact.weights) > 0.5 * np.linalg.norm(exact.weights):
         return None
     if replace(training, intercept=exact.intercept).violation() <= _tolerance(training):
-        return f"the right weights with a wrong intercept: {training.intercept:.4g}, not {exact.intercept:.4g}"
+        return f"only the intercept: {training.intercept:.4g} for {exact.intercept:.4g}"
     return "weights near the optimum, as from a solver that stopped early"
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from harness.crval.engine_run import EngineRun
 from harness.engines.completed import CompletedEngine
 from harness.steps.base.cache import Cache
-from harness.steps.base.finding import Finding
+from harness.steps.base.finding import UNKNOWN, Finding
 from harness.steps.base.loop import replay
 from harness.steps.base.signature import TEST, Values
 from harness.steps.base.step import Case, Step
@@ -70,6 +70,17 @@ class Audit:
         for step in measured[0]:
             fold = max(folds, key=lambda fold: measured[fold][step].excess)
             self._add(step, measured[fold][step], partial(lambda f, s: cases_of(f)[s], fold, step))
+
+    def add_failure(self, step: Step, failure: Finding) -> None:
+        """From a check other than the step's own, which keeps its cause if it fails with one."""
+        failed = [n for n, (each, f) in enumerate(self.findings) if each is step and not f.agrees]
+        for number in failed:
+            own = self.findings[number][1]
+            cause = failure.cause if own.cause == UNKNOWN else own.cause
+            both = replace(own, cause=cause, detail=f"{own.detail} {failure.detail}")
+            self.findings[number] = step, both
+        if not failed:
+            self.findings.append((step, failure))
 
     def cases(self, run: EngineRun, fold: int) -> dict[Step, Case]:
         """What each step took and gave in one fold."""

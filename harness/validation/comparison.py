@@ -14,6 +14,7 @@ from harness.steps.base.signature import TRAINING, Values
 from harness.steps.base.step import Step
 from harness.validation.audit import Audit
 from harness.validation.flips import Flip, find_flips
+from harness.validation.independence import Independence, check_independence
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ class Comparison:
     findings: dict[str, Finding]
     flips: list[Flip]
     run: EngineRun | None
+    independence: list[Independence]
 
     @property
     def stage(self) -> str:
@@ -67,6 +69,7 @@ class Reference:
         replay(engine.sequence.per_session, self._values, compute)
         self.run = problem.classify(engine, self._values)
         self.audit.check_folds(self.run)
+        self.independence = check_independence(self.audit, self.run)
 
     def compare(self, engine: CompletedEngine) -> Comparison:
         audit = Audit(engine, _answerable(engine), Cache(self.audit.cache), self._threads)
@@ -81,6 +84,7 @@ class Reference:
         # A timed run need not go through the functions that the engine offers one by one.
         if engine.timed and (again := [s for s in engine.steps if s.rows != TRAINING]):
             audit.check_folds(self.run, again)
+        independence = check_independence(audit, self.run)
 
         (labelling,) = (step for step in engine.sequence.per_fold if step.ties)
         findings, flips = [*audit.findings, *self.audit.findings], []
@@ -96,7 +100,7 @@ class Reference:
             for stage in engine.sequence.stages
             if stage in shown
         }
-        return Comparison(engine, audit.own, by_stage, flips, run)
+        return Comparison(engine, audit.own, by_stage, flips, run, independence)
 
     def _own_run(self, audit: Audit) -> EngineRun:
         """The engine's whole pass. Outside the folds, steps are checked until one differs."""

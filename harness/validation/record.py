@@ -14,6 +14,7 @@ from harness.runs.plan import PlannedSession
 from harness.steps.base.catalogue import sequence
 from harness.steps.base.finding import Finding
 from harness.validation.comparison import Comparison, Reference
+from harness.validation.independence import NOT_RUN, Independence
 from harness.validation.ratios import speed_ratio
 from harness.validation.timing import Timing, median
 
@@ -27,6 +28,7 @@ COLUMNS = {
     "stages": "engine stage status error tolerance cause at_fault detail",
     "means": "engine gradient_norm promised tolerance converged kept_promise",
     "flips": "engine trial fold label reference_predicted predicted margin bound explained",
+    "independence": "engine check status stage change detail",
     "timings": "engine precision round time_ms",
 }
 
@@ -61,12 +63,14 @@ class SessionRecord:
         self._reference, self._reference_timing, self._busy = reference, timing, busy
         self._reference_accuracy = self._add_run(reference.engine, reference.run, timing)
         self._add_means(reference.engine, reference.audit.own, reference.run)
+        self._add_independence(reference.engine, reference.independence)
         self.rows["warnings"] += {f.warning for _, f in reference.audit.findings if f.warning}
 
     def add_comparison(self, comparison: Comparison, timing: Timing) -> None:
         engine, stages = comparison.engine, comparison.engine.sequence.stages
         accuracy = self._add_run(engine, comparison.run, timing) if comparison.run else None
         self._add_means(engine, comparison.own, comparison.run)
+        self._add_independence(engine, comparison.independence)
         ours, sequential = self._reference_timing, timing.sequential
         ratios = {
             "speed_ratio": speed_ratio(ours.default, timing.default, sequential=sequential),
@@ -178,6 +182,24 @@ class SessionRecord:
                 f"{engine.name} says that a mean did not converge. The worst class mean has a "
                 f"gradient norm of {mean.error:.2g}."
             )
+
+    def _add_independence(self, engine: CompletedEngine, checks: list[Independence]) -> None:
+        for each in checks:
+            self._add(
+                "independence",
+                engine.name,
+                check=each.check,
+                status=each.status,
+                stage=each.step and each.step.stage,
+                change=each.finding and each.finding.error,
+                detail=each.detail,
+            )
+        self.rows["warnings"] += {
+            f"{engine.name} failed on a few of the trials, so it was not checked whether test "
+            f"trials change its results: {each.detail}"
+            for each in checks
+            if each.status == NOT_RUN
+        }
 
     def _add(self, table: str, engine: str, **cells: Any) -> None:
         self.rows[table].append({"engine": engine, **cells})

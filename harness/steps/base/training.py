@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from harness.arrays import Floats, Ints
+from harness.arrays import Floats
 from harness.geometry.elastic_net import solve_elastic_net
 from harness.geometry.optimality import elastic_net_violation, svm_violation
 from harness.geometry.svm import solve_svm
@@ -28,12 +28,14 @@ class Training:
     @classmethod
     def of(cls, case: Case) -> Self:
         """Those of the case's fold, whichever step the case is about."""
-        assert case.tested is not None
-        method, values = case.method, case.values | case.outputs
-        labels: Ints = values["labels"][~case.tested]
+        method, values, trained = case.method, case.values | case.outputs, case.given
+        if "labels" not in trained:
+            trained = {
+                name: values[name][~np.asarray(case.tested)] for name in ("vectors", "labels")
+            }
         return cls(
-            values["vectors"][~case.tested],
-            2.0 * labels - 1,
+            trained["vectors"],
+            2.0 * trained["labels"] - 1,
             *(method.classifier, method.cost, method.penalty, method.l1_ratio),
             values["weights"],
             float(values["intercept"]),
