@@ -8,6 +8,7 @@ from typing import Any
 from harness.crval.choice import Names, one_session
 from harness.crval.conditioners import Recenter, Tikhonov
 from harness.crval.engine_run import EngineRun, Problem
+from harness.crval.paradigm import method_for
 from harness.crval.preparation import usable_trials
 from harness.crval.result import CrvalResult, from_engine
 from harness.crval.scores import SCORINGS
@@ -45,6 +46,7 @@ class Request(Problem):
             kept_trials=run.trials,
             scoring=self.scoring,
             engine=engine.name,
+            method=self.method,
             session=self.session.name,
             simulated=self.session.simulated,
         )
@@ -65,10 +67,12 @@ def make_request(
     **settings: Any,
 ) -> Request:
     """Raises `InputError` for anything that is wrong, before any long computation."""
-    method = Method.from_keywords({"tikhonov": DEFAULT_TIKHONOV} | settings)
+    settings = {"tikhonov": DEFAULT_TIKHONOV} | settings
+    method_for(settings, [])  # A wrong setting is refused before a recording is read.
     one_of("--scoring", scoring, SCORINGS)
     threads, folds = checked_threads(threads), checked_folds(folds, seed)
     session = one_session(data, classes, channels, datasets, options)
+    method = method_for(settings, [session.classes])
     kept, warnings = usable_trials(session, method, folds)
     key = SessionKey(session.database, session.subject, session.session, "-".join(session.classes))
     splits = Splitter(folds, seed, None, group_overlaps).split(key, session, kept)
@@ -77,23 +81,28 @@ def make_request(
 
 
 def crval(data: Any = None, *, engine: EngineChoice | None = None, **options: Any) -> CrvalResult:
-    """Cross-validate MDM on one session.
+    """Cross-validate a classifier on one session.
 
     data: a file, a folder, a `Session`, arrays or an MNE object; None is simulated EEG.
     engine: one of `validate`'s engines, to do all the steps. By default they run in this process,
-        exactly as `read`, `encode` and `cross_validate` do them.
+        exactly as `read`, `encode` and `cross_validate` do them; P300 and the tangent space run
+        in `numpy`.
 
     Other keywords:
         classes, channels: those to keep, in this order. By default, all.
         band=(8, 32), order=4, rate=1, reject=None: as in `read`.
         estimator="scm", lags=0: as in `encode`.
         tikhonov=0, recenter=None: the conditioners `Tikhonov`, then `Recenter`.
+        classifier="mdm", cost=1, penalty=0.05, l1_ratio=1, normalize=False: as in `Method`.
+        paradigm, components=8: "p300" for the classes nontarget and target, and else "mi".
         metric="riemann", folds=8, seed=None, scoring="balanced", threads=None.
         group_overlaps=False, datasets, options: as in `validate`.
     """
     spec = None if engine is None else resolve_engine(engine)
     request = make_request(data, **options)
-    return _in_steps(request) if spec is None else _in_engine(request, spec)
+    if spec is None and not (request.method.tangent or request.method.p300):
+        return replace(_in_steps(request), method=request.method)
+    return _in_engine(request, spec or "numpy")
 
 
 def _in_steps(request: Request) -> CrvalResult:

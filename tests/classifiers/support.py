@@ -9,6 +9,7 @@ from harness.engines.functions import FunctionEngine
 from harness.engines.numpy_engine import NumpyEngine
 from harness.engines.remote import RemoteEngine, setup_for
 from harness.errors import EngineError
+from harness.steps.base.promise import ASSUMED
 from harness.validation.comparison import Reference
 
 
@@ -25,7 +26,7 @@ class InProcess(RemoteEngine):
 
 def of_functions(**functions):
     engine = FunctionEngine(setup_for(1), SimpleNamespace(**functions))
-    engine.description = Description("Python", {}, engine.steps)
+    engine.description = Description("Python", {}, engine.steps, ASSUMED)
     return engine
 
 
