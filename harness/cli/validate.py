@@ -1,4 +1,4 @@
-"""Run MDM in two or more engines on shared splits; compare stages, labels and speed."""
+"""Run a classifier in two or more engines on shared splits; compare stages, labels and speed."""
 
 import argparse
 from typing import TYPE_CHECKING
@@ -28,7 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         dest="tasks",
         metavar="A,B",
-        help="classes; may repeat (default: right_hand,feet and left_hand,right_hand)",
+        help="classes; may repeat (default: right_hand,feet and left_hand,right_hand, or else "
+        "nontarget,target)",
     )
     add(
         "--engines",

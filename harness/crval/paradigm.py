@@ -23,8 +23,8 @@ def method_for(keywords: Mapping[str, Any], tasks: Sequence[Sequence[str]]) -> M
 
 def default_tasks(sources: Iterable[Source], paradigm: str | None) -> list[tuple[str, ...]]:
     """The P300 task, or none to leave the standard ones, which win wherever a session has one."""
-    if paradigm:
-        return [names.P300_CLASSES] if paradigm == P300 else []
+    if paradigm == P300:
+        return [names.P300_CLASSES]
     found = []
     for source in sources:
         # The plan says what is wrong with a recording.

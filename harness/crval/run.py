@@ -16,7 +16,7 @@ from harness.crval.steps import cross_validate, cut, encode
 from harness.engines.completed import CompletedEngine
 from harness.engines.pool import EnginePool
 from harness.engines.specs import EngineChoice, engine_names, resolve_engine
-from harness.method import Method, one_of
+from harness.method import one_of
 from harness.runs.machine import checked_threads
 from harness.runs.splits import SessionKey, Splitter, checked_folds
 from harness.steps.base.loop import replay

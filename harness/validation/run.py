@@ -1,15 +1,17 @@
 """`validate`: from recordings to a run folder."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
-from itertools import chain
+from itertools import chain, tee
 from pathlib import Path
 from typing import Any
 
 from harness.crval.engine_run import expected_seconds
+from harness.crval.paradigm import default_tasks, method_for
 from harness.crval.preparation import usable_trials
 from harness.data.options import as_options
+from harness.data.source import Part
 from harness.data.sources import ReadOptions, discover_in_parts
 from harness.data.tasks import Tasks, parse_tasks
 from harness.engines.pool import EnginePool
@@ -67,7 +69,7 @@ def validate(
     listed in the results.
     """
     settings = Settings(
-        method=Method.from_keywords(method),
+        method=method_for(method, []),
         scoring=scoring,
         repeats=repeats,
         time_budget=time_budget,
@@ -79,7 +81,8 @@ def validate(
     pool = EnginePool(settings.threads)
     run = Run("validate", out, jobs, scheduler, fresh, cleanup=pool.close)
     splitter = _splitter(folds, shuffle, splits, group_overlaps)
-    plans = _plans(data, datasets, options, tasks, settings.method, splitter, download=True)
+    chosen, plans = _plans(data, datasets, options, tasks, method, splitter, download=True)
+    settings = replace(settings, method=chosen)
     if not (plan := next(each for each in plans if each.sessions or not each.waiting)).sessions:
         raise DownloadError("\n".join(capped(missing.reason for missing in plan.missing)))
 
@@ -120,8 +123,7 @@ def dry_run(
 ) -> Plan:
     """Return what `validate` would run, skip and download. No engine starts, no file is written."""
     splitter = _splitter(folds, shuffle, splits, group_overlaps)
-    asked = Method.from_keywords(method)
-    *_, plan = _plans(data, datasets, options, tasks, asked, splitter, download=False)
+    *_, plan = _plans(data, datasets, options, tasks, method, splitter, download=False)[1]
     return plan
 
 
@@ -143,15 +145,30 @@ def _plans(
     datasets: Sequence[str],
     options: Any,
     tasks: Tasks,
-    method: Method,
+    keywords: dict[str, Any],
     splitter: Splitter,
     *,
     download: bool,
+) -> tuple[Method, Iterator[Plan]]:
+    """The method, whose paradigm may depend on the first recordings, and the growing plan."""
+    asked = parse_tasks(tasks)
+    method_for(keywords, asked)  # A wrong setting is refused before a recording is read.
+    peeked, parts = tee(
+        discover_in_parts(data, datasets=datasets, options=options, download=download)
+    )
+    first = next((part.sources for part in peeked if part.sources), [])
+    asked = asked or default_tasks(first, keywords.get("paradigm"))
+    method = method_for(keywords, asked)
+    return method, _growing(parts, asked, method, splitter)
+
+
+def _growing(
+    parts: Iterator[Part], asked: list[tuple[str, ...]], method: Method, splitter: Splitter
 ) -> Iterator[Plan]:
     """One plan, each time that a part of the data has been added to it."""
-    asked, plan = parse_tasks(tasks), Plan()
+    plan = Plan()
     usable = partial(usable_trials, method=method, n_folds=splitter.least_trials)
-    for part in discover_in_parts(data, datasets=datasets, options=options, download=download):
+    for part in parts:
         plan.missing, plan.waiting = [*plan.missing, *part.missing], part.waiting
         yield make_plan(part.sources, asked, splitter, usable, plan=plan)
 
