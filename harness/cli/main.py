@@ -15,7 +15,7 @@ from harness.errors import ExitCode, HarnessError
 from harness.version import __version__
 
 COMMAND = "riemann-harness"
-COMMANDS = ("validate", "report", "engines", "convert", "crval", "benchmark", "erp")
+COMMANDS = ("validate", "conform", "report", "engines", "convert", "crval", "benchmark", "erp")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -6,7 +6,10 @@ from pathlib import Path
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "folder", metavar="DIR", type=Path, help="the output folder of `validate` or `benchmark`"
+        "folder",
+        metavar="DIR",
+        type=Path,
+        help="the output folder of `validate`, `conform` or `benchmark`",
     )
 
 
@@ -14,9 +17,10 @@ def run(args: argparse.Namespace) -> int:
     from harness.runs.folder import RunFolder, read_run
 
     # A wrong folder is refused before the lock is put into it, and before matplotlib loads.
-    command = read_run(args.folder, "validate", "benchmark")["command"]
+    writers = {"validate": _of_validate, "benchmark": _of_benchmark, "conform": _of_conform}
+    command = read_run(args.folder, *writers)["command"]
     with RunFolder(args.folder, command):
-        return (_of_validate if command == "validate" else _of_benchmark)(args.folder)
+        return writers[command](args.folder)
 
 
 def _of_validate(folder: Path) -> int:
@@ -34,4 +38,13 @@ def _of_benchmark(folder: Path) -> int:
 
     results = write_benchmark_report(folder)
     print_benchmark(results)
+    return results.exit_code
+
+
+def _of_conform(folder: Path) -> int:
+    from harness.cli.conform import print_conformance
+    from harness.report.conformance.write import write_conformance_report
+
+    results = write_conformance_report(folder)
+    print_conformance(results)
     return results.exit_code

@@ -15,6 +15,8 @@ import numpy as np
 
 from harness.engines.contract import Description, Engine, Folds, Setup
 from harness.engines.folds import FOLDS_ON_THREADS, CrossValidation, tested_in_each
+from harness.engines.geometry import of_program
+from harness.engines.geometry.entries import FUNCTIONS, Entry
 from harness.engines.jobs import Job, Program
 from harness.engines.loaded import digest
 from harness.errors import EngineError, InputError
@@ -22,7 +24,7 @@ from harness.steps.base.promise import ASSUMED, Promise
 from harness.steps.base.signature import TEST, Signature, Values
 
 _ALL_FOLDS = "cross_validate"
-_DESCRIBED = ("stages", "options", "tolerance", "language", "versions")
+_DESCRIBED = ("stages", "options", "tolerance", "language", "versions", "metrics")
 _MOST_FOLDERS = 500
 
 
@@ -33,6 +35,14 @@ class ProgramEngine(Engine):
         self._threads, self._program = setup.threads, program
         with self._job("describe", {}) as job:
             self.description = _read_description(job, setup, fingerprint)
+            self._described = job.result()
+
+    def list_geometry(self, signatures: list[Signature], metrics: list[str]) -> list[Entry]:
+        return list(of_program.entries(self._program, self._described, signatures, metrics))
+
+    def evaluate(self, signature: Signature, entry: Entry, given: Values) -> Any:
+        with self._job(entry.function, of_program.request(entry, given)) as job:
+            return of_program.result(job, signature)
 
     def compute(self, step: Signature, given: Values) -> Values:
         with self._job(step.name, given) as job:
@@ -128,8 +138,9 @@ def _read_description(job: Job, setup: Setup, fingerprint: str) -> Description:
         job.fail(f'wrote "{key}" in result.json, which the protocol does not have.')
     jobs, options = result.get("stages", []), result.get("options", [])
     tolerance, versions = result.get("tolerance", ASSUMED.norm), result.get("versions", {})
-    known_jobs = dict.fromkeys([*(step.name for step in setup.steps), _ALL_FOLDS])
+    known_jobs = dict.fromkeys([*(step.name for step in setup.steps), _ALL_FOLDS, *FUNCTIONS])
     known_options = dict.fromkeys(option for step in setup.steps for option in step.options)
+    known_options["weights"] = None
     checked_by = [step.name for step in setup.plain[1] if not step.default]
     if not (jobs and _is_among(jobs, list(known_jobs))):
         _refuse(job, "stages", f"a list of one or more of {', '.join(known_jobs)}", jobs)

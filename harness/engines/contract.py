@@ -9,6 +9,7 @@ import numpy as np
 
 from harness.arrays import Ints, Mask
 from harness.engines.folds import FOLDS_ON_THREADS, CrossValidation, FoldRunner
+from harness.engines.geometry.entries import Answer, Entry, answer, evaluate_python
 from harness.steps.base.loop import outputs_of_fold
 from harness.steps.base.promise import MATCHED, Promise
 from harness.steps.base.signature import Signature, Values
@@ -82,6 +83,17 @@ class Engine:
             if option not in self.description.steps[step.name]:
                 given = {**given, **emulate(given)}
         return self.compute(step, given)
+
+    def list_geometry(self, signatures: list[Signature], metrics: list[str]) -> list[Entry]:
+        """Its calls for those of these functions and metrics that it has."""
+        return []
+
+    def evaluate(self, signature: Signature, entry: Entry, given: Values) -> Any:
+        """What one of those calls returns. It may overwrite `given`."""
+        return evaluate_python(entry, given)
+
+    def try_geometry(self, signature: Signature, entry: Entry, given: Values) -> Answer:
+        return answer(lambda copies: self.evaluate(signature, entry, copies), signature, given)
 
     def cross_validate(self, request: Folds) -> CrossValidation:
         """The timed run. A library with a faster way through the folds overrides this or `fold`."""

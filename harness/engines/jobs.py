@@ -22,6 +22,15 @@ PROTOCOL = 1
 LONGEST_PAUSE = 0.005
 
 
+def write_job(
+    folder: Path, stage: str, settings: Mapping[str, Any], arrays: Mapping[str, Floats | Ints]
+) -> None:
+    request = {"protocol": PROTOCOL, "stage": stage, **settings}
+    (folder / "job.json").write_text(json.dumps(request, indent=1) + "\n")
+    for name, array in arrays.items():
+        np.save(folder / f"{name}.npy", np.ascontiguousarray(array, dtype="<f8"))
+
+
 class Job:
     """One folder, and what the program left in it."""
 
@@ -67,7 +76,7 @@ class Program:
     """
 
     def __init__(self, name: str, arguments: Sequence[str], environment: Mapping[str, str]) -> None:
-        self.name, self._arguments, self._environment = name, arguments, environment
+        self.name, self.arguments, self._environment = name, arguments, environment
         self.log = Path(tempfile.mkdtemp()) / "output.log"
         self._process: subprocess.Popen[bytes] | None = None
 
@@ -78,10 +87,7 @@ class Program:
         """Run one job. Its folder lasts as long as the `with` block."""
         job = Job(Path(tempfile.mkdtemp(prefix=f"{stage}-")), self, stage)
         try:
-            request = {"protocol": PROTOCOL, "stage": stage, **settings}
-            (job.folder / "job.json").write_text(json.dumps(request, indent=1) + "\n")
-            for name, array in arrays.items():
-                np.save(job.folder / f"{name}.npy", np.ascontiguousarray(array, dtype="<f8"))
+            write_job(job.folder, stage, settings, arrays)
             self.log.write_bytes(b"")
             code = self._serve(job.folder)
             if job.has("error.txt"):
@@ -110,7 +116,7 @@ class Program:
         with self.log.open("ab") as log:
             try:
                 self._process = subprocess.Popen(
-                    [*self._arguments, str(folder)],
+                    [*self.arguments, str(folder)],
                     bufsize=0,
                     stdin=subprocess.PIPE,
                     stdout=log,
@@ -119,7 +125,7 @@ class Program:
                 )
             except OSError as error:
                 raise InputError(
-                    f"{self._arguments[0]} cannot be run: {error.strerror}. "
+                    f"{self.arguments[0]} cannot be run: {error.strerror}. "
                     "For a script, put its interpreter first in the command."
                 ) from error
         return self._process

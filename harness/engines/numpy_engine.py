@@ -8,6 +8,8 @@ import numpy as np
 from harness.arrays import Floats, Ints
 from harness.engines.contract import Description, Folds, Setup
 from harness.engines.folds import CrossValidation
+from harness.engines.geometry import of_numpy
+from harness.engines.geometry.entries import Entry
 from harness.engines.numpy_tangent import TangentSteps, run_folds
 from harness.engines.scipy_signal import ScipySignal
 from harness.geometry.anchor import Mapper
@@ -18,7 +20,7 @@ from harness.geometry.means import Mean, mean
 from harness.geometry.whitening import whitener
 from harness.method import Method
 from harness.preprocessing.covariances import encode
-from harness.steps.base.signature import Values
+from harness.steps.base.signature import Signature, Values
 
 # With fewer entries in all the matrices, threads mostly wait for Python's global lock.
 MIN_ENTRIES_FOR_THREADS = 30_000
@@ -53,6 +55,9 @@ class NumpyEngine(TangentSteps, ScipySignal):
     def distances(self, means: Floats, covariances: Floats, *, metric: str) -> Floats:
         with self.runner.single_blas():
             return distances_to_means(means, covariances, metric)
+
+    def list_geometry(self, signatures: list[Signature], metrics: list[str]) -> list[Entry]:
+        return list(of_numpy.entries())
 
     def cross_validate(self, request: Folds) -> CrossValidation:
         values = request.values

@@ -12,6 +12,8 @@ from harness.messages import announce
 from harness.method import Method
 
 _DEFAULT_FALLBACK = "pyriemann"
+# What runs when no engines are named, and what replaces the second where it cannot run.
+DEFAULT_ENGINES, STAND_IN = ("pyriemann", "eegle"), "julia-stdlib"
 
 # Held while engines work, so that two threads of a Dask worker never share or race them.
 EXCLUSIVE = threading.RLock()

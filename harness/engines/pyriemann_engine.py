@@ -11,10 +11,12 @@ from harness.arrays import Floats, Ints, Mask
 from harness.engines import pyriemann_modules
 from harness.engines.contract import Description, Folds, Setup
 from harness.engines.folds import FOLDS_ON_THREADS, THREADED_BLAS, CrossValidation
+from harness.engines.geometry import of_pyriemann
+from harness.engines.geometry.entries import Entry
 from harness.engines.pyriemann_tangent import TangentSteps
 from harness.engines.scipy_signal import ScipySignal
 from harness.preprocessing.lags import embed_lags
-from harness.steps.base.signature import Values
+from harness.steps.base.signature import Signature, Values
 
 MDM = pyriemann_modules.load("classification").MDM
 Covariances = pyriemann_modules.load("estimation").Covariances
@@ -47,6 +49,9 @@ class PyRiemannEngine(TangentSteps, ScipySignal):
 
     def predict(self, means: Floats, covariances: Floats, *, metric: str) -> Ints:
         return _model(means, metric).predict(covariances)
+
+    def list_geometry(self, signatures: list[Signature], metrics: list[str]) -> list[Entry]:
+        return of_pyriemann.entries(metrics)
 
     def cross_validate(self, request: Folds) -> CrossValidation:
         result = super().cross_validate(request)

@@ -9,14 +9,18 @@ from importlib import import_module
 from numbers import Real
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from harness.engines import loaded
 from harness.engines.contract import Description, Setup
 from harness.engines.folds import FOLDS_ON_THREADS, THREADED_BLAS
 from harness.engines.functions import FunctionEngine
+from harness.engines.geometry import of_file
+from harness.engines.geometry.entries import FUNCTIONS, Entry
 from harness.errors import EngineUnavailableError, InputError
 from harness.messages import describe_error
 from harness.steps.base.promise import ASSUMED, Promise
+from harness.steps.base.signature import Signature, Values
 
 
 class FileEngine(FunctionEngine):
@@ -27,9 +31,12 @@ class FileEngine(FunctionEngine):
         loaded.watch_opened_files()
         module = _load(source)
         super().__init__(setup, module)
-        if not self.steps:
+        self._module, self._source = module, source
+        if not (self.steps or any(hasattr(module, name) for name in FUNCTIONS)):
             names = ", ".join(dict.fromkeys(step.functions[0] for step in setup.steps))
-            raise InputError(f"{source} defines none of the functions {names}.")
+            raise InputError(
+                f"{source} defines none of the functions {names}, nor any for `conform`."
+            )
         promise = getattr(module, "TOLERANCE", ASSUMED.norm)
         if not (isinstance(promise, Real) and 0 < float(promise) < math.inf):
             raise InputError(f"TOLERANCE in {source} must be a positive number, not {promise!r}.")
@@ -42,6 +49,12 @@ class FileEngine(FunctionEngine):
             threading=(*on_threads, THREADED_BLAS),
             fingerprint=loaded.digest([], [str(module.__file__)]),
         )
+
+    def list_geometry(self, signatures: list[Signature], metrics: list[str]) -> list[Entry]:
+        return list(of_file.entries(self._module, self._source, signatures, metrics))
+
+    def evaluate(self, signature: Signature, entry: Entry, given: Values) -> Any:
+        return of_file.evaluate(self._module, entry, given)
 
 
 def _load(source: str) -> ModuleType:

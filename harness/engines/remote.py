@@ -9,6 +9,7 @@ from harness.arrays import Ints
 from harness.engines import wire, worker
 from harness.engines.contract import Description, Folds, Setup
 from harness.engines.folds import CrossValidation
+from harness.engines.geometry.entries import Answer, Entry
 from harness.engines.loaded import Files, merged
 from harness.engines.process import WorkerProcess
 from harness.engines.registry import prepare
@@ -104,6 +105,19 @@ class RemoteEngine:
         request = Folds(_timed(steps), needed(steps, values), folds, threading, matched)
         with self.blamed("cross-validation"):
             return self._ask("cross_validate", request)
+
+    def list_geometry(self, signatures: list[Signature], metrics: list[str]) -> list[Entry]:
+        return self._ask("list_geometry", signatures, metrics)
+
+    def try_geometry(self, signature: Signature, entry: Entry, given: Values) -> Answer:
+        """Raises `EngineError` only if the engine crashes or hangs."""
+        return self._ask("try_geometry", signature, entry, given)
+
+    def look_at_files(self) -> Files:
+        """Bring `files` up to date after calls of `try_geometry`."""
+        if self._process.alive:
+            self.files = merged(self.files, self._process.call(worker.look))
+        return self.files
 
     @contextmanager
     def blamed(self, stage: str) -> Iterator[None]:

@@ -31,7 +31,13 @@ def start(spec: str, setup: Setup, guest: bool) -> tuple[Any, Files, float]:
 
 
 def ask(method: str, *arguments: Any) -> tuple[Any, Files]:
-    return getattr(_engine, method)(*arguments), _new_files()
+    answer = getattr(_engine, method)(*arguments)
+    # Looking takes longer than one of these many calls. `look` makes up for them.
+    return answer, {} if method == "try_geometry" else _new_files()
+
+
+def look() -> Files:
+    return _new_files()
 
 
 def _new_files() -> Files:

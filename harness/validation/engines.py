@@ -5,15 +5,13 @@ from dataclasses import dataclass, field
 
 from harness.engines.completed import CompletedEngine
 from harness.engines.contract import Description
-from harness.engines.pool import EXCLUSIVE, EnginePool
+from harness.engines.pool import DEFAULT_ENGINES, EXCLUSIVE, STAND_IN, EnginePool
 from harness.engines.specs import EngineChoice, engine_names, parse, resolve_engines
 from harness.errors import EngineUnavailableError, InputError
 from harness.messages import announce
 from harness.method import Method
 
-_DEFAULT = ("pyriemann", "eegle")
-_STAND_IN = "julia-stdlib"
-_JULIA = ("eegle", _STAND_IN)
+_JULIA = ("eegle", STAND_IN)
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,9 @@ def chosen_engines(engines: EngineChoice | Sequence[EngineChoice] | None) -> lis
 
 def launch_engines(pool: EnginePool, specs: Sequence[str] | None) -> None:
     """Start them side by side. The Julia engines wait their turn, since they may first install."""
-    for spec, name in zip(specs or _DEFAULT, engine_names(specs or _DEFAULT), strict=True):
+    for spec, name in zip(
+        specs or DEFAULT_ENGINES, engine_names(specs or DEFAULT_ENGINES), strict=True
+    ):
         if parse(spec).engine not in _JULIA:
             pool.launch(spec, name)
 
@@ -64,7 +64,9 @@ def start_engines(pool: EnginePool, specs: Sequence[str] | None, method: Method)
         engines.started.append(StartedEngine(spec, name, own.description, own.startup_seconds))
         return engine
 
-    first, *others = zip(specs or _DEFAULT, engine_names(specs or _DEFAULT), strict=True)
+    first, *others = zip(
+        specs or DEFAULT_ENGINES, engine_names(specs or DEFAULT_ENGINES), strict=True
+    )
     with EXCLUSIVE:
         launch_engines(pool, specs)
         reference = start(*first)
@@ -75,9 +77,9 @@ def start_engines(pool: EnginePool, specs: Sequence[str] | None, method: Method)
                 if specs:
                     engines.unavailable[name] = str(error)
                     continue
-                engines.notices.append(f"Using {_STAND_IN} in place of {name}. {error}")
+                engines.notices.append(f"Using {STAND_IN} in place of {name}. {error}")
                 announce(engines.notices[-1])
-                start(_STAND_IN, _STAND_IN, reference)
+                start(STAND_IN, STAND_IN, reference)
     if len(engines.started) < 2:
         raise EngineUnavailableError("\n".join(engines.unavailable.values()))
     if reference.fallback:

@@ -4,7 +4,9 @@ function describe_job(job::Job)
     tolerance, julia, blas = string(TOLERANCE), Base.VERSION_STRING, String(blas_version())::String
     write_text(job.folder, "result.json", """{
         "stages": ["preprocess", "encode", "whiten", "fit", "distances", "cross_validate",
-                   "prototype", "tangent_vectors", "train", "score"],
+                   "prototype", "tangent_vectors", "train", "score",
+                   "distance", "pairwise_distances", "mean"],
+        "metrics": ["riemann", "logeuclid", "euclid"],
         "options": ["rate", "reject", "estimator", "lags", "metric"],
         "tolerance": $tolerance,
         "language": "Julia",

@@ -23,6 +23,7 @@ include("mean.jl")
 include("classify.jl")
 include("linear.jl")
 include("tangent.jl")
+include("geometry.jl")
 include("jobs.jl")
 
 end

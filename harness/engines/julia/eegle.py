@@ -14,12 +14,15 @@ from harness.data.session import Session
 from harness.engines.contract import Description, Folds, Setup
 from harness.engines.folds import CrossValidation, tested_in_each
 from harness.engines.functions import FunctionEngine
+from harness.engines.geometry import of_eegle
+from harness.engines.geometry.entries import Entry
 from harness.engines.julia.find import julia_sources
 from harness.engines.julia.warm_up import warm_up
 from harness.engines.loaded import digest
 from harness.errors import EngineError, EngineUnavailableError
 from harness.preprocessing.recording import Recording
 from harness.steps.base.promise import LOOSE, MATCHED
+from harness.steps.base.signature import Signature, Values
 
 MESSAGE_LENGTH = 400
 
@@ -34,7 +37,7 @@ class EegleEngine(FunctionEngine):
             self._adapter = self._juliacall.Base.include(self._juliacall.Main, str(source))
             versions = dict(list(self._call("versions"))) | {"juliacall": version("juliacall")}
             # A package in development changes with no new version.
-            code = digest([], [source, *sorted(self._call("sources"))])
+            code = digest([], [*sorted(source.parent.glob("*.jl")), *sorted(self._call("sources"))])
             self.description = Description(
                 "Julia", versions, self.steps, LOOSE, adjustable=True, fingerprint=code
             )
@@ -68,6 +71,12 @@ class EegleEngine(FunctionEngine):
 
     def distances(self, means: Floats, covariances: Floats, *, metric: str) -> Floats:
         return _array(self._call("distances", means, covariances, metric))
+
+    def list_geometry(self, signatures: list[Signature], metrics: list[str]) -> list[Entry]:
+        return list(of_eegle.entries())
+
+    def evaluate(self, signature: Signature, entry: Entry, given: Values) -> Any:
+        return of_eegle.evaluate(self._juliacall, entry, given)
 
     def cross_validate(self, request: Folds) -> CrossValidation:
         values, folds = request.values, request.folds

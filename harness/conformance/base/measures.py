@@ -1,0 +1,34 @@
+"""How far an answer is from the right one, and how far rounding alone may put it."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.conformance.base.algebra import condition, whitened
+
+EPSILON = float(np.finfo(np.float64).eps)
+# Rounding errs by a small multiple of n·ε·κ. This many leaves room for any textbook formula.
+_MARGIN = 1000
+# And this for one that iterates or integrates to nearly full precision.
+_FLOOR = 1e-10
+
+
+def point_error(found: Floats, expected: Floats) -> float:
+    """The relative error, as a root mean square over directions, in which weak ones count fully."""
+    return float(np.linalg.norm(whitened(found - expected, expected)) / np.sqrt(len(expected)))
+
+
+def vector_error(found: Floats, expected: Floats, base: Floats) -> float:
+    """The same for a tangent vector, relative to its length, or to `base` if it is shorter."""
+    length = max(np.linalg.norm(whitened(expected, base)), np.sqrt(len(base)))
+    return float(np.linalg.norm(whitened(found - expected, base)) / length)
+
+
+def rounding(points: Floats, metric: str, epsilon: float) -> float:
+    """The error that rounding may cause in a function of these matrices, (count, n, n)."""
+    conditions = [condition(point) for point in points]
+    for a, b in pairwise(points):
+        # The usual formulas take a function of a^½ b a^½ for Wasserstein, else of a^-½ b a^-½.
+        conditions.append(condition(a @ b if metric == "wasserstein" else whitened(b, a)))
+    return _FLOOR + _MARGIN * points.shape[-1] * epsilon * max(conditions)

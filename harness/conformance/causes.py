@@ -1,0 +1,96 @@
+"""Why the cases of one function and metric failed. A cause never decides a status."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from harness.conformance.base.algebra import Numbers
+from harness.conformance.base.function import Problem
+from harness.conformance.base.samples import UNITS
+from harness.conformance.trial import Attempt, safely
+from harness.report.conformance.results import FAIL
+
+_NEAR = 0.05
+_LONGEST = 300
+
+
+def causes(attempts: Sequence[Attempt]) -> list[str]:
+    """One for each attempt; "" for a pass. The plain case comes first."""
+    wrong = [each for each in attempts if each.answer.result is not None and not each.right]
+    fitting = {each: _fitting_mistakes(each) for each in wrong}
+    # Several mistakes give the same answer on special matrices. The one that explains most wins.
+    votes = Counter(name for names in fitting.values() for name in names)
+    # Any number is some multiple of the right one, so a factor counts only if it recurs.
+    factors = {each: _factor(each) for each in wrong}
+    recurring = {name for name, n in Counter(factors.values()).items() if n > 2 and name}
+
+    def cause(attempt: Attempt) -> str:
+        answer = attempt.answer
+        if answer.result is None:
+            return " ".join(answer.complaint.split())[:_LONGEST].removesuffix(".")
+        if attempt.status != FAIL:
+            return attempt.convention
+        if attempt.right:
+            return f"it overwrites its argument {' and '.join(answer.changed)}"
+        if fitting[attempt]:
+            return max(fitting[attempt], key=lambda name: votes[name])
+        if factors[attempt] in recurring and len(wrong) > len(attempts) / 2:
+            return factors[attempt]
+        return _from_pattern(attempt, attempts)
+
+    return [cause(attempt) for attempt in attempts]
+
+
+def kind_of(cause: str) -> str:
+    """The same for messages that differ only in their numbers."""
+    return re.sub(r"\([^()]*\)|[-+]?\d[\d.e+-]*", "", cause)
+
+
+def _fitting_mistakes(attempt: Attempt) -> list[str]:
+    problem, found = attempt.problem, attempt.answer.result
+
+    def error(mistake: Callable[[], Numbers]) -> float:
+        return problem.function.error(problem, found, np.asarray(mistake()))
+
+    near = min(max(problem.tolerance, 1e-9), attempt.error / 10)
+    with np.errstate(all="ignore"):
+        mistakes = problem.function.causes(problem)
+    return [name for name, mistake in mistakes.items() if safely(error, mistake) <= near]
+
+
+def _factor(attempt: Attempt) -> str:
+    problem, found = attempt.problem, attempt.answer.result
+    with np.errstate(all="ignore"):
+        factor = np.sum(found * problem.expected) / np.sum(problem.expected**2)
+        fits = safely(problem.error, found / factor) <= problem.tolerance
+    return f"it is {factor:.4g} times the right answer" if fits and f"{factor:.4g}" != "1" else ""
+
+
+def _from_pattern(attempt: Attempt, attempts: Sequence[Attempt]) -> str:
+    """What the cases that pass say of one that no known formula explains."""
+    problem = attempt.problem
+    if special := problem.function.difficulty(problem):
+        return special
+    if attempts[0].right and problem.case.suspect and not _fails_unscaled(problem, attempts):
+        return problem.case.suspect
+    if problem.metric in problem.function.solvers and attempt.error < _NEAR:
+        return "it is near the answer, as when a solver stops early"
+    if any(each.right and each.problem.case.name == "commuting" for each in attempts):
+        return "it is right only where the matrices commute"
+    return "unknown"
+
+
+def _fails_unscaled(problem: Problem, attempts: Sequence[Attempt]) -> bool:
+    """Then the units are not to blame."""
+    points = problem.case.points
+    return problem.case.suspect == UNITS and any(
+        not each.right
+        and case.suspect != UNITS
+        and case.points.shape == points.shape
+        and np.allclose(case.points / case.points.max(), points / points.max())
+        and case.given.get("weights") is None
+        for each in attempts
+        for case in [each.problem.case]
+    )

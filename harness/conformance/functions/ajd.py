@@ -1,0 +1,99 @@
+"""`ajd`: an invertible V for which every V C Vᵀ is near diagonal.
+
+Algorithms differ in what they minimise, so the cases are sets that one V diagonalises exactly, or
+all but exactly. There they all have the same answer, up to the order, sign and scale of its rows.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.conformance.base.algebra import Numbers, average, inverse, spectrum
+from harness.conformance.base.filters import eigenfilters, filter_error, montages, unit_rows
+from harness.conformance.base.function import NO_METRIC, Case, Convention, Function, Problem
+from harness.conformance.base.samples import COINCIDING, diagonals, generator, mixed, symmetric
+from harness.steps.base.signature import Output, Signature
+
+_NOISE = 1e-5
+
+
+def _definition(matrices: Numbers) -> Numbers:
+    """What diagonalises the whole set diagonalises any two blends of it."""
+    blend = average(matrices, generator("blend").uniform(size=len(matrices)))
+    return eigenfilters(blend, average(matrices))[1]
+
+
+def _case(name: str, transform: Floats, suspect: str, sources: Floats | None = None) -> Case:
+    sources = diagonals(name, 6, len(transform)) if sources is None else sources
+    matrices = mixed(transform, sources)
+    return Case(name, {"matrices": matrices}, matrices, suspect)
+
+
+def _cases(_: str) -> Iterator[Case]:
+    yield from (_case(*montage) for montage in montages(largest=32))
+    transform = next(each.transform for each in montages() if each.name == "size 3")
+    sources = diagonals("sources", 40, 3)
+    yield _case("two matrices", transform, "it fails on two matrices", sources[:2])
+    yield _case("many matrices", transform, "it is right only on few matrices", sources)
+    yield _case("repeated matrices", transform, COINCIDING, sources[[0, 0, 1, 2, 3, 0]])
+    # No two of these tell all three sources apart.
+    ties = np.array([[1, 1, 1], [2, 2, 2], [3, 1, 1], [3, 3, 3], [1, 1, 3], [1, 1, 1]])
+    partly = "it does not use all the matrices"
+    yield _case("no pair suffices", transform, partly, ties[..., None] * np.eye(3))
+    noise = symmetric(generator("noise").standard_normal((8, 3, 3))) * _NOISE
+    yield _case("noisy", transform, "it needs an exact solution", sources[:8] + noise)
+
+
+def _error(problem: Problem, found: Floats, expected: Floats) -> float:
+    """The largest correlation that is left between two outputs."""
+    outputs = found @ problem.given["matrices"] @ found.T
+    amplitudes = np.sqrt(np.einsum("kii->ki", outputs))
+    left = abs(outputs / amplitudes[:, None] / amplitudes[..., None] - np.eye(len(found))).max()
+    if expected is problem.expected:
+        return float(left)
+    return filter_error(found, expected, average(problem.given["matrices"]))
+
+
+def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
+    matrices = problem.given["matrices"]
+    return {
+        "it returns the transpose of the mixing matrix": lambda: inverse(problem.expected).T,
+        "it diagonalises only the mean": lambda: spectrum(average(matrices))[1].T,
+        "it diagonalises only the first matrix": lambda: spectrum(matrices[0])[1].T,
+    }
+
+
+def _orthogonal(problem: Problem) -> Problem:
+    """A rotation cannot undo other mixtures. It is right if no turn in a plane improves it."""
+    matrices = problem.given["matrices"]
+
+    def measure(found: Floats) -> float:
+        rows = unit_rows(found)
+        outputs = rows @ matrices @ rows.T
+        powers = np.einsum("kii->ki", outputs)
+        gaps = powers[..., None] - powers[:, None]
+        # A turn by θ makes an entry c into c cos 2θ − ½ gap sin 2θ.
+        kept, swapped = np.sum(outputs**2, axis=0), np.sum(gaps**2, axis=0) / 4
+        cross = np.sum(outputs * gaps, axis=0) / 2
+        best = (kept + swapped) / 2 - np.hypot((kept - swapped) / 2, cross)
+        gain = np.triu(kept - best, 1).max(initial=0) / np.sum(outputs**2)
+        return max(float(np.sqrt(gain)), float(abs(rows @ rows.T - np.eye(len(rows))).max()))
+
+    return replace(problem, measure=measure)
+
+
+AJD = Function(
+    Signature(
+        "ajd", inputs={"matrices": "count n n"}, outputs={"result": Output("a diagonaliser", "n n")}
+    ),
+    position=130,
+    summary="An invertible V for which every V C Vᵀ is near diagonal.",
+    definitions={NO_METRIC: _definition},
+    cases=_cases,
+    error=_error,
+    causes=_causes,
+    conventions=(Convention("V is orthogonal, as with Jacobi rotations", _orthogonal),),
+    solvers={NO_METRIC: 1e-3},
+)

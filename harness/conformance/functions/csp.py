@@ -1,0 +1,135 @@
+"""`csp`: the filters whose output power differs most between two classes."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from harness.arrays import Floats, Ints
+from harness.conformance.base.algebra import Numbers, average, inverse, rounded, spectrum
+from harness.conformance.base.filters import GAP_SLACK, eigenfilters, filter_error, montages
+from harness.conformance.base.function import NO_METRIC, Case, Convention, Function, Problem
+from harness.conformance.base.samples import general, generator, mixed
+from harness.conformance.functions import mean
+from harness.steps.base.signature import Output, Signature
+
+_LABELS = np.array([1, 0, 0, 1, 0, 0, 0, 1])
+
+
+def _solved(
+    covariances: Numbers, labels: Ints, centre: Callable[..., Numbers] = average
+) -> tuple[Numbers, Numbers]:
+    """C₁ w = λ (C₀ + C₁) w, for the class means."""
+    first, second = (centre(covariances[labels == label], None) for label in (0, 1))
+    return eigenfilters(second, first + second)
+
+
+def _farthest(values: Numbers, count: int) -> Ints:
+    return np.argsort(-abs(rounded(values) - 0.5))[:count]
+
+
+def _definition(
+    covariances: Numbers, labels: Ints, count: int, centre: Callable[..., Numbers] = average
+) -> Numbers:
+    values, filters = _solved(covariances, labels, centre)
+    return filters[_farthest(values, count)]
+
+
+def _case(name: str, transform: Floats, suspect: str, count: int, labels: Ints = _LABELS) -> Case:
+    # Most sources weaken in class 1, so the best filters are not as many from each end.
+    size = len(transform)
+    shares = generator(name).permutation(np.linspace(0.06, 0.8, size))
+    amplitudes = np.sqrt([1 - shares, shares])[labels]
+    sources = general(name, len(labels), size, 0.15) * amplitudes[:, None] * amplitudes[..., None]
+    covariances = mixed(transform, sources)
+    given = {"covariances": covariances, "labels": labels, "count": count}
+    return Case(name, given, covariances, suspect, GAP_SLACK)
+
+
+def _cases(_: str) -> Iterator[Case]:
+    plain, *others = montages()
+    yield _case(*plain, count=5)
+    yield from (_case(*each, count=len(each.transform) // 2 or 1) for each in others)
+    for count in (1, 2, 3, 4, 6):
+        yield _case(f"count {count}", plain.transform, "it picks other filters", count)
+    small = others[2].transform
+    yield _case("one trial per class", small, "it fails on one trial", 2, np.array([0, 1]))
+    yield _case("classes swapped", plain.transform, "it favours one class", 3, 1 - _LABELS)
+
+
+def _error(problem: Problem, found: Floats, expected: Floats) -> float:
+    return filter_error(found, expected, average(problem.given["covariances"]))
+
+
+def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
+    covariances, labels, count = (problem.given[n] for n in ("covariances", "labels", "count"))
+    values, filters = _solved(covariances, labels)
+    difference = average(covariances[labels == 1]) - average(covariances[labels == 0])
+    return {
+        "it takes only the filters that favour class 1": lambda: filters[::-1][:count],
+        "it takes only the filters that favour class 0": lambda: filters[:count],
+        "it takes the filters that separate least": lambda: filters[
+            _farthest(values, len(values))[-count:]
+        ],
+        "it returns the patterns, not the filters": lambda: inverse(filters).T[
+            _farthest(values, count)
+        ],
+        "it sums each class, so the larger one counts more": lambda: _definition(
+            covariances, labels, count, lambda matrices, _: matrices.sum(axis=0)
+        ),
+        "it does not whiten": lambda: _unwhitened(difference, count),
+    }
+
+
+def _unwhitened(difference: Floats, count: int) -> Floats:
+    values, vectors = spectrum(difference)
+    return vectors.T[np.argsort(-abs(values))[:count]]
+
+
+def _from_both_ends(problem: Problem) -> Problem:
+    _, filters = _solved(problem.given["covariances"], problem.given["labels"])
+    count, size = problem.given["count"], len(filters)
+    # With an odd count, either end may give one more.
+    choices = [
+        filters[[*range(low), *range(size - count + low, size)]]
+        for low in (count // 2, count - count // 2)
+    ]
+    return replace(
+        problem,
+        expected=choices[0],
+        measure=lambda found: min(_error(problem, found, each) for each in choices),
+    )
+
+
+def _with_means(centre: Callable[..., Numbers], problem: Problem) -> Problem:
+    # A solver stops near its mean, and the filters err by that over the gaps of the eigenvalues.
+    expected = _definition(**problem.given, centre=centre)
+    return replace(problem, expected=expected, tolerance=problem.tolerance + 1e-4)
+
+
+def _of_unit_trace(matrices: Floats, _: None) -> Floats:
+    return average(matrix / np.trace(matrix) for matrix in matrices)
+
+
+CSP = Function(
+    Signature(
+        "csp",
+        inputs={"covariances": "trials n n", "labels": "trials"},
+        outputs={"result": Output("filters", "count n")},
+        keywords=("count",),
+    ),
+    position=110,
+    summary="The solutions of C₁w = λ(C₀ + C₁)w, for the class means, with λ farthest from ½.",
+    definitions={NO_METRIC: _definition},
+    cases=_cases,
+    error=_error,
+    causes=_causes,
+    conventions=(
+        Convention("as many filters from each end of the spectrum", _from_both_ends),
+        Convention("covariances are divided by their traces", partial(_with_means, _of_unit_trace)),
+        Convention(
+            "class means are affine-invariant", partial(_with_means, mean.DEFINITIONS["riemann"])
+        ),
+    ),
+)

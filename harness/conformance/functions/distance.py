@@ -1,0 +1,129 @@
+"""`distance`: the length of the shortest way between two matrices, or a divergence."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.conformance.base.algebra import (
+    Numbers,
+    congruence,
+    log,
+    logm,
+    norm,
+    relative_spectrum,
+    sqrt,
+)
+from harness.conformance.base.charts import FLAT, Chart, optimal_map
+from harness.conformance.base.function import Case, Convention, Function, Problem
+from harness.conformance.base.samples import pairs
+from harness.steps.base.signature import Output, Signature
+
+
+def _flat(chart: Chart, a: Numbers, b: Numbers) -> Numbers:
+    return norm(chart.into(a) - chart.into(b))
+
+
+def _logdet(a: Numbers, b: Numbers) -> Numbers:
+    """The root of log det((a + b) / 2) − ½ log det(ab)."""
+    values = relative_spectrum(a, b)
+    return sqrt(abs(np.sum(log((1 + values) / 2) - log(values) / 2)))
+
+
+def _wasserstein(a: Numbers, b: Numbers) -> Numbers:
+    """The root of tr(a + b − 2 (a^½ b a^½)^½), in a form that does not cancel."""
+    return sqrt(abs(np.trace(congruence(optimal_map(a, b) - np.eye(len(a)), a))))
+
+
+def _kullback(a: Numbers, b: Numbers) -> Numbers:
+    """Of the Gaussian with covariance a, from that with b."""
+    values = relative_spectrum(a, b)
+    return np.sum(values - 1 - log(values)) / 2
+
+
+DEFINITIONS: dict[str, Callable[..., Numbers]] = {
+    "riemann": lambda a, b: norm(log(relative_spectrum(a, b))),
+    **{metric: partial(_flat, chart) for metric, chart in FLAT.items()},
+    "logdet": _logdet,
+    "wasserstein": _wasserstein,
+    "kullback": _kullback,
+    "kullback_right": lambda a, b: _kullback(b, a),
+    "kullback_sym": lambda a, b: _kullback(a, b) + _kullback(b, a),
+    "thompson": lambda a, b: np.max(abs(log(relative_spectrum(a, b)))),
+    "vonneumann": lambda a, b: sqrt(abs(np.sum((a - b) * (logm(a) - logm(b)))) / 2),
+}
+
+
+def _cases(_: str) -> Iterator[Case]:
+    for name, matrices, suspect in pairs():
+        yield Case(name, {"a": matrices[0], "b": matrices[1]}, matrices, suspect)
+
+
+def error(problem: Problem, found: Floats, expected: Floats) -> float:
+    """Squares are compared, since many sound formulas take the root of a difference."""
+    size = max(_terms(problem.metric, point) for point in problem.case.points)
+    return float(np.max(abs(found * abs(found) - expected**2) / (expected**2 + size)))
+
+
+def _terms(metric: str, matrix: Floats) -> float:
+    """The size of the terms of that difference."""
+    if metric in FLAT:
+        return float(np.sum(FLAT[metric].into(matrix) ** 2)) + metric.startswith("log")
+    return float(np.trace(matrix)) if metric in ("wasserstein", "vonneumann") else 1.0
+
+
+def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
+    a, b = problem.given["a"], problem.given["b"]
+    return {
+        "its arguments are swapped": problem.instead(a=b, b=a),
+        **problem.other_metrics(),
+        "it is the root of the distance": lambda: np.sqrt(problem.expected),
+    }
+
+
+def _raised(power: float, problem: Problem, per_row: bool = False) -> Problem:
+    divisor = problem.case.points.shape[-1] if per_row else 1
+    return replace(
+        problem,
+        expected=abs(problem.expected) ** power / divisor,
+        measure=lambda found: problem.error(np.sign(found) * abs(found * divisor) ** (1 / power)),
+    )
+
+
+def _single(problem: Problem) -> Problem:
+    """Rounded to float32 at the end, which costs one part in 1e7 at any condition number."""
+
+    def measure(found: Floats) -> float:
+        return problem.error(found) if (found.astype(np.float32) == found).all() else np.inf
+
+    return replace(problem, measure=measure, tolerance=problem.tolerance + 1e-6)
+
+
+CONVENTIONS = (
+    Convention("squared", partial(_raised, 2)),
+    Convention("squared, and divided by n", partial(_raised, 2, per_row=True)),
+    Convention(
+        "the root of the divergence",
+        partial(_raised, 0.5),
+        ("kullback", "kullback_right", "kullback_sym"),
+    ),
+    Convention("returned as float32", _single),
+)
+
+DISTANCE = Function(
+    Signature(
+        "distance",
+        inputs={"a": "n n", "b": "n n"},
+        outputs={"result": Output("a distance", "")},
+        options=("metric",),
+    ),
+    position=10,
+    summary="The metric's distance from a to b, not squared.",
+    definitions=DEFINITIONS,
+    cases=_cases,
+    error=error,
+    causes=_causes,
+    conventions=CONVENTIONS,
+)

@@ -1,0 +1,87 @@
+"""`exp_map`: where the geodesic that leaves `base` with the velocity `vector` is at position 1."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.conformance.base.algebra import Numbers, congruence, exp, expm, logm, powm, seen_from
+from harness.conformance.base.charts import FLAT, Chart, lyapunov
+from harness.conformance.base.function import Case, Convention, Function, Problem
+from harness.conformance.base.measures import EPSILON, point_error
+from harness.conformance.base.samples import generator, pairs, symmetric, typable
+from harness.conformance.functions import log_map
+from harness.steps.base.signature import Output, Signature
+
+_NUDGE = 10 * EPSILON
+
+
+def _flat(chart: Chart, vector: Numbers, base: Numbers) -> Numbers:
+    return chart.back(chart.into(base) + chart.push(base, vector))
+
+
+DEFINITIONS: dict[str, Callable[..., Numbers]] = {
+    "riemann": lambda vector, base: seen_from(base, exp, vector),
+    **{metric: partial(_flat, chart) for metric, chart in FLAT.items()},
+    "wasserstein": lambda vector, base: congruence(
+        np.eye(len(base)) + lyapunov(base, vector), base
+    ),
+}
+
+
+def _cases(metric: str) -> Iterator[Case]:
+    # Vectors that lead to a known matrix, since most metrics' geodesics can leave the cone.
+    for name, (base, end), suspect in pairs():
+        vector = symmetric(log_map.DEFINITIONS[metric](end, base))
+        if name.startswith("size") and "scale" not in name:
+            vector = typable(vector)
+        given = {"vector": vector * (name != "equal"), "base": base}
+        yield Case(name, given, np.stack([base, end]), suspect, _sensitivity(metric, **given))
+
+
+def _sensitivity(metric: str, vector: Floats, base: Floats) -> float:
+    """Far from the base, the last digits of the vector can move the answer a long way."""
+    nudge = symmetric(generator("nudge").standard_normal(base.shape)) * abs(vector).max()
+    try:
+        there, nudged = (DEFINITIONS[metric](vector + step * nudge, base) for step in (0, _NUDGE))
+        # A formula that adds the vector to the base cancels if the answer is far smaller.
+        gains = point_error(nudged, there) / _NUDGE, abs(base).max() / abs(there).max()
+        return 1000 * EPSILON * max(gains)
+    except np.linalg.LinAlgError:
+        return np.inf
+
+
+def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
+    vector, base = problem.given["vector"], problem.given["base"]
+    return {
+        "it goes the opposite way": problem.instead(vector=-vector),
+        "it is exp(log(base) + vector), which takes the vector as one at the identity": lambda: (
+            expm(logm(base) + vector)
+        ),
+        **problem.other_metrics(),
+    }
+
+
+def _whitened(problem: Problem) -> Problem:
+    vector = symmetric(congruence(powm(problem.given["base"], -0.5), problem.given["vector"]))
+    return replace(problem, given=problem.given | {"vector": vector})
+
+
+EXP_MAP = Function(
+    Signature(
+        "exp_map",
+        inputs={"vector": "n n", "base": "n n"},
+        outputs={"result": Output("a matrix", "n n", positive_definite=True)},
+        keywords=("base",),
+        options=("metric",),
+    ),
+    position=60,
+    summary="The end of the geodesic that leaves base with this velocity.",
+    definitions=DEFINITIONS,
+    cases=_cases,
+    error=lambda _, found, expected: point_error(found, expected),
+    causes=_causes,
+    conventions=(Convention(log_map.WHITENED, _whitened, ("riemann",)),),
+)

@@ -1,0 +1,73 @@
+"""`log_map`: the velocity with which the geodesic from `base` to `matrix` leaves `base`."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+from harness.conformance.base.algebra import Numbers, congruence, log, logm, powm, seen_from
+from harness.conformance.base.charts import FLAT, Chart, optimal_map
+from harness.conformance.base.function import Case, Convention, Function, Problem
+from harness.conformance.base.measures import vector_error
+from harness.conformance.base.samples import pairs
+from harness.steps.base.signature import Output, Signature
+
+WHITENED = "the vector is whitened by the base"
+
+
+def _flat(chart: Chart, matrix: Numbers, base: Numbers) -> Numbers:
+    return chart.pull(base, chart.into(matrix) - chart.into(base))
+
+
+def _wasserstein(matrix: Numbers, base: Numbers) -> Numbers:
+    half = optimal_map(base, matrix) @ base - base
+    return half + half.T
+
+
+DEFINITIONS: dict[str, Callable[..., Numbers]] = {
+    "riemann": lambda matrix, base: seen_from(base, log, matrix),
+    **{metric: partial(_flat, chart) for metric, chart in FLAT.items()},
+    "wasserstein": _wasserstein,
+}
+
+
+def _cases(_: str) -> Iterator[Case]:
+    for name, matrices, suspect in pairs():
+        yield Case(name, {"matrix": matrices[1], "base": matrices[0]}, matrices, suspect)
+
+
+def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
+    matrix, base = problem.given["matrix"], problem.given["base"]
+    return {
+        "its arguments are swapped": problem.instead(matrix=base, base=matrix),
+        "it is log(matrix) − log(base), which is the velocity only at the identity": lambda: (
+            logm(matrix) - logm(base)
+        ),
+        **problem.other_metrics(),
+    }
+
+
+def _whitened(problem: Problem) -> Problem:
+    base = problem.given["base"]
+    return replace(
+        problem,
+        expected=congruence(powm(base, -0.5), problem.expected),
+        measure=lambda found: problem.error(congruence(powm(base, 0.5), found)),
+    )
+
+
+LOG_MAP = Function(
+    Signature(
+        "log_map",
+        inputs={"matrix": "n n", "base": "n n"},
+        outputs={"result": Output("a tangent vector", "n n")},
+        keywords=("base",),
+        options=("metric",),
+    ),
+    position=50,
+    summary="The velocity at base of the geodesic from base to matrix.",
+    definitions=DEFINITIONS,
+    cases=_cases,
+    error=lambda problem, found, expected: vector_error(found, expected, problem.given["base"]),
+    causes=_causes,
+    conventions=(Convention(WHITENED, _whitened, ("riemann",)),),
+)

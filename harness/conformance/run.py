@@ -1,0 +1,139 @@
+"""`conform`: from engines to a run folder."""
+
+import math
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from numbers import Real
+from pathlib import Path
+
+from harness.conformance.base.catalogue import definition_of
+from harness.conformance.output import RESULT_FILES, write_results
+from harness.conformance.selection import Candidate, Names, Selection, start_engines
+from harness.conformance.unit import check_function
+from harness.engines.pool import EnginePool
+from harness.engines.specs import EngineChoice, parse, resolve_engines
+from harness.errors import ExitCode, InputError
+from harness.report.conformance.results import Conformance
+from harness.report.conformance.write import write_conformance_report
+from harness.runs.run import Run
+from harness.runs.workers import Unit
+
+
+def conform(
+    engines: EngineChoice | Sequence[EngineChoice] | None = None,
+    *,
+    functions: Names = None,
+    metrics: Names = None,
+    out: str | Path = "conformance",
+    timeout: float | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    fresh: bool = False,
+) -> Conformance:
+    """Check each engine's geometry, function by function, against the definitions.
+
+    Parameters
+    ----------
+    engines : str, path, module or a sequence of them, optional
+        As for `validate`, whose default pair they are. One is enough.
+    functions, metrics : str or sequence of str, optional
+        Check only these, such as ``"mean,geodesic"`` and ``"riemann"``.
+    out : str or path
+        The folder for ``conformance.csv``, ``report.html`` and the failing cases.
+    timeout : float, optional
+        Seconds after which a call counts as hung.
+    jobs : int
+        Work in this many processes.
+    scheduler : str, optional
+        Work on the Dask cluster at this address.
+    fresh : bool
+        Reuse no saved result.
+
+    Returns
+    -------
+    Conformance
+        The rows of ``conformance.csv``, the failures, the verdict and the exit code.
+
+    Raises
+    ------
+    InputError
+        For an unknown engine, function or metric, before anything is written.
+    EngineUnavailableError
+        If no engine starts.
+    """
+    selection = Selection.of(functions, metrics)
+    if timeout is not None and not (isinstance(timeout, Real) and 0 < timeout < math.inf):
+        raise InputError(f"--timeout must be a positive number of seconds, not {timeout!r}.")
+    specs = None if engines is None else resolve_engines(engines)
+    if specs == []:
+        raise InputError("--engines needs at least one engine.")
+    pool = EnginePool(threads=1)
+    with Run("conform", out, jobs, scheduler, fresh, cleanup=pool.close) as run:
+        started = run.workers.call(start_engines, pool, specs)
+        units = {
+            (engine.name, function): unit
+            for engine in started.started
+            for function, unit in _units(run, engine, selection, pool, timeout)
+        }
+        run.begin(RESULT_FILES)
+        run.compute(list(units.values()), "functions")
+        write_results(run, started, selection, {at: unit.key for at, unit in units.items()})
+        return write_conformance_report(out)
+
+
+def assert_conforms(
+    engine: EngineChoice,
+    *,
+    functions: Names = None,
+    metrics: Names = None,
+    strict: bool = False,
+    timeout: float | None = None,
+    out: str | Path | None = None,
+) -> None:
+    """Raise `AssertionError` unless the engine's geometry is right. For a library's own tests.
+
+    Parameters
+    ----------
+    engine : str, path or module
+        A built-in name, a Python file, a module, or ``"cmd:COMMAND"``.
+    functions, metrics : str or sequence of str, optional
+        Check only these. The engine must have each one that is named.
+    strict : bool
+        Also refuse a function that is right only under another convention.
+    timeout : float, optional
+        Seconds after which a call counts as hung.
+    out : str or path, optional
+        Keep the results and the failing cases in this folder.
+    """
+    __tracebackhide__ = True
+    with tempfile.TemporaryDirectory() as scratch:
+        results = conform(
+            [engine], functions=functions, metrics=metrics, timeout=timeout, out=out or scratch
+        )
+    reasons = [f"{each.heading}\n{each.lines}" for each in results.failures]
+    reasons += [*results.absent, *results.troubles]
+    reasons += results.conventions_of(results.engines[0]) if strict else []
+    if reasons or results.exit_code != ExitCode.DONE:
+        raise AssertionError("\n".join([results.verdict_line, *reasons]))
+
+
+def _units(
+    run: Run, engine: Candidate, selection: Selection, pool: EnginePool, timeout: float | None
+) -> Iterator[tuple[str, Unit]]:
+    by_function = defaultdict(list)
+    for entry in engine.entries:
+        defined = entry.metric in definition_of(entry.function).definitions
+        if defined and selection.has(entry.function, entry.metric):
+            by_function[entry.function].append(entry)
+    for function, entries in by_function.items():
+        unit = Unit(
+            run.key(engine.spec, engine.name, asdict(engine.description), entries, timeout),
+            f"{engine.name}: {function}",
+            check_function,
+            (pool, engine.spec, engine.name, entries, timeout),
+            cost=len(entries) + 2,
+            user_code="" if parse(engine.spec).built_in else engine.name,
+        )
+        yield function, unit

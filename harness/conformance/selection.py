@@ -1,0 +1,98 @@
+"""Which functions and metrics a run checks, and in which engines."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from harness.conformance.base.catalogue import all_functions, all_metrics
+from harness.conformance.base.function import NO_METRIC
+from harness.engines.contract import Description
+from harness.engines.geometry.entries import ALTERNATIVES, Entry
+from harness.engines.pool import DEFAULT_ENGINES, EXCLUSIVE, STAND_IN, EnginePool
+from harness.engines.specs import engine_names
+from harness.errors import EngineUnavailableError, InputError
+from harness.messages import announce
+
+Names = str | Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class Selection:
+    """None stands for all."""
+
+    functions: list[str] | None
+    metrics: list[str] | None
+
+    @classmethod
+    def of(cls, functions: Names, metrics: Names) -> "Selection":
+        return cls(
+            _known(functions, [*all_functions(), *ALTERNATIVES], "function"),
+            _known(metrics, all_metrics(), "metric"),
+        )
+
+    def has(self, function: str, metric: str) -> bool:
+        """Functions that take no metric go with `riemann`, unless they are named."""
+        if self.functions is not None and function not in self.functions:
+            return False
+        if self.metrics is None or (metric == NO_METRIC and self.functions):
+            return True
+        return (metric or "riemann") in self.metrics
+
+
+@dataclass(frozen=True)
+class Candidate:
+    spec: str
+    name: str
+    description: Description
+    startup_seconds: float
+    entries: list[Entry]
+
+
+@dataclass
+class Candidates:
+    """unavailable: the reason, by name."""
+
+    started: list[Candidate] = field(default_factory=list)
+    unavailable: dict[str, str] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
+
+
+def start_engines(pool: EnginePool, specs: Sequence[str] | None) -> Candidates:
+    """specs: None takes those of `validate`. Raises `EngineUnavailableError` if none starts."""
+    found = Candidates()
+    signatures = [function.signature for function in all_functions().values()]
+
+    def start(spec: str, name: str) -> None:
+        engine = pool.get(spec, name)
+        entries = engine.list_geometry(signatures, all_metrics())
+        found.started.append(
+            Candidate(spec, name, engine.description, engine.startup_seconds, entries)
+        )
+
+    chosen = specs or DEFAULT_ENGINES
+    with EXCLUSIVE:
+        for spec, name in zip(chosen, engine_names(chosen), strict=True):
+            try:
+                start(spec, name)
+            except EngineUnavailableError as error:
+                if specs or spec == chosen[0]:
+                    found.unavailable[name] = str(error)
+                    continue
+                found.notices.append(f"Using {STAND_IN} in place of {name}. {error}")
+                announce(found.notices[-1])
+                try:
+                    start(STAND_IN, STAND_IN)
+                except EngineUnavailableError as second:
+                    found.unavailable[STAND_IN] = str(second)
+    if not found.started:
+        raise EngineUnavailableError("\n".join(found.unavailable.values()))
+    return found
+
+
+def _known(names: Names, known: Sequence[str], noun: str) -> list[str] | None:
+    if names is None:
+        return None
+    listed = [name.strip() for name in names.split(",")] if isinstance(names, str) else list(names)
+    for name in listed or [""]:
+        if name not in known:
+            raise InputError(f"Unknown {noun} {name!r}. Choose from {', '.join(known)}.")
+    return [name for name in known if name in listed]

@@ -1,0 +1,106 @@
+"""Put every case of one function and metric to an engine, and judge the answers."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from harness.conformance.base.function import Convention, Function, Problem
+from harness.conformance.base.measures import EPSILON
+from harness.engines.geometry.entries import Answer, Entry
+from harness.report.conformance.results import CONVENTION, FAIL, PASS, UNSUPPORTED
+from harness.steps.base.promise import ASSUMED, Promise
+
+Ask = Callable[[Problem], Answer]
+
+# No promise of an engine's excuses a mean that is farther off than this.
+_LOOSEST_PROMISE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """error: NaN if the answer has no result. convention: the one under which it was judged."""
+
+    problem: Problem
+    answer: Answer
+    error: float
+    convention: str = ""
+
+    @property
+    def right(self) -> bool:
+        return self.error <= self.problem.tolerance
+
+    @property
+    def status(self) -> str:
+        if self.answer.unsupported:
+            return UNSUPPORTED
+        if not self.right or self.answer.changed:
+            return FAIL
+        return CONVENTION if self.convention else PASS
+
+
+def attempts(
+    function: Function,
+    entry: Entry,
+    ask: Ask,
+    promise: Promise = ASSUMED,
+    epsilon: float = EPSILON,
+) -> list[Attempt]:
+    """The plain case decides on the convention, which must then hold in every other."""
+    problems = [
+        _with_promise(problem, promise)
+        for problem in _problems(function, entry.metric, epsilon)
+        if problem.case.diagonal or not entry.diagonal
+    ]
+
+    def attempt(problem: Problem, convention: Convention | None = None) -> Attempt:
+        if problem.given.get("weights") is not None and not entry.weighted:
+            answer = Answer(complaint="it takes no weights", unsupported=True)
+            return Attempt(problem, answer, math.nan)
+        problem = convention.restate(problem) if convention else problem
+        answer = _with_shape(ask(problem), problem)
+        error = math.nan if answer.result is None else safely(problem.error, answer.result)
+        return Attempt(problem, answer, error, convention.name if convention else "")
+
+    # Conventions that differ on other matrices can coincide on 1×1 ones.
+    plain = max(problems, key=lambda each: each.case.points.shape[-1] > 1)
+    first, chosen = attempt(plain), None
+    for convention in function.conventions:
+        applies = convention.metrics is None or entry.metric in convention.metrics
+        wrong = not first.right and first.answer.result is not None
+        if applies and wrong and (restated := attempt(plain, convention)).right:
+            first, chosen = restated, convention
+    return [first, *(attempt(problem, chosen) for problem in problems if problem is not plain)]
+
+
+def safely(measure: Callable[..., float], *arguments: object) -> float:
+    """An answer too wrong to be measured is infinitely wrong."""
+    try:
+        with np.errstate(all="ignore"):
+            error = measure(*arguments)
+    except np.linalg.LinAlgError:
+        return math.inf
+    return math.inf if math.isnan(error) else error
+
+
+@lru_cache(maxsize=128)
+def _problems(function: Function, metric: str, epsilon: float) -> list[Problem]:
+    with np.errstate(all="ignore"):
+        posed = [function.pose(metric, case, epsilon) for case in function.cases(metric)]
+    return [problem for problem in posed if problem]
+
+
+def _with_promise(problem: Problem, promise: Promise) -> Problem:
+    """An engine's promise is the gradient norm of its affine-invariant mean."""
+    if (problem.function.name, problem.metric) != ("mean", "riemann") or promise.per_entry:
+        return problem
+    return replace(problem, tolerance=max(problem.tolerance, min(promise.norm, _LOOSEST_PROMISE)))
+
+
+def _with_shape(answer: Answer, problem: Problem) -> Answer:
+    if answer.result is None or np.shape(answer.result) == problem.expected.shape:
+        return answer
+    shapes = f"{np.shape(answer.result)}, not {problem.expected.shape}"
+    return Answer(complaint=f"it returned an array of shape {shapes}.")

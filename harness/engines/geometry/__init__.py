@@ -1,0 +1,1 @@
+"""How each engine reaches its geometry functions, for `conform`. This runs in its worker."""

@@ -1,0 +1,73 @@
+"""pyRiemann's geometry, as each release from 0.4 on has it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from harness.engines.geometry.entries import Entry
+from harness.engines.pyriemann_modules import find, load
+
+_TANGENT = "geometry.tangentspace"
+
+
+def entries(metrics: Sequence[str]) -> list[Entry]:
+    found = [entry for metric in metrics for entry in _with_metric(metric)]
+    return [entry for entry in (*found, *_without_metric()) if entry]
+
+
+def _entry(function: str, metric: str, module: str, call: str, **more: Any) -> Entry | None:
+    """None if this release lacks what `call` starts with."""
+    name = call.partition("(")[0]
+    if find(module, name) is None:
+        return None
+    return Entry(function, metric, call, f"from {load(module).__name__} import {name}", **more)
+
+
+def _with_metric(metric: str) -> Iterator[Entry | None]:
+    named = f'metric="{metric}"'
+
+    def entry(function: str, module: str, call: str, **more: Any) -> Entry | None:
+        return _entry(function, metric, module, call, **more)
+
+    if metric in find("geometry.distance", "distance_functions", "distance_methods"):
+        yield entry("distance", "geometry.distance", f"distance(a, b, {named})")
+        for via, sets in (("", "matrices"), ("X and Y", "matrices, matrices.copy()")):
+            call = f"pairwise_distance({sets}, {named})"
+            yield entry("pairwise_distances", "geometry.distance", call, via=via)
+
+    if metric in find("geometry.mean", "mean_functions", "mean_methods"):
+        arguments = f"(matrices, {named}, sample_weight=weights)"
+        newer = entry("mean", "geometry.mean", "gmean" + arguments)
+        yield newer or entry("mean", "geometry.mean", "mean_covariance" + arguments)
+        # It only passes its arguments on, which two metrics are enough to show.
+        if newer and metric in ("riemann", "euclid"):
+            yield entry("mean_covariance", "geometry.mean", "mean_covariance" + arguments)
+
+    if find("geometry.geodesic", f"geodesic_{metric}"):
+        yield entry("geodesic", "geometry.geodesic", f"geodesic(a, b, position, {named})")
+
+    # By default the affine-invariant maps work with whitened vectors.
+    to_base, from_base = (", C12=True", ", Cm12=True") if metric == "riemann" else ("", "")
+    yield entry("log_map", _TANGENT, f"log_map_{metric}(matrix, base{to_base})")
+    yield entry("exp_map", _TANGENT, f"exp_map_{metric}(vector, base{from_base})")
+
+    if find(_TANGENT, f"transport_{metric}"):
+        yield entry("transport", _TANGENT, f"transport(vector, start, end, {named})")
+    # Before 0.8, which also brought Wasserstein's maps, `transport` recentred a set of matrices.
+    elif metric == "riemann" and find(_TANGENT, "log_map_wasserstein"):
+        yield entry("transport", _TANGENT, "transport(vector, start, end)")
+
+
+def _without_metric() -> Iterator[Entry | None]:
+    for function, module, call in (
+        ("power_mean", "geometry.mean", "mean_power(matrices, power, sample_weight=weights)"),
+        ("median", "geometry.median", "median_riemann(matrices, weights=weights)"),
+        ("tangent_vectors", _TANGENT, "tangent_space(covariances, base)"),
+        ("csp", "spatialfilters", "CSP(count).fit(covariances, labels).filters_"),
+        ("xdawn", "spatialfilters", "Xdawn(count, classes=[1]).fit(trials, labels).filters_"),
+        ("ajd", "geometry.ajd", "ajd_pham(matrices)[0]"),
+        ("uwedge", "geometry.ajd", "uwedge(matrices)[0]"),
+        ("rjd", "geometry.ajd", "rjd(matrices)[0].T"),
+    ):
+        yield _entry(function, "", module, call)

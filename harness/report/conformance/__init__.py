@@ -1,0 +1,1 @@
+"""The grid and the page of a `conform` run."""

@@ -1,0 +1,209 @@
+"""The result files of `conform`, read back."""
+
+import json
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from harness.errors import ExitCode, InputError
+from harness.report.text import count, listing, scientific
+from harness.runs.files import read_csv
+from harness.runs.folder import read_finished_run
+
+ROWS, FAILURES, CASES = "conformance.csv", "failures.json", "failures"
+# From the worst to the least telling. A cell of the grid shows the first that any case has.
+STATUSES = FAIL, CONVENTION, PASS, UNSUPPORTED = "fail", "convention", "pass", "unsupported"
+# In a case's name, before the call that it went through where a library has several.
+VIA = " via "
+
+
+class Row(NamedTuple):
+    """One case. `case` is "" where a function is unsupported as a whole."""
+
+    engine: str
+    function: str
+    metric: str
+    case: str
+    status: str
+    error: float | None
+    tolerance: float | None
+    cause: str
+
+
+COLUMNS = Row._fields
+
+
+class Failure(NamedTuple):
+    """The `cases` that fail for one cause. The other fields are of the smallest, `case`.
+
+    file, script: paths in the run's folder. lines: the script's text.
+    """
+
+    engine: str
+    function: str
+    metric: str
+    case: str
+    cases: list[str]
+    error: float | None
+    tolerance: float
+    cause: str
+    file: str
+    script: str
+    lines: str
+
+    @property
+    def evidence(self) -> str:
+        others = f", and {len(self.cases) - 1} more" * (len(self.cases) > 1)
+        if self.error is None or self.error <= self.tolerance:
+            return f"Case: {self.case}{others}."
+        sizes = f"error {scientific(self.error)}, allowed {scientific(self.tolerance)}"
+        return f"Case: {self.case} ({sizes}){others}."
+
+    @property
+    def heading(self) -> str:
+        return f"{self.engine}: {titled(self.function, self.metric)}: {self.cause}. {self.evidence}"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The cases of one engine, function and metric."""
+
+    rows: list[Row]
+
+    @property
+    def status(self) -> str:
+        return min((row.status for row in self.rows), key=STATUSES.index)
+
+    @property
+    def tried(self) -> int:
+        return sum(row.status != UNSUPPORTED for row in self.rows)
+
+    @property
+    def failed(self) -> int:
+        return sum(row.status == FAIL for row in self.rows)
+
+    @property
+    def text(self) -> str:
+        if self.status == FAIL:
+            return f"FAIL {self.failed}/{self.tried}"
+        partly = "*" * (self.tried < len(self.rows))
+        return "–" if self.status == UNSUPPORTED else self.status + partly
+
+
+@dataclass(frozen=True, eq=False)
+class Conformance:
+    """A `conform` run: `rows` as in conformance.csv, its `failures`, and `run` as in run.json."""
+
+    folder: Path
+    run: dict[str, Any]
+    rows: list[Row]
+    failures: list[Failure]
+
+    @property
+    def engines(self) -> list[str]:
+        return [engine["name"] for engine in self.run["engines"]]
+
+    @cached_property
+    def cells(self) -> dict[tuple[str, str, str], Cell]:
+        """By engine, function and metric."""
+        grouped = defaultdict(list)
+        for row in self.rows:
+            grouped[row.engine, row.function, row.metric].append(row)
+        return {key: Cell(rows) for key, rows in grouped.items()}
+
+    def conventions_of(self, engine: str) -> list[str]:
+        found = (
+            f"{titled(row.function, row.metric)}: {row.cause}."
+            for row in self.rows
+            if (row.engine, row.status) == (engine, CONVENTION)
+        )
+        return list(dict.fromkeys(found))
+
+    @property
+    def absent(self) -> list[str]:
+        """The functions and metrics that were asked for by name, and not checked in an engine."""
+        checked = [row for row in self.rows if row.status != UNSUPPORTED]
+        return [
+            f"{engine}: the {field} {name} is unsupported."
+            for engine in self.engines
+            for field in ("function", "metric")
+            for name in self.run["settings"][f"{field}s"] or ()
+            if not any(row.engine == engine and getattr(row, field) == name for row in checked)
+        ]
+
+    @property
+    def troubles(self) -> list[str]:
+        """What could not be checked, through no fault of a function."""
+        failed = (
+            f"{each['engine']}: {each['function']} was not checked: {each['reason']}"
+            for each in self.run["failed"]
+        )
+        return [*self.run["unavailable"].values(), *failed]
+
+    @property
+    def exit_code(self) -> ExitCode:
+        statuses = {row.status for row in self.rows}
+        if FAIL in statuses:
+            return ExitCode.DIFFERENT
+        nothing_checked = statuses <= {UNSUPPORTED}
+        return ExitCode.INCOMPLETE if self.troubles or nothing_checked else ExitCode.DONE
+
+    @property
+    def verdict_line(self) -> str:
+        parts = [self.verdict_of(engine) for engine in self.engines]
+        parts += [f"{name} is unavailable." for name in self.run["unavailable"]]
+        return " ".join(parts)
+
+    def verdict_of(self, engine: str) -> str:
+        cells = {key[1:]: cell for key, cell in self.cells.items() if key[0] == engine}
+        statuses = Counter(cell.status for cell in cells.values())
+        checked = len(cells) - statuses[UNSUPPORTED]
+        lost = [each["function"] for each in self.run["failed"] if each["engine"] == engine]
+        rest = f", {statuses[CONVENTION]} right under another convention" * (CONVENTION in statuses)
+        rest += f"; {listing(lost)} could not be checked." if lost else "."
+        if not checked:
+            return f"{engine}: nothing was checked{rest}"
+        if statuses[FAIL]:
+            return f"{engine} fails {statuses[FAIL]} of {count(checked, 'check')}{rest}"
+        cases = count(sum(cell.tried for cell in cells.values()), "case")
+        return f"{engine} conforms in {count(checked, 'check')} of {cases}{rest}"
+
+
+def titled(function: str, metric: str) -> str:
+    return f"{function} ({metric})" if metric else function
+
+
+def read_conformance(folder: str | PathLike[str]) -> Conformance:
+    """Read the output folder of `conform`.
+
+    Parameters
+    ----------
+    folder : str or path
+
+    Returns
+    -------
+    Conformance
+    """
+    folder = Path(folder)
+    run = read_finished_run(folder, "conform")
+    try:
+        rows = [_row(cells) for cells in read_csv(folder / ROWS)]
+        failures = [Failure(**each) for each in json.loads((folder / FAILURES).read_bytes())]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{ROWS} or {FAILURES} in {folder} is missing or damaged ({error}). "
+            "Run `conform` again."
+        ) from None
+    return Conformance(folder, run, rows, failures)
+
+
+def _row(cells: dict[str, str]) -> Row:
+    values: dict[str, Any] = {name: cells[name] for name in COLUMNS}
+    for name in ("error", "tolerance"):
+        values[name] = float(values[name]) if values[name] else None
+    if values["status"] not in STATUSES:
+        raise ValueError(f"unknown status {values['status']!r}")
+    return Row(**values)
