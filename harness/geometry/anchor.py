@@ -35,7 +35,7 @@ class Anchor:
         """factors: (count, n, n), Cholesky factors of the matrices before whitening."""
         self.count, self.size, _ = factors.shape
         # A triangular root keeps the whitened factors triangular, which halves their products.
-        self._factors, self._root = factors, np.linalg.qr(root.T, mode="r").T
+        self._factors, self._root = factors, np.asarray(np.linalg.qr(root.T, mode="r")).T
         self._inverse_root = invert_lower(self._root)
         entries = (self._root**2).sum(axis=1) @ (self._inverse_root**2).sum(axis=0)
         # About how far rounding moves a point near here, in its entries and in the series.

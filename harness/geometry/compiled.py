@@ -18,7 +18,7 @@ from harness.cache import cache_folder
 
 SOURCE, CPU_INFO = Path(__file__).with_name("kernels.c"), Path("/proc/cpuinfo")
 FLAGS = "-O2 -ftree-vectorize -ffp-contract=fast -fno-math-errno -mavx2 -mfma -shared -fPIC"
-C_TYPES = {np.dtype(np.float32): "float", np.dtype(np.float64): "double"}
+C_TYPES: dict[np.dtype, str] = {np.dtype(np.float32): "float", np.dtype(np.float64): "double"}
 # Larger matrices overflow the cache, which BLAS is written for and the kernels are not.
 MAX_SIZE = 256
 MAX_BUILD_SECONDS = 20
@@ -49,7 +49,7 @@ def _argument(value: int | np.ndarray) -> object:
     if not isinstance(value, np.ndarray):
         return ctypes.c_int64(value)
     # This refuses an array that is not contiguous.
-    return ctypes.byref(ctypes.c_char.from_buffer(value))
+    return ctypes.byref(ctypes.c_char.from_buffer(value.data))
 
 
 @cache

@@ -91,7 +91,7 @@ class Hessian(NamedTuple):
         """The average of pᵢ(ad² Zᵢ) X, for the rising coefficients (count, terms) of each pᵢ."""
         count, size, _ = self.logarithms.shape
         if library := kernels(np.float32, size):
-            half = np.zeros((size, size))
+            half: Floats = np.zeros((size, size))
             matrices = size, count, self.logarithms, direction
             call(library.commutators, *matrices, coefficients.shape[1], coefficients, half)
         else:
