@@ -5,19 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from harness.arrays import Floats, Ints, Mask
+from harness.arrays import Floats, Ints
 from harness.data import names
 from harness.data.limits import MAX_MATRIX_SIZE, check_values
+from harness.data.rank import dependent_channels
 from harness.data.session import Session
-from harness.data.signal import rounding_step, sample_steps
+from harness.data.signal import sample_steps
 from harness.errors import InputError
 from harness.method import Method
 
-# A direction is lost if its power is under this share of a channel's,
-_RANK_TOLERANCE = 1e-10
-# or under this many times the power that the rounding of the samples alone gives it.
-_ROUNDING_MARGIN = 2.0
-_MOST_CHANNELS_NAMED = 8
 _MOST_LEAK = 1e-3
 
 
@@ -29,7 +25,9 @@ def check_for_method(session: Session, method: Method) -> list[str]:
     size = method.matrix_size(len(session.channels))
     _check_size(session, method, size)
 
-    deficiencies = [*_dependent_channels(session, method), *_too_few_samples(method, length, size)]
+    dependent = dependent_channels(session, method)
+    deficiencies = [each.text for each in dependent if each.is_singular]
+    deficiencies += _too_few_samples(method, length, size)
     if deficiencies and method.tikhonov == 0 and method.estimator == "scm":
         raise InputError(
             f"{session.name}: {' '.join(deficiencies)} Without a Tikhonov term such matrices have "
@@ -38,6 +36,11 @@ def check_for_method(session: Session, method: Method) -> list[str]:
     remedy = "The Tikhonov term" if method.estimator == "scm" else "Shrinkage"
     return [
         *(f"{deficiency} {remedy} keeps them invertible." for deficiency in deficiencies),
+        *(
+            f"{each.text} Only the rounding of the samples hides that."
+            for each in dependent
+            if not each.is_singular
+        ),
         *_swamped(method, sample_steps(session.data)),
         *_leaking_epochs(session, method),
     ]
@@ -140,59 +143,6 @@ def _too_few_samples(method: Method, length: int, size: int) -> list[str]:
         f"The covariances are rank-deficient, of rank {length} at most: a trial has {length} "
         f"samples for {rows}."
     ]
-
-
-def _dependent_channels(session: Session, method: Method) -> list[str]:
-    """Filtering keeps a linear relation between channels, so the raw signal shows it."""
-    # Half a period of the band's middle apart, samples differ most by what the filter passes.
-    lag = min(max(1, round(session.sfreq / sum(method.band))), session.data.shape[1] // 4)
-    steps = sample_steps(session.data, max(4096, 8 * len(session.channels)), lag)
-    channels = np.array(session.channels)
-    flat_in = _flat_trials(session)
-    flat = flat_in.all(axis=0) | ~steps.any(axis=1)
-    live = steps[~flat] / np.sqrt(_negligible_power(session.data, steps)[~flat, None])
-    values, vectors = np.linalg.eigh(live @ live.T / steps.shape[1])
-    null = vectors[:, values < max(1, 1e-14 * values.max(initial=0))]
-    causes = [f"flat: {names.listing(channels[flat])}"] if flat.any() else []
-    if null.size:
-        weights = np.linalg.norm(null, axis=1)
-        involved = channels[~flat][weights > 0.02 * weights.max()]
-        causes.append(_dependence(involved.tolist(), len(live)))
-    found = []
-    if causes:
-        found.append(
-            f"The covariances are rank-deficient, of rank {len(live) - null.shape[1]} for "
-            f"{len(channels)} channels ({'; '.join(causes)})."
-        )
-    if (dropouts := flat_in & ~flat).any():
-        found.append(
-            f"The covariances of {dropouts.any(axis=1).sum()} of the trials are rank-deficient "
-            f"(flat there: {names.listing(channels[dropouts.any(axis=0)])})."
-        )
-    return found
-
-
-def _negligible_power(data: Floats, steps: Floats) -> Floats:
-    """(channels,), of the differences between two samples."""
-    # Any recording may have been through float32, whose step grows with a channel's offset.
-    probed = data[:, :: max(1, data.shape[1] // steps.shape[1])]
-    float32_step = np.finfo(np.float32).eps * np.sqrt((probed**2).mean(axis=1))
-    rounding = np.maximum([rounding_step(row) for row in steps], float32_step) ** 2 / 6
-    return np.maximum(_ROUNDING_MARGIN * rounding, _RANK_TOLERANCE * (steps**2).mean(axis=1))
-
-
-def _flat_trials(session: Session) -> Mask:
-    """(trials, channels)."""
-    trials = (session.data[:, onset : onset + session.length] for onset in session.onsets)
-    return np.array([(trial == trial[:, :1]).all(axis=1) for trial in trials])
-
-
-def _dependence(involved: list[str], channels: int) -> str:
-    if len(involved) == 2:
-        return f"{involved[1]} duplicates {involved[0]}"
-    if len(involved) < channels and len(involved) <= _MOST_CHANNELS_NAMED:
-        return f"one of {names.listing(involved)} is a mix of the others, as after interpolation"
-    return "the channels depend on each other, as after an average reference, interpolation or ICA"
 
 
 def _swamped(method: Method, steps: Floats) -> list[str]:

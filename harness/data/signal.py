@@ -11,7 +11,7 @@ from harness.data import names
 from harness.data.limits import check_shape
 from harness.errors import InputError
 
-MICROVOLTS_PER = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
+MICROVOLTS_PER = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3, "pV": 1e-6}
 _UNIT_WORDS = {"volt": "V", "millivolt": "mV", "microvolt": "uV", "nanovolt": "nV", "uvolt": "uV"}
 
 # Bounds on a typical channel, in µV. Steps between samples show volts under a large drift.
@@ -81,20 +81,6 @@ def sample_steps(data: Floats, most: int = _PROBED_SAMPLES, lag: int = 1) -> Flo
     return data[:, at + lag] - data[:, at]
 
 
-def rounding_step(steps: Floats) -> float:
-    """The step to which a channel was rounded, from (samples,) of its differences; else about 0."""
-    central = np.sort(steps)[len(steps) // 4 : len(steps) - len(steps) // 4]
-    gaps = np.sort(np.diff(central))
-    gaps = gaps[gaps > 1e-9 * np.abs(central).max(initial=0)]
-    if not len(gaps):
-        return 0.0
-    # A second, finer rounding blurs the grid, but leaves most of its length in whole steps.
-    usual = gaps[np.searchsorted(np.cumsum(gaps), gaps.sum() / 2)]
-    nearest = central[np.argsort(np.abs(central))[: len(central) // 4 + 1]] / usual
-    on_grid = (np.abs(nearest - np.rint(nearest)) < 0.05).mean() > 0.95
-    return float(usual if on_grid else gaps[0])
-
-
 def _check_unit(name: object, data: Floats) -> None:
     live = data.max(axis=1) > data.min(axis=1)
     if not live.any():
@@ -111,5 +97,5 @@ def _check_unit(name: object, data: Floats) -> None:
         raise InputError(
             f"{name}: a typical channel varies by {spread:.2g} µV, far too much for EEG, so the "
             "numbers are probably in a smaller unit than stated. Give it with --unit uV or "
-            "--unit nV."
+            "--unit nV, or with --unit pV if microvolts were exported as if they were volts."
         )

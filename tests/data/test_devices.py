@@ -65,6 +65,13 @@ def test_each_export_gives_the_same_trials(devices, name):
     assert len(said) == len(warnings) and all(map(str.__contains__, said, warnings))
 
 
+def test_rounding_does_not_hide_an_average_reference(devices):
+    (warning,) = check_for_method(
+        load(devices / "average-reference.edf", **CODES), Method(tikhonov=0)
+    )
+    assert "rank 7" in warning and "average reference" in warning
+
+
 def test_lost_samples_cost_one_trial(devices):
     session = load(devices / "bursts-with-gap.csv", **CODES)
     assert session.counts == {"left_hand": 12, "right_hand": 11}

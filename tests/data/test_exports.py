@@ -164,10 +164,10 @@ def test_joins_survive_convert(tmp_path):
     assert after.onsets.tolist() == before.onsets.tolist() and len(after.onsets) < 32
 
 
-@pytest.mark.parametrize("rounded", [lambda x: (x + 3e4).astype(np.float32), np.round])
+@pytest.mark.parametrize("rounded", [lambda x: (x + 3e4).astype(np.float32), np.round, np.trunc])
 def test_rounding_hides_no_lost_rank_and_invents_none(rounded):
-    assert check_for_method(altered(data=rounded(S.data)), Method()) == []
-    lost = altered(data=rounded(S.data - S.data.mean(axis=0)))
+    assert check_for_method(altered(data=rounded(5 * S.data)), Method()) == []
+    lost = altered(data=rounded(5 * (S.data - S.data.mean(axis=0))))
     assert "rank 3" in check_for_method(lost, Method())[0]
 
 

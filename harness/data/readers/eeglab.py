@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from warnings import catch_warnings
 
 import mne
 import numpy as np
@@ -49,7 +50,8 @@ def _read_epochs(path: Path, options: ReadOptions) -> Run:
 
 def _locking_events(path: Path) -> list[str]:
     """The events at the time 0 of each epoch, or nothing if an epoch has none."""
-    content = pymatreader.read_mat(str(path), variable_names=["EEG", "epoch", "srate"])
+    with catch_warnings(action="ignore"):
+        content = pymatreader.read_mat(str(path), variable_names=["EEG", "epoch", "srate"])
     content = content.get("EEG", content)
     epochs, own = content["epoch"], []
     if not isinstance(epochs, dict):
