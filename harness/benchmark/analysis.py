@@ -40,7 +40,8 @@ class Analysis:
         scores = read_scores(folder.path)
         # What a test leaves out of its row is not testable.
         blank = dict.fromkeys(("p", "effect"), files.NOT_TESTABLE)
-        shared = blank | {"simulated": bool(scores["simulated"].any())}
+        paradigm = " ".join(filter(None, scores["paradigm"].unique()))
+        shared = blank | {"paradigm": paradigm, "simulated": bool(scores["simulated"].any())}
         rows = [shared | row for row in pairwise_statistics(scores, self.test, self.seed)]
         write_csv(folder.path / files.STATISTICS, rows, files.STATISTICS_COLUMNS)
         if self.factorial:

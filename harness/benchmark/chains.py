@@ -13,24 +13,24 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.base import clone
 
 from harness.arrays import Ints
-from harness.benchmark.metrics import respond, score
+from harness.benchmark.metrics import Answers, score
 from harness.benchmark.settings import Settings
-from harness.messages import describe_error
-
-_SINGULAR = (
-    "as with a flat channel or an average reference. Use a shrunk covariance (estimator: oas), "
-    "or leave a channel out with --channels."
-)
+from harness.benchmark.singular import explained
 
 
 class Step(NamedTuple):
-    """key: equal for steps that compute the same. estimator: never fitted; its clones are."""
+    """key: equal for steps that compute the same. estimator: never fitted; its clones are.
+
+    remedy: what to change if it fails on a singular matrix.
+    """
 
     key: str
     estimator: Any
+    remedy: str
 
 
 @dataclass(frozen=True)
@@ -38,23 +38,29 @@ class Outcome:
     """What a chain has come to so far.
 
     seconds: the time of each fit that it relied on, under a key that those who shared it have too.
-    scores, responses: one for each set of test trials, and what it is the score of.
+    scores, answers: one for each set of test trials, and what it is the score of.
     """
 
     seconds: dict[Hashable, float] = field(default_factory=dict)
     warnings: frozenset[str] = frozenset()
     scores: tuple[float, ...] = ()
-    responses: tuple[list[float], ...] = ()
+    answers: tuple[dict[str, list[Any]], ...] = ()
     error: str | None = None
 
 
 class Split(NamedTuple):
-    """The inputs of one step: training trials, and one or more sets of test trials."""
+    """The inputs of one step: training trials, and one or more sets of test trials.
+
+    classes: what the steps are told in place of each label.
+    recorded: whether every answer is kept, and not only the score.
+    """
 
     train: Any
     labels: Ints
     tests: Sequence[Any]
     test_labels: Sequence[Ints]
+    classes: NDArray
+    recorded: bool
 
 
 def run_chains(
@@ -66,9 +72,11 @@ def run_chains(
         branches[steps[0].key, len(steps) == 1].append(name)
     outcomes: dict[Any, Outcome] = {}
     for (_, is_last), members in branches.items():
-        step = chains[members[0]][0].estimator
+        step = chains[members[0]][0]
         action = partial(_classify, settings.metric) if is_last else _transform
-        result, outcome = attempt(step, partial(action, step, split), settings.seed, so_far)
+        result, outcome = attempt(
+            step, partial(action, step.estimator, split), settings.seed, so_far
+        )
         if outcome.error or is_last:
             outcomes |= dict.fromkeys(members, replace(outcome, **result or {}))
         else:
@@ -78,10 +86,10 @@ def run_chains(
 
 
 def attempt(
-    step: Any, action: Callable[[], tuple[Any, float]], seed: int, so_far: Outcome
+    step: Step, action: Callable[[], tuple[Any, float]], seed: int, so_far: Outcome
 ) -> tuple[Any, Outcome]:
     """Run an action that returns its result and its seconds; an error becomes the outcome."""
-    name = type(step).__name__
+    name = type(step.estimator).__name__
     with _seeded(seed), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         for kind in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
@@ -89,13 +97,13 @@ def attempt(
         try:
             result, seconds = action()
         except (Exception, SystemExit) as error:
-            return None, replace(so_far, error=f"{name}: {_explained(error)}")
+            return None, replace(so_far, error=f"{name}: {explained(error, step.remedy)}")
     said = {f"{name}: {' '.join(str(warning.message).split())}" for warning in caught}
     return result, Outcome({**so_far.seconds, object(): seconds}, so_far.warnings | said)
 
 
 def _transform(step: Any, split: Split) -> tuple[Split, float]:
-    model, train, labels = clone(step), _own(split.train), split.labels.copy()
+    model, train, labels = clone(step), _own(split.train), split.classes[split.labels]
     start = time.perf_counter()
     if hasattr(model, "fit_transform"):
         train = model.fit_transform(train, labels)
@@ -109,11 +117,12 @@ def _transform(step: Any, split: Split) -> tuple[Split, float]:
 def _classify(metric: str, step: Any, split: Split) -> tuple[dict[str, Any], float]:
     model, train = clone(step), _own(split.train)
     start = time.perf_counter()
-    model.fit(train, split.labels.copy())
+    model.fit(train, split.classes[split.labels])
     seconds = time.perf_counter() - start
-    responses = [respond(metric, model, _own(test)) for test in split.tests]
-    scores = tuple(score(metric, *pair) for pair in zip(split.test_labels, responses, strict=True))
-    return {"scores": scores, "responses": tuple(each.tolist() for each in responses)}, seconds
+    answers = [Answers(model, partial(_own, test), split.classes) for test in split.tests]
+    scores = tuple(score(metric, *pair) for pair in zip(answers, split.test_labels, strict=True))
+    records = tuple(each.record() for each in answers if split.recorded)
+    return {"scores": scores, "answers": records}, seconds
 
 
 def _own(data: Any) -> Any:
@@ -130,12 +139,3 @@ def _seeded(seed: int) -> Iterator[None]:
         yield
     finally:
         np.random.set_state(state)
-
-
-def _explained(error: BaseException) -> str:
-    text = " ".join(describe_error(error).split())
-    if isinstance(error, np.linalg.LinAlgError) or "positive definite" in text:
-        return f"its matrices are singular, {_SINGULAR}"
-    if "contains NaN" in text or "contains infinity" in text:
-        return f"the step before gave it NaN or infinity. Singular matrices do that, {_SINGULAR}"
-    return text if len(text) < 400 else f"{text[:400]}…"

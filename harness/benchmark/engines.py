@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
-from harness.benchmark.pipeline import Pipeline
+from harness.benchmark.pipeline import Pipeline, parts
 from harness.engines.classifier import EngineMDM, start_engine
 from harness.engines.loaded import Files
 from harness.errors import HarnessError
@@ -36,6 +36,4 @@ def engine_files(pipeline: Pipeline) -> list[Files]:
 
 def _classifiers(pipeline: Pipeline) -> Iterator[EngineMDM]:
     for steps in pipeline.candidates():
-        for step in steps:
-            nested = step.get_params().values() if hasattr(step, "get_params") else ()
-            yield from (part for part in (step, *nested) if isinstance(part, EngineMDM))
+        yield from (part for step in steps for part in parts(step) if isinstance(part, EngineMDM))

@@ -33,7 +33,7 @@ class Pool:
 
     tested: the positions of the members that get a score.
     splits: the folds of a single session; None trains once, on the members that are not tested.
-    name, warning: of the group that several pools share.
+    name, warning: of the group that several pools share. number: its place among those.
     """
 
     label: str
@@ -43,6 +43,7 @@ class Pool:
     splits: Splits | None = None
     name: str = ""
     warning: str = ""
+    number: int = 0
 
     @property
     def labels(self) -> Ints:
@@ -58,7 +59,7 @@ class Pool:
 
     def identity(self) -> list[Any]:
         """All that its scores depend on."""
-        data = [(member.key, member.checksum, member.channels) for member in self.members]
+        data = [(m.key, m.checksum, m.channels, m.joins) for m in self.members]
         return [data, self.channels, self.tested, self.splits and self.splits.folds.tolist()]
 
 
@@ -96,10 +97,10 @@ def leave_one_out(plan: Plan, evaluation: str) -> list[Pool]:
         if not channels:
             reason = f"The sessions of {name} share no channel name. Give them the same names."
             plan.skipped.append(message(name, reason))
-        for part in dict.fromkeys(parts) if channels else ():
+        for number, part in enumerate(dict.fromkeys(parts) if channels else ()):
             tested = tuple(position for position, other in enumerate(parts) if other == part)
             label = f"{owner}, {held} {part}, {task}"
-            pools.append(Pool(label, tuple(members), channels, tested, None, name, warning))
+            pools.append(Pool(label, tuple(members), channels, tested, None, name, warning, number))
     plan.not_applicable += single
     if not pools:
         raise plan.refusal() if plan.skipped else Plan(skipped=single).refusal()

@@ -1,5 +1,6 @@
 """The work that needs no fold: filtering, and the first steps that take one trial at a time."""
 
+import re
 import time
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -7,6 +8,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from mne import BaseEpochs, EpochsArray, create_info
+from numpy.typing import NDArray
 from sklearn.base import clone
 
 from harness.arrays import Floats
@@ -15,6 +18,10 @@ from harness.benchmark.digests import step_key
 from harness.benchmark.evaluations import Pool
 from harness.benchmark.pipeline import Pipeline
 from harness.benchmark.settings import Settings
+from harness.benchmark.singular import remedy
+from harness.data.paradigms import flicker_frequency
+from harness.data.session import Session
+from harness.errors import InputError
 
 # These learn nothing, and their output for a trial depends on that trial alone. Only they may see
 # all trials at once. A subclass might learn, so it does not count.
@@ -22,43 +29,53 @@ TRIAL_BY_TRIAL = {
     "pyriemann.estimation.Covariances",
     "pyriemann.estimation.Shrinkage",
     "moabb.pipelines.features.AugmentedDataset",
+    "moabb.pipelines.features.ExtendedSSVEPSignal",
     "moabb.pipelines.features.LogVariance",
     "harness.benchmark.steps.FilterBankCovariances",
 }
 
-# Whether it starts from the filter bank, then the keys of its steps.
-Source = tuple[bool, tuple[str, ...]]
+# Whether it starts from the filter bank, whether it is `mne.Epochs`, and the keys of its steps.
+Source = tuple[bool, bool, tuple[str, ...]]
 
 
 class Recipe(NamedTuple):
     """A pipeline in two parts: `head` runs once, and one of `candidates` in every fold."""
 
     filter_bank: bool
+    epochs: bool
     head: list[Step]
     candidates: list[list[Step]]
 
     @property
     def source(self) -> Source:
-        return self.filter_bank, tuple(step.key for step in self.head)
+        return self.filter_bank, self.epochs, tuple(step.key for step in self.head)
 
 
 class Features(NamedTuple):
-    """values: (trials, ...), or None after an error."""
+    """values: (trials, ...) or `mne.Epochs`, or None after an error."""
 
     values: Any
     outcome: Outcome
 
 
 def recipe_of(pipeline: Pipeline) -> Recipe:
-    chains = [[Step(step_key(step), step) for step in steps] for steps in pipeline.candidates()]
+    chains = [
+        [Step(step_key(step), step, remedy(steps[:count])) for count, step in enumerate(steps, 1)]
+        for steps in pipeline.candidates()
+    ]
     head = []
     for first, *others in zip(*(chain[:-1] for chain in chains), strict=False):
         kind = type(first.estimator)
         tuned = any(other.key != first.key for other in others)
-        if tuned or f"{kind.__module__}.{kind.__qualname__}" not in TRIAL_BY_TRIAL:
+        if (
+            tuned
+            or pipeline.epochs
+            or f"{kind.__module__}.{kind.__qualname__}" not in TRIAL_BY_TRIAL
+        ):
             break
         head.append(first)
-    return Recipe(pipeline.filter_bank, head, [chain[len(head) :] for chain in chains])
+    rest = [chain[len(head) :] for chain in chains]
+    return Recipe(pipeline.filter_bank, pipeline.epochs, head, rest)
 
 
 # The folds of a leave-one-out evaluation are separate tasks on the same sessions.
@@ -69,21 +86,23 @@ def features_of(
     pool: Pool, recipes: Collection[Recipe], settings: Settings
 ) -> dict[Source, Features]:
     """The output of each recipe's head, for the pool's trials end to end."""
-    key = tuple((m.checksum, m.channels) for m in pool.members), pool.channels, settings
+    key = tuple((m.checksum, m.channels, m.joins) for m in pool.members), pool.channels, settings
     if key not in _kept:
         forget_features()
     known = _kept.setdefault(key, {})
     if missing := {recipe.source: recipe for recipe in recipes if recipe.source not in known}:
-        sessions = (member.load() for member in pool.members)
-        parts = [
-            _of_session(
-                session if session.channels == pool.channels else session.pick(pool.channels),
-                missing.values(),
-                settings,
+        parts, timings = [], set()
+        for member in pool.members:
+            session = member.load()
+            session = session if session.channels == pool.channels else session.pick(pool.channels)
+            parts.append(_of_session(session, missing.values(), settings))
+            timings.add(
+                (settings.paradigm.resample or session.sfreq, session.offset / session.sfreq)
             )
-            for session in sessions
-        ]
-        known |= {source: _pooled([part.pop(source) for part in parts]) for source in missing}
+        for source, recipe in missing.items():
+            pooled = _pooled([part.pop(source) for part in parts])
+            wrap = recipe.epochs and not pooled.outcome.error
+            known[source] = _as_epochs(pooled, pool, *min(timings)) if wrap else pooled
     return known
 
 
@@ -91,25 +110,53 @@ def forget_features() -> None:
     _kept.clear()
 
 
+def class_labels(pool: Pool, features: Features) -> NDArray:
+    """(classes,), as in MOABB: numbers from 0, but with `mne.Epochs` the classes' names."""
+    if isinstance(features.values, BaseEpochs):
+        return np.array(list(features.values.event_id))
+    return np.arange(len(pool.members[0].classes))
+
+
 def _of_session(
-    session: Any, recipes: Collection[Recipe], settings: Settings
+    session: Session, recipes: Collection[Recipe], settings: Settings
 ) -> dict[Source, Features]:
-    made: dict[Source, Features] = {}
-    for bank, head, _ in recipes:
-        path: tuple[str, ...] = ()
+    made: dict[tuple[bool, tuple[str, ...]], Features] = {}
+    found = {}
+    for recipe in recipes:
+        bank, path = recipe.filter_bank, tuple[str, ...]()
         if (bank, path) not in made:
-            trials = settings.paradigm.trials(session, filter_bank=bank)
-            made[bank, path] = Features(trials, Outcome())
-        for step in head:
+            made[bank, path] = _trials(session, bank, settings)
+        for step in recipe.head:
             before, path = made[bank, path], (*path, step.key)
             if before.outcome.error:
                 made[bank, path] = before
             elif (bank, path) not in made:
                 action = partial(_transform, step.estimator, before.values)
-                made[bank, path] = Features(
-                    *attempt(step.estimator, action, settings.seed, before.outcome)
-                )
-    return {recipe.source: made[recipe.source] for recipe in recipes}
+                made[bank, path] = Features(*attempt(step, action, settings.seed, before.outcome))
+        found[recipe.source] = made[bank, path]
+    return found
+
+
+def _trials(session: Session, filter_bank: bool, settings: Settings) -> Features:
+    try:
+        return Features(settings.paradigm.trials(session, filter_bank=filter_bank), Outcome())
+    except InputError as error:
+        return Features(None, Outcome(error=str(error)))
+
+
+def _as_epochs(trials: Features, pool: Pool, sfreq: float, start: float) -> Features:
+    """In volts. MOABB's classifiers read a class's name as a number, so "20 Hz" becomes "20"."""
+    classes = pool.members[0].classes
+    kept = [
+        re.sub(r"(?i)[\s_]*hz$", "", name).replace(",", ".") if flicker_frequency(name) else name
+        for name in classes
+    ]
+    labels = kept if len(set(kept)) == len(kept) else classes
+    count, _, samples = trials.values.shape
+    events = np.c_[np.arange(count) * samples, np.zeros(count, int), 1 + pool.labels]
+    info = create_info(list(pool.channels), sfreq, "eeg")
+    codes = {label: code for code, label in enumerate(labels, 1)}
+    return trials._replace(values=EpochsArray(trials.values * 1e-6, info, events, start, codes))
 
 
 def _transform(step: Any, trials: Floats) -> tuple[Floats, float]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from harness.benchmark.settings import evaluation_named
 from harness.data import names
+from harness.data.paradigms import paradigm_named
 from harness.data.table import Table, read_table
 from harness.errors import InputError
 from harness.report.benchmark.results import ALL, NUMBERS, SESSION
@@ -17,7 +18,7 @@ from harness.runs.files import unguarded
 
 MAX_PIPELINES = 100
 _REQUIRED = ("dataset", "subject", "pipeline", "score")
-_TEXTS = (*SESSION, "pipeline", "evaluation", "metric", "simulated")
+_TEXTS = (*SESSION, "pipeline", "evaluation", "metric", "paradigm", "simulated")
 
 
 def import_scores(
@@ -36,6 +37,8 @@ def import_scores(
         frame[name] = [unguarded(" ".join(text.split())) for text in frame[name]]
     _check_cells(table.path, frame)
     frame = _of_one_evaluation(table.path, frame, evaluation)
+    if "paradigm" in frame:
+        frame["paradigm"] = [paradigm_named(text) or text for text in frame["paradigm"]]
     notices = []
     if (unscored := frame["score"].isna()).all():
         raise InputError(f"{table.path} has no score in any row.")

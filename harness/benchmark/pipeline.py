@@ -1,7 +1,7 @@
 """One named pipeline, in the form that MOABB's files give it."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import cloudpickle
@@ -11,28 +11,38 @@ from sklearn.pipeline import Pipeline as Steps
 
 from harness.benchmark.digests import fingerprint
 from harness.data import names
+from harness.data.paradigms import paradigm_named
 from harness.errors import InputError
 from harness.messages import describe_error
 from harness.pipelines.build import check_keys, check_order
 
-KEYS = ("name", "paradigms", "pipeline", "param_grid", "citations")
+KEYS = ("name", "paradigms", "pipeline", "param_grid", "citations", "epochs")
 MAX_CANDIDATES = 10_000
+_NEVER_RUN = ("cvep", "restingstate")
+# MOABB's steps that take mne.Epochs, and those of them that need no frequency for each class.
+_SSVEP_CLASSIFIERS = "moabb.pipelines.classification"
+_EPOCH_STEPS = {"Resampler_Epoch", "Convert_Epoch_Array"}
+_TEMPLATES_ONLY = {"SSVEP_MsetCCA", "SSVEP_itCCA"}
 
 
 @dataclass(frozen=True, eq=False)
 class Pipeline:
-    """filter_bank: whether it takes (trials, channels, samples, bands) in place of one band.
+    """paradigms: as `paradigms` gives them.
+    epochs: whether it takes `mne.Epochs` and the names of the classes, in place of arrays.
     grid: the settings to choose among, inside each training fold.
     digest: changes whenever its results could.
     user_code: whether it comes from Python, or holds a user's engine.
+    filter_bank: whether it takes (trials, channels, samples, bands); `for_paradigm` sets it.
     """
 
     name: str
     estimator: Any
-    filter_bank: bool
+    paradigms: tuple[str, ...]
+    epochs: bool
     grid: list[dict[str, Any]]
     digest: str
     user_code: bool
+    filter_bank: bool = False
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any], origin: str) -> Self:
@@ -46,11 +56,20 @@ class Pipeline:
             raise InputError(f"`name` must be a line of text, not {name!r}.")
         if not isinstance(estimator, BaseEstimator):
             raise InputError(f"`pipeline` must be a scikit-learn estimator, not {estimator!r}.")
-        filter_bank = all(kind.startswith("filterbank") for kind in paradigms(config))
+        if (epochs := config.get("epochs")) not in (True, False, None):
+            raise InputError(f"`epochs` must be true or false, not {epochs!r}.")
+        kinds = paradigms(config)
         try:
             estimator, grid = clone(estimator), _grid(config.get("param_grid"))
-            digest = fingerprint((estimator, filter_bank, grid), f"{origin} {name}")
-            pipeline = cls(names.as_name(name), estimator, filter_bank, grid, digest, bool(origin))
+            if epochs is None:
+                choices = [value for settings in grid for value in settings.values()]
+                epochs = any(
+                    _takes_epochs(p) for each in (estimator, *choices) for p in parts(each)
+                )
+            digest = fingerprint((estimator, kinds, epochs, grid), f"{origin} {name}")
+            pipeline = cls(
+                names.as_name(name), estimator, kinds, epochs, grid, digest, bool(origin)
+            )
             for steps in pipeline.candidates():
                 check_order(steps)
         except InputError:
@@ -58,6 +77,25 @@ class Pipeline:
         except Exception as error:
             raise InputError(f"The pipeline cannot be built. {describe_error(error)}") from None
         return pipeline
+
+    def for_paradigm(self, paradigm: str) -> Self:
+        own = [kind for kind in self.paradigms if paradigm_named(kind) in (paradigm, None)]
+        filter_bank = bool(own) and all(kind.startswith("filterbank") for kind in own)
+        if filter_bank and self.epochs:
+            raise InputError(
+                f"{self.name} takes mne.Epochs, which hold one band. Take FilterBank out of the "
+                "names under its `paradigms`."
+            )
+        return replace(self, filter_bank=filter_bank)
+
+    @property
+    def needs_frequencies(self) -> bool:
+        return any(
+            type(part).__module__ == _SSVEP_CLASSIFIERS
+            and type(part).__name__ not in _TEMPLATES_ONLY
+            and getattr(part, "freq_map", None) is None
+            for part in parts(self.estimator)
+        )
 
     def candidates(self) -> list[list[Any]]:
         """Unfitted steps for each point of the grid, in the order of `GridSearchCV`."""
@@ -75,13 +113,32 @@ def _restored(state: bytes) -> Pipeline:
     return Pipeline(**cloudpickle.loads(state))
 
 
-def paradigms(config: Mapping[str, Any]) -> list[str]:
+def paradigms(config: Mapping[str, Any]) -> tuple[str, ...]:
     """The paradigms that a pipeline lists, in lower case and without separators."""
-    listed = config.get("paradigms") or ["MotorImagery"]
+    listed = config.get("paradigms") or []
     listed = [listed] if isinstance(listed, str) else listed
     if not (isinstance(listed, list | tuple) and all(isinstance(kind, str) for kind in listed)):
         raise InputError(f"`paradigms` must list names such as LeftRightImagery, not {listed!r}.")
-    return [plain(kind) for kind in listed]
+    return tuple(map(plain, listed))
+
+
+def suits(listed: Sequence[str], paradigm: str) -> bool:
+    """A pipeline that lists no paradigm, or one of the user's own, suits any."""
+    known = [kind for kind in listed if not any(word in kind for word in _NEVER_RUN)]
+    return not listed or any(paradigm_named(kind) in (paradigm, None) for kind in known)
+
+
+def parts(step: Any) -> list[Any]:
+    """A step, and every estimator inside it."""
+    nested = step.get_params().values() if isinstance(step, BaseEstimator) else ()
+    return [step, *(part for part in nested if isinstance(part, BaseEstimator))]
+
+
+def _takes_epochs(step: Any) -> bool:
+    return any(
+        kind.__module__ == _SSVEP_CLASSIFIERS or kind.__name__ in _EPOCH_STEPS
+        for kind in type(step).__mro__
+    )
 
 
 def plain(text: str) -> str:

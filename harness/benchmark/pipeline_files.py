@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from sklearn.pipeline import make_pipeline
 
@@ -18,28 +18,32 @@ from harness.pipelines.build import build_entry, build_value, check_keys
 from harness.runs.imports import running_user_code
 
 SUFFIXES = (".yml", ".yaml", ".py")
-_OTHER_PARADIGMS = ("p300", "ssvep", "cvep", "restingstate")
 
 
-def read_pipelines(path: Path, *, encoding: str | None, imagery_only: bool) -> list[Pipeline]:
-    """imagery_only: leave out a pipeline that lists only other paradigms, such as P300."""
+class Unbuilt(NamedTuple):
+    """A pipeline that cannot be built, which matters only if its paradigm is run."""
+
+    name: str
+    paradigms: tuple[str, ...]
+    error: InputError
+
+
+def read_pipelines(path: Path, *, encoding: str | None) -> list[Pipeline | Unbuilt]:
     is_python = path.suffix.lower() == ".py"
     content: Any = None if is_python else read_yaml(path, encoding=encoding)
+    found: list[Pipeline | Unbuilt] = []
     try:
         configs, origin = _run_python(path) if is_python else ([content], "")
-        pipelines = []
         for config in configs:
             check_keys(config, KEYS, required=("name", "pipeline"))
-            if imagery_only and all(map(_is_other_paradigm, paradigms(config))):
-                continue
-            pipelines.append(Pipeline.from_config(config if is_python else _built(config), origin))
+            kinds = paradigms(config)
+            try:
+                found.append(Pipeline.from_config(config if is_python else _built(config), origin))
+            except InputError as error:
+                found.append(Unbuilt(str(config["name"]), kinds, InputError(f"{path}: {error}")))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return pipelines
-
-
-def _is_other_paradigm(kind: str) -> bool:
-    return any(word in kind for word in _OTHER_PARADIGMS)
+    return found
 
 
 def _built(config: Mapping[str, Any]) -> dict[str, Any]:

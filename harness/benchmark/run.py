@@ -11,16 +11,15 @@ from harness.benchmark.analysis import Analysis
 from harness.benchmark.imported import import_scores
 from harness.benchmark.settings import WITHIN_SESSION, checked_evaluation
 from harness.data.options import ReadOptions, as_options
+from harness.data.paradigms import MI, PARADIGMS, paradigm_named
 from harness.errors import InputError
+from harness.method import one_of
 from harness.report.benchmark import results as files
 from harness.report.benchmark.results import BenchmarkResults
 from harness.runs.files import write_csv
 from harness.runs.folder import RECORD, RunFolder, read_run
 from harness.runs.run import Run
 from harness.runs.splits import OVERLAP_NOTICE
-
-DEFAULT_BAND = (8.0, 32.0)
-DEFAULT_RATE = 128
 
 
 def benchmark(
@@ -32,8 +31,10 @@ def benchmark(
     pipelines: Any = None,
     engines: Any = None,
     evaluation: str | None = None,
-    band: Any = DEFAULT_BAND,
-    resample: float | str | None = DEFAULT_RATE,
+    paradigm: str | None = None,
+    scoring: str | None = None,
+    band: Any = None,
+    resample: float | str | None = "auto",
     folds: int | None = None,
     seed: int = 42,
     splits: str | Path | None = None,
@@ -53,6 +54,8 @@ def benchmark(
     The keywords are the options of `python -m harness benchmark`. `data` is whatever `validate`
     takes; with none, it is simulated. `pipelines` also takes {name: estimator} and MOABB's
     dictionaries, and `results` a data frame. `report=False` leaves out the figures and the page.
+    `paradigm` is told from the classes unless given, and sets the default `band` and `resample`;
+    `resample=None` keeps each session's rate. `scoring` names a scorer of scikit-learn.
 
     Raises `InputError` on bad input, before anything is computed or written. A pipeline that fails
     on a session costs that one score, and is listed in the results.
@@ -68,8 +71,10 @@ def benchmark(
             "--task": tasks,
             "--pipelines": pipelines,
             "--engines": engines,
-            "--band": band is not DEFAULT_BAND,
-            "--resample": resample != DEFAULT_RATE,
+            "--paradigm": paradigm,
+            "--scoring": scoring,
+            "--band": band is not None,
+            "--resample": resample != "auto",
             "--folds": folds,
             "--splits": splits,
             "--group-overlaps": group_overlaps,
@@ -80,17 +85,29 @@ def benchmark(
         return _analyse(results, kind, options.encoding, analysis, run.folder)
 
     # Only a real run needs MNE and pyRiemann, which take seconds to load.
-    from harness.benchmark.execution import execute, prepare
-    from harness.benchmark.paradigm import Paradigm
-    from harness.benchmark.selection import choose_pipelines
+    from harness.benchmark.execution import execute
+    from harness.benchmark.planning import Triage, prepare
+    from harness.benchmark.selection import Selection
+    from harness.data.evoked import simulated_corpus
     from harness.data.sources import discover
 
-    paradigm = Paradigm(band, resample)
-    sources = discover(data, datasets=datasets, options=options)
-    chosen = choose_pipelines(pipelines, engines, options.encoding)
-    analysis.check([pipeline.name for pipeline in chosen])
-    splitting = folds, analysis.seed, splits, group_overlaps
-    work = prepare(sources, tasks, chosen, paradigm, kind or WITHIN_SESSION, *splitting)
+    if paradigm is not None:
+        paradigm = one_of("--paradigm", paradigm_named(paradigm) or paradigm, PARADIGMS)
+    if data is None and not datasets and paradigm not in (None, MI):
+        data = simulated_corpus(paradigm)
+    triage = Triage(paradigm, tasks, band, resample)
+    work = prepare(
+        discover(data, datasets=datasets, options=options),
+        triage,
+        Selection(pipelines, engines, options.encoding),
+        evaluation=kind or WITHIN_SESSION,
+        scoring=scoring,
+        folds=folds,
+        seed=analysis.seed,
+        splits=splits,
+        group_overlaps=group_overlaps,
+    )
+    analysis.check([pipeline.name for pipeline in work.pipelines])
     return execute(work, analysis, run)
 
 
@@ -115,7 +132,7 @@ def _analyse(
             record = earlier if earlier.get("complete") else record
             folder.begin(files.DERIVED_FILES)
         else:
-            folder.begin([files.SCORES, *files.DERIVED_FILES, *files.SPLITS])
+            folder.begin([files.SCORES, files.PREDICTIONS, *files.DERIVED_FILES, *files.SPLITS])
             write_csv(folder.path / files.SCORES, rows, files.SCORE_COLUMNS)
         return analysis.finish(folder, record)
 

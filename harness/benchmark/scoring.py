@@ -10,11 +10,10 @@ from mne import use_log_level
 from sklearn.model_selection import StratifiedKFold
 from threadpoolctl import threadpool_limits
 
-from harness.arrays import Ints
 from harness.benchmark.chains import Outcome, Split, run_chains
 from harness.benchmark.engines import engine_files, start_engines
 from harness.benchmark.evaluations import Fold, Pool
-from harness.benchmark.features import Features, Recipe, features_of, recipe_of
+from harness.benchmark.features import Features, Recipe, class_labels, features_of, recipe_of
 from harness.benchmark.pipeline import Pipeline
 from harness.benchmark.settings import Settings
 from harness.engines.loaded import Files, merged
@@ -28,7 +27,8 @@ TUNING_FOLDS = 3  # as in MOABB
 def score_pool(
     pool: Pool, settings: Settings, loaded: Files, pipelines: Sequence[Pipeline]
 ) -> list[Computed]:
-    """For each pipeline: `scores` of the tested members, `time` and `warnings`; or `error`.
+    """For each pipeline: `scores` of the tested members, `answers` by fold and tested member,
+    `time` and `warnings`; or `error`.
 
     loaded: the files from which the pipelines were built.
     """
@@ -50,7 +50,7 @@ def score_pool(
         Computed(
             result := results[each.name],
             merged(everything if each.user_code else libraries, *engine_files(each)),
-            evidence=result.get("responses", ""),
+            evidence=evidence_of(result.get("answers")),
             complete="error" not in result,
         )
         for each in pipelines
@@ -65,9 +65,10 @@ def _score(
     errors = dict.fromkeys(recipes, head.error) if head.error else {}
     outcomes: dict[str, list[Outcome]] = defaultdict(list)
     folds = pool.folds()
+    whole = Split(features.values, labels, [], [], class_labels(pool, features), recorded=True)
     for fold in folds:
         alive = {name: recipe for name, recipe in recipes.items() if name not in errors}
-        for name, outcome in _run_fold(alive, features.values, labels, fold, settings).items():
+        for name, outcome in _run_fold(alive, whole, fold, settings).items():
             outcomes[name].append(outcome)
             if outcome.error:
                 errors[name] = outcome.error
@@ -77,7 +78,7 @@ def _score(
     return {name: {"error": error} for name, error in errors.items()} | {
         name: {
             "scores": np.mean([each.scores for each in per_fold], axis=0).tolist(),
-            "responses": evidence_of([each.responses for each in per_fold]),
+            "answers": [each.answers for each in per_fold],
             "time": head_seconds + np.mean([sum(each.seconds.values()) for each in per_fold]),
             "warnings": sorted(head.warnings.union(*(each.warnings for each in per_fold))),
         }
@@ -87,12 +88,12 @@ def _score(
 
 
 def _run_fold(
-    recipes: Mapping[str, Recipe], values: Any, labels: Ints, fold: Fold, settings: Settings
+    recipes: Mapping[str, Recipe], whole: Split, fold: Fold, settings: Settings
 ) -> dict[str, Outcome]:
     if not recipes:
         return {}
-    split = _split(values, labels, fold)
-    tuned = _tune(recipes, split.train, split.labels, settings)
+    split = _split(whole, fold)
+    tuned = _tune(recipes, split._replace(recorded=False), settings)
     chains = {name: recipes[name].candidates[best] for name, (best, _) in tuned.items()}
     final = run_chains(chains, split, settings, Outcome())
     return {
@@ -107,7 +108,7 @@ def _run_fold(
 
 
 def _tune(
-    recipes: Mapping[str, Recipe], values: Any, labels: Ints, settings: Settings
+    recipes: Mapping[str, Recipe], split: Split, settings: Settings
 ) -> dict[str, tuple[int, Outcome]]:
     """Each pipeline's best candidate, as `GridSearchCV` finds it, from training trials only."""
     chains = {
@@ -120,7 +121,7 @@ def _tune(
     searching = dict.fromkeys(name for name, _ in chains)
     if not chains:
         return tuned
-    if (fewest := np.bincount(labels).min()) < TUNING_FOLDS:
+    if (fewest := np.bincount(split.labels).min()) < TUNING_FOLDS:
         error = (
             f"Tuning needs {TUNING_FOLDS} training trials of each class, and a fold has {fewest}. "
             "Add trials, or leave `param_grid` out."
@@ -129,8 +130,8 @@ def _tune(
 
     splitter = StratifiedKFold(TUNING_FOLDS, shuffle=True, random_state=settings.seed)
     rounds = [
-        run_chains(chains, _split(values, labels, Fold(train, [test])), settings, Outcome())
-        for train, test in splitter.split(labels, labels)
+        run_chains(chains, _split(split, Fold(train, [test])), settings, Outcome())
+        for train, test in splitter.split(split.labels, split.labels)
     ]
     for name in searching:
         indices = range(len(recipes[name].candidates))
@@ -152,10 +153,11 @@ def _best(candidates: list[list[Outcome]]) -> tuple[int, Outcome]:
     )
 
 
-def _split(values: Any, labels: Ints, fold: Fold) -> Split:
-    return Split(
-        values[fold.train],
-        labels[fold.train],
-        [values[test] for test in fold.tests],
-        [labels[test] for test in fold.tests],
+def _split(whole: Split, fold: Fold) -> Split:
+    """Divide the training trials of `whole`."""
+    return whole._replace(
+        train=whole.train[fold.train],
+        labels=whole.labels[fold.train],
+        tests=[whole.train[test] for test in fold.tests],
+        test_labels=[whole.labels[test] for test in fold.tests],
     )

@@ -1,6 +1,5 @@
 """What a benchmark's scores depend on, besides the data and the pipelines."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -33,8 +32,3 @@ def checked_evaluation(text: Any) -> str:
     if (kind := evaluation_named(text)) is None:
         raise InputError(f"--evaluation must be one of {', '.join(EVALUATIONS)}, not {text!r}.")
     return kind
-
-
-def metric_for(tasks: Sequence[Sequence[str]]) -> str:
-    """As in MOABB. One metric serves the whole run, so that its scores can be averaged."""
-    return "roc_auc" if all(len(task) == 2 for task in tasks) else "accuracy"

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="PATH",
         help="a YAML or Python file, a folder of them, or names of shipped pipelines; may repeat "
-        "(default: shipped, which is all nine)",
+        "(default: shipped, which is all for the paradigm)",
     )
     add("--engines", metavar="A,B", help="add an MDM pipeline for each of these engines")
     add(
@@ -30,7 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         dest="tasks",
         metavar="A,B",
-        help="classes; may repeat (default: left_hand,right_hand, or else right_hand,feet)",
+        help="classes; may repeat (default: left_hand,right_hand, or else right_hand,feet; "
+        "the data's own for P300 and SSVEP)",
     )
     add("--results", metavar="FILE", help="analyse this table of scores, and run nothing")
     add("--out", metavar="DIR", help="the output folder (default: benchmark-results)")
@@ -38,8 +39,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     group = parser.add_argument_group("paradigm and folds")
     add = group.add_argument
-    add("--band", metavar="LOW,HIGH", help="in Hz; the filter bank splits it (default: 8,32)")
-    add("--resample", metavar="HZ", help="the trials' rate, or none (default: 128)")
+    add("--paradigm", metavar="mi|p300|ssvep", help="(default: told from the classes)")
+    add("--band", metavar="LOW,HIGH", help="in Hz (default: mi 8,32; p300 1,24; ssvep 7,45)")
+    add("--resample", metavar="HZ", help="the trials' rate, or none (default: mi 128; else none)")
+    add(
+        "--scoring",
+        metavar="NAME",
+        help="any scikit-learn scorer (default: roc_auc for two classes, else accuracy)",
+    )
     add("--folds", type=int, metavar="N", help="stratified folds in a session (default: 5)")
     add("--seed", "--shuffle", type=int, metavar="N", help="MOABB's random_state (default: 42)")
     add("--splits", metavar="DIR", help="use the folds saved in this folder")
@@ -59,9 +66,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from harness.benchmark.run import benchmark
 
-    what = ("pipelines", "engines", "evaluation", "tasks", "results", "band", "resample")
+    what = ("pipelines", "engines", "evaluation", "tasks", "results")
+    paradigm = ("paradigm", "band", "resample", "scoring", "group_overlaps")
     how = ("folds", "seed", "splits", "test", "factorial", "against", "out", *WORKER_OPTIONS)
-    results = benchmark(**data_arguments(args), **given(args, (*what, *how, "group_overlaps")))
+    results = benchmark(**data_arguments(args), **given(args, (*what, *paradigm, *how)))
     print_benchmark(results)
     return results.exit_code
 

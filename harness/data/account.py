@@ -8,7 +8,7 @@ from harness.arrays import Ints
 
 @dataclass(frozen=True, eq=False)
 class Account:
-    """It is there for people to check; no result depends on it.
+    """It is there for people to check; no result depends on it, except through `joins`.
 
     left_out: the reason for each channel that was not kept, by name.
     rate_from, unit_from: where the sampling rate, and the unit of the file's numbers, came from.

@@ -7,6 +7,7 @@ from harness.data import names
 
 MI, P300, SSVEP = "mi", "p300", "ssvep"
 PARADIGMS = (MI, P300, SSVEP)
+TITLES = {MI: "motor imagery", P300: "P300", SSVEP: "SSVEP"}
 # Whole numbers outside this range are far more often event codes: 1 and 2, or 769 and 770.
 _LOWEST_HZ, _HIGHEST_HZ = 5, 90
 _NO_FLICKER = {"rest", "idle", "none", "baseline"}
@@ -19,6 +20,15 @@ def paradigm_of(classes: Iterable[str]) -> str:
         return P300
     flickering = [name for name in classes if names.key(name) not in _NO_FLICKER]
     return SSVEP if flickering and all(map(_is_surely_a_frequency, flickering)) else MI
+
+
+def paradigm_named(text: object) -> str | None:
+    """Takes MOABB's class names too, such as LeftRightImagery and FilterBankSSVEP."""
+    word = names.key(text)
+    if word == MI or "imagery" in word:
+        return MI
+    # MOABB's RestingStateToP300Adapter holds no evoked response.
+    return next((name for name in (P300, SSVEP) if name in word and "resting" not in word), None)
 
 
 def flicker_frequency(name: str) -> float | None:

@@ -105,6 +105,11 @@ class Session:
         return dict(zip(self.classes, counts.tolist(), strict=True))
 
     @property
+    def joins(self) -> tuple[int, ...]:
+        """The first sample of each run after the first."""
+        return self.account.joins if self.account else ()
+
+    @property
     def dropped(self) -> list[str]:
         """The warnings that say how many trials were dropped, and why."""
         return [warning for warning in self.warnings if warning.startswith(_DROPPED)]

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Protocol
 
 from harness.arrays import Ints
 from harness.data import names
-from harness.data.session import Session
+from harness.data.session import Identity, Session
 from harness.data.source import Missing, NotDownloadedError
 from harness.data.sources import STANDARD_TASKS, Source
 from harness.errors import HarnessError, InputError
@@ -41,6 +42,11 @@ class PlannedSession:
     sfreq: float
     simulated: bool
     warnings: list[str]
+    joins: tuple[int, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return str(Identity(*self.key[:3]))
 
     def load(self) -> Session:
         session = self.source.load().select(self.classes)
@@ -86,6 +92,14 @@ class Plan:
             write_splits(folder / "splits", each.key, each.splits, simulated=each.simulated)
 
 
+class TaskChooser(Protocol):
+    @property
+    def wanted(self) -> str:
+        """The classes that it looks for, in words."""
+
+    def tasks(self, whole: Session) -> list[tuple[str, ...]]: ...
+
+
 def message(session: object, reason: object) -> dict[str, str]:
     return {"session": str(session), "reason": str(reason)}
 
@@ -96,22 +110,21 @@ def make_plan(
     splitter: Splitter,
     usable: Callable[[Session], tuple[Ints, list[str]]],
     *,
-    as_moabb: bool = False,
+    chooser: TaskChooser | None = None,
     plan: Plan | None = None,
 ) -> Plan:
     """Raises `InputError` if nothing can run, or if a task or the saved splits fit nothing.
 
     usable: a session's kept trials and its warnings; it raises `InputError` to skip the session.
-    as_moabb: sort the classes, and run one default task, since two would count a subject twice.
+    chooser: takes the place of the standard tasks. Classes are then sorted, as MOABB sorts them.
     plan: one to add to.
     """
     plan = plan or Plan()
     found, matched, owners = plan.classes, plan.tasks, dict[SessionKey, Source]()
-    defaults = STANDARD_TASKS[::-1] if as_moabb else STANDARD_TASKS
 
     def add(source: Source, whole: Session, task: tuple[str, ...]) -> None:
-        session = whole.select(sorted(task) if as_moabb else task)
-        name = "-".join(task if as_moabb else session.classes)
+        session = whole.select(sorted(task) if chooser else task)
+        name = "-".join(task if chooser else session.classes)
         key = SessionKey(session.database, session.subject, session.session, name)
         try:
             if (owner := owners.setdefault(key, source)) is not source:
@@ -141,6 +154,7 @@ def make_plan(
                 sfreq=session.sfreq,
                 simulated=session.simulated,
                 warnings=[*splits.leaks, *warnings],
+                joins=session.joins,
             )
         )
         plan.credits = list(filter(None, dict.fromkeys([*plan.credits, session.credit])))
@@ -157,12 +171,13 @@ def make_plan(
             plan.skipped.append(message(source.name, error))
             continue
         found |= dict.fromkeys(session.classes)
-        tasks = [task for task in asked or defaults if session.has_classes(task)]
+        usual = [task for task in asked or STANDARD_TASKS if session.has_classes(task)]
+        tasks = chooser.tasks(session) if chooser else usual
         matched.update(tasks)
         if not tasks:
             reason = f"Its classes are {names.listing(session.classes)}."
             plan.not_applicable.append(message(session.name, reason))
-        for task in tasks[:1] if as_moabb and not asked else tasks:
+        for task in tasks:
             add(source, session, task)
 
     unmatched = [task for task in asked if task not in matched]
@@ -170,8 +185,10 @@ def make_plan(
     if unread := plan.waiting or plan.missing:
         unmatched = [task for task in unmatched if not set(task) <= set(names.STANDARD_CLASSES)]
     if found and (unmatched or not (matched or unread)):
+        wanted = " or ".join(map(",".join, unmatched or STANDARD_TASKS))
+        wanted = chooser.wanted if chooser and not unmatched else wanted
         raise InputError(
-            f"No session has the classes {' or '.join(map(','.join, unmatched or defaults))}. "
+            f"No session has the classes {wanted}. "
             f"The classes found are {names.listing(found)}; choose among them with --task A,B."
             + (f"\n{plan.refusal()}" if plan.skipped else "")
         )

@@ -8,11 +8,16 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import make_pipeline
 
 import harness
+from harness.benchmark.selection import Selection
 
 
 def csp(*middle, nfilter=2, estimator="scm"):
     steps = Covariances(estimator), CSP(nfilter), *middle, LinearDiscriminantAnalysis()
     return make_pipeline(*steps)
+
+
+def chosen(given, engines=None, paradigm="mi"):
+    return Selection(given, engines).choose(paradigm)[0]
 
 
 def run(folder, data=None, **options):

@@ -12,11 +12,11 @@ from moabb.pipelines.utils import parse_pipelines_from_directory
 import harness
 from benchmarks.against_moabb import local_physionet, moabb_scores, side_by_side
 from harness.benchmark.paradigm import Paradigm
-from harness.benchmark.selection import SHIPPED, choose_pipelines
+from harness.benchmark.selection import SHIPPED
 from harness.data.network import network_refused
 from harness.data.sources import discover
 from harness.runs.splits import SavedSplits
-from tests.benchmark.support import corpus, pair, run
+from tests.benchmark.support import chosen, corpus, pair, run
 from tests.support import MOTOR_CHANNELS
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -36,7 +36,9 @@ def compare(shared, folder, files, evaluation="within-session", channels=None, s
     options = harness.ReadOptions(subjects=subjects, channels=channels)
     ours = run(folder, data, pipelines=files, evaluation=evaluation, options=options)
     with local_physionet(data, subjects, folder) as dataset:
-        theirs = moabb_scores(dataset, files, evaluation, channels=options.channels)
+        theirs = moabb_scores(
+            dataset, files, evaluation, channels=channels and list(options.channels)
+        )
     both = side_by_side(ours.scores, theirs)
     assert len(both) == len(subjects) * len(files)
     assert (both["difference"] < 1e-6).all(), both[["pipeline", "score", "score_moabb"]]
@@ -75,11 +77,7 @@ def test_filter_bank_trials(shared, tmp_path):
     with local_physionet(data, [2], tmp_path) as dataset:
         theirs, *_ = FilterBankLeftRightImagery(resample=128, channels=channels).get_data(dataset)
     assert ours.shape == theirs.shape == (45, 2, 385, 6)
-    error = np.abs(ours - theirs).max(axis=(1, 2, 3)) / theirs.std()
-    # MOABB filters each run alone; here they are joined, which shows in a run's last trial.
-    last = [14, 29, 44]
-    assert np.delete(error, last).max() < 1e-5
-    assert error[last].max() < 0.1
+    np.testing.assert_allclose(ours, theirs, atol=1e-9)
 
 
 @pytest.mark.parametrize(("sfreq", "seconds"), [(250, 1), (100, 1), (128, 1), (1000, 2.1)])
@@ -109,5 +107,6 @@ def test_the_saved_folds_are_moabbs_for_every_session(tmp_path):
 
 def test_moabb_builds_the_shipped_files_as_we_do():
     theirs = {c["name"]: repr(c["pipeline"]) for c in parse_pipelines_from_directory(str(SHIPPED))}
-    assert {each.name: repr(each.estimator) for each in choose_pipelines(None, None)} == theirs
-    assert len(theirs) == 9
+    ours = [chosen(None, paradigm=paradigm) for paradigm in ("mi", "p300", "ssvep")]
+    assert {each.name: repr(each.estimator) for some in ours for each in some} == theirs
+    assert list(map(len, ours)) == [9, 5, 3]

@@ -13,8 +13,8 @@ from sklearn.pipeline import make_pipeline
 
 from harness import InputError
 from harness.benchmark import steps
-from harness.benchmark.selection import SHIPPED, choose_pipelines
-from tests.benchmark.support import csp
+from harness.benchmark.selection import SHIPPED
+from tests.benchmark.support import chosen, csp
 
 YAML = """\
 name: Précis
@@ -35,11 +35,11 @@ PIPELINE = {"name": "mine", "pipeline": make_pipeline(FunctionTransformer(lambda
 
 def load(folder, text, name="p.yml", **form):
     (folder / name).write_text(text, **form)
-    return choose_pipelines(folder / name, None)
+    return chosen(folder / name)
 
 
 def names(given, engines=None):
-    return [pipeline.name for pipeline in choose_pipelines(given, engines)]
+    return [pipeline.name for pipeline in chosen(given, engines)]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -123,9 +123,10 @@ def test_bad_python_files(tmp_path, text, message):
 def test_ways_to_choose(tmp_path):
     load(tmp_path, YAML)
     load(tmp_path, PYTHON, "q.py")
-    load(tmp_path, YAML.replace("LeftRightImagery", "P300").replace("Précis", "ERP"), "r.yaml")
+    other = YAML.replace("LeftRightImagery", "P300").replace("Précis", "ERP")
+    (tmp_path / "r.yaml").write_text(other)
     assert names(tmp_path) == ["Précis", "mine"]
-    assert names([tmp_path / "r.yaml", {"own": csp()}]) == ["ERP", "own"]
+    assert names([tmp_path / "r.yaml", {"own": csp()}]) == ["own"]
     assert names("TS+SVM, RegCSP,mdm") == ["TS + optSVM", "DLCSPauto + shLDA", "MDM"]
     assert names(["shipped", SHIPPED / "mdm.yml"]) == names(None)
     assert names("mdm", "eegle,numpy") == ["MDM", "MDM (eegle)", "MDM (numpy)"]

@@ -17,9 +17,8 @@ from sklearn.preprocessing import FunctionTransformer
 import harness
 from harness import InputError
 from harness.benchmark.paradigm import Paradigm
-from harness.benchmark.selection import choose_pipelines
 from harness.cli.main import main
-from tests.benchmark.support import corpus, csp, run
+from tests.benchmark.support import chosen, corpus, csp, run
 from tests.support import all_gone, write_engine
 
 OWN_CLASS = """\
@@ -152,7 +151,7 @@ def test_the_examples_in_the_manual(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("a.yml").write_text(yaml)
     Path("b.py").write_text(python)
-    assert [len(each.grid) for each in choose_pipelines(tmp_path, None)] == [2, 1]
+    assert [len(each.grid) for each in chosen(tmp_path)] == [2, 1]
     names = {}
     exec(script.replace('out="study"', "options={'subjects': 1}, report=False"), names)
     assert len(names["results"].scores) == 6

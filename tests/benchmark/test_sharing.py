@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from moabb.pipelines.features import AugmentedDataset, LogVariance
+from moabb.pipelines.features import AugmentedDataset, ExtendedSSVEPSignal, LogVariance
 from pyriemann.estimation import Covariances, Shrinkage
 from pyriemann.spatialfilters import CSP
 from sklearn.base import BaseEstimator, TransformerMixin
@@ -140,6 +140,7 @@ def test_the_steps_that_see_all_trials_take_them_one_at_a_time():
         (Shrinkage(), trials @ trials.mT),
         (AugmentedDataset(2), trials),
         (LogVariance(), trials),
+        (ExtendedSSVEPSignal(), signals),
         (FilterBankCovariances(), signals),
     ]
     assert {f"{type(s).__module__}.{type(s).__name__}" for s, _ in cases} == TRIAL_BY_TRIAL

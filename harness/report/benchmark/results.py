@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from harness.errors import ExitCode, InputError
-from harness.runs.files import read_csv
+from harness.runs.files import read_csv, unguarded
 from harness.runs.folder import read_finished_run
 from harness.runs.splits import SPLITS_FILES
 
 SCORES, STATISTICS, FACTORIAL = "results.csv", "statistics.csv", "factorial.csv"
-PAGE = "report.html"
+PREDICTIONS, PAGE = "predictions.csv", "report.html"
 HELD_OUT_FILE = "splits/held_out.json"
 SPLITS = (SPLITS_FILES, HELD_OUT_FILE)
 FIGURES = ("scores", "ranking", "paired", "time", "forest")
@@ -30,15 +31,19 @@ SESSION = ("dataset", "subject", "session", "task")
 NUMBERS = ("score", "time", "samples", "channels", "samples_test", "n_classes", "n_sessions")
 SCORE_COLUMNS = (
     *("dataset", "subject", "session", "pipeline", *NUMBERS),
-    *("task", "evaluation", "metric", "simulated"),
+    *("task", "evaluation", "metric", "simulated", "paradigm"),
+)
+PREDICTION_COLUMNS = (
+    *("dataset", "subject", "session", "pipeline", "trial", "fold", "label", "predicted", "score"),
+    *("task", "simulated", "paradigm"),
 )
 _PAIR_NUMBERS = ("p", "effect", "effect_low", "effect_high", "difference", "p_uncorrected", "z")
 STATISTICS_COLUMNS = (
     *("pipeline", "other", "dataset", *_PAIR_NUMBERS),
-    *("subjects", "test", "note", "simulated"),
+    *("subjects", "test", "note", "simulated", "paradigm"),
 )
 _FACTORIAL_NUMBERS = ("p", "statistic", "df", "df_residual", "p_asymptotic")
-FACTORIAL_COLUMNS = ("factor", *_FACTORIAL_NUMBERS, "subjects", "note", "simulated")
+FACTORIAL_COLUMNS = ("factor", *_FACTORIAL_NUMBERS, "subjects", "note", "simulated", "paradigm")
 MESSAGES = ("failed", "skipped", "warnings", "not_applicable")
 
 
@@ -56,6 +61,15 @@ class BenchmarkResults:
     scores: pd.DataFrame
     statistics: pd.DataFrame
     factorial: pd.DataFrame | None
+
+    @cached_property
+    def predictions(self) -> pd.DataFrame | None:
+        """predictions.csv, read when first asked for; None if the scores were made elsewhere."""
+        if not (file := self.folder / PREDICTIONS).exists():
+            return None
+        columns = list(map(unguarded, pd.read_csv(file, nrows=0).columns))
+        numbers = ["trial", "fold", *(name for name in columns if name.startswith("score"))]
+        return _read(file, columns, numbers).astype({"trial": int, "fold": int})
 
     @property
     def exit_code(self) -> ExitCode:
@@ -90,7 +104,7 @@ def _read_tests(file: Path, columns: Sequence[str], numbers: Sequence[str]) -> p
 
 def _read(file: Path, columns: Sequence[str], numbers: Sequence[str]) -> pd.DataFrame:
     try:
-        rows = read_csv(file)
+        rows = [{"paradigm": ""} | row for row in read_csv(file)]  # Earlier runs name none.
         frame = pd.DataFrame({name: [row[name] for row in rows] for name in columns}, dtype=str)
         for name in numbers:
             cells = [np.nan if cell in ("", NOT_TESTABLE) else float(cell) for cell in frame[name]]

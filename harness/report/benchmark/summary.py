@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from harness.data.paradigms import TITLES
 from harness.report.benchmark.results import (
     ALL,
     NOT_TESTABLE,
@@ -19,7 +20,7 @@ from harness.report.table import Column, Table
 from harness.report.text import DASH, count, listing, scientific, title_tag
 
 ALPHA = 0.05
-_METRICS = {"roc_auc": "ROC-AUC", "accuracy": "Accuracy"}
+_METRICS = {"roc_auc": "ROC-AUC", "accuracy": "Accuracy", "balanced_accuracy": "Balanced accuracy"}
 _PARTIAL = "†"
 
 
@@ -30,7 +31,10 @@ class Summary:
         self.sessions = sessions_by_pipeline(scores)
         self.datasets: list[str] = list(scores["dataset"].unique())
         self.simulated = set(scores["dataset"][scores["simulated"]])
-        self.metric: str = _METRICS.get(next(iter(scores["metric"]), ""), "Score")
+        metric = next(iter(scores["metric"]), "")
+        self.metric: str = _METRICS.get(metric, metric or "Score")
+        kinds = [*scores["paradigm"].unique()] or [results.run.get("settings", {}).get("paradigm")]
+        self.paradigm = " and ".join(TITLES.get(kind, kind) for kind in kinds if kind)
         self.evaluation: str = next(iter(scores["evaluation"]), "")
         # By (pipeline, other, dataset). What is not testable is None.
         self.pairs: dict[tuple[str, str, str], dict[str, Any]] = {
@@ -58,9 +62,14 @@ class Summary:
 
     @property
     def tag(self) -> str:
-        run, partly = self.results.run, 0 < len(self.simulated) < len(self.datasets)
-        words = "partly " * partly + "simulated data" if self.simulated or run["simulated"] else ""
-        return title_tag(words, run.get("overlap"))
+        """What every title ends with."""
+        words = ", ".join(filter(None, (self.paradigm, self._origin)))
+        return title_tag(words, self.results.run.get("overlap"))
+
+    @property
+    def _origin(self) -> str:
+        partly = "partly " * (0 < len(self.simulated) < len(self.datasets))
+        return f"{partly}simulated data" if self.simulated or self.results.run["simulated"] else ""
 
     @property
     def measure(self) -> str:
@@ -91,9 +100,11 @@ class Summary:
         if not self.pipelines:
             return f"No pipeline has a score{self.tag}."
         subjects = len(self.results.scores.groupby(["dataset", "subject"]))
+        pipelines = count(len(self.pipelines), f"{self.paradigm} pipeline".strip())
         scope = (
-            f"{count(len(self.pipelines), 'pipeline')} on {count(subjects, 'subject')} of "
-            f"{count(len(self.datasets), 'dataset')}{self.tag}"
+            f"{pipelines} on {count(subjects, 'subject')} of "
+            f"{count(len(self.datasets), 'dataset')}"
+            + title_tag(self._origin, self.results.run.get("overlap"))
         )
         combined = [row for row in self.pairs.values() if row["dataset"] == ALL]
         if all(row["p"] is None for row in combined):

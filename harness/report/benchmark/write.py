@@ -1,5 +1,6 @@
 """Write a benchmark's tables, figures and page."""
 
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -23,6 +24,8 @@ def write_benchmark_report(folder: str | PathLike[str]) -> BenchmarkResults:
     results = read_benchmark(folder)
     summary = Summary(results)
     tables = summary.tables()
+    # These files travel without the page, so the notices go with them.
+    tables[:1] = [replace(t, notes=[*t.notes, *results.run["notices"]]) for t in tables[:1]]
     write_text(results.folder / "tables/benchmark.md", markdown(tables))
     write_text(results.folder / "tables/benchmark.tex", latex(tables))
     for name, figure in draw_figures(summary).items():

@@ -1,0 +1,189 @@
+"""Read the recordings, tell their paradigm, and find the work of a benchmark."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harness.arrays import Ints
+from harness.benchmark import evaluations
+from harness.benchmark.evaluations import Pool
+from harness.benchmark.metrics import checked_scoring, metric_for
+from harness.benchmark.paradigm import AUTO, NAME_THE_FREQUENCIES, Paradigm, checked_rate
+from harness.benchmark.pipeline import Pipeline
+from harness.benchmark.selection import Selection
+from harness.benchmark.settings import WITHIN_SESSION, Settings
+from harness.data import names
+from harness.data.checks import check_class_counts
+from harness.data.paradigms import (
+    MI,
+    P300,
+    PARADIGMS,
+    SSVEP,
+    TITLES,
+    flicker_frequency,
+    paradigm_of,
+)
+from harness.data.session import Session
+from harness.data.sources import STANDARD_TASKS, Source
+from harness.data.tasks import parse_tasks
+from harness.errors import InputError
+from harness.method import Method
+from harness.report.benchmark.results import ALL
+from harness.runs.plan import Plan, make_plan, message
+from harness.runs.splits import OVERLAP_NOTICE, Splitter, checked_folds
+
+DEFAULT_FOLDS = 5
+_CLASSES = {
+    MI: "left_hand,right_hand or right_hand,feet",
+    P300: "nontarget,target",
+    SSVEP: "flicker frequencies, as --events 1=30,2=20 would name them",
+}
+
+Task = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Work:
+    plan: Plan
+    pools: list[Pool]
+    pipelines: list[Pipeline]
+    settings: Settings
+    splitter: Splitter
+    notices: list[str]
+
+
+class Triage:
+    """Gives each session its tasks and its paradigm, and in the end one paradigm to the run.
+
+    given: the paradigm, or None to tell it from the classes.
+    """
+
+    def __init__(self, given: str | None, tasks: Any, band: Any, resample: Any) -> None:
+        self.given, self.asked = given, parse_tasks(tasks)
+        self._band = None if band is None else Method(band=band).band
+        self._resample = resample if resample == AUTO else checked_rate(resample)
+        self._told: dict[tuple[str, frozenset[str]], str] = {}
+
+    def tasks(self, whole: Session) -> list[Task]:
+        """Only one default task runs, since two would count a subject twice."""
+        present = tuple(name for name, count in whole.counts.items() if count)
+        own = paradigm_of(present)
+        imagery = [task for task in STANDARD_TASKS[::-1] if whole.has_classes(task)]
+        # --paradigm claims the sessions whose classes tell nothing.
+        untold = own == MI and not imagery and len(present) > 1
+        defaults = {
+            MI: imagery,
+            P300: [names.P300_CLASSES] * (own == P300),
+            SSVEP: [tuple(sorted(present, key=names.natural))]
+            * (own == SSVEP and len(present) > 1),
+        }
+        if untold and (self.given == SSVEP or (self.given == P300 and len(present) == 2)):
+            defaults[self.given] = [present]
+        usual = [
+            task for name in PARADIGMS if self.given in (name, None) for task in defaults[name]
+        ]
+        tasks = (
+            [task for task in self.asked if whole.has_classes(task)] if self.asked else usual[:1]
+        )
+        for task in tasks:
+            # Numbers among other event codes are no frequencies, however they look by themselves.
+            kind = paradigm_of(task)
+            self._told[whole.name, frozenset(task)] = MI if kind == SSVEP != own else kind
+        return tasks
+
+    @property
+    def wanted(self) -> str:
+        return ", or ".join(text for name, text in _CLASSES.items() if self.given in (name, None))
+
+    def paradigm(self, name: str) -> Paradigm:
+        return Paradigm.named(name, self._band, self._resample)
+
+    def check(self, session: Session) -> list[str]:
+        """Return warnings; raise `InputError` if the session cannot be used."""
+        if session.database == ALL:
+            raise InputError(f"`{ALL}` stands for all datasets. Rename it with --database.")
+        name = self.given or self._told[session.name, frozenset(session.classes)]
+        if self.given == SSVEP and not any(map(flicker_frequency, session.classes)):
+            raise InputError(
+                f"{session.name} has the classes {names.listing(session.classes)}, and SSVEP needs "
+                f"to know the flicker. {NAME_THE_FREQUENCIES}"
+            )
+        return self.paradigm(name).check(session)
+
+    def settle(self, plan: Plan) -> tuple[Paradigm, list[str]]:
+        """The run's paradigm, and notices. Sessions of another are taken out of the plan."""
+        told = {each: self._told[each.name, frozenset(each.classes)] for each in plan.sessions}
+        found = [name for name in PARADIGMS if name in told.values()]
+        name, notices = self.given or found[0], []
+        for other in found:
+            if other != name and not self.given:
+                notices.append(
+                    f"The data also holds {TITLES[other]} sessions, which are left out. Run them "
+                    f"with --paradigm {other}."
+                )
+            elif other not in (name, MI):
+                notices.append(
+                    f"The classes are those of {TITLES[other]}, but --paradigm {name} was given, "
+                    "so its band and pipelines may not suit them."
+                )
+        if not self.given:
+            plan.sessions = [each for each, kind in told.items() if kind == name]
+            plan.not_applicable += [
+                message(each.key, f"Its paradigm is {TITLES[kind]}.")
+                for each, kind in told.items()
+                if kind != name
+            ]
+        classes = plan.sessions[0].classes
+        if name == SSVEP and not self.given and not any("." in c or "z" in c for c in classes):
+            notices.append(
+                f"The classes {names.listing(classes, 6)} are taken as flicker "
+                "frequencies in Hz. If they are event codes, give --events or --paradigm."
+            )
+        return self.paradigm(name), notices
+
+
+def prepare(
+    sources: Sequence[Source],
+    triage: Triage,
+    selection: Selection,
+    *,
+    evaluation: str,
+    scoring: str | None,
+    folds: int | None,
+    seed: int,
+    splits: str | Path | None,
+    group_overlaps: bool,
+) -> Work:
+    """Find all the bad input, and write nothing."""
+    within = evaluation == WITHIN_SESSION
+    if not within and (folds is not None or splits is not None):
+        raise InputError(
+            f"A {evaluation} evaluation holds out each {evaluation.removeprefix('cross-')} in "
+            "turn, so leave out --folds and --splits."
+        )
+    if folds is not None and splits is not None:
+        raise InputError("--splits fixes the folds, so leave out --folds.")
+    scoring = None if scoring is None else checked_scoring(scoring)
+    # MOABB seeds every session's `StratifiedKFold` afresh, so these folds are its folds.
+    folds = checked_folds(DEFAULT_FOLDS if folds is None else folds, seed)
+    splitter = Splitter(folds if within else 1, seed, splits, group_overlaps)
+
+    def usable(session: Session) -> tuple[Ints, list[str]]:
+        check_class_counts(
+            session.labels, session.classes, splitter.least_trials, name=session.name
+        )
+        return np.arange(len(session.labels)), [*session.warnings, *triage.check(session)]
+
+    plan = make_plan(sources, triage.asked, splitter, usable, chooser=triage)
+    paradigm, notices = triage.settle(plan)
+    tasks = {each.classes for each in plan.sessions}
+    pipelines, left_out = selection.choose(paradigm.name, tasks)
+    pools = (
+        evaluations.within_session(plan) if within else evaluations.leave_one_out(plan, evaluation)
+    )
+    settings = Settings(paradigm, evaluation, metric_for(set(map(len, tasks)), scoring), seed)
+    notices = [OVERLAP_NOTICE] * plan.overlap + notices + left_out
+    return Work(plan, pools, pipelines, settings, splitter, notices)
