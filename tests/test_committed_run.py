@@ -17,6 +17,7 @@ def test_its_tables_can_be_made_again(tmp_path):
     )
     results = harness.write_report(copy)
     assert (results.engines, results.verdict) == (["pyriemann", "eegle"], "identical")
+    assert not results.run["simulated"]
     for table in (ROOT / "reports" / "tables").glob("*.md"):
         assert (copy / "tables" / table.name).read_text() == table.read_text()
 

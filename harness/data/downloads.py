@@ -54,7 +54,7 @@ def fetch(request: Request) -> SubjectData:
     if data is not None:
         return data
     if not request.download:
-        raise _NotCachedError(request, needed.values())
+        raise _NotCachedError(request, needed.values(), _UNSIZED)
     answering = reachable(list(needed.values()))
     for mirror, address in needed.items():
         if address in answering:
@@ -79,9 +79,9 @@ def check_available(requests: Sequence[Request], load: Callable[[Request], objec
 
 
 class _NotCachedError(NotDownloadedError):
-    def __init__(self, request: Request, addresses: Iterable[Address]) -> None:
+    def __init__(self, request: Request, addresses: Iterable[Address], reason: str) -> None:
         size = _size_of_trials(request.dataset)
-        super().__init__(Missing(request.dataset, _UNSIZED, size, str(request.subject)))
+        super().__init__(Missing(request.dataset, reason, size, str(request.subject)))
         self.addresses = list(addresses)
 
 
@@ -169,10 +169,13 @@ def _get_data(dataset: Any, request: Request) -> SubjectData:
             return dataset.get_data([request.subject])[request.subject]
     except Exception as error:
         if "accept licence" in str(error):
-            raise InputError(
+            reason = (
                 f"{request.dataset} may be downloaded only under its licence; see MOABB's page "
                 "for it. To agree, add --accept-licence."
-            ) from error
+            )
+            if request.download:
+                raise InputError(reason) from error
+            raise _NotCachedError(request, (), reason) from error
         raise InputError(
             f"MOABB could not load {request}: {' '.join(str(error).split())[:300].rstrip('.')}. "
             f"If a download was cut short, delete it from {_cache_folder()} and try again."

@@ -18,21 +18,21 @@ def size_text(size: float) -> str:
 
 
 @contextmanager
-def byte_progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
+def byte_progress(label: str, total: int, done: int = 0) -> Iterator[Callable[[int], None]]:
     """Yield a function to call with the bytes done: a bar on a terminal, lines in a log."""
-    announce(f"{label} ({size_text(total)})")
     console = Console(stderr=True)
     if not (console.is_terminal and LOGGER.isEnabledFor(logging.INFO)):
         yield _lines(label, total)
         return
     columns = (
+        progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.DownloadColumn(),
         progress.TransferSpeedColumn(),
         progress.TimeRemainingColumn(),
     )
     with progress.Progress(*columns, console=console, transient=True) as bar:
-        task = bar.add_task(label, total=total)
+        task = bar.add_task(label, total=total, completed=done)
         yield lambda done: bar.update(task, completed=done)
 
 

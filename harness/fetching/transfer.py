@@ -15,7 +15,7 @@ import urllib3
 
 from harness.errors import DownloadError
 from harness.fetching.addresses import host_of, offline, without_passwords
-from harness.fetching.progress import byte_progress
+from harness.fetching.progress import byte_progress, size_text
 from harness.messages import announce, duration
 from harness.version import __version__
 
@@ -67,9 +67,8 @@ def get_json(url: str) -> Any:
 def download(file: RemoteFile, part: Path) -> None:
     """Complete `part`, which may hold the file's start. It is deleted if its checksum is wrong."""
     resumed = bytes_in(part) > 0
-    doing = "Resuming" if resumed else "Downloading"
-    with byte_progress(f"{doing} {file.name}", file.size) as show:
-        _persist(lambda: _append(file, part, show), lambda: bytes_in(part))
+    announce(f"{'Resuming' if resumed else 'Downloading'} {file.name} ({size_text(file.size)})")
+    _persist(lambda: _append(file, part), lambda: bytes_in(part))
     algorithm, _, digits = file.checksum.lower().partition(":")
     with part.open("rb") as content:
         found = hashlib.file_digest(content, lambda: hashlib.new(algorithm, usedforsecurity=False))
@@ -89,7 +88,7 @@ def bytes_in(part: Path) -> int:
     return part.stat().st_size if part.exists() else 0
 
 
-def _append(file: RemoteFile, part: Path, show: Callable[[int], None]) -> None:
+def _append(file: RemoteFile, part: Path) -> None:
     if (done := bytes_in(part)) >= file.size and part.exists():
         return
     with _request(file.url, start=done) as response:
@@ -98,7 +97,10 @@ def _append(file: RemoteFile, part: Path, show: Callable[[int], None]) -> None:
         elif not response.headers.get("Content-Range", "").startswith(f"bytes {done}-"):
             part.unlink(missing_ok=True)
             raise _Passing(f"{host_of(file.url)} did not send the part that was asked for")
-        with part.open("ab" if done else "wb") as output:
+        with (
+            part.open("ab" if done else "wb") as output,
+            byte_progress(f"Downloading {file.name}", file.size, done) as show,
+        ):
             # Unlike `read`, this hands over the bytes that came just before a cut.
             while done <= file.size and (chunk := response.raw.read1(_CHUNK, decode_content=True)):
                 done += output.write(chunk)

@@ -180,5 +180,7 @@ def test_a_licence_is_never_accepted_for_the_user(monkeypatch):
     monkeypatch.setenv("MOABB_DOWNLOAD_PROVIDER", "upstream")
     with pytest.raises(InputError, match="--accept-licence"):
         discover(datasets="Shin2017A")[0].load()
+    (missing,) = harness.dry_run(datasets="Shin2017A", options={"subjects": 1}).missing
+    assert "--accept-licence" in missing.reason
     with pytest.raises(InputError, match="no network"):
         discover(datasets="Shin2017A", options={"accept_licence": True})
