@@ -16,6 +16,7 @@ from rich.text import Text
 from harness.errors import ExitCode
 from harness.messages import capped
 from harness.report import findings
+from harness.report.method import means_name
 from harness.report.outputs import PAGE
 from harness.report.reproduction import accuracy_tables, time_tables
 from harness.report.results import Results
@@ -39,7 +40,7 @@ def print_results(results: Results) -> None:
     if startup := findings.startup_line(results):
         terminal.paragraph(startup)
     _print_differences(terminal, results)
-    terminal.messages("Class means", _placed(findings.faulty_means(results)), PAGE)
+    terminal.messages(means_name(results.settings), _placed(findings.faulty_means(results)), PAGE)
     terminal.close(results.run, ("warnings", "skipped", "failed", "missing"))
     if (page := results.folder / PAGE).exists():
         terminal.line(f"Report: {page}")

@@ -7,6 +7,7 @@ from typing import Any
 from harness.data import names
 from harness.data.paradigms import P300, paradigm_of
 from harness.data.session import Session
+from harness.data.simulate_p300 import simulate_p300
 from harness.data.sources import STANDARD_TASKS, Source
 from harness.errors import InputError
 from harness.method import Method
@@ -19,6 +20,13 @@ def method_for(keywords: Mapping[str, Any], tasks: Sequence[Sequence[str]]) -> M
     p300 = tasks and all(paradigm_of(task) == P300 for task in tasks)
     paradigm = keywords.get("paradigm") or (P300 if p300 else Method.paradigm)
     return Method.from_keywords({**keywords, "paradigm": paradigm})
+
+
+def data_or_simulated(data: Any, datasets: Sequence[str], paradigm: str | None) -> Any:
+    """With no data, the readers simulate motor imagery, in which P300 would find no targets."""
+    if data is None and not datasets and paradigm == P300:
+        return [simulate_p300(subject=subject) for subject in (1, 2, 3)]
+    return data
 
 
 def default_tasks(sources: Iterable[Source], paradigm: str | None) -> list[tuple[str, ...]]:

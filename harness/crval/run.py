@@ -8,7 +8,7 @@ from typing import Any
 from harness.crval.choice import Names, one_session
 from harness.crval.conditioners import Recenter, Tikhonov
 from harness.crval.engine_run import EngineRun, Problem
-from harness.crval.paradigm import method_for
+from harness.crval.paradigm import data_or_simulated, method_for
 from harness.crval.preparation import usable_trials
 from harness.crval.result import CrvalResult, from_engine
 from harness.crval.scores import SCORINGS
@@ -71,6 +71,8 @@ def make_request(
     method_for(settings, [])  # A wrong setting is refused before a recording is read.
     one_of("--scoring", scoring, SCORINGS)
     threads, folds = checked_threads(threads), checked_folds(folds, seed)
+    if data is None and (simulated := data_or_simulated(data, datasets, settings.get("paradigm"))):
+        data = simulated[0]
     session = one_session(data, classes, channels, datasets, options)
     method = method_for(settings, [session.classes])
     kept, warnings = usable_trials(session, method, folds)

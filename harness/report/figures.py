@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from harness.errors import InputError
 from harness.report.layout import Frame, Series, message_figure
+from harness.report.method import not_timed
 from harness.report.results import Results
 from harness.report.style import INK, MARKERS, MUTED, PALETTE, figure_style
 from harness.report.summary import (
@@ -44,7 +45,8 @@ class _Task:
         self.databases = in_order(row for c in self.comparisons for row in c.databases)
 
     def title(self, quantity: str) -> str:
-        return f"{quantity}, {self.name}{simulated_label(self.results, self.databases)}"
+        label = simulated_label(self.results, self.databases)
+        return f"{quantity}, {self.name}; {self.results.method}{label}"
 
     def untimed(self, quantity: str) -> Figure:
         reason = why_not_timed(self.results) if self.comparisons else NOT_COMPARED
@@ -147,7 +149,7 @@ def _time(task: _Task) -> Figure:
                 lanes[task.series(name, label, matched)] = values
     repeats = task.results.run["settings"].get("repeats", 0)
     rounds = count(repeats, "round") if isinstance(repeats, int) else "each session's rounds"
-    notes = [f"Median of {rounds}, without start-up, filtering or encoding."]
+    notes = [f"Median of {rounds}, without {not_timed(task.results.settings)}."]
     expected = len(task.results.engines) + len(task.adjustable)
     if len(lanes) < expected or len(set(map(len, lanes.values()))) > 1:
         notes.append("Not every engine was timed on every session.")

@@ -145,6 +145,29 @@ def means_table(results: Results) -> Table:
     return Table("", columns, rows)
 
 
+def independence_table(results: Results) -> Table:
+    """In how many sessions each engine passes the two checks that any classifier must pass."""
+
+    def outcome(engine: str, check: str) -> str:
+        rows = [row for row in results.independence if (row.engine, row.check) == (engine, check)]
+        statuses = Counter(row.status for row in rows)
+        stages = listing(list(dict.fromkeys(row.stage for row in rows if row.stage)))
+        words = {"failed": f"✗ fails at {stages}", "passed": "✓ passes", "not run": "not run"}
+        said = [
+            f"{words[each]} in {statuses[each]} of {len(rows)}" for each in words if statuses[each]
+        ]
+        return "; ".join(said)
+
+    checked = {row.engine for row in results.independence}
+    columns = [
+        Column("Engine", words=True),
+        Column("Nothing that is fitted changes", "sessions", words=True),
+        Column("No other trial's result changes", "sessions", words=True),
+    ]
+    rows = [[e, outcome(e, "fitted"), outcome(e, "batch")] for e in results.engines if e in checked]
+    return Table("", columns, rows)
+
+
 def startup_line(results: Results) -> str:
     seconds = [
         f"{engine['name']} {engine['startup_seconds']:.1f} s"

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from harness.errors import ExitCode
 from harness.report import findings
+from harness.report.method import margin_note, means_name
 from harness.report.page import render_page
 from harness.report.published import setting_text
 from harness.report.records import Stage
@@ -35,7 +36,7 @@ def validation_page(results: Results, pictures: Mapping[str, Mapping[str, bytes]
     tones = {ExitCode.DONE: "good", ExitCode.INCOMPLETE: "warn"}
     return render_page(
         "validate.html",
-        title=f"{', '.join(results.engines[1:])} against {results.reference}",
+        title=f"{', '.join(results.engines[1:])} against {results.reference}; {results.method}",
         simulated=results.run["simulated"],
         results=results,
         tone="bad" if results.verdict == "different" else tones[results.exit_code],
@@ -45,6 +46,8 @@ def validation_page(results: Results, pictures: Mapping[str, Mapping[str, bytes]
         differences=[(d, _details(d, labels)) for d in findings.differences(results)],
         flips=_flips(results, labels),
         means=findings.means_table(results),
+        means_name=means_name(results.settings),
+        independence=findings.independence_table(results),
         faulty_means=findings.faulty_means(results),
         tasks=[_task(results, task, pictures[task], labels) for task in results.tasks],
         messages={
@@ -115,9 +118,7 @@ def _flips(results: Results, labels: Mapping[SessionKey, str]) -> Table:
         for row in findings.worst_flips(results, _MOST_DETAILS)
     ]
     notes = [
-        "The margin is the gap between the trial's distances to the two classes. The bound is how "
-        "far the measured solver residuals and filter edges can move that gap; there is none "
-        "where a stage differs.",
+        margin_note(results.settings),
         *_cut_short(len(results.flips), "flips.csv"),
     ]
     return Table(findings.flips_summary(results), columns, rows, notes)
@@ -163,7 +164,9 @@ def _sessions(results: Results, comparison: Comparison, labels: Mapping[SessionK
         for pair in comparison.pairs
     ]
     marked = any(pair.verdict.noisy or pair.verdict.busy for pair in comparison.pairs)
-    title = " and ".join(names) + simulated_label(results, comparison.databases)
+    title = f"{' and '.join(names)}; {results.method}" + simulated_label(
+        results, comparison.databases
+    )
     return Table(title, columns, rows, [f"{NOISY} Noisy. {BUSY} Timed on a busy host."] * marked)
 
 

@@ -93,7 +93,17 @@ class Flip(NamedTuple):
     explained: bool
 
 
-Row = TypeVar("Row", Score, Verdict, Stage, Mean, Flip)
+class Independence(NamedTuple):
+    key: SessionKey
+    engine: str
+    check: Literal["fitted", "batch"]
+    status: Literal["passed", "failed", "not run"]
+    stage: str
+    change: float | None
+    detail: str
+
+
+Row = TypeVar("Row", Score, Verdict, Stage, Mean, Flip, Independence)
 
 
 def damaged(path: Path, found: str) -> InputError:

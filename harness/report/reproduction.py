@@ -92,7 +92,7 @@ def _beside(results: Results, comparison: Comparison, quantity: _Quantity) -> li
     notes += ["Diff.: ours − published, for the two columns before it.", quantity.note]
     reasons = {row["not_comparable"] for row in rows}
     notes += [*(text for why, text in _WHY_NOT.items() if why in reasons), *comparison.departures]
-    title = f"Beside the published {quantity.name}, {comparison.task}"
+    title = f"Beside the published {quantity.name}, {comparison.task}; {results.method}"
     columns, texts = zip(*cells, strict=True)
     label = simulated_label(results, databases)
     return [Table(title + label, columns, list(zip(*texts, strict=True)), notes)]

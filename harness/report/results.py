@@ -1,14 +1,25 @@
 """A finished run of `validate`, read from its folder."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from harness.errors import ExitCode
-from harness.report.records import Flip, Mean, Score, Stage, Verdict, damaged, read_rows
+from harness.method import CLASSIFIERS
+from harness.report.method import FIRST_METHOD, method_name
+from harness.report.records import (
+    Flip,
+    Independence,
+    Mean,
+    Score,
+    Stage,
+    Verdict,
+    damaged,
+    read_rows,
+)
 from harness.report.text import count, listing, one_line
 from harness.runs.folder import read_finished_run
 
@@ -62,6 +73,7 @@ class Results:
     stages: list[Stage]
     means: list[Mean]
     flips: list[Flip]
+    independence: list[Independence] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return f"<Results in {self.folder}. {self.verdict_line}>"
@@ -74,6 +86,16 @@ class Results:
     @property
     def reference(self) -> str:
         return self.engines[0]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Those of run.json, which in an older run names no classifier and no paradigm."""
+        return FIRST_METHOD | self.run["settings"]
+
+    @property
+    def method(self) -> str:
+        """The classifier and the paradigm, in words."""
+        return method_name(self.settings)
 
     @cached_property
     def tasks(self) -> list[str]:
@@ -174,6 +196,7 @@ def read_results(folder: str | PathLike[str]) -> Results:
     folder = Path(folder)
     run = _DEFAULTS | read_finished_run(folder, "validate")
     _check_shape(run, _RUN_SHAPE, folder / "run.json", "")
+    optional = folder / "independence.csv"  # An older run has none.
     results = Results(
         folder,
         run,
@@ -182,9 +205,20 @@ def read_results(folder: str | PathLike[str]) -> Results:
         stages=read_rows(folder / "stages.csv", Stage),
         means=read_rows(folder / "means.csv", Mean),
         flips=read_rows(folder / "flips.csv", Flip),
+        independence=read_rows(optional, Independence) if optional.exists() else [],
     )
+    _check_method(results)
     _check_files_agree(results)
     return results
+
+
+def _check_method(results: Results) -> None:
+    try:
+        known = results.settings["classifier"] in CLASSIFIERS and results.method
+    except (KeyError, TypeError, ValueError):
+        known = False
+    if not known:
+        raise damaged(results.folder / "run.json", "its settings name no known method")
 
 
 def _check_shape(value: Any, shape: Any, path: Path, name: str) -> None:
@@ -192,8 +226,8 @@ def _check_shape(value: Any, shape: Any, path: Path, name: str) -> None:
     if not isinstance(value, kind):
         raise damaged(path, f"its entry {name} is missing or of the wrong kind")
     if isinstance(shape, dict):
-        for field, inner in shape.items():
-            _check_shape(value.get(field, ...), inner, path, f"{name}.{field}".lstrip("."))
+        for entry, inner in shape.items():
+            _check_shape(value.get(entry, ...), inner, path, f"{name}.{entry}".lstrip("."))
     elif isinstance(shape, list):
         for item in value:
             _check_shape(item, shape[0], path, name)

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import fmean, geometric_mean, stdev
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from harness.report.method import is_first_method
 from harness.report.published import departures, published
 from harness.report.records import Score, Verdict
 from harness.report.results import Results
@@ -82,6 +83,7 @@ class Comparison:
     in_julia: list[str]
     corpus: list[str]
     departures: list[str]
+    settings: dict[str, Any]
 
     @property
     def pairs(self) -> list[Pair]:
@@ -89,7 +91,9 @@ class Comparison:
 
     def published(self, database: Database) -> dict[str, float] | None:
         unrelated = database.simulated and database.name not in self.corpus
-        return None if unrelated else published(database.name, self.task)
+        if unrelated or not is_first_method(self.settings):
+            return None
+        return published(database.name, self.task)
 
     def published_language(self, engine: str) -> str:
         """The study's column that an engine is set beside."""
@@ -122,6 +126,7 @@ def compare(results: Results, task: str) -> list[Comparison]:
                 in_julia=[e["name"] for e in results.run["engines"] if e["language"] == "Julia"],
                 corpus=results.run["corpus"],
                 departures=departures(results.run["settings"], results.run["read_options"]),
+                settings=results.settings,
             )
         )
     return comparisons

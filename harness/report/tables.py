@@ -5,6 +5,7 @@ from statistics import fmean
 from typing import Any
 
 from harness.report import published
+from harness.report.method import FIRST_METHOD, not_timed, solver_notes
 from harness.report.results import Results
 from harness.report.summary import (
     Comparison,
@@ -36,6 +37,7 @@ ACCURACY_COLUMNS = (
     *("published_python_percent", "published_python_percent_sd"),
     "simulated",
     *_REPRODUCTION_COLUMNS,
+    *FIRST_METHOD,
 )
 TIME_COLUMNS = (
     *_ROW_COLUMNS,
@@ -47,6 +49,7 @@ TIME_COLUMNS = (
     *("n_noisy", "n_busy", "published_julia_ms", "published_python_ms"),
     "simulated",
     *("published_julia_ms_sd", "published_python_ms_sd", *_REPRODUCTION_COLUMNS),
+    *FIRST_METHOD,
 )
 _FIRST_COLUMNS = (Column("Database", words=True), Column("n"))
 _HALF_A_DIGIT = {"percent": 0.005, "ms": 0.5}
@@ -170,7 +173,7 @@ def why_not_timed(results: Results) -> str:
         return "Nothing was timed, because of --repeats 0."
     return (
         "Nothing was timed side by side. An engine is timed only if it runs a whole "
-        "cross-validation, means and distances, by itself."
+        "cross-validation, with every step of a fold, by itself."
     )
 
 
@@ -192,10 +195,11 @@ def _time_notes(results: Results, comparison: Comparison, records: list[Record])
     settings = results.run["settings"]
     notes = [
         f"Mean ± SD over n sessions of the median time (rounds: {settings.get('repeats')}, "
-        f"threads: {settings.get('threads')}), without start-up, filtering or encoding. "
+        f"threads: {settings.get('threads')}), without {not_timed(results.settings)}. "
         "Gap: mean absolute difference.",
         f"Ratio: {reference} ÷ {engine}, geometric mean over sessions. "
         f"Above 1, {engine} is faster.",
+        *solver_notes(results.settings),
     ]
     if any(r["speed_ratio_low"] for r in records):
         notes.append(
@@ -233,6 +237,7 @@ def _record(
         "reference": comparison.reference,
         "n_sessions": len(pairs),
         "simulated": database.simulated,
+        **{name: comparison.settings[name] for name in FIRST_METHOD},
     }
 
 
@@ -279,6 +284,7 @@ def _ratio_cell(record: Record, name: str) -> str:
 def _title(quantity: str, results: Results, comparison: Comparison) -> str:
     return (
         f"{quantity}, {comparison.task}: {comparison.engine} and {comparison.reference}"
+        + f"; {results.method}"
         + simulated_label(results, comparison.databases)
     )
 

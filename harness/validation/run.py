@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.crval.engine_run import expected_seconds
-from harness.crval.paradigm import default_tasks, method_for
+from harness.crval.paradigm import data_or_simulated, default_tasks, method_for
 from harness.crval.preparation import usable_trials
 from harness.data.options import as_options
 from harness.data.source import Part
@@ -153,6 +153,7 @@ def _plans(
     """The method, whose paradigm may depend on the first recordings, and the growing plan."""
     asked = parse_tasks(tasks)
     method_for(keywords, asked)  # A wrong setting is refused before a recording is read.
+    data = data_or_simulated(data, datasets, keywords.get("paradigm"))
     peeked, parts = tee(
         discover_in_parts(data, datasets=datasets, options=options, download=download)
     )

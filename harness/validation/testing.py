@@ -4,6 +4,7 @@ import tempfile
 from typing import Any
 
 from harness.data.simulate import simulate_session
+from harness.data.simulate_p300 import simulate_p300
 from harness.engines.specs import EngineChoice
 from harness.errors import ExitCode
 from harness.report.results import Results
@@ -21,7 +22,7 @@ def assert_equivalent(
     """
     __tracebackhide__ = True
     if data is None and not options.get("datasets"):
-        data = simulate_session()
+        data = simulate_p300() if options.get("paradigm") == "p300" else simulate_session()
     with tempfile.TemporaryDirectory() as scratch:
         defaults: dict[str, Any] = {"out": scratch, "repeats": 0, "report": "out" in options}
         results = validate(data, engines=[reference, engine], **(defaults | options))
