@@ -16,6 +16,7 @@ from harness.engines.folds import CrossValidation, tested_in_each
 from harness.engines.functions import FunctionEngine
 from harness.engines.geometry import of_eegle
 from harness.engines.geometry.entries import Entry
+from harness.engines.julia.eegle_tangent import TangentSteps, from_julia
 from harness.engines.julia.find import julia_sources
 from harness.engines.julia.warm_up import warm_up
 from harness.engines.loaded import digest
@@ -27,11 +28,11 @@ from harness.steps.base.signature import Signature, Values
 MESSAGE_LENGTH = 400
 
 
-class EegleEngine(FunctionEngine):
+class EegleEngine(TangentSteps, FunctionEngine):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         remedy, source = setup.prepared, julia_sources() / "eegle" / "adapter.jl"
-        self._compiled: set[tuple[str, bool, bool]] = set()
+        self._compiled = set()
         try:
             self._juliacall = sys.modules["juliacall"]  # `prepare_worker` has loaded it.
             self._adapter = self._juliacall.Base.include(self._juliacall.Main, str(source))
@@ -58,19 +59,19 @@ class EegleEngine(FunctionEngine):
         with tempfile.TemporaryDirectory() as folder:
             file, _ = write_ny(session, Path(folder) / "recording")
             signals, kept = self._call("preprocess", str(file), *settings)
-        return _array(signals), session.labels[np.array(kept, dtype=np.int64)]
+        return from_julia(signals), session.labels[np.array(kept, dtype=np.int64)]
 
     def encode(self, trials: Floats, *, tikhonov: float, estimator: str, lags: int) -> Floats:
-        return _array(self._call("encode", trials, estimator, lags, tikhonov))
+        return from_julia(self._call("encode", trials, estimator, lags, tikhonov))
 
     def recenter_matrix(self, covariances: Floats, *, share: float) -> Floats:
-        return _array(self._call("whiten", covariances, share))
+        return from_julia(self._call("whiten", covariances, share))
 
     def fit(self, covariances: Floats, labels: Ints, *, metric: str) -> Floats:
-        return _array(self._call("fit", covariances, labels, metric))
+        return from_julia(self._call("fit", covariances, labels, metric))
 
     def distances(self, means: Floats, covariances: Floats, *, metric: str) -> Floats:
-        return _array(self._call("distances", means, covariances, metric))
+        return from_julia(self._call("distances", means, covariances, metric))
 
     def list_geometry(self, signatures: list[Signature], metrics: list[str]) -> list[Entry]:
         return list(of_eegle.entries())
@@ -80,6 +81,8 @@ class EegleEngine(FunctionEngine):
 
     def cross_validate(self, request: Folds) -> CrossValidation:
         values, folds = request.values, request.folds
+        if (values["classifier"], values["paradigm"]) != ("mdm", "mi"):
+            return self.other_folds(request)
         settings = values["metric"], values["recenter"], MATCHED.norm if request.matched else 0.0
         self._compile_for(*settings)
         distances, predicted, means, whiteners, seconds, converged = self._call(
@@ -87,9 +90,9 @@ class EegleEngine(FunctionEngine):
         )
         outputs = [
             {
-                "whitener": _array(whiteners[fold]) if len(whiteners) else None,
-                "means": _array(means[fold]),
-                "distances": _array(distances)[tested],
+                "whitener": from_julia(whiteners[fold]) if len(whiteners) else None,
+                "means": from_julia(means[fold]),
+                "distances": from_julia(distances)[tested],
                 "predicted": np.array(predicted)[tested],
             }
             for fold, tested in enumerate(tested_in_each(folds))
@@ -108,14 +111,14 @@ class EegleEngine(FunctionEngine):
             self._call("cross_validate", *inputs, metric, share, target)
         self._compiled.add(path)
 
-    def _call(self, function: str, *arguments: Any) -> Any:
+    def _call(self, function: str, *arguments: Any, **keywords: Any) -> Any:
         # One memory layout, so that Julia compiles for one type of array.
         arguments = tuple(
             np.require(value, requirements=["C", "W"]).T if isinstance(value, np.ndarray) else value
             for value in arguments
         )
         try:
-            return getattr(self._adapter, function)(*arguments)
+            return getattr(self._adapter, function)(*arguments, **keywords)
         except self._juliacall.JuliaError as error:
             reason = self._adapter.explain(error.exception).partition("\n")[0]
             raise EngineError(f"Julia reported: {reason[:MESSAGE_LENGTH]}") from None
@@ -137,8 +140,3 @@ def _one_class_per_trial(recording: Recording) -> Session:
         length=int(recording.length),
         offset=int(recording.offset),
     )
-
-
-def _array(julia_array: Any) -> Floats:
-    """A copy with the axes reversed, which is C order."""
-    return np.array(np.asarray(julia_array).T, dtype=np.float64, order="C")
