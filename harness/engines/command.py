@@ -141,13 +141,17 @@ def _read_description(job: Job, setup: Setup, fingerprint: str) -> Description:
     known_jobs = dict.fromkeys([*(step.name for step in setup.steps), _ALL_FOLDS, *FUNCTIONS])
     known_options = dict.fromkeys(option for step in setup.steps for option in step.options)
     known_options["weights"] = None
-    checked_by = [step.name for step in setup.plain[1] if not step.default]
     if not (jobs and _is_among(jobs, list(known_jobs))):
         _refuse(job, "stages", f"a list of one or more of {', '.join(known_jobs)}", jobs)
     for name in optional:
         if not isinstance(result.get(name, False), bool):
             _refuse(job, name, "true or false", result[name])
         jobs += [name] if result.get(name) else []
+    # Any classifier's step on the test trials may stand for that of the plain method.
+    tests = any(
+        s.rows == TEST and s.name in jobs for s in setup.steps if not (s.default or s.optional)
+    )
+    checked_by = [s.name for s in setup.plain[1] if not (s.default or (s.rows == TEST and tests))]
     if _ALL_FOLDS in jobs and not set(checked_by) <= set(jobs):
         missing = " and ".join(map(json.dumps, checked_by))
         job.fail(f'lists "{_ALL_FOLDS}" without {missing}, by which it is checked.')
