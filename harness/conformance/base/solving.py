@@ -29,7 +29,7 @@ def fixed_point(improve: Improve, matrices: Numbers, weights: Numbers) -> Number
     for _ in range(_MOST_STEPS):
         point, before = improve(point, *plain), point
         point = (point + point.T) / 2
-        if point_error(point, before) <= max(1e-12, min(floor, _LARGEST_RESIDUAL / 4)):
+        if point_error(point, before) <= max(1e-10, min(floor, _LARGEST_RESIDUAL / 4)):
             break
     answer = improve(precise(point) if is_precise(matrices) else point, matrices, weights)
     if not point_error(rounded(answer), point) <= _LARGEST_RESIDUAL:

@@ -1,0 +1,40 @@
+"""The suite in this process, on plain functions."""
+
+from harness.conformance.base.catalogue import all_functions, all_metrics, definition_of
+from harness.conformance.causes import causes
+from harness.conformance.trial import attempts
+from harness.engines.geometry import of_file
+from harness.engines.geometry.entries import Entry, answer, evaluate_python
+
+SIGNATURES = [function.signature for function in all_functions().values()]
+
+
+def judged(entry, evaluate=evaluate_python, **options):
+    """The status and the cause of each case, by its name."""
+    function = definition_of(entry.function)
+
+    def ask(problem):
+        return answer(lambda given: evaluate(entry, given), function.signature, problem.given)
+
+    tried = attempts(function, entry, ask, **options)
+    return {
+        attempt.problem.case.name: (attempt.status, cause)
+        for attempt, cause in zip(tried, causes(tried), strict=True)
+    }
+
+
+def judged_function(name, metric, function, **options):
+    """function: takes the arguments by their names, without `metric`."""
+    return judged(Entry(name, metric, ""), lambda _, given: function(**given), **options)
+
+
+def entries_of(module):
+    return list(of_file.entries(module, module.__name__, SIGNATURES, all_metrics()))
+
+
+def statuses(results):
+    return {status for status, _ in results.values()}
+
+
+def failing(results):
+    return {case: cause for case, (status, cause) in results.items() if status == "fail"}

@@ -1,0 +1,95 @@
+"""The real libraries: what docs/conform.md lists fails, and what is right passes."""
+
+import subprocess
+
+import pytest
+
+import harness
+from harness.conformance.base.catalogue import all_metrics
+from harness.engines.geometry import of_numpy, of_pyriemann
+from tests.conformance.support import failing, judged, statuses
+from tests.engines.support import start
+
+pytestmark = pytest.mark.slow
+
+
+def pyriemann(function, metric):
+    entries = of_pyriemann.entries(all_metrics())
+    return judged(next(e for e in entries if (e.function, e.metric) == (function, metric)))
+
+
+@pytest.mark.parametrize(
+    ("function", "metric"),
+    [
+        *((name, "riemann") for name in ("distance", "mean", "geodesic", "log_map", "exp_map")),
+        *(("transport", metric) for metric in ("riemann", "logchol")),
+        *(
+            (name, "")
+            for name in ("power_mean", "median", "tangent_vectors", "csp", "xdawn", "ajd")
+        ),
+    ],
+)
+def test_pyriemann_passes(function, metric):
+    assert statuses(pyriemann(function, metric)) == {"pass"}
+
+
+@pytest.mark.parametrize(
+    ("function", "metric", "case", "cause"),
+    [
+        ("mean_covariance", "euclid", "size 2", "metric riemann"),
+        ("mean_covariance", "euclid", "weights", "ignores both"),
+        ("mean", "alm", "two matrices, weighted", "weights"),
+        ("mean", "logdet", "scale 1e-12", "units"),
+        ("transport", "logeuclid", "scale 1e-12", "units"),
+        ("distance", "logdet", "condition 1e8", "digits"),
+    ],
+)
+def test_the_faults_of_pyriemann_012(function, metric, case, cause):
+    if pytest.importorskip("pyriemann").__version__ != "0.12":
+        pytest.skip("a later release may have mended them")
+    assert cause in failing(pyriemann(function, metric))[case]
+
+
+def test_our_python_engine_passes():
+    for entry in of_numpy.entries():
+        assert statuses(judged(entry)) - {"unsupported"} == {"pass"}, entry
+
+
+def test_our_julia_engine_passes_through_the_job_protocol(tmp_path):
+    results = harness.conform("julia-stdlib", functions="distance,mean", out=tmp_path)
+    assert results.exit_code == 0
+    assert results.cells["julia-stdlib", "mean", "riemann"].text == "pass*"
+    assert results.cells["julia-stdlib", "distance", "logeuclid"].text == "pass"
+
+
+def test_the_faults_of_pyriemann_04(old_python, tmp_path):
+    results = harness.conform(
+        f"old=pyriemann@{old_python}",
+        functions="pairwise_distances,log_map,transport,xdawn",
+        metrics="kullback,logeuclid",
+        out=tmp_path,
+    )
+    causes = {each.function: each.cause for each in reversed(results.failures)}
+    assert "mirrors the upper triangle" in causes["pairwise_distances"]
+    assert "log(matrix) − log(base)" in causes["log_map"]
+    assert "without a transpose" in causes["xdawn"]
+    assert results.cells["old", "pairwise_distances", "logeuclid"].status == "pass"
+    assert results.cells["old", "transport", "logeuclid"].status == "unsupported"
+    script = tmp_path / next(each.script for each in results.failures if each.function == "log_map")
+    assert "expected" in subprocess.check_output([old_python, script], text=True)
+
+
+def test_the_faults_of_posdefmanifold(tmp_path):
+    if start("eegle", threads=1).description.versions["PosDefManifold"] != "0.5.3":
+        pytest.skip("a later release may have mended them")
+    results = harness.conform(
+        "eegle",
+        functions="distance,mean,geodesic",
+        metrics="riemann,wasserstein,kullback_sym",
+        out=tmp_path,
+    )
+    causes = {(each.function, each.metric): each.cause for each in results.failures}
+    assert "does not divide the weights" in causes["mean", "riemann"]
+    assert "MethodError" in causes["geodesic", "wasserstein"]
+    assert results.cells["eegle", "geodesic", "riemann"].status == "pass"
+    assert results.cells["eegle", "distance", "kullback_sym"].status == "convention"

@@ -1,0 +1,245 @@
+"""For every function, a correct version passes and planted mistakes fail, with their cause."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy.linalg import eigh, inv
+
+from harness.conformance.base.catalogue import all_functions
+from harness.engines.geometry import of_file
+from harness.steps.base.promise import Promise
+from tests.conformance import textbook as right
+from tests.conformance.support import entries_of, failing, judged, judged_function, statuses
+
+distance, mean, geodesic, log_map, exp_map, transport = (
+    partial(getattr(right, name), metric="riemann")
+    for name in ("distance", "mean", "geodesic", "log_map", "exp_map", "transport")
+)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", all_functions())
+def test_the_textbook_passes_with_every_metric(name):
+    entries = [entry for entry in entries_of(right) if entry.function == name]
+    assert entries
+    for entry in entries:
+        results = judged(entry, partial(of_file.evaluate, right))
+        refused = (name, entry.metric) == ("transport", "wasserstein")
+        assert not failing(results), entry.metric
+        assert statuses(results) == {"unsupported" if refused else "pass"}, entry.metric
+
+
+def few_steps(matrices, weights, steps):
+    point = np.average(matrices, axis=0, weights=weights)
+    for _ in range(steps):
+        vectors = [log_map(matrix, base=point) for matrix in matrices]
+        point = exp_map(np.average(vectors, axis=0, weights=weights), base=point)
+    return point
+
+
+def between(transform, matrix):
+    return transform @ matrix @ transform.T
+
+
+def root(matrix, power=0.5):
+    return right.power_of(matrix, power)
+
+
+def overwriting(a, b):
+    a -= b
+    return np.linalg.norm(a)
+
+
+def class_means(covariances, labels):
+    return [covariances[labels == label].mean(axis=0) for label in (0, 1)]
+
+
+def scrambled_xdawn(trials, labels, count):
+    evoked = trials[labels == 1].mean(axis=0)
+    total = np.atleast_2d(np.cov(trials.reshape(len(evoked), -1)))
+    return eigh(evoked @ evoked.T, total)[1].T[::-1][:count]
+
+
+def upper_only(matrices):
+    upper = np.triu(right.pairwise_distances(matrices, metric="kullback"))
+    return upper + upper.T
+
+
+def ridge(matrix):
+    return matrix + 1e-14 * np.eye(len(matrix))
+
+
+def by_determinants(a, b):
+    det = np.linalg.det
+    return np.sqrt(abs(np.log(det((a + b) / 2) / np.sqrt(det(a)) / np.sqrt(det(b)))))
+
+
+# The function and metric, the mistake, a case that shows it, and part of its cause.
+MISTAKES = [
+    ("distance", "riemann", partial(right.distance, metric="logeuclid"), "size 2", "logeuclid"),
+    ("distance", "riemann", lambda a, b: distance(a, b) / np.log(10), "size 2", "0.4343 times"),
+    ("distance", "riemann", lambda a, b: distance(ridge(a), ridge(b)), "scale 1e-12", "units"),
+    ("distance", "riemann", lambda a, b: -distance(a, b), "size 2", "-1 times"),
+    ("distance", "kullback", lambda a, b: right.kullback(b, a), "size 2", "swapped"),
+    ("distance", "euclid", overwriting, "size 2", "overwrites its argument a"),
+    ("distance", "logdet", by_determinants, "size 64, scale 1e-12", "NaN"),
+    ("distance", "riemann", lambda a, b: distance(a, b) * (len(a) < 40), "size 64", "small"),
+    ("pairwise_distances", "kullback", upper_only, "two matrices", "mirrors the upper"),
+    (
+        "mean",
+        "euclid",
+        lambda matrices, weights: matrices.mean(axis=0),
+        "weights",
+        "ignores the weights",
+    ),
+    (
+        "mean",
+        "euclid",
+        lambda matrices, weights: (
+            matrices.mean(axis=0) if weights is None else np.tensordot(weights, matrices, 1)
+        ),
+        "weights",
+        "does not divide the weights",
+    ),
+    ("mean", "riemann", partial(right.mean, metric="logeuclid"), "size 2", "logeuclid"),
+    ("mean", "riemann", partial(few_steps, steps=4), "far apart", "near each other"),
+    (
+        "power_mean",
+        "",
+        lambda matrices, weights, power: root(
+            np.average([root(m, power or 1) for m in matrices], 0, weights), 1 / (power or 1)
+        ),
+        "size 2",
+        "only if the matrices commute",
+    ),
+    ("median", "", mean, "size 3", "the mean, not the median"),
+    (
+        "geodesic",
+        "riemann",
+        lambda a, b, position: geodesic(b, a, position=position),
+        "position 0",
+        "from b to a",
+    ),
+    (
+        "geodesic",
+        "riemann",
+        lambda a, b, position: geodesic(a, b, position=np.clip(position, 0, 1)),
+        "position 1.5",
+        "stops at the ends",
+    ),
+    (
+        "log_map",
+        "logeuclid",
+        lambda matrix, base: right.logm(matrix) - right.logm(base),
+        "size 2",
+        "log(matrix) − log(base)",
+    ),
+    ("exp_map", "riemann", lambda vector, base: exp_map(-vector, base=base), "size 2", "opposite"),
+    (
+        "transport",
+        "riemann",
+        lambda vector, start, end: between(root(end) @ root(start, -0.5), vector),
+        "size 2",
+        "keeps lengths but turns",
+    ),
+    (
+        "transport",
+        "wasserstein",
+        transport,
+        "size 2",
+        "metric riemann",
+    ),
+    (
+        "tangent_vectors",
+        "",
+        lambda covariances, base: [
+            right.logm(between(root(base, -0.5), m))[np.triu_indices(len(m))] for m in covariances
+        ],
+        "size 2",
+        "lack their factor √2",
+    ),
+    (
+        "csp",
+        "",
+        lambda covariances, labels, count: eigh(*class_means(covariances, labels))[1].T[:count],
+        "count 4",
+        "favour class 1",
+    ),
+    ("xdawn", "", scrambled_xdawn, "size 3", "without a transpose"),
+    ("ajd", "", lambda matrices: eigh(matrices.mean(axis=0))[1].T, "size 3", "only the mean"),
+    ("ajd", "", lambda matrices: eigh(*matrices[:2])[1].T, "no pair suffices", "all the matrices"),
+    ("ajd", "", lambda matrices: np.ones(matrices.shape[1:]), "size 3", "unknown"),
+    ("ajd", "", lambda matrices: np.zeros(matrices.shape[1:]), "size 3", "unknown"),
+    ("ajd", "", lambda matrices: inv(right.ajd(matrices)), "size 3", ""),
+]
+
+
+def test_every_function_has_a_mistake():
+    assert {mistake[0] for mistake in MISTAKES} == set(all_functions())
+
+
+@pytest.mark.parametrize(("name", "metric", "mistake", "case", "cause"), MISTAKES)
+def test_a_planted_mistake_fails(name, metric, mistake, case, cause):
+    assert cause in failing(judged_function(name, metric, mistake))[case]
+
+
+def both_ends(covariances, labels, count):
+    filters = eigh(*class_means(covariances, labels))[1].T
+    return filters[[(-1 - i // 2) if i % 2 else i // 2 for i in range(count)]]
+
+
+@pytest.mark.parametrize(
+    ("name", "metric", "function", "convention"),
+    [
+        ("distance", "riemann", lambda a, b: distance(a, b) ** 2, "squared"),
+        ("distance", "riemann", lambda a, b: np.float32(distance(a, b)), "float32"),
+        (
+            "distance",
+            "kullback_sym",
+            lambda a, b: abs(right.distance(a, b, metric="kullback_sym")) ** 0.5,
+            "root",
+        ),
+        (
+            "log_map",
+            "riemann",
+            lambda matrix, base: right.logm(between(root(base, -0.5), matrix)),
+            "whitened",
+        ),
+        (
+            "exp_map",
+            "riemann",
+            lambda vector, base: between(root(base), right.apply(np.exp, vector)),
+            "whitened",
+        ),
+        ("csp", "", both_ends, "each end"),
+    ],
+)
+def test_a_convention_is_named_and_is_no_pass(name, metric, function, convention):
+    results = judged_function(name, metric, function)
+    assert statuses(results) == {"convention"}
+    assert all(convention in cause for _, cause in results.values())
+
+
+def test_a_convention_must_hold_in_every_case():
+    results = judged_function("distance", "riemann", lambda a, b: distance(a, b) ** (len(a) - 1))
+    assert results["size 3"][0] == "convention"
+    assert results["size 2"][0] == "fail"
+
+
+def test_a_promise_excuses_a_loose_mean_but_not_another_mean():
+    loose = Promise(1.0)
+    nearly = judged_function("mean", "riemann", partial(few_steps, steps=2), promise=loose)
+    assert nearly["size 2"][0] == "pass"
+    arithmetic = judged_function("mean", "riemann", partial(few_steps, steps=0), promise=loose)
+    assert "euclid" in failing(arithmetic)["size 2"]
+
+
+@pytest.mark.parametrize(
+    ("result", "complaint"),
+    [(None, "NoneType"), (np.eye(2), "shape"), (np.nan, "NaN"), (1j, "complex")],
+)
+def test_an_unusable_result_fails(result, complaint):
+    results = judged_function("distance", "euclid", lambda a, b: result)
+    assert statuses(results) == {"fail"}
+    assert complaint in results["size 3"][1]
