@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.conformance.base.algebra import Numbers
 from harness.conformance.base.function import Problem
-from harness.conformance.base.samples import UNITS
+from harness.conformance.base.samples import UNITS, WEIGHTS
 from harness.conformance.trial import Attempt, safely
 from harness.report.conformance.results import FAIL
 
@@ -29,7 +29,8 @@ def causes(attempts: Sequence[Attempt]) -> list[str]:
     def cause(attempt: Attempt) -> str:
         answer = attempt.answer
         if answer.result is None:
-            return " ".join(answer.complaint.split())[:_LONGEST].removesuffix(".")
+            complaint = re.sub(r"(returned a \w+ that) are", r"\1 is", answer.complaint)
+            return " ".join(complaint.split())[:_LONGEST].removesuffix(".")
         if attempt.status != FAIL:
             return attempt.convention
         if attempt.right:
@@ -54,7 +55,7 @@ def _fitting_mistakes(attempt: Attempt) -> list[str]:
     def error(mistake: Callable[[], Numbers]) -> float:
         return problem.function.error(problem, found, np.asarray(mistake()))
 
-    near = min(max(problem.tolerance, 1e-9), attempt.error / 10)
+    near = min(max(problem.tolerance, min(attempt.error, 1) / 1000), attempt.error / 10)
     with np.errstate(all="ignore"):
         mistakes = problem.function.causes(problem)
     return [name for name, mistake in mistakes.items() if safely(error, mistake) <= near]
@@ -73,10 +74,14 @@ def _from_pattern(attempt: Attempt, attempts: Sequence[Attempt]) -> str:
     problem = attempt.problem
     if special := problem.function.difficulty(problem):
         return special
-    if attempts[0].right and problem.case.suspect and not _fails_unscaled(problem, attempts):
-        return problem.case.suspect
-    if problem.metric in problem.function.solvers and attempt.error < _NEAR:
+    suspect = problem.case.suspect
+    if not attempts[0].right or _fails_unscaled(problem, attempts):
+        suspect = ""
+    near = problem.metric in problem.function.solvers and attempt.error < _NEAR
+    if near and suspect not in (UNITS, WEIGHTS):
         return "it is near the answer, as when a solver stops early"
+    if suspect:
+        return suspect
     if any(each.right and each.problem.case.name == "commuting" for each in attempts):
         return "it is right only where the matrices commute"
     return "unknown"

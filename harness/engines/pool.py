@@ -51,7 +51,8 @@ class EnginePool:
         if not engine.steps:
             raise InputError(
                 f"{name} has no stage that takes these settings, so it would compute nothing. "
-                "docs/your-engine.md says how an engine takes them."
+                "docs/your-engine.md says how an engine takes them. Geometry functions "
+                "alone are for `conform`."
             )
         if engine.missing and not fallback:
             engine.fallback = self.completed(_DEFAULT_FALLBACK, _DEFAULT_FALLBACK, method)

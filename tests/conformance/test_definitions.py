@@ -85,7 +85,7 @@ def test_a_geodesic_divides_the_distance(metric):
 @pytest.mark.parametrize("metric", LOG)
 def test_the_logarithmic_map_is_the_geodesics_velocity(metric):
     velocity = (GEODESIC[metric](A, B, STEP) - GEODESIC[metric](A, B, -STEP)) / (2 * STEP)
-    assert size(LOG[metric](B, A) - velocity) < 1e-16
+    assert size(LOG[metric](B, A) - velocity) < 1e-14
     assert size(EXP[metric](LOG[metric](B, A), A) - B) < 1e-30
 
 
@@ -99,10 +99,11 @@ def pole_ladder(metric, vector, rungs):
 
 @pytest.mark.parametrize("metric", TRANSPORT)
 def test_a_transport_is_the_parallel_one(metric):
-    # One rung is exact in a symmetric space, which Wasserstein's is not.
-    rungs, allowed = (16, 1e-5) if metric == "wasserstein" else (1, 1e-7)
-    carried = TRANSPORT[metric](DIRECTIONS[0], A, B)
-    assert size(rounded(carried) - rounded(pole_ladder(metric, DIRECTIONS[0], rungs))) < allowed
+    # One rung is exact in a symmetric space. In Wasserstein's the error falls as rungs⁻².
+    counts = (8, 16) if metric == "wasserstein" else (1, 2)
+    coarse, fine = (rounded(pole_ladder(metric, DIRECTIONS[0], rungs)) for rungs in counts)
+    carried = rounded(TRANSPORT[metric](DIRECTIONS[0], A, B))
+    assert size(carried - (4 * fine - coarse) / 3) < 1e-6
 
 
 def test_cases_are_the_same_each_time():

@@ -103,7 +103,7 @@ MISTAKES = [
         "does not divide the weights",
     ),
     ("mean", "riemann", partial(right.mean, metric="logeuclid"), "size 2", "logeuclid"),
-    ("mean", "riemann", partial(few_steps, steps=4), "far apart", "near each other"),
+    ("mean", "riemann", partial(few_steps, steps=4), "far apart", "stops early"),
     (
         "power_mean",
         "",

@@ -1,4 +1,7 @@
-"""`tangent_vectors`: the upper triangle of log(base^-½ C base^-½), with √2 off the diagonal."""
+"""`tangent_vectors`: the upper triangle of log(base^-½ C base^-½), with √2 off the diagonal.
+
+It is the step of that name, so one function of an engine serves `validate` and `conform`.
+"""
 
 from collections.abc import Callable, Iterator
 
@@ -9,7 +12,7 @@ from harness.conformance.base.algebra import Numbers, congruence, logm, powm, wh
 from harness.conformance.base.function import NO_METRIC, Case, Function, Problem
 from harness.conformance.base.samples import general, pairs, samples
 from harness.conformance.functions import log_map, mean
-from harness.steps.base.signature import Output, Signature
+from harness.steps.tangent_vectors import TANGENT_VECTORS as STEP
 
 
 def _packed(matrices: list[Numbers], gain: float = 2**0.5, by_row: bool = True) -> Numbers:
@@ -56,12 +59,7 @@ def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
 
 
 TANGENT_VECTORS = Function(
-    Signature(
-        "tangent_vectors",
-        inputs={"covariances": "trials n n", "base": "n n"},
-        outputs={"vectors": Output("tangent vectors", "trials features")},
-        keywords=("base",),
-    ),
+    STEP.signature(),
     position=100,
     summary="The upper triangle of log(base^-½ C base^-½), row by row, with √2 off the diagonal.",
     definitions={NO_METRIC: lambda covariances, base: _packed(_logarithms(covariances, base))},
