@@ -84,6 +84,8 @@ def _flat_trials(session: Session) -> Mask:
 
 
 def _dependence(involved: list[str], channels: int) -> str:
+    if len(involved) == 1:
+        return f"almost flat: {involved[0]}"
     if len(involved) == 2:
         return f"{involved[1]} duplicates {involved[0]}"
     if len(involved) < channels and len(involved) <= _MOST_CHANNELS_NAMED:
