@@ -14,8 +14,9 @@ from harness.version import __version__
 
 FORMAT = 1
 RECORD = "run.json"
+DRY_RUN = "dry-run"
 _LOCK = ".lock"
-_HARMLESS = {_LOCK, ".DS_Store", "Thumbs.db"}
+_HARMLESS = {_LOCK, DRY_RUN, ".DS_Store", "Thumbs.db"}
 
 
 def read_run(path: str | Path, *commands: str) -> dict[str, Any]:

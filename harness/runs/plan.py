@@ -7,6 +7,7 @@ from typing import Protocol
 
 from harness.arrays import Ints
 from harness.data import names
+from harness.data.readings import Reading
 from harness.data.session import Identity, Session
 from harness.data.source import Missing, NotDownloadedError
 from harness.data.sources import STANDARD_TASKS, Source
@@ -22,6 +23,7 @@ from harness.runs.splits import (
 )
 
 _SOURCES_PER_LINE = 25
+OnRead = Callable[[Source, Session | InputError], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,7 @@ class Plan:
 
     missing: what is not on this machine. waiting: the names of parts that are not yet planned.
     classes, tasks: those found so far.
+    readings, figures: in a dry run, what was read of each recording, and the figures drawn of them.
     """
 
     sessions: list[PlannedSession] = field(default_factory=list)
@@ -71,6 +74,8 @@ class Plan:
     waiting: Sequence[str] = ()
     classes: dict[str, None] = field(default_factory=dict)
     tasks: set[tuple[str, ...]] = field(default_factory=set)
+    readings: list[Reading] = field(default_factory=list)
+    figures: list[Path] = field(default_factory=list)
 
     def refusal(self) -> InputError:
         """Why nothing can run."""
@@ -112,12 +117,14 @@ def make_plan(
     *,
     chooser: TaskChooser | None = None,
     plan: Plan | None = None,
+    on_read: OnRead | None = None,
 ) -> Plan:
     """Raises `InputError` if nothing can run, or if a task or the saved splits fit nothing.
 
     usable: a session's kept trials and its warnings; it raises `InputError` to skip the session.
     chooser: takes the place of the standard tasks. Classes are then sorted, as MOABB sorts them.
     plan: one to add to.
+    on_read: is given each source with its session, or with the reason that it has none.
     """
     plan = plan or Plan()
     found, matched, owners = plan.classes, plan.tasks, dict[SessionKey, Source]()
@@ -169,7 +176,11 @@ def make_plan(
             continue
         except InputError as error:
             plan.skipped.append(message(source.name, error))
+            if on_read:
+                on_read(source, error)
             continue
+        if on_read:
+            on_read(source, session)
         found |= dict.fromkeys(session.classes)
         usual = [task for task in asked or STANDARD_TASKS if session.has_classes(task)]
         tasks = chooser.tasks(session) if chooser else usual

@@ -13,11 +13,14 @@ from harness.runs.splits import SessionKey
 
 
 class NothingToRunError(InputError):
-    """The dry run found no session to run. readings: what it read all the same."""
+    """The dry run found no session to run. readings, figures: as in `Plan`."""
 
-    def __init__(self, message: str, readings: list[Reading] | None = None) -> None:
+    def __init__(self, message: str, readings: list[Reading], figures: list[Path]) -> None:
         super().__init__(message)
-        self.readings = readings or []
+        self.readings, self.figures = readings, figures
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
+        return InputError, (str(self),)
 
 
 class Readings:
@@ -25,18 +28,21 @@ class Readings:
 
     def __init__(self, out: str | Path | None) -> None:
         self.found: list[Reading] = []
+        self.figures: list[Path] = []
         self._folder = None if out is None else RunFolder(out, "validate").path / DRY_RUN
 
     def add(self, source: Source, outcome: Session | InputError) -> None:
-        if not isinstance(outcome, Session | UnusableError):
-            return
-        self.found.append(reading_of(source.identity, outcome))
-        if self._folder:
-            from harness.report.readings import draw
-            from harness.report.style import png_bytes
+        if isinstance(outcome, Session | UnusableError):
+            self.found.append(reading_of(source.identity, outcome))
+            if self._folder:
+                self._draw(self.found[-1], self._folder)
 
-            if len(self.found) == 1:
-                for earlier in self._folder.glob(f"*_markers_{'[0-9a-f]' * 8}.png"):
-                    earlier.unlink()
-            name = SessionKey(*source.identity, "markers").file_stem
-            write_bytes(self._folder / f"{name}.png", png_bytes(draw(self.found[-1])))
+    def _draw(self, reading: Reading, folder: Path) -> None:
+        from harness.report.readings import draw
+        from harness.report.style import png_bytes
+
+        if not self.figures:
+            for earlier in folder.glob(f"*_markers_{'[0-9a-f]' * 8}.png"):
+                earlier.unlink()
+        self.figures.append(folder / f"{SessionKey(*reading.identity, 'markers').file_stem}.png")
+        write_bytes(self.figures[-1], png_bytes(draw(reading)))
