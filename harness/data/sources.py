@@ -62,7 +62,7 @@ def discover_in_parts(
         subjects |= {source.identity.subject for source in part.sources}
         whole = whole and not part.missing
         if whole and not part.waiting:
-            _check_subjects(options.subjects or (), subjects)
+            check_subjects(options.subjects or (), subjects)
         chosen = [
             _renamed(source, **renaming)
             for source in part.sources
@@ -106,7 +106,7 @@ def _given_sources(data: Any, options: ReadOptions) -> list[Source]:
     ]
 
 
-def _check_subjects(wanted: Sequence[str], found: Iterable[str]) -> None:
+def check_subjects(wanted: Sequence[str], found: Iterable[str]) -> None:
     present = {names.serial_key(subject): subject for subject in sorted(found)}
     if absent := [subject for subject in wanted if names.serial_key(subject) not in present]:
         raise InputError(

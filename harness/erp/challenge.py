@@ -14,12 +14,12 @@ from threadpoolctl import threadpool_limits
 
 from harness.data import names
 from harness.data.assemble import Run, assemble
-from harness.data.channels import is_auxiliary, left_out_warning
+from harness.data.channels import left_out_warning
 from harness.data.options import ReadOptions
+from harness.data.readers.csv import read_runs
 from harness.data.session import Identity
-from harness.data.table import read_table
+from harness.data.sources import check_subjects
 from harness.data.text import reading
-from harness.data.time_columns import is_time_column, read_clock
 from harness.engines.pool import EXCLUSIVE
 from harness.erp.annotations import Annotations, FileAnnotations, SimulatedAnnotations
 from harness.erp.cache import is_cached
@@ -78,7 +78,9 @@ def read_challenge(
         simulated = any((folder / NOTE_FILE).exists() for folder in folders)
     if both := sorted(set(training) & set(test)):
         raise InputError(on_both_sides(both))
-    chosen = _of_subjects(training | test, options.subjects)
+    check_subjects(options.subjects or (), map(str, training | test))
+    wanted = sorted(int(names.serial_key(name)) for name in options.subjects or training)
+    chosen = {subject: (training | test)[subject] for subject in wanted}
     if chosen.keys().isdisjoint(test):
         chosen |= test  # Only training subjects were named.
 
@@ -112,15 +114,6 @@ def on_both_sides(subjects: Sequence[object]) -> str:
         f"Subject {names.listing(subjects)} is in both the training and the test data. "
         "Keep each subject on one side."
     )
-
-
-def _of_subjects(origins: Origins, wanted: Sequence[str] | None) -> Origins:
-    if absent := [name for name in wanted or () if name not in map(str, origins)]:
-        raise InputError(
-            f"There is no subject {names.listing(absent)}. The subjects found are "
-            f"{names.listing(sorted(origins))}. Change --subjects."
-        )
-    return {s: origins[s] for s in sorted(origins) if not wanted or str(s) in wanted}
 
 
 def _still_cached(sessions: list[dict[str, Any]] | None, cache: Path) -> bool:
@@ -158,13 +151,15 @@ def _read_subject(
             with EXCLUSIVE, threadpool_limits(1), reading(origin, "a challenge recording"):
                 run = _run(origin, subject, number, options)
                 identity = Identity(database, str(subject), str(number))
-                session = assemble(identity, [run], options, classes={"feedback": "feedback"})
+                # A file's reader has applied the unit already.
+                rest = options if isinstance(origin, Simulation) else replace(options, unit=None)
+                session = assemble(identity, [run], rest, classes={"feedback": "feedback"})
                 found = cache_session(session, band, cache)
         except InputError as error:
             described.append({"problem": str(error)})
             continue
         kept = np.searchsorted(run.markers, session.onsets - session.offset)
-        times = run.markers / run.sfreq
+        times = run.markers / session.sfreq
         extra = {"kept": kept.tolist(), "times": times.tolist(), "warnings": session.warnings}
         described.append(found | extra | {"session": number})
     return described
@@ -174,31 +169,14 @@ def _run(origin: Origin, subject: int, session: int, options: ReadOptions) -> Ru
     if isinstance(origin, Simulation):
         data, markers = origin.signal(subject, session), origin.feedbacks(subject, session).markers
         return Run("Simulated", data, SFREQ, origin.channels, markers, ["feedback"] * len(markers))
-    table = read_table(origin, encoding=options.encoding)
-    marker = table.position(options.marker or MARKER)
-    others = [
-        position
-        for position, name in enumerate(table.columns)
-        if name and position != marker and not (is_auxiliary(name) or is_time_column(name))
-    ]
-    columns = [position for position in others if table.holds_numbers(position)]
-    marked = np.nan_to_num(table.numbers(marker)) != 0
-    markers = np.flatnonzero(marked & ~np.r_[False, marked[:-1]])
-    clock = read_clock(table)
-    if clock and clock.breaks:
+    run, *later = read_runs(origin, replace(options, marker=options.marker or MARKER))
+    if later:  # The intervals between feedbacks would be wrong.
         raise InputError(
-            f"{origin}: its times jump after row {clock.breaks[0]}, so rows are missing or out of "
-            "order. Copy or export it again."
+            f"{origin}: its times jump after row {run.data.shape[1]}, so rows are missing or out "
+            "of order. Copy or export it again."
         )
-    return Run(
-        str(origin),
-        np.array([table.numbers(position) for position in columns]),
-        options.sfreq or (round(clock.samples / clock.seconds) if clock else SFREQ),
-        tuple(table.columns[position] for position in columns),
-        markers,
-        ["feedback"] * len(markers),
-        warnings=left_out_warning([table.columns[i] for i in others if i not in columns]),
-    )
+    warnings = tuple(text for text in run.warnings if text not in left_out_warning(["EOG"]))
+    return replace(run, events=["feedback"] * len(run.events), warnings=warnings)
 
 
 def _add_subject(

@@ -9,16 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from harness.report.erp import caveats, design, marked, read_erp_results
-from harness.report.style import (
-    FONT_SIZE,
-    MARKERS,
-    MUTED,
-    PALETTE,
-    WIDTH,
-    figure_style,
-    save_figure,
-    wrap,
-)
+from harness.report.sheet import SMALL, look, panels
+from harness.report.style import MUTED, figure_style, save_figure
 from harness.runs.files import read_csv
 
 _MEASURES = {"fold-wise": "folds", "subject-wise": "subjects"}
@@ -36,32 +28,29 @@ def sweep_figure(folder: str | Path) -> Figure:
     curves = {name: [row for row in rows if row["curve"] == name] for name in _CURVES}
     if len({row["value"] for row in curves["models"]}) < 2:
         del curves["models"]  # Without bagging there is no curve.
+    title = marked(f"{results.run['evaluation'].capitalize()} AUC", results)
+    note = [
+        f"{results.run['parameters']}: {design(results)}.",
+        "Bands are ± 1 SD. A dotted line marks the model's own setting.",
+        *caveats(results),
+    ]
     with figure_style():
-        figure = Figure(figsize=(WIDTH, 3.5), layout="constrained")
-        panels = figure.subplots(1, len(curves), sharey=True, squeeze=False)[0]
-        for axes, (name, points) in zip(panels, curves.items(), strict=True):
-            _draw(axes, name, points)
-        panels[0].set_ylabel("AUC")
-        panels[-1].legend(loc="lower right", frameon=True, edgecolor="none")
-        title = marked(f"{results.run['evaluation'].capitalize()} AUC", results)
-        figure.suptitle("\n".join(wrap(title, WIDTH - 0.8)), x=0.01, ha="left", weight="bold")
-        note = [
-            f"{results.run['parameters']}: {design(results)}.",
-            "Bands are ± 1 SD. A dotted line marks the model's own setting.",
-            *caveats(results),
-        ]
-        small = FONT_SIZE - 1
-        lines = wrap(" ".join(note), WIDTH - 0.2, small)
-        figure.supxlabel("\n".join(lines), x=0.01, ha="left", size=small, color=MUTED)
+        figure, axes = panels(title, " ".join(note), [" "] * len(curves), height=2.2, left=0.45)
+        for panel, (name, points) in zip(axes, curves.items(), strict=True):
+            panel.sharey(axes[0])
+            _draw(panel, name, points)
+        axes[0].set_ylabel("AUC")
+        axes[-1].legend(loc="lower right", frameon=True, edgecolor="none", fontsize=SMALL)
     return figure
 
 
 def _draw(axes: Axes, name: str, rows: Sequence[dict[str, str]]) -> None:
-    for (measure, units), colour, marker in zip(_MEASURES.items(), PALETTE, MARKERS, strict=False):
+    for index, (measure, units) in enumerate(_MEASURES.items()):
         own = [row for row in rows if row["measure"] == measure]
         x, auc, sd = (np.array([float(row[c] or 0) for row in own]) for c in ("value", "auc", "sd"))
         label = f"{measure.capitalize()}, SD over {units}"
-        axes.plot(x, auc, color=colour, marker=marker, markersize=3.5, linewidth=1.2, label=label)
+        colour = look(index)["color"]
+        axes.plot(x, auc, markersize=3.5, linewidth=1.2, label=label, **look(index))
         axes.fill_between(x, auc - sd, np.minimum(auc + sd, 1), color=colour, alpha=0.13, lw=0)
     for value in {int(row["value"]) for row in rows if row["chosen"] == "true"}:
         axes.axvline(value, color=MUTED, linewidth=0.8, linestyle=":")

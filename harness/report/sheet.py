@@ -67,7 +67,7 @@ def panels(
 
     figure = Figure(figsize=(WIDTH, total))
     x, y = _MARGIN / WIDTH, _MARGIN / total
-    figure.text(x, 1 - y, "\n".join(titles), va="top", size=FONT_SIZE + 1, weight="bold")
+    figure.suptitle("\n".join(titles), x=x, y=1 - y, ha="left", size=FONT_SIZE + 1, weight="bold")
     figure.text(x, y, "\n".join(notes), va="bottom", size=SMALL, color=MUTED)
     axes = []
     for index, heading in enumerate(headings):
