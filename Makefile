@@ -1,8 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# With uv at hand, INSTALL='uv pip install --python .venv/bin/python' takes a tenth of the time.
+INSTALL ?= $(BIN)/python -m pip install
 
-.PHONY: validate study test lint benchmark committed-run
+.PHONY: validate study test test-fast lint benchmark committed-run
 
 validate: $(VENV)/.installed
 	$(BIN)/python -m harness validate $(ARGS)
@@ -13,6 +15,9 @@ study: $(VENV)/.installed
 
 test: $(VENV)/.installed-dev .venv-old
 	$(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
+
+test-fast: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest -n 2 --dist loadgroup -m "not slow" $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -26,7 +31,7 @@ benchmark: $(VENV)/.installed
 PHYSIONET ?= ../shared/data/physionet
 committed-run: $(VENV)/.installed
 	$(BIN)/python -m harness validate $(PHYSIONET) --subjects 1,2,3 --task left_hand,right_hand \
-		--engines pyriemann,eegle --splits splits --out reports
+		--engines pyriemann,eegle --splits splits --repeats auto --out reports
 
 # A second environment, for the tests of `pyriemann@PYTHON`: on an old Python, if pyenv has one.
 OLD_PYTHON ?= $(firstword $(wildcard $(HOME)/.pyenv/versions/3.[789].*/bin/python) $(PYTHON))
@@ -38,9 +43,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --editable .
+	$(INSTALL) --editable .
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --editable '.[dev]'
+	$(INSTALL) --editable '.[dev]'
 	touch $@ $(VENV)/.installed
