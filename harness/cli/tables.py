@@ -42,8 +42,7 @@ def print_results(results: Results) -> None:
     _print_differences(terminal, results)
     terminal.messages(means_name(results.settings), _placed(findings.faulty_means(results)), PAGE)
     terminal.close(results.run, ("warnings", "skipped", "failed", "missing"))
-    if (page := results.folder / PAGE).exists():
-        terminal.line(f"Report: {page}")
+    terminal.line(f"Report: {results.folder / PAGE}")
     colour = {ExitCode.DONE: "green", ExitCode.DIFFERENT: "red"}.get(results.exit_code, "yellow")
     terminal.line(results.verdict_line, f"bold {colour}")
 

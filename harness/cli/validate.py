@@ -78,9 +78,8 @@ def run(args: argparse.Namespace) -> int:
         _print_plan(plan)
         return ExitCode.INCOMPLETE if plan.skipped else ExitCode.DONE
     how = ("engines", "out", "scoring", "repeats", "time_budget", "threads", "timeout")
-    results = validate(**what, **given(args, (*how, *WORKER_OPTIONS)))
-    print_results(results)
-    return results.exit_code
+    options = given(args, (*how, *WORKER_OPTIONS))
+    return validate(**what, **options, on_results=print_results).exit_code
 
 
 def _print_plan(plan: "Plan") -> None:

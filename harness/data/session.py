@@ -1,5 +1,6 @@
 """One continuous recording with its trials."""
 
+import copy
 import hashlib
 import json
 from collections import Counter
@@ -17,6 +18,7 @@ from harness.data.limits import MAX_SFREQ, MAX_TRIALS, MAX_VALUES, check_values
 from harness.data.signal import checked_signal, real_array
 from harness.errors import InputError
 from harness.method import whole_number
+from harness.spill import spilled
 
 # The start and end of each span, in samples; they need not be whole.
 Spans = tuple[tuple[float, float], ...]
@@ -147,6 +149,12 @@ class Session:
         """Keep these channels, in the order given. Letter case and padding dots do not matter."""
         rows = names.pick_channels(self.name, channels, self.channels)
         return replace(self, data=self.data[rows], channels=tuple(self.channels[i] for i in rows))
+
+    def spilled(self) -> "Session":
+        """The same session. If it is large, its samples are mapped from a temporary file."""
+        twin = copy.copy(self)  # `replace` would check the samples again, and read them all back.
+        twin._set(data=spilled(self.data))
+        return twin
 
     def checksum(self) -> str:
         """SHA-256 of everything that a result depends on."""

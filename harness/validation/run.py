@@ -1,6 +1,7 @@
 """`validate`: from recordings to a run folder."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import asdict, replace
 from functools import partial
 from itertools import chain, tee
@@ -27,7 +28,7 @@ from harness.runs.plan import Plan, PlannedSession, make_plan
 from harness.runs.run import Run
 from harness.runs.splits import Splitter, checked_folds
 from harness.runs.workers import Unit
-from harness.validation.engines import Engines, chosen_engines, start_engines
+from harness.validation.engines import Engines, chosen_engines, launch_engines, start_engines
 from harness.validation.output import RESULT_FILES, write_results
 from harness.validation.session import validate_session
 from harness.validation.settings import Settings
@@ -56,6 +57,7 @@ def validate(
     scheduler: str | None = None,
     fresh: bool = False,
     report: bool = True,
+    on_results: Callable[[Results], None] | None = None,
     **method: Any,
 ) -> Results:
     """Run every engine on the same splits, compare each with the first, and write `out`.
@@ -63,6 +65,7 @@ def validate(
     The keywords are the options of `python -m harness validate`, and `method` takes the fields of
     `Method`. `data` is a path, a `Session`, arrays, an MNE object or a list of them; with none,
     the data is simulated. `report=False` leaves out the tables, figures and page.
+    `on_results` is called as soon as the verdict is known, before those are drawn.
 
     Raises `InputError` on bad input, before anything is computed or written, and
     `EngineUnavailableError` if no comparison can be made. Other failures cost one session and are
@@ -81,12 +84,16 @@ def validate(
     pool = EnginePool(settings.threads)
     run = Run("validate", out, jobs, scheduler, fresh, cleanup=pool.close)
     splitter = _splitter(folds, shuffle, splits, group_overlaps)
-    chosen, plans = _plans(data, datasets, options, tasks, method, splitter, download=True)
-    settings = replace(settings, method=chosen)
-    if not (plan := next(each for each in plans if each.sessions or not each.waiting)).sessions:
-        raise DownloadError("\n".join(capped(missing.reason for missing in plan.missing)))
 
-    with run:
+    with closing(pool), ExitStack() as running:
+        if jobs == 1 and not scheduler:
+            launch_engines(pool, specs)  # They import their libraries while the data is read.
+        chosen, plans = _plans(data, datasets, options, tasks, method, splitter, download=True)
+        settings = replace(settings, method=chosen)
+        if not (plan := next(each for each in plans if each.sessions or not each.waiting)).sessions:
+            raise DownloadError("\n".join(capped(missing.reason for missing in plan.missing)))
+
+        running.enter_context(run)
         started = run.workers.call(start_engines, pool, specs, settings.method)
         run.begin(RESULT_FILES)
         remove_report(run.folder.path)
@@ -101,12 +108,16 @@ def validate(
             if report and grown.waiting:
                 write_tables(read_results(out))
                 announce(f"The tables so far are in {run.folder.path / 'tables'}")
-        if not report:
-            return read_results(out)
-        announce("Writing the report")
-        from harness.report.write import write_report
+        results = read_results(out)
+        try:
+            if on_results:
+                on_results(results)
+        finally:  # A reader that left early, as `head` does, must not cost the report.
+            if report:
+                from harness.report.write import write_report
 
-        return write_report(out)
+                write_report(out)
+        return results
 
 
 def dry_run(

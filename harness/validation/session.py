@@ -52,7 +52,7 @@ def _validate(
     pool: EnginePool,
     record: SessionRecord,
 ) -> None:
-    problem = Problem(planned.load(), settings.method, planned.splits)
+    problem = Problem(planned.load().spilled(), settings.method, planned.splits)
 
     def ready(started: StartedEngine, fallback: CompletedEngine | None = None) -> CompletedEngine:
         try:

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Integral
 
 from harness.crval.scores import SCORINGS
 from harness.errors import InputError
-from harness.method import Method, one_of, whole_number
+from harness.method import Method, one_of
 
 AUTO = "auto"
 
@@ -28,8 +29,11 @@ class Settings:
     def __post_init__(self) -> None:
         one_of("--scoring", self.scoring, SCORINGS)
         if self.repeats != AUTO:
-            rounds = whole_number(f"--repeats, unless it is {AUTO},", self.repeats, 0)
-            object.__setattr__(self, "repeats", rounds)
+            if not (isinstance(self.repeats, Integral) and self.repeats >= 0):
+                raise InputError(
+                    f"--repeats must be {AUTO} or a whole number of 0 or more, not {self.repeats}."
+                )
+            object.__setattr__(self, "repeats", int(self.repeats))
         for option, seconds in (("--timeout", self.timeout), ("--time-budget", self.time_budget)):
             if seconds is not None and not 0 < seconds < math.inf:
                 raise InputError(f"{option} must be a positive number of seconds, not {seconds}.")

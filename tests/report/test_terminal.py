@@ -24,7 +24,8 @@ def test_every_number_fits_in_eighty_columns(tmp_path, capsys):
     ]
     results = read_results(write_run(tmp_path, [*physionet(), *slow]))
     print_results(results)
-    *lines, last = capsys.readouterr().out.splitlines()
+    *lines, page, last = capsys.readouterr().out.splitlines()
+    assert page == f"Report: {results.folder / 'report.html'}"
     assert last == results.verdict_line
     assert max(map(len, lines)) <= 80
     for number in ("100.00 ± 0.00", "62.09 ± 12.83", "105000 ± 49497", "0.78 (0.70–0.86)"):

@@ -113,3 +113,19 @@ def test_recentring_is_compared_up_to_a_rotation(tmp_path):
 def test_an_engine_with_nothing_left_to_compare_is_refused(tmp_path):
     with pytest.raises(harness.InputError, match="no stage that takes these settings"):
         validate(small_sessions(1), [PLAIN, FOLDER / "wrong_squared.py"], tmp_path, metric="euclid")
+
+
+@pytest.mark.slow
+def test_the_verdict_comes_before_the_report_which_outlives_a_closed_pipe(tmp_path):
+    seen = []
+
+    def leave(results):
+        seen.append((results.verdict, (tmp_path / "report.html").exists()))
+        raise BrokenPipeError
+
+    with pytest.raises(BrokenPipeError):
+        harness.validate(
+            small_sessions(1), engines="pyriemann,numpy", out=tmp_path, repeats=0, on_results=leave
+        )
+    assert seen == [("identical", False)]
+    assert (tmp_path / "report.html").exists()
