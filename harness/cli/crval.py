@@ -71,4 +71,6 @@ def _verdict_line(each: "EngineResult", reference: str) -> str:
     if each.stage:
         line += f" parts at {each.stage}; likely cause: {each.cause}"
         line += f"; at fault: {each.at_fault}" if each.at_fault else ""
-    return f"{line}; labels that differ: {each.flipped}."
+    line += f"; declared conventions: {each.conventions}" if each.conventions else ""
+    line += f"; labels that differ: {each.flipped}."
+    return " ".join(filter(None, [line, each.remedy, each.caution]))

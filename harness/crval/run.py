@@ -41,7 +41,7 @@ class Request(Problem):
         return from_engine(
             run.result,
             run.labels,
-            [*self.warnings, *taken],
+            [*self.warnings, *taken, *engine.notices],
             classes=self.session.classes,
             kept_trials=run.trials,
             scoring=self.scoring,

@@ -65,6 +65,11 @@ def start_engine(classifier: EngineMDM) -> CompletedEngine:
     spec = resolve_engine(classifier.engine)
     with EXCLUSIVE:
         engine = _pool().completed(spec, spec, Method(metric=classifier.metric))
+    if engine.whole:
+        raise InputError(
+            f"The ESTIMATOR of {classifier.engine} is a scikit-learn classifier already. Use it "
+            "directly, or in a pipeline file for --pipelines."
+        )
     if FIT in engine.missing and DISTANCES in engine.missing:
         raise InputError(
             f"{classifier.engine} has neither `fit` nor `distances` for the metric "

@@ -17,14 +17,15 @@ from harness.engines.contract import Description, Engine, Folds, Setup
 from harness.engines.folds import FOLDS_ON_THREADS, CrossValidation, tested_in_each
 from harness.engines.geometry import of_program
 from harness.engines.geometry.entries import FUNCTIONS, Entry
-from harness.engines.jobs import Job, Program
+from harness.engines.jobs import PROTOCOL, Job, Program
 from harness.engines.loaded import digest
 from harness.errors import EngineError, InputError
+from harness.steps.base.conventions import Conventions
 from harness.steps.base.promise import ASSUMED, Promise
 from harness.steps.base.signature import TEST, Signature, Values
 
 _ALL_FOLDS = "cross_validate"
-_DESCRIBED = ("stages", "options", "tolerance", "language", "versions", "metrics")
+_DESCRIBED = ("stages", "options", "tolerance", "language", "versions", "metrics", "conventions")
 _MOST_FOLDERS = 500
 
 
@@ -76,7 +77,27 @@ class ProgramEngine(Engine):
                 _refuse(job, "converged", "true or false", converged)
         return CrossValidation(request.folds, outputs, float(result["seconds"]), converged)
 
+    def example(self, step: Signature, given: Values) -> tuple[Values, str]:
+        settings, arrays = self._request(self.handed(step, given))
+        request = {"protocol": PROTOCOL, "stage": step.name, **settings}
+        return arrays, (
+            "job = tempfile.mkdtemp()\n"
+            f"with open(job + '/job.json', 'w') as file:\n"
+            f"    json.dump({request!r}, file, indent=1)\n"
+            f"for name in {list(arrays)!r}:\n"
+            "    np.save(f'{job}/{name}.npy', np.ascontiguousarray(case[name], '<f8'))\n"
+            f"command = {list(self._program.arguments)!r}\n"
+            f"subprocess.run([*command, job], cwd={str(Path.cwd())!r}, input=b'', check=True)\n"
+            f"found = np.load(job + '/{next(iter(step.outputs))}.npy')"
+        )
+
     def _job(self, name: str, given: Values, **arrays: Any) -> AbstractContextManager[Job]:
+        settings, inputs = self._request(given)
+        return self._program.run(name, settings, **inputs, **arrays)
+
+    def _request(self, given: Values) -> tuple[Values, Values]:
+        """What goes into job.json, and what into arrays."""
+        arrays = {}
         settings: Values = {"threads": self._threads}
         for key, value in given.items():
             if isinstance(value, np.ndarray):
@@ -87,7 +108,7 @@ class ProgramEngine(Engine):
                 settings[f"{key}_up"], settings[f"{key}_down"] = value.as_integer_ratio()
             else:
                 settings[key] = int(value) if isinstance(value, bool) else value
-        return self._program.run(name, settings, **arrays)
+        return settings, arrays
 
 
 class CommandEngine(ProgramEngine):
@@ -161,6 +182,10 @@ def _read_description(job: Job, setup: Setup, fingerprint: str) -> Description:
         _refuse(job, "tolerance", "a positive number", tolerance)
     if not isinstance(versions, dict):
         _refuse(job, "versions", "an object of names and versions", versions)
+    try:
+        conventions = Conventions.read(result.get("conventions", {}))
+    except ValueError as error:
+        raise InputError(f'"conventions" in the result.json of describe {error}.') from None
     return Description(
         language=str(result.get("language", "Command")),
         versions={name: str(version) for name, version in versions.items()},
@@ -168,6 +193,7 @@ def _read_description(job: Job, setup: Setup, fingerprint: str) -> Description:
         promise=Promise(float(tolerance)),
         threading=(FOLDS_ON_THREADS,) if _ALL_FOLDS in jobs else (),
         fingerprint=fingerprint,
+        conventions=conventions,
     )
 
 

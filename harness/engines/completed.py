@@ -4,6 +4,8 @@ import time
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
+
 from harness.arrays import Ints, Mask
 from harness.engines.folds import CrossValidation, tested_in_each
 from harness.engines.remote import RemoteEngine
@@ -15,14 +17,23 @@ from harness.steps.base.step import Step
 
 
 class CompletedEngine:
-    """missing: the steps that `fallback` computes for it."""
+    """missing: the steps that `fallback` computes for it.
+    whole: those that it runs in one piece. unseen: their outputs that it does not show.
+    conventions: those that it declares, and that bear on this method.
+    """
 
     def __init__(
         self, own: RemoteEngine, fallback: "CompletedEngine | None", method: Method
     ) -> None:
         self.own, self.name, self.fallback, self.method = own, own.name, fallback, method
         self.sequence = sequence(method)
-        self.steps = [step for step in self.sequence.checked if own.has(step, method)]
+        whole, checked = own.description.whole, self.sequence.checked
+        applies = set(whole) <= {step.name for step in checked}
+        self.whole = [step for step in checked if applies and step.name in whole]
+        self.steps = [s for s in checked if own.has(s, method) and (applies or s.name not in whole)]
+        self.unseen = frozenset(n for s in self.whole if s not in self.steps for n in s.outputs)
+        bearing = {"dtype", *(name for step in checked for name in step.conventions)}
+        self.conventions = own.description.conventions.only(bearing)
         self.missing = [s for s in self.sequence.checked if s.required and s not in self.steps]
 
     @property
@@ -33,8 +44,23 @@ class CompletedEngine:
     @property
     def timed(self) -> bool:
         """Whether it runs a whole cross-validation by itself, so that the time is its own."""
-        whole = set(self.missing).isdisjoint(self.sequence.per_fold)
-        return whole and bool(self.own.description.threading)
+        steps, threading = self.sequence.per_fold, bool(self.own.description.threading)
+        return threading and (self.whole == steps if self.whole else not {*self.missing} & {*steps})
+
+    @property
+    def notices(self) -> list[str]:
+        unused = ["Its ESTIMATOR is judged as MDM only, so this run does not call it."]
+        said = [
+            *self.own.description.notices,
+            *unused * bool(self.own.description.whole and not self.whole),
+        ]
+        return [f"{self.name}: {text}" for text in said]
+
+    @property
+    def labels(self) -> bool:
+        """Whether it computes the labels itself."""
+        its_own = any(step.ties for step in self.steps)
+        return its_own or (self.timed and self.own.description.labels)
 
     def provider(self, step: Step) -> RemoteEngine:
         return self.fallback.provider(step) if self.fallback and step in self.missing else self.own
@@ -59,21 +85,37 @@ class CompletedEngine:
         """Check the outputs that one call for all folds has made, and compute the others."""
         steps, start = self.sequence.per_fold, time.perf_counter()
 
-        def outputs_of(fold: int, tested: Mask) -> Values:
-            known = made.outputs[fold] if made else {}
-
-            def compute(step: Step, given: Values) -> Values:
-                not_its_own = step.optional and not self.classifies
-                if not_its_own or not (step.outputs and known.keys() >= step.outputs.keys()):
-                    return self.call(step, given)
-                with self.own.blamed(step.stage):
-                    return step.signature(given).checked(given, known)
-
-            return outputs_of_fold(steps, values, compute, tested)
-
-        outputs = [outputs_of(*each) for each in enumerate(tested_in_each(folds))]
+        outputs = [
+            self._fold(steps, values, tested, made.outputs[fold] if made else {})
+            for fold, tested in enumerate(tested_in_each(folds))
+        ]
         seconds = time.perf_counter() - start
         made = made or CrossValidation(folds, outputs, seconds)
         remarks = Counter(step.remark(each) for step in steps for each in outputs)
         said = [f"In {n} of {len(outputs)} folds, {text}" for text, n in remarks.items() if text]
         return replace(made, outputs=outputs, warnings=list(dict.fromkeys(made.warnings + said)))
+
+    def in_one_piece(self, values: Values, tested: Mask) -> Values:
+        return self._fold(self.whole, values, tested, {})
+
+    def _fold(self, steps: list[Step], values: Values, tested: Mask, known: Values) -> Values:
+        """known: what a run of all folds has made: its own, or the fallback's if it has no say."""
+        so_far, known = dict(values), dict(known)
+
+        def compute(step: Step, given: Values) -> Values:
+            if self.whole[:1] == [step] and not known:
+                one_fold = np.where(tested, 0, -1)
+                known.update(self.own.cross_validate(self.whole, so_far, one_fold).outputs[0])
+            not_its_own = step.optional and not self.classifies
+            if not_its_own or not (step.outputs and known.keys() >= step.outputs.keys()):
+                outputs = self.call(step, given)
+            else:
+                with self.own.blamed(step.stage):
+                    outputs = step.signature(given).checked(given, known)
+                outputs = (
+                    self.conventions.as_defined(outputs, given) if self.classifies else outputs
+                )
+            so_far.update(outputs)
+            return outputs
+
+        return outputs_of_fold(steps, values, compute, tested)

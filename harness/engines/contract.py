@@ -10,6 +10,7 @@ import numpy as np
 from harness.arrays import Ints, Mask
 from harness.engines.folds import FOLDS_ON_THREADS, CrossValidation, FoldRunner
 from harness.engines.geometry.entries import Answer, Entry, answer, evaluate_python
+from harness.steps.base.conventions import AS_DEFINED, Conventions
 from harness.steps.base.loop import outputs_of_fold
 from harness.steps.base.promise import MATCHED, Promise
 from harness.steps.base.signature import Signature, Values
@@ -36,6 +37,9 @@ class Description:
     threading: its ways of spending threads on a whole cross-validation; timing takes the faster.
     adjustable: whether it stops short of pyRiemann's precision unless asked for it.
     fingerprint: a digest of the code that it starts from, where that is not part of this package.
+    whole: steps that it runs only in one piece, through `cross_validate`. It may hide some outputs.
+    labels: whether the labels of its `cross_validate` are its own, with or without such a step.
+    notices: what its user should know, such as a function that is never called.
     """
 
     language: str
@@ -45,6 +49,10 @@ class Description:
     threading: tuple[str, ...] = (FOLDS_ON_THREADS,)
     adjustable: bool = False
     fingerprint: str = ""
+    conventions: Conventions = AS_DEFINED
+    whole: tuple[str, ...] = ()
+    labels: bool = True
+    notices: tuple[str, ...] = ()
 
 
 class Folds(NamedTuple):
@@ -79,10 +87,18 @@ class Engine:
     def call(self, step: Signature, given: Values) -> Values:
         if step.name not in self.description.steps and step.default:
             return step.default(given)
+        return self.compute(step, self.handed(step, given))
+
+    def handed(self, step: Signature, given: Values) -> Values:
+        """The arguments, with the options that the engine lacks already applied."""
         for option, emulate in step.emulated.items():
             if option not in self.description.steps[step.name]:
                 given = {**given, **emulate(given)}
-        return self.compute(step, given)
+        return given
+
+    def example(self, step: Signature, given: Values) -> tuple[Values, str]:
+        """The arrays of a call, and lines of Python that make `found` from them, as `case`."""
+        return {name: given[name] for name in step.inputs}, ""
 
     def list_geometry(self, signatures: list[Signature], metrics: list[str]) -> list[Entry]:
         """Its calls for those of these functions and metrics that it has."""

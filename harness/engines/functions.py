@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from fractions import Fraction
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
@@ -26,6 +27,22 @@ class Binding(NamedTuple):
         except TypeError:
             return False
         return True
+
+    def example(self, step: Signature, given: Values) -> tuple[Values, str]:
+        """As `Engine.example`, where `engine` holds the function."""
+        arrays = {
+            name: given[name] for name in (*self.positional, *self.keywords) if name in step.inputs
+        }
+
+        def typed(name: str) -> str:
+            module = "fractions." * isinstance(given[name], Fraction)
+            return f'case["{name}"]' if name in arrays else module + repr(given[name])
+
+        arguments = [*map(typed, self.positional), *(f"{k}={typed(k)}" for k in self.keywords)]
+        first = "\nfound = found[0] if isinstance(found, tuple) else found" * (
+            len(step.outputs) > 1
+        )
+        return arrays, f'found = engine["{self.name}"]({", ".join(arguments)}){first}'
 
 
 def bind(step: Signature, name: str, function: Callable[..., Any]) -> Binding:

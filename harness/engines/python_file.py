@@ -11,14 +11,20 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
+from harness.arrays import Mask
 from harness.engines import loaded
-from harness.engines.contract import Description, Setup
-from harness.engines.folds import FOLDS_ON_THREADS, THREADED_BLAS
+from harness.engines.contract import Description, Folds, Setup
+from harness.engines.folds import FOLDS_ON_THREADS, THREADED_BLAS, CrossValidation
 from harness.engines.functions import FunctionEngine
 from harness.engines.geometry import of_file
 from harness.engines.geometry.entries import FUNCTIONS, Entry
+from harness.engines.python_estimator import SHOWN_BY, Estimator
+from harness.engines.python_names import near_misses
 from harness.errors import EngineUnavailableError, InputError
 from harness.messages import describe_error
+from harness.steps.base.conventions import Conventions
 from harness.steps.base.promise import ASSUMED, Promise
 from harness.steps.base.signature import Signature, Values
 
@@ -32,14 +38,23 @@ class FileEngine(FunctionEngine):
         module = _load(source)
         super().__init__(setup, module)
         self._module, self._source = module, source
+        notices = self._take_estimator(setup)
+        used = SHOWN_BY.keys() | self.steps if self._estimator else self.steps
+        notices += near_misses(module, setup.steps, used, FUNCTIONS)
         if not (self.steps or any(hasattr(module, name) for name in FUNCTIONS)):
             names = ", ".join(dict.fromkeys(step.functions[0] for step in setup.steps))
-            raise InputError(
-                f"{source} defines none of the functions {names}, nor any for `conform`."
+            refusal = (
+                f"{source} defines none of the functions {names}, nor any for `conform`, nor an "
+                "ESTIMATOR."
             )
+            raise InputError(" ".join([refusal, *notices]))
         promise = getattr(module, "TOLERANCE", ASSUMED.norm)
         if not (isinstance(promise, Real) and 0 < float(promise) < math.inf):
             raise InputError(f"TOLERANCE in {source} must be a positive number, not {promise!r}.")
+        try:
+            conventions = Conventions.read(getattr(module, "CONVENTIONS", {}))
+        except ValueError as error:
+            raise InputError(f"CONVENTIONS in {source} {error}.") from None
         on_threads = (FOLDS_ON_THREADS,) if getattr(module, "THREAD_SAFE", False) else ()
         self.description = Description(
             "Python",
@@ -48,6 +63,10 @@ class FileEngine(FunctionEngine):
             Promise(float(promise)),
             threading=(*on_threads, THREADED_BLAS),
             fingerprint=loaded.digest([], [str(module.__file__)]),
+            conventions=conventions,
+            whole=tuple(SHOWN_BY) if self._estimator else (),
+            labels=False,
+            notices=tuple(notices),
         )
 
     def list_geometry(self, signatures: list[Signature], metrics: list[str]) -> list[Entry]:
@@ -55,6 +74,45 @@ class FileEngine(FunctionEngine):
 
     def evaluate(self, signature: Signature, entry: Entry, given: Values) -> Any:
         return of_file.evaluate(self._module, entry, given)
+
+    def cross_validate(self, request: Folds) -> CrossValidation:
+        result = super().cross_validate(request)
+        for fold, outputs in enumerate(result.outputs if self._estimator else ()):
+            tested = request.values["covariances"][request.folds == fold]
+            outputs.update(self._estimator.other_outputs(outputs.pop("model"), tested))
+        return result
+
+    def fold(self, request: Folds, tested: Mask) -> Values:
+        if not self._estimator:
+            return super().fold(request, tested)
+        covariances, labels = request.values["covariances"], request.values["labels"]
+        model = self._estimator.fitted(covariances[~tested], labels[~tested])
+        return {"model": model, "predicted": np.asarray(model.predict(covariances[tested]))}
+
+    def example(self, step: Signature, given: Values) -> tuple[Values, str]:
+        if self._estimator and step.name in SHOWN_BY:
+            arrays, call = self._estimator.example(step.name, given)
+        else:
+            arrays, call = self.bindings[step.name].example(step, self.handed(step, given))
+        if not self._source.endswith(".py"):
+            return arrays, f"engine = vars(importlib.import_module({self._source!r}))\n{call}"
+        beside = f"sys.path.append({str(Path(self._source).parent)!r})"
+        return arrays, f"{beside}\nengine = runpy.run_path({self._source!r})\n{call}"
+
+    def _take_estimator(self, setup: Setup) -> list[str]:
+        """Let it replace the functions of its steps, and return what its user should know."""
+        self._estimator: Any = getattr(self._module, "ESTIMATOR", None)
+        if self._estimator is None:
+            return []
+        self._estimator = Estimator(self._estimator, self._source)
+        replaced = [self.bindings.pop(step).name for step in SHOWN_BY if step in self.bindings]
+        self.steps = {step: binding.options for step, binding in self.bindings.items()}
+        # Its metric is one of its own settings, and it is judged under the run's.
+        self.steps.update(
+            {s.name: s.options for s in setup.steps if s.name in self._estimator.shown}
+        )
+        unused = [f"`{name}` is not called, since ESTIMATOR stands for it." for name in replaced]
+        return [*self._estimator.notices, *unused]
 
 
 def _load(source: str) -> ModuleType:

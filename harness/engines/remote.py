@@ -80,6 +80,10 @@ class RemoteEngine:
     def close(self) -> None:
         self._process.close()
 
+    @property
+    def alive(self) -> bool:
+        return self._process.alive
+
     def has(self, step: Step, method: Method) -> bool:
         """Whether it has the step, and takes each of its options that the method sets."""
         taken, plain = self.description.steps.get(step.name), vars(Method())
@@ -89,8 +93,14 @@ class RemoteEngine:
         )
 
     def call(self, step: Step, given: Values) -> Values:
+        declared = self.description.conventions
         with self.blamed(step.stage):
-            return self._ask("call", step.signature(given), given)
+            outputs = self._ask("call", step.signature(given), declared.as_declared(given, given))
+        return declared.as_defined(outputs, given)
+
+    def example(self, step: Step, given: Values) -> tuple[Values, str]:
+        with self.blamed(step.stage):
+            return self._ask("example", step.signature(), given)
 
     def cross_validate(
         self,

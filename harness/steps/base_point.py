@@ -5,10 +5,9 @@ from dataclasses import replace
 from harness.geometry.means import mean
 from harness.steps.base import glue
 from harness.steps.base.finding import Finding
-from harness.steps.base.patterns import explains
 from harness.steps.base.signature import TRAINING
 from harness.steps.base.step import Case, Step
-from harness.steps.fit import FIT, leaked_test_trials
+from harness.steps.fit import FIT, explains_means, leaked_test_trials
 
 
 def gradient_norm(case: Case) -> Finding:
@@ -19,7 +18,7 @@ def gradient_norm(case: Case) -> Finding:
 
 def saw_the_test_trials(case: Case) -> str | None:
     of_all = mean(case.values["covariances"], case.method.metric).matrix
-    leaked = explains(of_all, case.found[0], case.expected[0])
+    leaked = explains_means(case, of_all)
     return "a base point that saw the test trials" if leaked else None
 
 
@@ -38,7 +37,7 @@ BASE_POINT = replace(
     inputs={"covariances": "trials n n", "labels": "pooled"},
     sources={"labels": "pooled_labels", "classes": "pooled_classes"},
     check=gradient_norm,
-    causes=(saw_the_test_trials, *(each for each in FIT.causes if each is not leaked_test_trials)),
+    formulas=(saw_the_test_trials, *(f for f in FIT.formulas if f is not leaked_test_trials)),
 )
 TAKE_BASE = Step(
     name="take_base",

@@ -1,15 +1,29 @@
 """The distance from each test trial to each class mean, not squared."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from harness.arrays import Floats
 from harness.geometry.distances import distances_to_means
+from harness.steps.base.descent import logs_at
 from harness.steps.base.finding import Finding
-from harness.steps.base.patterns import best_scale, explains, is_reordering, scale_cause
+from harness.steps.base.patterns import (
+    UNEXPLAINED,
+    best_scale,
+    explains,
+    is_reordering,
+    located,
+    scale_cause,
+)
+from harness.steps.base.promise import ASSUMED
 from harness.steps.base.signature import TEST, Output
 from harness.steps.base.step import Case, Step
-from harness.steps.base.tolerances import metric_rounding
+from harness.steps.base.tolerances import float64_rounding, metric_rounding
+from harness.steps.fit import other_means, training_set, unseen_error
 
+# Two parameters can be fitted to any few distances.
+_LEAST_FITTED = 4
 _METRICS = {
     "riemann": "affine-invariant distances",
     "logeuclid": "log-Euclidean distances",
@@ -25,26 +39,77 @@ def definition(case: Case, metric: str | None = None) -> Floats:
 def difference_from_the_definition(case: Case) -> Finding:
     return Finding(
         float(np.abs(case.found - case.expected).max()),
-        metric_rounding(case),
+        metric_rounding(case) + unseen_error(case),
         f"Distances of {case.engine} against their definition, worst in fold {case.fold}.",
+        exact=float64_rounding(case) + 2 * ASSUMED.norm * ("means" in case.unseen),
     )
 
 
 def swapped_classes(case: Case) -> str | None:
-    return "swapped classes" if is_reordering(case.found.T, case.expected.T) else None
+    swapped = is_reordering(case.found.T, case.expected.T, case.unexplained)
+    return "swapped classes" if swapped else None
 
 
 def another_formula(case: Case) -> str | None:
     right, size = case.expected, case.given["means"].shape[-1]
     scale = best_scale(case.found, right)
-    meanings = {"base-10 logarithms": 1 / np.log(10), "÷ √n": size**-0.5}
+    meanings = {"base-10 logarithms": 1 / np.log(10), "base-2 logarithms": 1 / np.log(2)}
     candidates = {
         "squared distances": right**2,
         "squared distances, divided by the matrix size": right**2 / size,
+        "the square root of the distance": np.sqrt(right),
         **{cause: definition(case, metric) for metric, cause in _METRICS.items()},
-        scale_cause(scale, meanings): scale * right,
     }
-    return next((c for c, value in candidates.items() if explains(value, case.found, right)), None)
+    if abs(scale - 1) > 1e-5:
+        candidates[scale_cause(scale, meanings | {"÷ √n": size**-0.5})] = scale * right
+    return _closest(case, candidates)
+
+
+def another_sum_of_eigenvalues(case: Case) -> str | None:
+    if case.method.metric != "riemann":
+        return None
+    at_means = [logs_at(mean, case.given["covariances"]) for mean in case.given["means"]]
+    logs = np.linalg.eigvalsh(np.stack(at_means, axis=1))
+    size, squares = logs.shape[-1], np.sum(logs**2, axis=-1)
+    candidates = {
+        "the sum of the log-eigenvalues' sizes, not of their squares": np.abs(logs).sum(axis=-1),
+        "the largest log-eigenvalue alone": np.abs(logs).max(axis=-1),
+    }
+    for rank in range(size):
+        cause = f"one eigenvalue left out: number {rank + 1} of {size}, from the smallest"
+        candidates[cause] = np.sqrt((squares - logs[..., rank] ** 2).clip(0))
+    return _closest(case, candidates)
+
+
+def to_another_mean(case: Case) -> str | None:
+    if "means" not in case.unseen:
+        return None
+    return _closest(case, {f"distances to {name}": each for name, each in to_other_means(case)})
+
+
+def to_other_means(case: Case) -> Iterator[tuple[str, Floats]]:
+    for name, means in other_means(*training_set(case), case.method.metric):
+        yield name, distances_to_means(means, case.given["covariances"], case.method.metric)
+
+
+def power_law_or_offset(case: Case) -> str | None:
+    found, right = case.found, case.expected
+    if found.size < _LEAST_FITTED:
+        return None
+    offset = float(np.mean(found - right))
+    candidates = {f"an added constant of {offset:.4g}": right + offset}
+    if (found > 0).all() and (right > 0).all():
+        design = np.stack([np.log(right).ravel(), np.ones(right.size)], axis=1)
+        power, level = np.linalg.lstsq(design, np.log(found).ravel())[0]
+        scaled = f", times {np.exp(level):.4g}" * bool(abs(level) > 1e-4)
+        candidates[f"the distance to the power {power:.4g}{scaled}"] = np.exp(level) * right**power
+    return _closest(case, candidates, UNEXPLAINED)
+
+
+def part_of_the_distances(case: Case) -> str | None:
+    errors = case.found - case.expected
+    errors[np.abs(errors) <= metric_rounding(case)] = 0
+    return located(errors, ("trial", "class"), case.values["kept"][case.tested])
 
 
 DISTANCES = Step(
@@ -57,5 +122,16 @@ DISTANCES = Step(
     outputs={"distances": Output("distances", "trials classes", column="distance")},
     definition=definition,
     check=difference_from_the_definition,
-    causes=(swapped_classes, another_formula),
+    conventions=("squared",),
+    formulas=(swapped_classes, another_formula, another_sum_of_eigenvalues, to_another_mean),
+    causes=(power_law_or_offset, part_of_the_distances),
 )
+
+
+def _closest(case: Case, candidates: dict[str, Floats], share: float | None = None) -> str | None:
+    """The first candidate that is about as good as the best, if that explains the distances."""
+    rests = {cause: np.linalg.norm(value - case.found) for cause, value in candidates.items()}
+    least = 2 * min(rests.values()) + 1e-12 * np.linalg.norm(case.found)
+    cause = next(cause for cause, rest in rests.items() if rest <= least)
+    explained = explains(candidates[cause], case.found, case.expected, share or case.unexplained)
+    return cause if explained else None

@@ -2,49 +2,97 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from harness.arrays import Floats
 from harness.geometry.matrices import cholesky, symmetrize
+from harness.method import ESTIMATORS, Method
 from harness.preprocessing.covariances import encode
 from harness.preprocessing.lags import embed_lags
 from harness.steps.base import plain
+from harness.steps.base.cache import Cache
 from harness.steps.base.finding import Finding, worst_index
 from harness.steps.base.patterns import (
     best_scale,
-    explains,
     is_reordering,
     is_single_precision,
+    located,
     scale_cause,
 )
 from harness.steps.base.signature import Output
 from harness.steps.base.step import Case, Step
-from harness.steps.base.tolerances import CONSTANTS, EPSILON
+from harness.steps.base.tolerances import CONSTANTS, EPSILON, FLOAT32_EPSILON
 
 _TRIALS_TRIED = 8
 
 
 def definition(case: Case) -> Floats:
-    return _once(case, encode, case.given["trials"], case.method)
+    """Shrinkage estimators centre, and divide, in their own way."""
+    trials, declared = case.given["trials"], case.conventions
+    if case.method.estimator != "scm" or not (declared.centered or declared.ddof):
+        return _once(case, encode, trials, case.method)
+    return _once(case, _sample_covariances, trials, case.method, declared.centered, declared.ddof)
 
 
 def distance_from_the_definition(case: Case) -> Finding:
-    tolerances = _once(case, _tolerances, case.expected, case.given["trials"].shape[-1])
-    errors = np.array(list(map(_gap, case.found, case.expected)))
+    samples = case.given["trials"].shape[-1]
+    if case.conventions.single:
+        measure = "Largest error of a covariance, relative to its two channels' amplitudes"
+        errors = np.abs((case.found - case.expected) / _amplitudes(case.expected)).max(axis=(1, 2))
+        tolerances = np.full(len(errors), 2 * (math.sqrt(samples) + CONSTANTS) * FLOAT32_EPSILON)
+    else:
+        measure = "Riemannian distance between covariances"
+        errors = np.array(list(map(_gap, case.found, case.expected)))
+        tolerances = _once(case, _tolerances, case.expected, samples)
     (trial,) = worst_index(errors, tolerances)
     return Finding(
         float(errors[trial]),
         float(tolerances[trial]),
-        f"Riemannian distance between covariances, worst at trial {case.values['kept'][trial]}.",
+        f"{measure}, worst at trial {case.values['kept'][trial]}.",
     )
 
 
 def precision_or_order(case: Case) -> str | None:
-    if is_single_precision(case.found, case.expected):
+    if not case.conventions.single and is_single_precision(case.found, case.expected):
         return "single precision"
-    return "trials in another order" if is_reordering(case.found, case.expected) else None
+    reordered = is_reordering(case.found, case.expected, case.unexplained)
+    return "trials in another order" if reordered else None
+
+
+def one_triangle(case: Case) -> str | None:
+    for name, part in (("lower", np.tril), ("upper", np.triu)):
+        if case.explains(part(case.expected), case.found, case.expected):
+            return f"only the {name} triangle filled"
+    return None
+
+
+def another_formula(case: Case) -> str | None:
+    wrong, right = case.found[:_TRIALS_TRIED], case.expected[:_TRIALS_TRIED]
+    trials, ridge = (
+        case.given["trials"][:_TRIALS_TRIED],
+        case.method.tikhonov * np.eye(len(right[0])),
+    )
+
+    def of(part: Floats, **settings: Any) -> Floats:
+        method = replace(case.method, **settings)
+        return definition(replace(case, given={"trials": part}, method=method, cached=Cache()))
+
+    candidates = {
+        "correlations for covariances": (right - ridge) / _amplitudes(right - ridge) + ridge,
+        "the first sample of each trial left out": of(trials[..., 1:]),
+        "the last sample of each trial left out": of(trials[..., :-1]),
+        **{f"the estimator {name}": of(trials, estimator=name) for name in ESTIMATORS},
+    }
+    return next((c for c, value in candidates.items() if case.explains(value, wrong, right)), None)
+
+
+def part_of_the_matrices(case: Case) -> str | None:
+    errors = (case.found - case.expected) / _amplitudes(case.expected)
+    errors[np.abs(errors) < _noise(case)] = 0
+    return located(errors, ("trial", "channel", "channel"), case.values["kept"])
 
 
 def centring_scale_or_ridge(case: Case) -> str | None:
@@ -59,12 +107,12 @@ def centring_scale_or_ridge(case: Case) -> str | None:
         scale, ridge = _scale_and_ridge(wrong, base)
         fitted = scale * base + ridge * np.eye(base.shape[-1])
         # Centring is far smaller than a wrong scale, so only a fit to rounding rules it out.
-        if np.linalg.norm(wrong - fitted) > 1e-11 * np.linalg.norm(wrong):
+        if np.linalg.norm(wrong - fitted) > _noise(case) * np.linalg.norm(wrong):
             continue
         causes = [name] if name else []
-        if abs(scale - 1) > 1e-9:
+        if abs(scale - 1) > 1e-9 + 2 * _noise(case):
             causes.append(scale_cause(scale, meanings))
-        noise = 1e-11 * np.abs(wrong).max()
+        noise = _noise(case) * np.einsum("tii->ti", wrong).mean()
         if min(abs(ridge - factor * tikhonov) for factor in (1, scale)) > noise:
             shown = 0 if abs(ridge) < noise else ridge
             causes.append(f"an added multiple of the identity: {shown:.4g}, not {tikhonov:g}")
@@ -78,7 +126,7 @@ def shrinkage(case: Case) -> str | None:
     for base in _bases(case).values():
         scales, ridges = np.transpose(list(map(_scale_and_ridge, wrong, base)))
         fitted = scales[:, None, None] * base + ridges[:, None, None] * np.eye(base.shape[-1])
-        if explains(fitted, wrong, case.expected[:_TRIALS_TRIED]):
+        if case.explains(fitted, wrong, case.expected[:_TRIALS_TRIED]):
             return "a scale or a shrinkage toward the identity that varies by trial"
     return None
 
@@ -94,13 +142,37 @@ ENCODE = Step(
     sizes_of=lambda given: {"n": given["trials"].shape[1] * (given["lags"] + 1)},
     definition=definition,
     check=distance_from_the_definition,
-    causes=(precision_or_order, centring_scale_or_ridge, shrinkage),
+    conventions=("centered", "ddof"),
+    causes=(
+        *(precision_or_order, one_triangle, centring_scale_or_ridge, another_formula),
+        *(part_of_the_matrices, shrinkage),
+    ),
 )
 
 
 def _once(case: Case, function: Callable[..., Floats], *arguments: Any) -> Floats:
     """Inside a fold the trials are made anew for each case, and a cache would only pile them up."""
     return case.cached(function, *arguments) if case.fold is None else function(*arguments)
+
+
+def _sample_covariances(trials: Floats, method: Method, centered: bool, ddof: int) -> Floats:
+    def of(trial: Floats) -> Floats:
+        signal = embed_lags(trial, method.lags)
+        signal = signal - centered * signal.mean(axis=1, keepdims=True)
+        return signal @ signal.T / (signal.shape[1] - ddof) + method.tikhonov * np.eye(len(signal))
+
+    return np.stack(list(map(of, trials)))
+
+
+def _amplitudes(covariances: Floats) -> Floats:
+    """√(Cᵢᵢ Cⱼⱼ) for each entry."""
+    roots = np.sqrt(np.einsum("tii->ti", covariances))
+    return roots[:, :, None] * roots[:, None, :]
+
+
+def _noise(case: Case) -> float:
+    """What rounding leaves of a fit, relative to the entries."""
+    return 2 * CONSTANTS * FLOAT32_EPSILON if case.conventions.single else 1e-11
 
 
 def _gap(found: Floats, expected: Floats) -> float:
@@ -122,9 +194,7 @@ def _tolerances(covariances: Floats, samples: int) -> Floats:
     at most n T ε over the smallest eigenvalue of the correlation matrix.
     """
     size = covariances.shape[-1]
-    scales = np.sqrt(np.einsum("tii->ti", covariances))
-    correlations = covariances / (scales[:, :, None] * scales[:, None, :])
-    smallest = np.linalg.eigvalsh(correlations)[:, 0].clip(EPSILON)
+    smallest = np.linalg.eigvalsh(covariances / _amplitudes(covariances))[:, 0].clip(EPSILON)
     return size * (samples + CONSTANTS * size) * EPSILON / smallest
 
 
@@ -132,9 +202,11 @@ def _bases(case: Case) -> dict[str, Floats]:
     """The first covariances with no Tikhonov term, by the name of their departure."""
     right = case.expected[:_TRIALS_TRIED]
     bases = {"": right - case.method.tikhonov * np.eye(right.shape[-1])}
-    if case.method.estimator == "scm":
+    if case.method.estimator == "scm" and not case.conventions.centered:
         averages = embed_lags(case.given["trials"][:_TRIALS_TRIED], case.method.lags).mean(axis=-1)
-        bases["centring"] = bases[""] - averages[:, :, None] * averages[:, None, :]
+        samples = case.given["trials"].shape[-1]
+        weight = samples / (samples - case.conventions.ddof)
+        bases["centring"] = bases[""] - weight * averages[:, :, None] * averages[:, None, :]
     return bases
 
 

@@ -1,16 +1,30 @@
 """The mean of each class's training matrices."""
 
+from collections.abc import Iterator
+from itertools import combinations
+
 import numpy as np
 
 from harness.arrays import Floats, Ints
-from harness.geometry.matrices import symmetrize
+from harness.geometry.distances import distance
+from harness.geometry.matrices import congruence, invsqrtm, logm, symmetrize
 from harness.geometry.means import gradient_norm, mean
+from harness.steps.base import descent
 from harness.steps.base.finding import Finding
-from harness.steps.base.patterns import best_scale, explains, is_reordering, scale_cause
+from harness.steps.base.patterns import (
+    UNEXPLAINED_IN_FLOAT32,
+    best_scale,
+    explains,
+    is_reordering,
+    located,
+    scale_cause,
+)
+from harness.steps.base.promise import ASSUMED
 from harness.steps.base.signature import TRAINING, Output
 from harness.steps.base.step import Case, Step
 from harness.steps.base.tolerances import (
     encoded,
+    float64_rounding,
     geometry_rounding,
     metric_rounding,
     solver_precision,
@@ -30,6 +44,32 @@ def class_means(covariances: Floats, labels: Ints, metric: str) -> Floats:
     return np.stack([mean(covariances[labels == label], metric).matrix for label in classes])
 
 
+def other_means(covariances: Floats, labels: Ints, metric: str) -> Iterator[tuple[str, Floats]]:
+    """The class means by each formula that is not the metric's."""
+    for kind in ("euclid", "logeuclid", "riemann"):
+        if kind != metric:
+            yield _MEANS[kind], class_means(covariances, labels, kind)
+    inverses = class_means(symmetrize(np.linalg.inv(covariances)), labels, "euclid")
+    yield "a harmonic mean", np.linalg.inv(inverses)
+
+
+def training_set(case: Case) -> tuple[Floats, Ints]:
+    """The fold's training matrices and labels, for a later step."""
+    assert case.tested is not None
+    return case.values["covariances"][~case.tested], case.values["labels"][~case.tested]
+
+
+def unseen_error(case: Case) -> float:
+    """How far the means that an engine does not show may be from those that stand in for them."""
+    if "means" not in case.unseen:
+        return 0.0
+    metric = case.method.metric
+    theirs = gradient_norms(case.values["means"], *training_set(case), metric).max()
+    return (
+        float(theirs) + FIT.iterative(case.method) * solver_precision(case) + metric_rounding(case)
+    )
+
+
 def gradient_norms(means: Floats, covariances: Floats, labels: Ints, metric: str) -> Floats:
     """(classes,). Each mean lies within this distance of the exact one."""
     members = (covariances[labels == label] for label in range(len(means)))
@@ -44,12 +84,22 @@ def worst_gradient_norm(case: Case) -> Finding:
         f"The covariances are so ill-conditioned that errors up to {geometry_rounding(case):.1g} "
         "in a mean or a distance pass as rounding. A larger --tikhonov sharpens the checks."
     )
+    if case.conventions.single:
+        blunt = (
+            f"In float32, errors of {case.engine} up to {geometry_rounding(case):.1g} in a mean or "
+            "a distance pass as rounding, unless a known wrong formula explains them."
+        )
+    pairs = combinations(case.found, 2)
     return Finding(
         float(gradient_norms(case.found, *_training(case), case.method.metric).max()),
         solved * solver_precision(case) + rounding,
         f"Gradient norm of the class means of {case.engine}, worst in fold {case.fold}.",
         promised=promised,
         strict=promised + rounding,
+        exact=solved * min(promised, ASSUMED.norm) + float64_rounding(case),
+        separation=min(
+            (float(distance(*pair, case.method.metric)) for pair in pairs), default=None
+        ),
         warning=blunt if geometry_rounding(case) > _BLUNT_ROUNDING else "",
     )
 
@@ -59,36 +109,77 @@ def not_converged(case: Case) -> str | None:
 
 
 def swapped_classes(case: Case) -> str | None:
-    return "swapped classes" if is_reordering(case.found, case.expected) else None
+    common = invsqrtm(case.expected.mean(axis=0))
+    found, wanted = (congruence(common, means) for means in (case.found, case.expected))
+    # A loose mean that is swapped is still far closer to the other class's.
+    return "swapped classes" if is_reordering(found, wanted, UNEXPLAINED_IN_FLOAT32) else None
 
 
 def another_mean(case: Case) -> str | None:
-    covariances, labels = _training(case)
-    for kind, cause in _MEANS.items():
-        if explains(class_means(covariances, labels, kind), case.found, case.expected):
-            return cause
-    inverses = class_means(symmetrize(np.linalg.inv(covariances)), labels, "euclid")
-    return (
-        "a harmonic mean" if explains(np.linalg.inv(inverses), case.found, case.expected) else None
-    )
+    candidates = other_means(*_training(case), case.method.metric)
+    return next((cause for cause, means in candidates if explains_means(case, means)), None)
 
 
 def scale_or_ridge(case: Case) -> str | None:
-    wrong, right = case.found, case.expected
-    scale = best_scale(wrong, right)
-    if explains(scale * right, wrong, right):
+    right, identity = case.expected, np.eye(case.found.shape[-1])
+    wrong, unit, ones = (_whitened(case, each) for each in (case.found, right, identity))
+    scale, ridge = best_scale(wrong, unit), best_scale(wrong - unit, ones)
+    if abs(scale - 1) > 1e-5 and explains_means(case, scale * right):
         return scale_cause(scale)
-    ridge = float(np.einsum("kii->ki", wrong - right).mean())
-    if explains(right + ridge * np.eye(right.shape[-1]), wrong, right):
+    if explains_means(case, right + ridge * identity):
         return f"an added multiple of the identity: {ridge:.4g}"
     return None
 
 
 def leaked_test_trials(case: Case) -> str | None:
     of_all = class_means(case.values["covariances"], case.values["labels"], case.method.metric)
-    return (
-        "test trials in the training set" if explains(of_all, case.found, case.expected) else None
-    )
+    return "test trials in the training set" if explains_means(case, of_all) else None
+
+
+def miscounted_trial(case: Case) -> str | None:
+    """Seen from the mean of all matrices but one, the directions to all add up to that one's."""
+    (covariances, labels), found = _training(case), {}
+    for label in _wrong_classes(case):
+        members = np.flatnonzero(labels == label)
+        directions = _directions(case.found[label], covariances[members], case.method.metric)
+        total = directions.sum(axis=0)
+        for sign, what in ((-1, "left out"), (1, "counted twice")):
+            rests = np.linalg.norm(total + sign * directions, axis=(1, 2))
+            if rests.min() < case.unexplained * np.linalg.norm(total):
+                found[members[rests.argmin()]] = what, members
+    if not found:
+        return None
+    trial, (what, _) = min(found.items())
+    for name, end in (("first", 0), ("last", -1)):
+        if len(found) > 1 and all(each == own[end] for each, (_, own) in found.items()):
+            return f"the {name} training trial of each class {what}"
+        if trial == range(len(labels))[end]:
+            return f"the {name} training trial {what}"
+    assert case.tested is not None
+    return f"trial {case.values['kept'][~case.tested][trial]} {what}"
+
+
+def part_of_the_means(case: Case) -> str | None:
+    errors = case.found - case.expected
+    errors[np.abs(errors) < 0.1 * np.abs(errors).max()] = 0
+    if np.linalg.norm(case.found - case.expected - errors) > 0.05 * np.linalg.norm(errors):
+        return None
+    whole = explains_means(case, case.expected + errors, share=0.1)
+    return located(errors.sum(axis=0), ("channel", "channel")) if whole else None
+
+
+def where_it_went(case: Case) -> str | None:
+    if not case.step.iterative(case.method):
+        return None
+    (covariances, labels), label = _training(case), _wrong_classes(case)[0]
+    means = case.found[label], case.expected[label], covariances[labels == label]
+    return descent.other_optimum(*means, min(case.unexplained, 0.01)) or descent.progress(*means)
+
+
+def explains_means(case: Case, candidate: Floats, share: float | None = None) -> bool:
+    """Whitened by the right means, since the entries alone hide all but the largest eigenvalues."""
+    guess, wrong, right = (_whitened(case, each) for each in (candidate, case.found, case.expected))
+    return explains(guess, wrong, right, share or case.unexplained)
 
 
 FIT = Step(
@@ -102,9 +193,26 @@ FIT = Step(
     iterative=lambda method: method.metric == "riemann",
     definition=lambda case: class_means(*_training(case), case.method.metric),
     check=worst_gradient_norm,
-    causes=(not_converged, swapped_classes, another_mean, scale_or_ridge, leaked_test_trials),
+    formulas=(swapped_classes, another_mean, scale_or_ridge, miscounted_trial, leaked_test_trials),
+    causes=(not_converged, part_of_the_means, where_it_went),
 )
 
 
 def _training(case: Case) -> tuple[Floats, Ints]:
     return case.given["covariances"], case.given["labels"]
+
+
+def _whitened(case: Case, means: Floats) -> Floats:
+    return congruence(invsqrtm(case.expected), means)
+
+
+def _wrong_classes(case: Case) -> list[int]:
+    """The worst first, and those nearly as bad."""
+    gaps = distance(case.found, case.expected, case.method.metric)
+    return [int(label) for label in np.argsort(-gaps) if gaps[label] >= 0.1 * gaps.max()]
+
+
+def _directions(point: Floats, matrices: Floats, metric: str) -> Floats:
+    if metric == "riemann":
+        return descent.logs_at(point, matrices)
+    return logm(matrices) - logm(point) if metric == "logeuclid" else matrices - point

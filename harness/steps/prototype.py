@@ -10,7 +10,7 @@ from harness.steps.base.finding import Finding, worst_index
 from harness.steps.base.patterns import best_scale, explains, scale_cause
 from harness.steps.base.signature import TRAINING, Output
 from harness.steps.base.step import Case, Step
-from harness.steps.base.tolerances import CONSTANTS, EPSILON
+from harness.steps.base.tolerances import CONSTANTS
 
 
 def matching(found: Floats, wanted: Floats) -> Floats:
@@ -106,6 +106,7 @@ PROTOTYPE = Step(
     sizes_of=lambda given: {"rows": min(given["components"], given["targets"].shape[1])},
     definition=lambda case: prototype(case.given["targets"], case.given["components"]),
     check=difference_up_to_signs,
+    compared="np.transpose({0}) @ {0}",
     causes=(another_average, other_components),
 )
 STACK = Step(
@@ -139,7 +140,7 @@ def _tolerances(case: Case, response: Floats) -> Floats:
     # The average cancels most of each trial, and its rounding is relative to the trials.
     typical = np.mean(np.linalg.norm(targets, axis=(1, 2)) ** -2.0) ** -0.5
     cancelled = np.sqrt(count) * typical / np.linalg.norm(response)
-    rounding = CONSTANTS * EPSILON * ((count + channels) * cancelled + samples)
+    rounding = CONSTANTS * case.conventions.epsilon * ((count + channels) * cancelled + samples)
     if rows == channels:
         return np.full(rows, rounding)
     values, axes = (each[..., ::-1] for each in np.linalg.eigh(np.cov(response)))

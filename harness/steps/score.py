@@ -8,7 +8,7 @@ from harness.steps.base.finding import Finding, worst_index
 from harness.steps.base.patterns import best_scale, explains, is_single_precision, scale_cause
 from harness.steps.base.signature import TEST, Output
 from harness.steps.base.step import Case, Step
-from harness.steps.base.tolerances import CONSTANTS, EPSILON
+from harness.steps.base.tolerances import CONSTANTS
 from harness.steps.base.training import Training
 
 
@@ -23,7 +23,7 @@ def score_rounding(case: Case) -> Floats:
     direct = np.abs(vectors) @ np.abs(training.weights) + abs(training.intercept)
     dual = training.total_multiplier * training.radius * np.linalg.norm(vectors, axis=1)
     terms = np.sqrt(len(training.weights) + len(training.signs))
-    return CONSTANTS * EPSILON * (terms * (direct + 1) + dual)
+    return CONSTANTS * case.conventions.epsilon * (terms * (direct + 1) + dual)
 
 
 def difference_from_the_definition(case: Case) -> Finding:

@@ -12,7 +12,7 @@ from harness.geometry.svm import svm_multipliers
 from harness.steps.base.finding import Finding
 from harness.steps.base.signature import TRAINING, Output, Values
 from harness.steps.base.step import Case, Step
-from harness.steps.base.tolerances import CONSTANTS, EPSILON
+from harness.steps.base.tolerances import CONSTANTS
 from harness.steps.base.training import Training
 
 # Where the libraries stop by default. docs/classifiers.md has what they were measured to reach.
@@ -27,7 +27,7 @@ _BETTER = 3
 
 def optimality(case: Case) -> Finding:
     training = Training.of(case)
-    error, tolerance = training.violation(), _tolerance(training)
+    error, tolerance = training.violation(), _tolerance(training, case.conventions.epsilon)
     if error > tolerance and training.classifier == "svm":
         tolerance += _kernel_rounding(training)
     return Finding(
@@ -95,9 +95,9 @@ TRAIN = Step(
 )
 
 
-def _tolerance(training: Training) -> float:
+def _tolerance(training: Training, epsilon: float) -> float:
     scores = np.abs(training.vectors) @ np.abs(training.weights) + abs(training.intercept)
-    rounding = CONSTANTS * EPSILON * np.sqrt(len(training.weights)) * scores.max()
+    rounding = CONSTANTS * epsilon * np.sqrt(len(training.weights)) * scores.max()
     return float(_STOPS[training.classifier] + rounding)
 
 

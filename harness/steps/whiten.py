@@ -66,6 +66,7 @@ WHITEN = Step(
     iterative=lambda _: True,
     definition=lambda case: whitener(training_mean(case).matrix, case.given["share"]),
     check=invariants,
+    compared="np.transpose({0}) @ {0}",
 )
 RECENTRE = Step(
     name="recentre",

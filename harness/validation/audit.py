@@ -1,6 +1,6 @@
 """Hold one engine's outputs to the steps' definitions, with no second engine involved."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -10,20 +10,26 @@ import numpy as np
 from harness.crval.engine_run import EngineRun
 from harness.engines.completed import CompletedEngine
 from harness.steps.base.cache import Cache
+from harness.steps.base.conventions import Conventions
+from harness.steps.base.descent import NEARLY_THERE
 from harness.steps.base.finding import UNKNOWN, Finding
 from harness.steps.base.loop import replay
+from harness.steps.base.patterns import holds_float32
 from harness.steps.base.signature import TEST, Values
 from harness.steps.base.step import Case, Step
 
 
 class Audit:
-    """steps: those to check. findings: of each so far, with a cause and a blame where it fails."""
+    """steps: those to check. findings: of each so far, with a cause and a blame where it fails.
+    failures: the case in which each of the steps that fail does worst.
+    """
 
     def __init__(
         self, engine: CompletedEngine, steps: Iterable[Step], cache: Cache, threads: int
     ) -> None:
         self.engine, self.steps, self.cache, self._threads = engine, set(steps), cache, threads
         self.findings: list[tuple[Step, Finding]] = []
+        self.failures: dict[Step, tuple[Case, Finding]] = {}
 
     @property
     def agrees(self) -> bool:
@@ -38,7 +44,7 @@ class Audit:
         case = self._case(step, given, self.engine.call(step, given), values)
         if step not in self.steps:
             return case.outputs
-        self._add(step, _measured(case), lambda: case)
+        self._add(step, _measured(case), [lambda: case])
         if np.array_equal(case.found, case.expected):
             # These arrays are the largest of a run, so one copy serves for both.
             return case.outputs | {next(iter(step.outputs)): case.expected}
@@ -68,8 +74,9 @@ class Audit:
         with ThreadPoolExecutor(1 if again else self._threads) as pool:
             measured = list(pool.map(measure, folds))
         for step in measured[0]:
-            fold = max(folds, key=lambda fold: measured[fold][step].excess)
-            self._add(step, measured[fold][step], partial(lambda f, s: cases_of(f)[s], fold, step))
+            order = sorted(folds, key=lambda fold: -measured[fold][step].excess)
+            cases = [partial(lambda f, s: cases_of(f)[s], fold, step) for fold in order]
+            self._add(step, measured[order[0]][step], cases)
 
     def add_failure(self, step: Step, failure: Finding) -> None:
         """From a check other than the step's own, which keeps its cause if it fails with one."""
@@ -98,17 +105,72 @@ class Audit:
         return {call[0]: replace(self._case(*call, values), **place) for call in calls if call[2]}
 
     def _case(self, step: Step, given: Values, outputs: Values, values: Values) -> Case:
-        provider = self.engine.provider(step)
+        provider, own = self.engine.provider(step), step in self.engine.steps
         about = self.engine.method, provider.name, provider.description.promise
-        return Case(step, given, outputs, values, *about, self.cache)
+        return Case(
+            *(step, given, outputs, values, *about, self.cache),
+            conventions=provider.description.conventions,
+            unseen=self.engine.unseen if own else frozenset(),
+        )
 
-    def _add(self, step: Step, finding: Finding, case: Callable[[], Case]) -> None:
+    def _add(self, step: Step, finding: Finding, cases: Sequence[Callable[[], Case]]) -> None:
+        """cases: of every fold, starting with the finding's."""
+        finding = _unexcused(finding, (case() for case in cases))
         if not finding.agrees:
-            blamed = self.engine.provider(step).name
-            finding = replace(finding, cause=finding.cause or case().cause(), at_fault=blamed)
+            case = cases[0]()
+            finding = replace(_explained(finding, case), at_fault=case.engine)
+            self.failures.setdefault(step, (case, finding))
         self.findings.append((step, finding))
+
+
+def judged(case: Case) -> Finding:
+    return _unexcused(_measured(case), [case])
 
 
 def _measured(case: Case) -> Finding:
     assert case.step.check
     return case.step.check(case)
+
+
+def _unexcused(finding: Finding, cases: Iterable[Case]) -> Finding:
+    """Neither a promise nor float32 excuses an error that one wrong formula explains in every fold.
+
+    In one fold alone, a right solver may stop where it starts, as at the arithmetic mean.
+    """
+    if not finding.exact < finding.error <= finding.tolerance:
+        return finding
+    formulas = (case.formula() for case in cases)
+    if not (formula := next(formulas)) or any(other != formula for other in formulas):
+        return finding
+    detail = (
+        f"{finding.detail} Its promise and precision allow {finding.tolerance:.2g}, but do not "
+        "excuse another formula."
+    )
+    return replace(finding, tolerance=finding.exact, cause=formula, detail=detail)
+
+
+def _explained(finding: Finding, case: Case) -> Finding:
+    """With its cause, and the conventions under which it would agree."""
+    cause, declared = finding.cause or case.cause(), case.conventions
+    # float32 would excuse any small mistake, so it is not offered for one that has a name.
+    rounded = cause in (UNKNOWN, NEARLY_THERE) or holds_float32(case.found)
+    returned = declared.as_declared(case.outputs, case.given)
+    for dtype in dict.fromkeys([declared.dtype, *["float32"] * rounded]):
+        for other in declared._replace(dtype=dtype).others(case.step.conventions):
+            outputs = other.as_defined(returned, case.given)
+            if (
+                other != declared
+                and judged(replace(case, conventions=other, outputs=outputs)).agrees
+            ):
+                return replace(finding, cause=_beside(cause, declared, other), undeclared=other)
+    return replace(finding, cause=cause)
+
+
+def _beside(cause: str, declared: Conventions, followed: Conventions) -> str:
+    """The cause of a difference that `followed` explains."""
+    if unmet := [words for words in declared.in_words() if words not in followed.in_words()]:
+        return f"a declared convention that it does not follow: {' and '.join(unmet)}"
+    added = [words for words in followed.in_words() if words not in declared.in_words()]
+    if followed.dtype == declared.dtype:
+        return " and ".join(added) if cause == UNKNOWN else cause
+    return " and ".join(added).replace("float32", "single precision (float32)")

@@ -6,12 +6,14 @@ import numpy as np
 
 from harness.crval.engine_run import EngineRun, Problem
 from harness.engines.completed import CompletedEngine
+from harness.engines.registry import BUILT_IN, COMMAND
 from harness.engines.remote import EngineFailure
+from harness.engines.specs import parse
 from harness.steps.base.cache import Cache
 from harness.steps.base.finding import Finding, worst
 from harness.steps.base.loop import replay
 from harness.steps.base.signature import TRAINING, Values
-from harness.steps.base.step import Step
+from harness.steps.base.step import Case, Step
 from harness.validation.audit import Audit
 from harness.validation.flips import Flip, find_flips
 from harness.validation.independence import Independence, check_independence
@@ -25,11 +27,13 @@ class Comparison:
     """
 
     engine: CompletedEngine
+    reference: CompletedEngine
     own: list[Finding]
     findings: dict[str, Finding]
     flips: list[Flip]
     run: EngineRun | None
     independence: list[Independence]
+    failures: dict[Step, tuple[Case, Finding]]
 
     @property
     def stage(self) -> str:
@@ -48,7 +52,32 @@ class Comparison:
     def verdict(self) -> str:
         if self.stage:
             return "different"
-        return "equivalent" if self.flips else "identical"
+        return "equivalent" if self.flips or self.conventions else "identical"
+
+    @property
+    def conventions(self) -> str:
+        """The departures that the engine or the reference declares."""
+        named = (each.conventions.named() for each in (self.engine, self.reference))
+        return ", ".join(dict.fromkeys(filter(None, named)))
+
+    @property
+    def remedy(self) -> str:
+        """What to declare, for each of the two that has a difference which this would explain."""
+        sentences = []
+        for engine in (self.engine, self.reference):
+            declared = engine.own.description.conventions
+            changes = {
+                name: value
+                for finding in self.findings.values()
+                if finding.undeclared and finding.at_fault.split(" and ")[0] == engine.name
+                for name, value in finding.undeclared._asdict().items()
+                if value != getattr(declared, name)
+            }
+            spec = parse(engine.own.spec).engine
+            if changes and spec not in BUILT_IN:
+                line = declared._replace(**changes).line(program=spec.startswith(COMMAND))
+                sentences.append(f"If that is intended, declare in {engine.name}: {line}.")
+        return " ".join(sentences)
 
 
 class Reference:
@@ -71,6 +100,13 @@ class Reference:
         self.audit.check_folds(self.run)
         self.independence = check_independence(self.audit, self.run)
 
+    @property
+    def separation(self) -> float | None:
+        """The distance between its closest two class means, in one fold."""
+        return next(
+            (f.separation for _, f in self.audit.findings if f.separation is not None), None
+        )
+
     def compare(self, engine: CompletedEngine) -> Comparison:
         audit = Audit(engine, _answerable(engine), Cache(self.audit.cache), self._threads)
         try:
@@ -82,7 +118,8 @@ class Reference:
             run = None
         audit.check_folds(run if run and audit.agrees else self._replayed(audit))
         # A timed run need not go through the functions that the engine offers one by one.
-        if engine.timed and (again := [s for s in engine.steps if s.rows != TRAINING]):
+        again = [s for s in engine.steps if s.rows != TRAINING and s not in engine.whole]
+        if engine.timed and again:
             audit.check_folds(self.run, again)
         independence = check_independence(audit, self.run)
 
@@ -100,7 +137,9 @@ class Reference:
             for stage in engine.sequence.stages
             if stage in shown
         }
-        return Comparison(engine, audit.own, by_stage, flips, run, independence)
+        return Comparison(
+            engine, self.engine, audit.own, by_stage, flips, run, independence, audit.failures
+        )
 
     def _own_run(self, audit: Audit) -> EngineRun:
         """The engine's whole pass. Outside the folds, steps are checked until one differs."""
@@ -130,6 +169,12 @@ class Reference:
             if step in audit.steps - checked:
                 audit.check_call(step, given, self._values)
         return self._problem.classify(audit.engine, self._values, self.run.result)
+
+
+def unseen_promise(engine: CompletedEngine) -> float:
+    """What it promises of means that it solves and does not show; otherwise 0."""
+    solved = any(s.iterative(engine.method) and s not in engine.steps for s in engine.whole)
+    return solved * engine.own.description.promise.norm
 
 
 def _answerable(engine: CompletedEngine) -> list[Step]:

@@ -10,6 +10,7 @@ from harness.engines.specs import EngineChoice, engine_names, parse, resolve_eng
 from harness.errors import EngineUnavailableError, InputError
 from harness.messages import announce
 from harness.method import Method
+from harness.steps.base.conventions import Conventions
 
 _JULIA = ("eegle", STAND_IN)
 
@@ -20,6 +21,7 @@ class StartedEngine:
     name: str
     description: Description
     startup_seconds: float
+    conventions: Conventions
 
 
 @dataclass
@@ -61,7 +63,10 @@ def start_engines(pool: EnginePool, specs: Sequence[str] | None, method: Method)
     def start(spec: str, name: str, reference: CompletedEngine | None = None) -> CompletedEngine:
         engine = pool.completed(spec, name, method, reference)
         own = engine.own
-        engines.started.append(StartedEngine(spec, name, own.description, own.startup_seconds))
+        engines.started.append(
+            StartedEngine(spec, name, own.description, own.startup_seconds, engine.conventions)
+        )
+        engines.notices += engine.notices
         return engine
 
     first, *others = zip(

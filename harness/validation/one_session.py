@@ -12,7 +12,7 @@ from harness.crval.run import make_request
 from harness.engines.pool import EnginePool
 from harness.engines.specs import EngineChoice, engine_names
 from harness.errors import EngineError
-from harness.validation.comparison import Reference
+from harness.validation.comparison import Comparison, Reference, unseen_promise
 from harness.validation.engines import chosen_engines
 
 
@@ -20,6 +20,8 @@ from harness.validation.engines import chosen_engines
 class EngineResult:
     """verdict: against the first engine, so "" for that one; "failed" if `reason` says why.
     stage, cause, at_fault: where the verdict is "different".
+    conventions: those that it or the first engine declares. remedy: what it could declare.
+    caution: what its verdict leaves open.
     """
 
     engine: str
@@ -30,6 +32,9 @@ class EngineResult:
     at_fault: str = ""
     flipped: int = 0
     reason: str = ""
+    conventions: str = ""
+    remedy: str = ""
+    caution: str = ""
 
 
 def crval_engines(
@@ -62,6 +67,19 @@ def crval_engines(
                     found.cause,
                     found.at_fault,
                     len(found.flips),
+                    conventions=found.conventions,
+                    remedy=found.remedy,
+                    caution=_caution(found, reference.separation),
                 )
             )
     return results
+
+
+def _caution(found: Comparison, separation: float | None) -> str:
+    promised = max([unseen_promise(found.engine), *(each.promised or 0 for each in found.own)])
+    if separation is None or not 0 < promised >= separation:
+        return ""
+    return (
+        f"Its promise, a tolerance of {promised:.2g}, is looser than the class separation of "
+        f"{separation:.2g}, so it says little of its means."
+    )

@@ -1,10 +1,12 @@
 """Gather the sessions' saved rows into the result files."""
 
+import base64
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from harness.data.options import ReadOptions
-from harness.runs.files import write_csv
+from harness.runs.files import write_bytes, write_csv
 from harness.runs.plan import Plan, PlannedSession, message
 from harness.runs.run import Run
 from harness.runs.splits import OVERLAP_NOTICE, SessionKey
@@ -13,7 +15,12 @@ from harness.validation.engines import Engines
 from harness.validation.record import COLUMNS, trial_columns
 from harness.validation.settings import AUTO, Settings
 
-RESULT_FILES = tuple(f"{table}.csv" for table in COLUMNS)
+_FAILING = "failing"
+RESULT_FILES = (
+    *(f"{table}.csv" for table in COLUMNS),
+    f"{_FAILING}/*-at-*.npz",
+    f"{_FAILING}/*-at-*.py",
+)
 
 
 def write_results(
@@ -54,18 +61,40 @@ def write_results(
         for name, reason in engines.unavailable.items()
         for planned in plan.sessions
     ]
+    cases: dict[tuple[str, str], dict[str, str]] = {}
     for key, planned, result in saved():
         session, messages = {"session": str(planned.key)}, result.get("warnings", ())
         warnings += [session | {"message": text} for text in (*planned.warnings, *messages)]
         failed += [session | failure for failure in result["failed"]]
+        for case in result.get("cases", ()):
+            smallest = cases.setdefault((case["engine"], case["stage"]), case | session)
+            if len(case["npz"]) < len(smallest["npz"]):
+                smallest |= case | session
         seconds += 0 if key in run.reused else result.get("seconds", 0)
     run.folder.finish(
         _description(plan, engines, settings, run.workers.jobs)
         | _of_the_corpus(plan, options)
-        | {"warnings": warnings, "failed": failed}
+        | {"warnings": warnings, "failed": failed, "failing": _write_cases(run, cases.values())}
         | run.record()
         | {"seconds": {"total": run.seconds, "in_engines": seconds}}
     )
+
+
+def _write_cases(run: Run, cases: Iterable[dict[str, str]]) -> list[dict[str, Any]]:
+    entries, taken = [], set[str]()
+    for case in cases:
+        engine = re.sub(r"\W+", "_", case["engine"].removesuffix(".py"))[-40:].strip("_").lower()
+        while (name := f"{_FAILING}/{engine}-at-{case['stage']}") in taken:
+            engine += "_"
+        taken.add(name)
+        contents = {f"{name}.npz": base64.b64decode(case["npz"])}
+        contents |= {f"{name}.py": case["script"].encode()} if case["script"] else {}
+        (run.folder.path / _FAILING).mkdir(exist_ok=True)
+        for file, content in contents.items():
+            write_bytes(run.folder.path / file, content)
+        about = {key: case[key] for key in ("engine", "stage", "session")}
+        entries.append(about | {"files": list(contents)})
+    return entries
 
 
 def _description(plan: Plan, engines: Engines, settings: Settings, jobs: int) -> dict[str, Any]:
@@ -90,6 +119,7 @@ def _description(plan: Plan, engines: Engines, settings: Settings, jobs: int) ->
                 "language": engine.description.language,
                 "versions": engine.description.versions,
                 "adjustable": engine.description.adjustable,
+                "conventions": engine.conventions.departures(),
                 "startup_seconds": engine.startup_seconds,
             }
             for engine in engines.started

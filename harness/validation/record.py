@@ -13,7 +13,9 @@ from harness.method import Method
 from harness.runs.plan import PlannedSession
 from harness.steps.base.catalogue import sequence
 from harness.steps.base.finding import Finding
-from harness.validation.comparison import Comparison, Reference
+from harness.steps.base.step import Case, Step
+from harness.validation.comparison import Comparison, Reference, unseen_promise
+from harness.validation.failing import failing_case
 from harness.validation.independence import NOT_RUN, Independence
 from harness.validation.ratios import speed_ratio
 from harness.validation.timing import Timing, median
@@ -24,9 +26,9 @@ COLUMNS = {
     "trials": "engine trial fold label predicted",
     "verdicts": "engine reference verdict stage flipped accuracy_difference speed_ratio "
     "speed_ratio_low speed_ratio_high matched_ratio matched_ratio_low matched_ratio_high "
-    "noisy busy cause at_fault not_compared",
+    "noisy busy cause at_fault not_compared conventions remedy labelled",
     "stages": "engine stage status error tolerance cause at_fault detail",
-    "means": "engine gradient_norm promised tolerance converged kept_promise",
+    "means": "engine gradient_norm promised tolerance converged kept_promise separation",
     "flips": "engine trial fold label reference_predicted predicted margin bound explained",
     "independence": "engine check status stage change detail",
     "timings": "engine precision round time_ms",
@@ -54,7 +56,9 @@ class SessionRecord:
     def __init__(self, planned: PlannedSession, scoring: str) -> None:
         self._planned = planned
         self._scoring = scoring
-        self.rows: dict[str, list[Any]] = {name: [] for name in (*COLUMNS, "failed", "warnings")}
+        self.rows: dict[str, list[Any]] = {
+            name: [] for name in (*COLUMNS, "failed", "warnings", "cases")
+        }
 
     def add_failure(self, failure: EngineFailure) -> None:
         self._add("failed", failure.engine, reason=failure.reason)
@@ -63,6 +67,7 @@ class SessionRecord:
         self._reference, self._reference_timing, self._busy = reference, timing, busy
         self._reference_accuracy = self._add_run(reference.engine, reference.run, timing)
         self._add_means(reference.engine, reference.audit.own, reference.run)
+        self._add_cases(reference.engine, reference.audit.failures)
         self._add_independence(reference.engine, reference.independence)
         self.rows["warnings"] += {f.warning for _, f in reference.audit.findings if f.warning}
 
@@ -70,6 +75,8 @@ class SessionRecord:
         engine, stages = comparison.engine, comparison.engine.sequence.stages
         accuracy = self._add_run(engine, comparison.run, timing) if comparison.run else None
         self._add_means(engine, comparison.own, comparison.run)
+        self._add_cases(engine, comparison.failures)
+        self.rows["warnings"] += {f.warning for f in comparison.own} - {"", *self.rows["warnings"]}
         self._add_independence(engine, comparison.independence)
         ours, sequential = self._reference_timing, timing.sequential
         ratios = {
@@ -93,12 +100,18 @@ class SessionRecord:
             busy=self._busy and bool(ratios["speed_ratio"]),
             cause=comparison.cause,
             at_fault=comparison.at_fault,
+            conventions=comparison.conventions,
+            remedy=comparison.remedy,
+            labelled=engine.labels,
             not_compared=" ".join(stage for stage in stages if stage not in comparison.findings),
         )
         for stage in stages:
             if finding := comparison.findings.get(stage):
                 status = "agrees" if finding.agrees else "differs"
                 cells = {k: v for k, v in vars(finding).items() if k in COLUMNS["stages"].split()}
+                declared = f"Declared: {comparison.conventions}." * bool(comparison.conventions)
+                remedy = comparison.remedy if finding.undeclared else ""
+                cells["detail"] = " ".join(filter(None, [finding.detail, declared, remedy]))
                 self._add("stages", engine.name, stage=stage, status=status, **cells)
             else:
                 self._add("stages", engine.name, stage=stage, status="not compared")
@@ -148,6 +161,15 @@ class SessionRecord:
             self.rows["warnings"] += [f"{engine.name}: {text}" for text in result.warnings]
         return accuracy
 
+    def _add_cases(
+        self, engine: CompletedEngine, failures: dict[Step, tuple[Case, Finding]]
+    ) -> None:
+        for step, (case, finding) in failures.items():
+            try:
+                self.rows["cases"].append(failing_case(engine, case, finding))
+            except EngineFailure as failure:
+                self.rows["warnings"].append(f"No failing case for {step.stage}: {failure}")
+
     def _add_timing(self, name: str, timing: Timing) -> None:
         separate = [] if timing.matched is timing.default else timing.matched
         for precision, times in (("default", timing.default), ("matched", separate)):
@@ -164,7 +186,10 @@ class SessionRecord:
         self, engine: CompletedEngine, findings: list[Finding], run: EngineRun | None
     ) -> None:
         """A row for the solver that comes off worst against its promise."""
+        separation = self._reference.separation
         if not (promising := [finding for finding in findings if finding.promised is not None]):
+            if promised := unseen_promise(engine):
+                self._add("means", engine.name, promised=promised, separation=separation)
             return
         mean = max(promising, key=lambda finding: finding.error / finding.strict)
         converged = run is None or run.result.converged
@@ -176,6 +201,7 @@ class SessionRecord:
             tolerance=mean.strict,
             converged=converged,
             kept_promise=mean.error <= mean.strict,
+            separation=separation,
         )
         if not converged:
             self.rows["warnings"].append(

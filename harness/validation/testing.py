@@ -1,6 +1,7 @@
 """The comparison as an assertion, for a library's own test suite."""
 
 import tempfile
+import warnings
 from typing import Any
 
 from harness.data.simulate import simulate_session
@@ -26,6 +27,10 @@ def assert_equivalent(
     with tempfile.TemporaryDirectory() as scratch:
         defaults: dict[str, Any] = {"out": scratch, "repeats": 0, "report": "out" in options}
         results = validate(data, engines=[reference, engine], **(defaults | options))
+    for notice in filter(
+        None, [*results.run["notices"], *map(results.loose_promise, results.engines)]
+    ):
+        warnings.warn(notice, stacklevel=2)
     if results.exit_code != ExitCode.DONE:
         raise AssertionError("\n".join([results.verdict_line, *_reasons(results)]))
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from harness.arrays import Floats
+from harness.steps.base.conventions import Conventions
 
 UNKNOWN = "unknown"
 
@@ -15,7 +16,10 @@ UNKNOWN = "unknown"
 class Finding:
     """cause, at_fault: filled in only where the error exceeds the tolerance.
     promised: the precision that a solver claims. strict: that, with rounding and no other excuse.
+    exact: the tolerance with no loose promise and in float64. Past it, no wrong formula is excused.
+    separation: the distance between the closest two class means, to put a promise in proportion.
     warning: what limits the check itself.
+    undeclared: conventions under which it would agree.
     """
 
     error: float
@@ -25,7 +29,10 @@ class Finding:
     at_fault: str = ""
     promised: float | None = None
     strict: float = math.nan
+    exact: float = math.inf
+    separation: float | None = None
     warning: str = ""
+    undeclared: Conventions | None = None
 
     @property
     def agrees(self) -> bool:
@@ -40,9 +47,9 @@ class Finding:
 
 def worst(findings: Iterable[Finding]) -> Finding:
     """The finding furthest past its tolerance, blaming every engine that any of them blames."""
-    listed = list(findings)
+    listed = sorted(findings, key=lambda finding: -finding.excess)
     blamed = dict.fromkeys(finding.at_fault for finding in listed if finding.at_fault)
-    return replace(max(listed, key=lambda finding: finding.excess), at_fault=" and ".join(blamed))
+    return replace(listed[0], at_fault=" and ".join(blamed))
 
 
 def worst_index(errors: Floats, tolerances: Floats | float) -> tuple[int, ...]:

@@ -1,17 +1,22 @@
-"""Tests for a known pattern in a difference. They name a cause and never decide a verdict."""
+"""Tests for a known pattern in a difference, which name its cause."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from harness.arrays import Floats
 
 # A pattern must account for all but this share of the difference.
-_UNEXPLAINED = 1e-3
+UNEXPLAINED = 1e-3
+# The rounding of float32 can be a good part of a mistake's size.
+UNEXPLAINED_IN_FLOAT32 = 0.3
+_MOST_NAMED = 4
 
 
-def explains(candidate: Floats, wrong: Floats, right: Floats) -> bool:
+def explains(candidate: Floats, wrong: Floats, right: Floats, share: float = UNEXPLAINED) -> bool:
     """Whether `wrong` is far closer to `candidate` than to `right`, or to nothing at all."""
     gap = min(np.linalg.norm(wrong - right), np.linalg.norm(wrong))
-    return bool(np.linalg.norm(wrong - candidate) < _UNEXPLAINED * gap)
+    return bool(np.linalg.norm(wrong - candidate) < share * gap)
 
 
 def best_scale(wrong: Floats, right: Floats) -> float:
@@ -26,11 +31,49 @@ def scale_cause(scale: float, meanings: dict[str, float] | None = None) -> str:
 
 def is_single_precision(wrong: Floats, right: Floats) -> bool:
     close = np.linalg.norm(wrong - right) < 1e-4 * np.linalg.norm(right)
-    return bool(close and np.array_equal(wrong, wrong.astype(np.float32)))
+    return bool(close and holds_float32(wrong))
 
 
-def is_reordering(wrong: Floats, right: Floats) -> bool:
+def holds_float32(array: Floats) -> bool:
+    """Half its numbers are enough: a Tikhonov term in float64 changes the diagonal."""
+    fractional = array[array % 1 != 0]
+    return bool(fractional.size and np.mean(fractional == fractional.astype(np.float32)) >= 0.5)
+
+
+def is_reordering(wrong: Floats, right: Floats, share: float = UNEXPLAINED) -> bool:
     """Whether the two hold the same items along their first axis, in another order."""
     found, wanted = wrong.reshape(len(wrong), -1), right.reshape(len(right), -1)
     nearest = (np.sum(wanted**2, axis=1) - 2 * found @ wanted.T).argmin(axis=1)
-    return len(set(nearest)) == len(wanted) and explains(right[nearest], wrong, right)
+    return len(set(nearest)) == len(wanted) and explains(right[nearest], wrong, right, share)
+
+
+def located(errors: Floats, axes: Sequence[str], trials: Sequence[int] = ()) -> str | None:
+    """Name the few trials, channels or samples that hold the error, if so few do.
+
+    axes: what each one counts. The last two are "channel" in a symmetric matrix.
+    trials: the number of each in the recording.
+    """
+    squares, places = np.square(errors), []
+    if list(axes[-2:]) == ["channel", "channel"] and errors.shape[-1] > 2:
+        places, axes = _in_matrix(squares.reshape(-1, *errors.shape[-2:]).sum(axis=0)), axes[:-2]
+    for axis, noun in reversed(list(enumerate(axes))):
+        shares = np.moveaxis(squares, axis, 0).reshape(errors.shape[axis], -1).sum(axis=1)
+        largest = np.argsort(-shares)
+        count = 1 + int(np.sum(np.cumsum(shares[largest]) < (1 - UNEXPLAINED**2) * shares.sum()))
+        if count <= min(_MOST_NAMED, len(shares) // 2):
+            numbers = trials if noun == "trial" and len(trials) else range(len(shares))
+            named = ", ".join(str(numbers[index]) for index in sorted(largest[:count]))
+            last = " (the last)" * (count == 1 and largest[0] == len(shares) - 1 > 1)
+            places.append(f"{noun}{'s' * (count > 1)} {named}{last}")
+    return f"an error only in {' of '.join(places)}" if places else None
+
+
+def _in_matrix(squares: Floats) -> list[str]:
+    most = (1 - UNEXPLAINED**2) * squares.sum()
+    row, column = np.unravel_index(squares.argmax(), squares.shape)
+    if squares[row, column] + squares[column, row] * (row != column) >= most:
+        return [f"entry ({row}, {column})"]
+    if np.trace(squares) >= most:
+        return ["the diagonal"]
+    crosses = squares.sum(axis=0) + squares.sum(axis=1) - np.diag(squares)
+    return [f"channel {crosses.argmax()}"] if crosses.max() >= most else []

@@ -1,13 +1,18 @@
 """A step, and one call of it as its check sees it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from harness.arrays import Floats, Mask
 from harness.method import Method
+from harness.steps.base import patterns
 from harness.steps.base.cache import Cache
+from harness.steps.base.conventions import AS_DEFINED, Conventions
 from harness.steps.base.finding import UNKNOWN, Finding
 from harness.steps.base.promise import Promise
 from harness.steps.base.signature import Signature, Values
@@ -21,6 +26,8 @@ class Case:
     values: every value of that session or fold, not yet cut to its training or test trials.
     converged: False if the engine said that a solver ran out of steps.
     tested: (trials,), the fold's test trials; None outside the folds, as `fold` is.
+    conventions: those that the engine declares. Distances are plain here, whatever they say.
+    unseen: values that it computed without showing them. Another engine's stand in for them.
     """
 
     step: "Step"
@@ -34,6 +41,8 @@ class Case:
     converged: bool = True
     fold: int | None = None
     tested: Mask | None = None
+    conventions: Conventions = AS_DEFINED
+    unseen: frozenset[str] = frozenset()
 
     @property
     def found(self) -> Any:
@@ -45,8 +54,30 @@ class Case:
         assert self.step.definition
         return self.step.definition(self)
 
+    @property
+    def unexplained(self) -> float:
+        """The share of a difference that a pattern may leave."""
+        return patterns.UNEXPLAINED_IN_FLOAT32 if self.conventions.single else patterns.UNEXPLAINED
+
+    def explains(self, candidate: Floats, wrong: Floats, right: Floats) -> bool:
+        return patterns.explains(candidate, wrong, right, self.unexplained)
+
+    def formula(self) -> str | None:
+        return self._first(self.step.formulas)
+
     def cause(self) -> str:
-        return next(filter(None, (cause(self) for cause in self.step.causes)), UNKNOWN)
+        return self._first((*self.step.formulas, *self.step.causes)) or UNKNOWN
+
+    def _first(self, causes: tuple["Cause", ...]) -> str | None:
+        for cause in causes:
+            # An output can be too wrong for a pattern to be tried, as when it is singular.
+            with suppress(ValueError), np.errstate(all="ignore"):
+                if named := cause(self):
+                    return named
+        return None
+
+
+Cause = Callable[[Case], str | None]
 
 
 class Ties(NamedTuple):
@@ -69,6 +100,10 @@ class Step(Signature):
     position: steps run in rising order. when: whether a method has this step.
     definition: the right first output. check: measures an output with no second engine.
     causes: each names a known mistake, or returns None. They never decide a verdict.
+    formulas: causes that reproduce an output by a wrong formula, which no promise then excuses.
+    conventions: those that change its definition. Any step is subject to `dtype`.
+    smaller: cuts of a failing input, besides those along its axes.
+    compared: the expression, of an output `{0}`, that two right engines have in common.
     stage: where results count it, if not under its name.
     iterative: whether a solver stops at the engine's promise.
     ties: on the step that gives the labels.
@@ -81,7 +116,11 @@ class Step(Signature):
     when: Callable[[Method], bool] = lambda _: True
     definition: Callable[[Case], Any] | None = None
     check: Callable[[Case], Finding] | None = None
-    causes: tuple[Callable[[Case], str | None], ...] = ()
+    causes: tuple[Cause, ...] = ()
+    formulas: tuple[Cause, ...] = ()
+    conventions: tuple[str, ...] = ()
+    smaller: Callable[[Values], Iterator[Values]] = lambda _: iter(())
+    compared: str = "{0}"
     stage: str = ""
     iterative: Callable[[Method], bool] = lambda _: False
     sizes_of: Callable[[Values], dict[str, int]] = lambda _: {}

@@ -1,0 +1,92 @@
+"""A file's `ESTIMATOR`: a classifier on covariances, called as scikit-learn calls one."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from typing import Any
+
+import numpy as np
+
+from harness.arrays import Floats, Ints
+from harness.errors import InputError
+from harness.messages import describe_error
+from harness.steps.base.signature import Values
+
+# The steps that it runs in one piece, and what it needs to show each one's output.
+SHOWN_BY = {
+    "fit": "covmeans_",
+    "distances": "transform",
+    "predict": "predict",
+    "probabilities": "predict_proba",
+}
+
+
+class Estimator:
+    """shown: the steps whose outputs can be checked. notices: why one of them cannot."""
+
+    def __init__(self, unfitted: Any, source: str) -> None:
+        if isinstance(unfitted, type):
+            raise InputError(
+                f"ESTIMATOR in {source} is a class. Write ESTIMATOR = {unfitted.__name__}()."
+            )
+        if not all(callable(getattr(unfitted, name, None)) for name in ("fit", "predict")):
+            raise InputError(
+                f"ESTIMATOR in {source} must be a classifier with `fit` and `predict`, and "
+                f"{type(unfitted).__name__} is not."
+            )
+        self._unfitted = unfitted
+        self.notices: list[str] = []
+        tried = self._tried()
+        self.shown = [step for step, name in SHOWN_BY.items() if hasattr(tried, name)]
+
+    def fitted(self, covariances: Floats, labels: Ints) -> Any:
+        model = copy.deepcopy(self._unfitted)
+        model.fit(np.copy(covariances), np.copy(labels))
+        return model
+
+    def other_outputs(self, model: Any, tested: Floats) -> Values:
+        """All that it shows besides its labels, with the classes in the order of their labels."""
+        classes = getattr(model, "classes_", None)
+        order = slice(None) if classes is None else np.argsort(classes)
+        outputs = {}
+        if "fit" in self.shown:
+            means = model.covmeans_
+            by_label = isinstance(means, dict)
+            outputs["means"] = [means[c] for c in sorted(means)] if by_label else means
+            outputs["means"] = _ordered(outputs["means"], slice(None) if by_label else order, 0)
+        for step in ("distances", "probabilities"):
+            if step in self.shown:
+                outputs[step] = _ordered(getattr(model, SHOWN_BY[step])(np.copy(tested)), order, 1)
+        return outputs
+
+    def example(self, step: str, given: Values) -> tuple[Values, str]:
+        covariances, tested = given["covariances"], given["tested"]
+        arrays = {"covariances": covariances[~tested], "labels": given["labels"][~tested]}
+        lines = 'model = engine["ESTIMATOR"]\nmodel.fit(case["covariances"], case["labels"])\n'
+        if step == "fit":
+            return arrays, f"{lines}found = model.covmeans_"
+        call = f'found = model.{SHOWN_BY[step]}(case["tested"])'
+        return {**arrays, "tested": covariances[tested]}, lines + call
+
+    def _tried(self) -> Any:
+        """A fitted copy, since only that tells whether there is a `covmeans_`."""
+        noise = np.random.RandomState(0).standard_normal((40, 8, 200))
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                return self.fitted(noise @ noise.swapaxes(1, 2) / 200, np.arange(40) % 2)
+        except Exception as error:
+            self.notices.append(
+                "Its `covmeans_`, if it has one, is not checked, because `fit` failed on an "
+                f"example of 8 × 8 matrices: {describe_error(error)}."
+            )
+            return self._unfitted
+
+
+def _ordered(value: Any, order: Any, axis: int) -> Any:
+    """One of the wrong shape is left for its step to refuse."""
+    array = np.asarray(value)
+    if isinstance(order, slice) or array.shape[axis : axis + 1] != order.shape:
+        return array
+    return array.take(order, axis)

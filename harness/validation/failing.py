@@ -1,0 +1,198 @@
+"""A small input on which a step still fails, and a script that shows it with no harness."""
+
+import base64
+import io
+import re
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from harness.arrays import Floats, Ints
+from harness.engines.completed import CompletedEngine
+from harness.engines.remote import EngineFailure
+from harness.steps.base.cache import Cache
+from harness.steps.base.finding import Finding
+from harness.steps.base.loop import replay
+from harness.steps.base.signature import TEST, Values
+from harness.steps.base.step import Case, Step
+from harness.validation.audit import judged
+
+_SEARCH_SECONDS = 5.0
+_LEAST_PATIENCE = 30.0
+# The axes that can be cut, in the order tried, and the least that each keeps of every class.
+_LEAST = {"onsets": 1, "trials": 1, "targets": 2, "channels": 2, "n": 2, "samples": 16}
+# What an engine takes that runs a fold in one piece.
+_FOLD = {"covariances": "trials n n", "labels": "trials", "tested": "trials"}
+# A cut that widens the tolerance more than this has made another problem, as at a filter's edge.
+_MOST_WIDENING = 100
+_SCRIPT_MODULES = ("fractions", "importlib", "json", "runpy", "subprocess", "sys", "tempfile")
+
+
+def failing_case(engine: CompletedEngine, case: Case, finding: Finding) -> dict[str, Any]:
+    """The stage, the engine, the `.npz` in base 64, and the script, which may be ""."""
+    search = _Search(engine, case, finding)
+    repeats = search.run()
+    case, finding, step = search.case, search.finding, search.case.step
+    given = search.inputs if search.whole else case.conventions.as_declared(case.given, case.given)
+    arrays, call = search.provider.example(step, given)
+    name = next(iter(step.outputs))
+    expected, found = (
+        case.conventions.as_declared({name: value}, case.given)[name]
+        for value in (case.expected, case.found)
+    )
+    np.savez_compressed(content := io.BytesIO(), **arrays, expected=expected, found=found)
+    return {
+        "engine": case.engine,
+        "stage": step.stage,
+        "npz": base64.b64encode(content.getvalue()).decode(),
+        "script": _script(case, finding, call, found, expected) if call and repeats else "",
+    }
+
+
+class _Search:
+    """Cuts one axis after another, to the least size at which the check still fails."""
+
+    def __init__(self, engine: CompletedEngine, case: Case, finding: Finding) -> None:
+        self._engine, self._first, self._widest = engine, case, _MOST_WIDENING * finding.tolerance
+        self.case, self.finding = case, finding
+        self.provider = engine.provider(case.step)
+        self.whole = case.step.name in self.provider.description.whole
+        self._axes, self.inputs = dict(case.step.inputs), case.given
+        if self.whole:
+            fold = {name: (case.values | {"tested": case.tested})[name] for name in _FOLD}
+            self._axes, self.inputs = _FOLD, _settings(case.values) | fold
+
+    def run(self) -> bool:
+        """False if the step fails only inside the engine's own run of all folds."""
+        patience, start = self.provider.timeout, time.monotonic()
+        try:
+            repeats = self._still_fails(self.inputs)
+            self.provider.timeout = max(_LEAST_PATIENCE, 10 * (time.monotonic() - start))
+            deadline = time.monotonic() + _SEARCH_SECONDS
+            for candidates in self._rounds() if repeats else ():
+                for inputs in candidates:
+                    if time.monotonic() > deadline or not self.provider.alive:
+                        return True
+                    if self._still_fails(inputs):
+                        break
+            return repeats
+        finally:
+            self.provider.timeout = patience
+
+    def _rounds(self) -> Iterator[Iterator[Values]]:
+        present = {axis for axes in self._axes.values() for axis in axes.split()}
+        # Smaller matrices would no longer be those that the given distances came from.
+        fixed = {"n"} if self.case.step.instead and not self.whole else set()
+        yield from (self._cuts(axis) for axis in _LEAST if axis in present - fixed)
+        yield self.case.step.smaller(self.inputs)
+
+    def _cuts(self, axis: str) -> Iterator[Values]:
+        name = next(name for name, axes in self._axes.items() if axis in axes.split())
+        length = self.inputs[name].shape[self._axes[name].split().index(axis)]
+        groups, count = np.zeros(length, int), _LEAST[axis]
+        if axis == "trials" and "labels" in self._axes:
+            groups, count = np.where(self.inputs.get("tested", False), -1, self.inputs["labels"]), 2
+        orders = [self._worst_first(axis, length), np.arange(length)]
+        while count < np.unique(groups, return_counts=True)[1].max():
+            choices = (_first_of_each(order, groups, count) for order in orders)
+            for chosen in dict.fromkeys(choices):
+                yield self.inputs | {
+                    name: _taken(self.inputs[name], axes.split(), axis, list(chosen))
+                    for name, axes in self._axes.items()
+                }
+            count *= 2
+
+    def _worst_first(self, axis: str, length: int) -> Ints:
+        found, expected = self.case.found, self.case.expected
+        axes = next(iter(self.case.step.outputs.values())).axes.split()
+        alike = {"onsets": "trials", "channels": "n"}.get(axis)
+        for place, name in enumerate(axes if found.shape == expected.shape else ()):
+            if name in (axis, alike) and found.shape[place] == length:
+                errors = np.moveaxis(np.abs(found - expected), place, 0).reshape(length, -1)
+                return np.argsort(-np.nan_to_num(errors.max(axis=1), nan=np.inf), kind="stable")
+        return np.arange(length)[::-1]
+
+    def _still_fails(self, inputs: Values) -> bool:
+        # Not every cut makes sense to every engine, nor to every check.
+        with suppress(EngineFailure, ValueError, LookupError), np.errstate(all="ignore"):
+            case = self._one_fold(inputs) if self.whole else self._one_call(inputs)
+            finding = judged(case)
+            if not finding.agrees and finding.tolerance <= self._widest:
+                self.inputs, self.case = inputs, case
+                self.finding = replace(finding, cause=self.finding.cause)
+                return True
+        return False
+
+    def _one_call(self, given: Values) -> Case:
+        step, first = self._first.step, self._first
+        outputs = self.provider.call(step, given)
+        if given is first.given:
+            return replace(first, outputs=outputs)
+        per_trial = [name for name, axes in self._axes.items() if axes.startswith("trials")]
+        count = len(given[per_trial[0]]) if per_trial else 0
+        values = _settings(first.values) | {"kept": np.arange(count)} | given | outputs
+        tested = None if first.tested is None else np.full(count, step.rows == TEST)
+        return replace(
+            first, given=given, outputs=outputs, values=values, tested=tested, cached=Cache()
+        )
+
+    def _one_fold(self, inputs: Values) -> Case:
+        tested, calls = inputs["tested"], {}
+        known = self._engine.in_one_piece(inputs, tested)
+
+        def recall(step: Step, given: Values) -> Values:
+            outputs = {name: known[name] for name in step.outputs if name in known}
+            calls[step] = given, outputs
+            return outputs
+
+        values = replay(self._engine.whole, inputs, recall, tested)
+        values["kept"] = np.arange(len(tested))
+        first, (given, outputs) = self._first, calls[self._first.step]
+        return replace(
+            first, given=given, outputs=outputs, values=values, tested=tested, cached=Cache()
+        )
+
+
+def _settings(values: Values) -> Values:
+    return {name: value for name, value in values.items() if not isinstance(value, np.ndarray)}
+
+
+def _first_of_each(order: Ints, groups: Ints, count: int) -> tuple[int, ...]:
+    firsts = (order[groups[order] == group][:count] for group in np.unique(groups))
+    return tuple(sorted(np.concatenate(list(firsts)).tolist()))
+
+
+def _taken(array: Any, axes: list[str], axis: str, chosen: list[int]) -> Any:
+    for place, name in enumerate(axes):
+        array = array.take(chosen, place) if name == axis else array
+    return array
+
+
+def _script(case: Case, finding: Finding, call: str, found: Floats, expected: Floats) -> str:
+    compared = case.step.compared
+    allowed = _allowed(finding, *(eval(compared.format("x"), {"x": x}) for x in (found, expected)))
+    sides = compared.format("found"), compared.format('case["expected"]')
+    about = f"{case.engine} differs at {case.step.stage}. Likely cause: {finding.cause}."
+    modules = [name for name in _SCRIPT_MODULES if re.search(rf"(^|[ =(]){name}\.", call, re.M)]
+    return (
+        f"# {' '.join(about.split())}\n"
+        f"import {', '.join(modules)}\n"
+        "import numpy as np\n\n"
+        'case = np.load(__file__[:-3] + ".npz")\n'
+        f"{call}\n"
+        f"np.testing.assert_allclose({', '.join(sides)}, rtol=0, atol={allowed:.1e})\n"
+        'print("It agrees on this case.")\n'
+    )
+
+
+def _allowed(finding: Finding, found: Floats, expected: Floats) -> float:
+    """The check's tolerance, as a bound on each entry that this failure is well past."""
+    relative = finding.tolerance * max(1.0, float(np.linalg.norm(expected)))
+    if found.shape != expected.shape or not np.isfinite(found).all():
+        return relative
+    largest = float(np.abs(found - expected).max())
+    return min(largest / 2, max(relative, largest / finding.excess))
