@@ -139,9 +139,8 @@ def another_band(case: Case) -> str | None:
     if method.rate == 1:
         windows = recording.onsets[kept, None] + np.arange(recording.length)
         raw = recording.data[strongest][:, windows].swapaxes(0, 1)
-        measured = response.measure(
-            np.vstack(raw), np.vstack(case.found[:, strongest]), recording.sfreq
-        )
+        before, after = (x.reshape(-1, recording.length) for x in (raw, case.found[:, strongest]))
+        measured = response.measure(before, after, recording.sfreq)
 
     middle = len(kept) // 2
     one = replace(

@@ -55,8 +55,9 @@ def another_problem(case: Case) -> str | None:
     fits = {cause: other.violation() for cause, other in others}
     if training.classifier == "svm":
         fits["costs that balance the classes"] = _balanced_violation(training)
-    cause = min(fits, key=lambda cause: max(fits[cause], _tolerance(training) / _BETTER))
-    explained = fits[cause] <= min(_BETTER * _tolerance(training), training.violation() / _BETTER)
+    tolerance = _tolerance(training, case.conventions.epsilon)
+    cause = min(fits, key=lambda cause: max(fits[cause], tolerance / _BETTER))
+    explained = fits[cause] <= min(_BETTER * tolerance, training.violation() / _BETTER)
     return cause if explained else None
 
 
@@ -75,7 +76,8 @@ def near_the_optimum(case: Case) -> str | None:
     exact = training.solved()
     if np.linalg.norm(training.weights - exact.weights) > 0.5 * np.linalg.norm(exact.weights):
         return None
-    if replace(training, intercept=exact.intercept).violation() <= _tolerance(training):
+    tolerance = _tolerance(training, case.conventions.epsilon)
+    if replace(training, intercept=exact.intercept).violation() <= tolerance:
         return f"only the intercept: {training.intercept:.4g} for {exact.intercept:.4g}"
     return "weights near the optimum, as from a solver that stopped early"
 
