@@ -52,8 +52,7 @@ class EnginePool:
             raise InputError(
                 f"{name} has no stage that takes these settings, so it would compute nothing. "
                 "docs/your-engine.md says how an engine takes them. Geometry functions "
-                "alone are for `conform`."
-                + "".join(f" {notice}" for notice in engine.notices)
+                "alone are for `conform`." + "".join(f" {notice}" for notice in engine.notices)
             )
         if engine.missing and not fallback:
             engine.fallback = self.completed(_DEFAULT_FALLBACK, _DEFAULT_FALLBACK, method)

@@ -2,7 +2,7 @@
 
 import plain
 
-STAGE, CAUSE = "preprocess", "unknown"
+STAGE, CAUSE = "preprocess", "a band of 8 to 32.032 Hz"
 
 
 def preprocess(data, *, band, **settings):
