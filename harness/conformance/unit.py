@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from harness.conformance.base.catalogue import definition_of
 from harness.conformance.base.function import Problem
@@ -69,7 +70,8 @@ def check_function(
     pool: EnginePool, spec: str, name: str, entries: Sequence[Entry], timeout: float | None
 ) -> Computed:
     outcomes = []
-    with EXCLUSIVE:
+    # On matrices this small, BLAS threads only wait for each other.
+    with EXCLUSIVE, threadpool_limits(1):
         engine = pool.get(spec, name)
         caller = _Caller(engine, timeout)
         for entry in entries:
