@@ -10,7 +10,7 @@ from typing import Any
 
 DECLARATION = Path(__file__).resolve().parents[2] / "juliapkg.json"
 _PYTHONCALL = "6099a3de-0909-46bc-b1f4-468b9a2dfc0d"
-_OPENSSL_JLL = "458c3c95-2e84-50aa-8efc-19380b2a3a95"
+OPENSSL_JLL = "458c3c95-2e84-50aa-8efc-19380b2a3a95"
 # From this Julia on, OpenSSL is part of it, in this version or a later one.
 _JULIA_WITH_OPENSSL, _ITS_OPENSSL = (1, 12), (3, 5)
 
@@ -20,7 +20,7 @@ def python_openssl() -> tuple[int, int]:
     return major, minor
 
 
-def openssl_clashes() -> bool:
+def _openssl_clashes() -> bool:
     """Whether Python's OpenSSL has the file names of Julia's, and is too old to stand in for it."""
     return (3, 0) <= python_openssl() < _ITS_OPENSSL
 
@@ -30,7 +30,7 @@ def julia_bounds() -> Any:
     from juliapkg.compat import Compat
 
     bounds = Compat.parse(_declared()["julia"])
-    capped = openssl_clashes() and sys.platform != "linux"
+    capped = _openssl_clashes() and sys.platform != "linux"
     return bounds & Compat.parse("1 - 1.11") if capped else bounds
 
 
@@ -42,7 +42,7 @@ def project_text(julia: tuple[int, int]) -> str:
     if julia < _JULIA_WITH_OPENSSL and python_openssl() >= (3, 0):
         # There it is a package, which finds Python's library in place of its own.
         bound = "3 - {}.{}".format(*python_openssl())
-        packages["OpenSSL_jll"] = {"uuid": _OPENSSL_JLL, "version": bound}
+        packages["OpenSSL_jll"] = {"uuid": OPENSSL_JLL, "version": bound}
     lines = []
     for table, field in (("deps", "uuid"), ("compat", "version")):
         lines += [f"[{table}]", *(f'{name} = "{it[field]}"' for name, it in packages.items()), ""]

@@ -33,7 +33,7 @@ class Environment(NamedTuple):
 def prepare_worker(worker: WorkerProcess) -> str:
     """Load Julia and Eegle there, before it imports anything else. Returns the remedy."""
     executable, project, remedy = find_environment()
-    load_julias_libraries(worker, executable)
+    load_julias_libraries(worker, executable, project)
     announce("Starting Julia and compiling Eegle (about a minute)")
     with tempfile.NamedTemporaryFile(prefix="eegle-", suffix=".log") as log:
         try:

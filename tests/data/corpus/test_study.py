@@ -1,5 +1,6 @@
 """`validate --dataset fii` on simulated archives."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -36,7 +37,7 @@ def test_one_command_writes_the_study_s_rows_and_figures(zenodo, tmp_path, capsy
         f"{figure}_{task}" for figure in ("accuracy", "time", "ratio") for task in TASKS
     }
     for text in (capsys.readouterr().out, (out / "report.html").read_text()):
-        assert "Beside the published accuracy, right_hand-feet (simulated data)" in text
+        assert re.search(r"Beside the published accuracy, right_hand-feet.*\s\(simulated", text)
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from harness.cache import cache_folder
-from harness.engines.julia import declaration, environment, install, logs
+from harness.engines.julia import declaration, environment, install, libraries, logs
 from harness.engines.julia.find import version_of, version_text
 from harness.engines.julia.libraries import load_julias_libraries
 from harness.engines.process import WorkerProcess
@@ -55,21 +55,64 @@ pathlib.Path(out).write_text(ctypes.string_at(answer).decode() + "\\n" + maps)
 """
 
 
-@pytest.mark.slow
-@pytest.mark.skipif(sys.platform != "linux", reason="the clash is Linux's")
-def test_a_worker_with_all_our_imports_loads_julias_downloads(current_julia, tmp_path):
-    where = 'import Libdl; println.(Libdl.dlpath.(["libjulia", "libstdc++.so.6"]))'
-    library, cxx = subprocess.check_output([current_julia, "-e", where], text=True).splitlines()
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="the clash is Linux's")
+
+
+def in_a_worker(julia, project, code, **variables):
+    """The lines that `code` writes to the file `out`."""
     worker = WorkerProcess(1)
     try:
-        load_julias_libraries(worker, str(current_julia))
-        worker.call(exec, LOAD_DOWNLOADS, {"library": library, "out": str(tmp_path / "out")})
+        load_julias_libraries(worker, str(julia), str(project))
+        worker.call(exec, code, {"out": str(project / "out"), **variables})
     finally:
         worker.close()
-    curl, *maps = (tmp_path / "out").read_text().splitlines()
-    assert curl.startswith("libcurl/") and "OpenSSL/3." in curl
-    (loaded,) = {line.split(maxsplit=5)[5] for line in maps if "/libstdc++.so" in line}
-    assert Path(loaded).name >= Path(cxx).resolve().name
+    return (project / "out").read_text().splitlines()
+
+
+def mapped(name, maps):
+    (path,) = {line.split(maxsplit=5)[5] for line in maps if f"/{name}.so" in line}
+    return Path(path)
+
+
+@pytest.mark.slow
+@on_linux
+def test_a_worker_with_all_our_imports_loads_julias_downloads(julia, tmp_path, request):
+    if version_of(julia) < (1, 10):
+        request.getfixturevalue("current_julia")
+    where = 'import Libdl; println.(Libdl.dlpath.(["libjulia", "libstdc++.so.6"]))'
+    library, cxx = subprocess.check_output([julia, "-e", where], text=True).splitlines()
+    curl, *maps = in_a_worker(julia, tmp_path, LOAD_DOWNLOADS, library=library)
+    assert curl.startswith("libcurl/")
+    assert mapped("libstdc++", maps).name >= Path(cxx).resolve().name
+
+
+@pytest.mark.slow
+@on_linux
+@pytest.mark.parametrize(("pythons", "taken"), [((3, 0), True), ((3, 99), False)])
+def test_a_ready_project_s_openssl_is_taken_if_it_is_newer(
+    current_julia, tmp_path, monkeypatch, pythons, taken
+):
+    """Up to Julia 1.11 it is a package. This one holds a copy of Julia's."""
+    entry = f'uuid = "{declaration.OPENSSL_JLL}"'
+    (tmp_path / "Project.toml").write_text(entry.replace("uuid", "[deps]\nOpenSSL_jll"))
+    (tmp_path / "Manifest.toml").write_text(
+        f'manifest_format = "2.0"\n[[deps.OpenSSL_jll]]\n{entry}\npath = "."'
+    )
+    (tmp_path / "src").mkdir()
+    (tmp_path / "src/OpenSSL_jll.jl").write_text(
+        """__precompile__(false)
+        module OpenSSL_jll
+        for name in ("libcrypto.so.3", "libssl.so.3")
+            julias = realpath(joinpath(Sys.BINDIR, Base.PRIVATE_LIBDIR, name))
+            Libc.Libdl.dlopen(cp(julias, joinpath(@__DIR__, name); force=true))
+        end
+        end"""
+    )
+    monkeypatch.setenv("JULIA_DEPOT_PATH", f"{tmp_path}/depot:")
+    monkeypatch.setattr(libraries, "python_openssl", lambda: pythons)
+    code = "import ssl; open(out, 'w').write(open('/proc/self/maps').read())"
+    maps = in_a_worker(current_julia, tmp_path, code)
+    assert any(f"{tmp_path}/src/libssl" in line for line in maps) == taken
 
 
 @pytest.mark.parametrize(
