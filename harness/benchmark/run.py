@@ -14,6 +14,7 @@ from harness.data.options import ReadOptions, as_options
 from harness.data.paradigms import MI, PARADIGMS, paradigm_named
 from harness.errors import InputError
 from harness.method import one_of
+from harness.namesake import stands_for_its_package
 from harness.report.benchmark import results as files
 from harness.report.benchmark.results import BenchmarkResults
 from harness.runs.files import write_csv
@@ -22,6 +23,7 @@ from harness.runs.run import Run
 from harness.runs.splits import OVERLAP_NOTICE
 
 
+@stands_for_its_package
 def benchmark(
     data: Any = None,
     *,

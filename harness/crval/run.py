@@ -17,6 +17,7 @@ from harness.engines.completed import CompletedEngine
 from harness.engines.pool import EnginePool
 from harness.engines.specs import EngineChoice, engine_names, resolve_engine
 from harness.method import one_of
+from harness.namesake import stands_for_its_package
 from harness.runs.machine import checked_threads
 from harness.runs.splits import SessionKey, Splitter, checked_folds
 from harness.steps.base.loop import replay
@@ -82,6 +83,7 @@ def make_request(
     return Request(session, method, splits, scoring, threads, warnings, group_overlaps)
 
 
+@stands_for_its_package
 def crval(data: Any = None, *, engine: EngineChoice | None = None, **options: Any) -> CrvalResult:
     """Cross-validate a classifier on one session.
 

@@ -1,17 +1,5 @@
 """Error potentials across subjects: the winning method of the NER 2015 BCI Challenge."""
 
-from harness.lazy import lazy_exports
+import lazy_loader
 
-__getattr__, __all__ = lazy_exports(
-    __name__,
-    {
-        "bagging": ["SubjectBagging", "SubjectFolds"],
-        "epochs": ["CutEpochs", "Epochs"],
-        "features": ["AddMeta", "Normalized", "TangentSpace"],
-        "model": ["MetaPipeline"],
-        "parameters": ["read_parameters"],
-        "selection": ["ElectrodeSelect"],
-        "simulate": ["Simulation", "write_study"],
-        "xdawn": ["XdawnCovariances"],
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

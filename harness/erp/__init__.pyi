@@ -1,0 +1,13 @@
+from .bagging import SubjectBagging as SubjectBagging
+from .bagging import SubjectFolds as SubjectFolds
+from .epochs import CutEpochs as CutEpochs
+from .epochs import Epochs as Epochs
+from .features import AddMeta as AddMeta
+from .features import Normalized as Normalized
+from .features import TangentSpace as TangentSpace
+from .model import MetaPipeline as MetaPipeline
+from .parameters import read_parameters as read_parameters
+from .selection import ElectrodeSelect as ElectrodeSelect
+from .simulate import Simulation as Simulation
+from .simulate import write_study as write_study
+from .xdawn import XdawnCovariances as XdawnCovariances
