@@ -4,6 +4,7 @@ import time
 from importlib.metadata import version
 
 import numpy as np
+import scipy
 
 from harness.arrays import Floats, Ints
 from harness.engines.contract import Description, Folds, Setup
@@ -55,6 +56,9 @@ class NumpyEngine(TangentSteps, ScipySignal):
     def distances(self, means: Floats, covariances: Floats, *, metric: str) -> Floats:
         with self.runner.single_blas():
             return distances_to_means(means, covariances, metric)
+
+    def probabilities(self, distances: Floats) -> Floats:
+        return scipy.special.softmax(-(distances**2), axis=1)
 
     def list_geometry(self, signatures: list[Signature], metrics: list[str]) -> list[Entry]:
         return list(of_numpy.entries())

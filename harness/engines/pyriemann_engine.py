@@ -50,6 +50,9 @@ class PyRiemannEngine(TangentSteps, ScipySignal):
     def predict(self, means: Floats, covariances: Floats, *, metric: str) -> Ints:
         return _model(means, metric).predict(covariances)
 
+    def probabilities(self, means: Floats, covariances: Floats, *, metric: str) -> Floats:
+        return _model(means, metric).predict_proba(covariances)
+
     def list_geometry(self, signatures: list[Signature], metrics: list[str]) -> list[Entry]:
         return of_pyriemann.entries(metrics)
 

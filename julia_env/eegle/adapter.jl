@@ -122,6 +122,21 @@ end
 distances(means, covariances, metric) =
     plain_distances(METRICS[metric], matrices(means), matrices(covariances))
 
+function with_means(means, covariances, metric, what)
+    model = ML.MDM(METRICS[metric]; means=matrices(means))
+    model.imeans = nothing
+    return ML.predict(model, matrices(covariances), what; verbose=false, ⏩=false)
+end
+
+nearest(means, covariances, metric) = with_means(means, covariances, metric, :l) .- 1
+
+# The package's are the softmax of −d²/n. Their n-th powers are in the ratios of the softmax of −d².
+function probabilities(means, covariances, metric)
+    found = stack(with_means(means, covariances, metric, :p))
+    powers = (found ./ maximum(found; dims=1)) .^ size(means, 1)
+    return powers ./ sum(powers; dims=1)
+end
+
 function run_fold(covariances, labels, tested, metric, share, target)
     # Conditioners replace the elements of the list they are given, so each fold has its own.
     train, test = covariances[.!tested], covariances[tested]

@@ -4,7 +4,7 @@ function describe_job(job::Job)
     tolerance, julia, blas = string(TOLERANCE), Base.VERSION_STRING, String(blas_version())::String
     write_text(job.folder, "result.json", """{
         "stages": ["preprocess", "encode", "whiten", "fit", "distances", "cross_validate",
-                   "prototype", "tangent_vectors", "train", "score",
+                   "probabilities", "prototype", "tangent_vectors", "train", "score",
                    "distance", "pairwise_distances", "mean"],
         "metrics": ["riemann", "logeuclid", "euclid"],
         "options": ["rate", "reject", "estimator", "lags", "metric"],
@@ -65,6 +65,23 @@ end
 function distances_job(job::Job)
     means, matrices = read_matrices(job, "means"), read_matrices(job, "covariances")
     write_matrix(job, "distances", distances(means, matrices, text(job, "metric")))
+end
+
+function probabilities_job(job::Job)
+    values = read_matrix(job, "distances")
+    for trial in 1:size(values, 2)
+        least, total = Inf, 0.0
+        for class in 1:size(values, 1)
+            least = min(least, values[class, trial]^2)
+        end
+        for class in 1:size(values, 1)
+            total += values[class, trial] = exp(least - values[class, trial]^2)
+        end
+        for class in 1:size(values, 1)
+            values[class, trial] /= total
+        end
+    end
+    write_matrix(job, "probabilities", values)
 end
 
 function cross_validate_job(job::Job)

@@ -73,6 +73,12 @@ class EegleEngine(TangentSteps, FunctionEngine):
     def distances(self, means: Floats, covariances: Floats, *, metric: str) -> Floats:
         return from_julia(self._call("distances", means, covariances, metric))
 
+    def predict(self, means: Floats, covariances: Floats, *, metric: str) -> Floats:
+        return from_julia(self._call("nearest", means, covariances, metric))
+
+    def probabilities(self, means: Floats, covariances: Floats, *, metric: str) -> Floats:
+        return from_julia(self._call("probabilities", means, covariances, metric))
+
     def list_geometry(self, signatures: list[Signature], metrics: list[str]) -> list[Entry]:
         return list(of_eegle.entries())
 
