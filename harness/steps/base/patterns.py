@@ -63,7 +63,7 @@ def located(errors: Floats, axes: Sequence[str], trials: Sequence[int] = ()) -> 
         if count <= min(_MOST_NAMED, len(shares) // 2):
             numbers = trials if noun == "trial" and len(trials) else range(len(shares))
             named = ", ".join(str(numbers[index]) for index in sorted(largest[:count]))
-            last = " (the last)" * (count == 1 and largest[0] == len(shares) - 1 > 1)
+            last = " (the last)" * bool(count == 1 and largest[0] == len(shares) - 1 > 1)
             places.append(f"{noun}{'s' * (count > 1)} {named}{last}")
     return f"an error only in {' of '.join(places)}" if places else None
 
