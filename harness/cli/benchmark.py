@@ -4,14 +4,21 @@ import argparse
 from typing import TYPE_CHECKING
 
 from harness.cli.data_options import add_data_options, add_overlap_option, data_arguments
+from harness.cli.help import describe
 from harness.cli.options import WORKER_OPTIONS, add_worker_options, given
 
 if TYPE_CHECKING:
     from harness.report.benchmark.results import BenchmarkResults
 
+_EXAMPLES = {
+    "--pipelines mdm,csp_lda": "Two shipped pipelines, on simulated EEG.",
+    "eeg/ --pipelines mine/ --evaluation cross-subject": "Your own, across subjects.",
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+    describe(parser, "[DATA ...] [options]", _EXAMPLES)
+    add = parser.add_argument_group("what to compare").add_argument
     add(
         "--pipelines",
         action="append",

@@ -3,20 +3,26 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from harness.cli.options import WORKER_OPTIONS, add_worker_options, given
+from harness.cli.help import describe
+from harness.cli.options import DEFAULT_PAIR, ENGINES, WORKER_OPTIONS, add_worker_options, given
 from harness.errors import ExitCode
 
 if TYPE_CHECKING:
     from harness.report.conformance.results import Conformance
 
+_EXAMPLES = {
+    "--engines my_geometry.py": "Check every function that your file defines.",
+    "--engines pyriemann@old/bin/python --functions mean": "Check another release's means.",
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+    describe(parser, "[options]", _EXAMPLES)
+    add = parser.add_argument_group("what to check").add_argument
     add(
         "--engines",
         metavar="A,B",
-        help="one or more of pyriemann, pyriemann@PYTHON, eegle, julia-stdlib, numpy, PATH.py and "
-        "cmd:COMMAND (default: pyriemann,eegle, or julia-stdlib where Eegle cannot be had)",
+        help=f"one or more of {ENGINES} {DEFAULT_PAIR}",
     )
     add("--functions", metavar="A,B", help="such as mean,geodesic (default: all)")
     add("--metrics", metavar="A,B", help="such as riemann,logeuclid (default: all)")
@@ -53,8 +59,7 @@ def print_conformance(results: "Conformance") -> None:
             terminal.paragraph(heading, indent=2)
             terminal.line(f"    {results.folder / each.script}", "dim")
     terminal.messages("Not checked", [*results.troubles, *results.absent], PAGE)
-    for notice in results.run["notices"]:
-        terminal.paragraph(f"Note: {notice}", "yellow")
+    terminal.notices(results.run)
     terminal.close(results.run)
     terminal.line(f"Report: {results.folder / PAGE}")
     colour = {ExitCode.DONE: "green", ExitCode.DIFFERENT: "red"}.get(results.exit_code, "yellow")

@@ -4,10 +4,17 @@ import argparse
 import sys
 
 from harness.cli.data_options import add_data_options, data_arguments
+from harness.cli.help import describe
 from harness.errors import ExitCode
+
+_EXAMPLES = {
+    "run.edf --events T1=left_hand,T2=right_hand --out ny": "A file, with its classes named.",
+    "--dataset BNCI2014_001 --subjects 1-3 --out ny": "Three subjects of a MOABB dataset.",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    describe(parser, "[DATA ...] --out DIR [options]", _EXAMPLES)
     parser.add_argument("--out", required=True, metavar="DIR", help="the folder to write into")
     add_data_options(parser)
 

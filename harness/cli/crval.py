@@ -5,22 +5,36 @@ import json
 from typing import TYPE_CHECKING, Any
 
 from harness.cli.data_options import add_data_options, add_overlap_option, data_arguments
-from harness.cli.options import add_method_options, add_scoring_options, given, method_arguments
+from harness.cli.help import describe
+from harness.cli.options import (
+    add_method_options,
+    add_scoring_options,
+    add_threads_option,
+    given,
+    method_arguments,
+)
 from harness.engines.specs import split_engines
 from harness.errors import ExitCode
 
 if TYPE_CHECKING:
     from harness.validation.one_session import EngineResult
 
+_EXAMPLES = {
+    "--lags 2 --recenter 0.999": "Augmented, recentred covariances, on simulated EEG.",
+    "session.npz --classes left_hand,right_hand --json": "Two classes of a file, trial by trial.",
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+    describe(parser, "[DATA ...] [options]", _EXAMPLES)
+    add = parser.add_argument_group("what to run").add_argument
     add("--classes", metavar="A,B", help="two or more classes (default: all)")
     add(
         "--engines",
         metavar="A,B",
         help="run in these engines, and compare each with the first (default: FastMDM, in Python)",
     )
+    add_threads_option(add)
     add("--json", action="store_true", help="print the whole result as JSON")
     add_data_options(parser)
     add_method_options(parser, tikhonov=0)

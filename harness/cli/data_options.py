@@ -23,6 +23,8 @@ _SWITCHES = {
     "drop_bad": "leave out the trials that touch a span annotated as bad",
     "accept_licence": "agree to the terms of a dataset that asks for it before downloading",
 }
+_OF_RECORDINGS = ("subjects", "channels", "database", "accept_licence")
+_OF_TRIALS = ("events", "window", "marker", "mask", "drop_bad")
 
 
 def add_data_options(parser: argparse.ArgumentParser) -> None:
@@ -38,14 +40,19 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
         help="'fii' for the study's corpus, 'fii:NAME' for one of its archives, a MOABB dataset, "
         "or 'study' for the study's databases through MOABB; may repeat",
     )
+    trials = parser.add_argument_group("trials")
+    files = parser.add_argument_group("what a file does not say itself")
+    groups = dict.fromkeys(_OF_RECORDINGS, group) | dict.fromkeys(_OF_TRIALS, trials)
     for name, (metavar, text) in _READ_OPTIONS.items():
-        group.add_argument(f"--{name}", metavar=metavar, help=text)
+        groups.get(name, files).add_argument(f"--{name}", metavar=metavar, help=text)
     for name, text in _SWITCHES.items():
-        group.add_argument(
+        groups.get(name, files).add_argument(
             f"--{name.replace('_', '-')}", action="store_const", const=True, help=text
         )
     group.add_argument(
-        "--read-options", metavar="FILE", help="a YAML file of the options from --subjects on"
+        "--read-options",
+        metavar="FILE",
+        help="a YAML file of the options from --subjects to --encoding",
     )
 
 

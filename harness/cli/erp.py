@@ -4,6 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from harness.cli.data_options import add_data_options, add_overlap_option, data_arguments
+from harness.cli.help import add_command, describe
 from harness.cli.options import WORKER_OPTIONS, add_worker_options, given
 
 if TYPE_CHECKING:
@@ -13,14 +14,31 @@ _MODES = {
     "cv": "Cross-validate over folds of subjects, and write fold-wise and subject-wise AUC.",
     "predict": "Fit on the training subjects, and write the submission for the test subjects.",
 }
+_EXAMPLES = {
+    "cv": {
+        "ner2015 --models 5 --repetitions 1": "A short run, on a simulated study.",
+        "mine.yaml --data challenge/ --sweep": "Your model, and AUC by number of electrodes.",
+    },
+    "predict": {
+        "ner2015 --data challenge/": "The challenge's submission.",
+        "ner2015 --data old/ --test new/": "Fit on some recordings, and score others.",
+    },
+}
 _SHARED = ("out", "classes", "band", "models", "seed", *WORKER_OPTIONS)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    modes = parser.add_subparsers(dest="mode", metavar="cv|predict", required=True)
+    firsts = {
+        f"{mode} {words}": why
+        for mode, each in _EXAMPLES.items()
+        for words, why in [*each.items()][:1]
+    }
+    describe(parser, "cv|predict PARAMETERS [DATA ...] [options]", firsts)
+    modes = parser.add_subparsers(title="modes", dest="mode", metavar="cv|predict", required=True)
     for mode, summary in _MODES.items():
-        command = modes.add_parser(mode, help=summary, description=summary, allow_abbrev=False)
-        add = command.add_argument
+        command = add_command(modes, parser.prog, mode, summary)
+        describe(command, "PARAMETERS [DATA ...] [options]", _EXAMPLES[mode])
+        add = command.add_argument_group("model and study").add_argument
         add(
             "parameters",
             metavar="PARAMETERS",

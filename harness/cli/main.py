@@ -11,11 +11,16 @@ from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
+from harness.cli.help import add_command, describe
 from harness.errors import ExitCode, HarnessError
 from harness.version import __version__
 
 COMMAND = "riemann-harness"
 COMMANDS = ("validate", "conform", "report", "engines", "convert", "crval", "benchmark", "erp")
+_EXAMPLES = {
+    "validate": "Compare Python and Julia on simulated EEG.",
+    "conform --engines my_geometry.py": "Check your own means and distances.",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -56,15 +61,19 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog=COMMAND if Path(sys.argv[0]).name == COMMAND else "python -m harness",
         description="Compare implementations of Riemannian EEG classifiers.",
-        epilog="Exit codes: 0 done, 1 different, 2 bad input, 3 incomplete.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"riemann-harness {__version__}")
-    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    describe(parser, "COMMAND [options]", _EXAMPLES)
+    parser.epilog = (
+        f"{parser.epilog}\n\nEach command has its own --help.\n"
+        "Exit codes: 0 done, 1 different, 2 bad input, 3 incomplete."
+    )
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
         module = import_module(f"harness.cli.{name}")
-        summary = str(module.__doc__).splitlines()[0]
-        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command = add_command(commands, parser.prog, name, str(module.__doc__).splitlines()[0])
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser

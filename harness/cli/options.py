@@ -1,26 +1,29 @@
 """Options that several commands share."""
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import fields
 from typing import Any
 
 from harness.method import CLASSIFIERS, ESTIMATORS, METRICS, PARADIGMS, Method
 
 WORKER_OPTIONS = ("jobs", "scheduler", "fresh")
+ENGINES = "pyriemann, pyriemann@PYTHON, eegle, julia-stdlib, numpy, PATH.py or cmd:COMMAND"
+DEFAULT_PAIR = "(default: pyriemann,eegle, or julia-stdlib where Eegle cannot be had)"
 
 
 def add_method_options(parser: argparse.ArgumentParser, *, tikhonov: float) -> None:
-    add = parser.add_argument_group("method").add_argument
+    add = parser.add_argument_group("preprocessing").add_argument
     add("--band", metavar="LOW,HIGH", help="band-pass in Hz (default: 8,32; P300: 1,24)")
     add("--order", type=int, metavar="N", help="order of the Butterworth filter (default: 4)")
     add("--rate", metavar="UP/DOWN", help="resample by this ratio, such as 1/2")
     add("--reject", type=float, metavar="LIMIT", help="drop trials by amplitude; 1 is strict")
+
+    add = parser.add_argument_group("covariances").add_argument
     add("--estimator", choices=ESTIMATORS, help="sample (default), Ledoit-Wolf or OAS covariance")
     add("--lags", type=int, metavar="N", help="augment covariances with N delayed copies")
     add("--tikhonov", type=float, metavar="X", help=f"add X·I, in µV² (default: {tikhonov:g})")
     add("--recenter", type=float, metavar="SHARE", help="whiten, keeping this share of variance")
-    add("--metric", choices=METRICS, help="for means and distances (default: riemann)")
     add("--paradigm", choices=PARADIGMS, help="default: p300 for nontarget and target, else mi")
     add("--components", type=int, metavar="N", help="of the P300 prototype (default: 8)")
 
@@ -30,6 +33,7 @@ def add_method_options(parser: argparse.ArgumentParser, *, tikhonov: float) -> N
         choices=CLASSIFIERS,
         help="nearest mean (default), or on tangent vectors a linear SVM or an elastic net",
     )
+    add("--metric", choices=METRICS, help="for means and distances (default: riemann)")
     add("--cost", type=float, metavar="C", help="the SVM's C (default: 1)")
     add("--penalty", type=float, metavar="X", help="the elastic net's lambda (default: 0.05)")
     add("--l1-ratio", type=float, metavar="X", help="its alpha: 0 is ridge, 1 lasso (default)")
@@ -50,6 +54,9 @@ def add_scoring_options(group: argparse._ArgumentGroup, *seed_flags: str) -> Non
     add("--folds", type=int, metavar="N", help="stratified folds (default: 8)")
     add(*seed_flags, type=int, metavar="SEED", help="shuffle the trials before splitting")
     add("--scoring", choices=("balanced", "plain"), help="kind of accuracy (default: balanced)")
+
+
+def add_threads_option(add: Callable[..., object]) -> None:
     add("--threads", type=int, metavar="N", help="per engine (default: 4, or the cores if fewer)")
 
 

@@ -3,8 +3,16 @@
 import argparse
 from pathlib import Path
 
+from harness.cli.help import describe
+
+_EXAMPLES = {
+    "results": "Draw the last run of `validate` again.",
+    "benchmark-results": "The same for `benchmark`.",
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    describe(parser, "DIR", _EXAMPLES)
     parser.add_argument(
         "folder",
         metavar="DIR",

@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from harness.engines.pool import STAND_IN_NOTICE
 from harness.errors import ExitCode
 from harness.messages import capped
 from harness.report import findings
@@ -53,7 +54,6 @@ class Terminal:
     def __init__(self) -> None:
         self._width = max(_NARROWEST, shutil.get_terminal_size().columns)
         self._console = Console(width=self._width, highlight=False)
-        self._notes: set[str] = set()
 
     def line(self, text: str, style: str = "") -> None:
         """Never broken, so that a script can read it."""
@@ -72,28 +72,31 @@ class Terminal:
         for text in shown:
             self.paragraph(text, indent=2)
 
+    def notices(self, run: Mapping[str, Any]) -> None:
+        for notice in run["notices"]:
+            brief = f"{STAND_IN_NOTICE} The report says why."
+            text = brief if notice.startswith(STAND_IN_NOTICE) else notice
+            self.paragraph(f"Note: {text}", "yellow")
+
     def close(self, run: Mapping[str, Any], kinds: Iterable[str] = ()) -> None:
         """What comes before a command's last lines. kinds: the lists of run.json to show."""
         for kind in kinds:
             heading = kind.capitalize().replace("Not_applicable", "Left out")
             self.messages(heading, _placed(findings.messages(run, kind)), PAGE)
-        for notice in run["notices"] if kinds else ():
-            self.paragraph(f"Note: {notice}", "yellow")
+        if kinds:
+            self.notices(run)
         if reused := run.get("reused"):
             self.paragraph(f"Reused {reused} of {run['units']} results; --fresh reuses none.")
         self.line("")
 
     def table(self, table: Table) -> None:
-        """Columns that do not fit go below, in another block. A note is printed only once."""
+        """Columns that do not fit go below, in another block."""
         self.paragraph(table.title, "bold")
         for number, chosen in enumerate(self._blocks(table) if table.rows else ()):
             if number:
                 self.line("")
             self._print_block(table, chosen)
-        if notes := [note for note in table.notes if note not in self._notes or not table.rows]:
-            self._wrapped(" ".join(notes), "dim", "")
-        # What a mark stands for counts sessions of its own table.
-        self._notes.update(note for note in notes if note[0].isalpha())
+        self._wrapped(table.legend or " ".join(table.notes), "dim", "")
 
     def _wrapped(self, text: str, style: str, indent: str) -> None:
         width = min(self._width, _WIDEST_PROSE) - len(indent)

@@ -4,10 +4,14 @@ import argparse
 from typing import TYPE_CHECKING
 
 from harness.cli.data_options import add_data_options, add_overlap_option, data_arguments
+from harness.cli.help import describe
 from harness.cli.options import (
+    DEFAULT_PAIR,
+    ENGINES,
     WORKER_OPTIONS,
     add_method_options,
     add_scoring_options,
+    add_threads_option,
     add_worker_options,
     given,
     method_arguments,
@@ -20,9 +24,15 @@ if TYPE_CHECKING:
     from harness.data.source import Missing
     from harness.runs.plan import Plan
 
+_EXAMPLES = {
+    "--engines pyriemann,my_engine.py": "Check your port against pyRiemann, on simulated EEG.",
+    "eeg/ --events T1=left_hand,T2=right_hand": "Compare Python and Julia on your recordings.",
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+    describe(parser, "[DATA ...] [options]", _EXAMPLES)
+    add = parser.add_argument_group("what to compare").add_argument
     add(
         "--task",
         action="append",
@@ -34,19 +44,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--engines",
         metavar="A,B",
-        help="pyriemann, eegle, julia-stdlib, numpy, PATH.py or cmd:COMMAND; the first is the "
-        "reference (default: pyriemann,eegle, or julia-stdlib where Eegle cannot be had)",
+        help=f"{ENGINES}; the first is the reference {DEFAULT_PAIR}",
     )
     add("--out", metavar="DIR", help="the output folder (default: results)")
     add("--dry-run", action="store_true", help="list sessions, warnings and downloads, and stop")
     add_data_options(parser)
     add_method_options(parser, tikhonov=Method.tikhonov)
 
-    group = parser.add_argument_group("cross-validation and timing")
+    group = parser.add_argument_group("cross-validation")
     add_scoring_options(group, "--shuffle")
     add = group.add_argument
     add("--splits", metavar="DIR", help="use the folds saved in this folder")
     add_overlap_option(group)
+
+    add = parser.add_argument_group("timing").add_argument
+    add_threads_option(add)
     add(
         "--repeats",
         type=lambda text: int(text) if text.isdecimal() else text,

@@ -14,6 +14,7 @@ from harness.method import Method
 _DEFAULT_FALLBACK = "pyriemann"
 # What runs when no engines are named, and what replaces the second where it cannot run.
 DEFAULT_ENGINES, STAND_IN = ("pyriemann", "eegle"), "julia-stdlib"
+STAND_IN_NOTICE = f"Using {STAND_IN} in place of {DEFAULT_ENGINES[1]}."
 
 # Held while engines work, so that two threads of a Dask worker never share or race them.
 EXCLUSIVE = threading.RLock()

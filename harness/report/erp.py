@@ -103,12 +103,9 @@ def subject_table(results: ErpResults) -> Table:
         [s["subject"], str(s["trials"]), str(s["positives"]), fixed(s["auc"], 3), fixed(s["sd"], 3)]
         for s in run["subjects"]
     ]
-    notes = [
-        "A subject's SD is over the folds that tested it. Fold-wise AUC pools a fold's trials, "
-        "with the SD over folds; subject-wise AUC averages this table, with the SD over subjects."
-    ]
+    notes = ["SD is over folds."]
     if (spread := run["summary"][-1].get("sd_repetitions")) is not None:
-        notes.append(f"Over repetitions, as the entry reports it, the latter's SD is {spread:.3f}.")
+        notes.append(f"Over repetitions, the subject-wise AUC's SD is {spread:.3f}.")
     if any(subject["auc"] is None for subject in run["subjects"]):
-        notes.append("Trials of one class alone have no AUC.")
+        notes.append("One class alone has no AUC.")
     return Table(marked(f"{run['parameters']}: {design(results)}", results), columns, rows, notes)

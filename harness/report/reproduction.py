@@ -95,7 +95,10 @@ def _beside(results: Results, comparison: Comparison, quantity: _Quantity) -> li
     title = f"Beside the published {quantity.name}, {comparison.task}; {results.method}"
     columns, texts = zip(*cells, strict=True)
     label = simulated_label(results, databases)
-    return [Table(title + label, columns, list(zip(*texts, strict=True)), notes)]
+    legend = (
+        _tally(rows) if quantity is _ACCURACY else "The published times are of another machine."
+    )
+    return [Table(title + label, columns, list(zip(*texts, strict=True)), notes, legend)]
 
 
 def _signed(difference: float, decimals: int) -> str:

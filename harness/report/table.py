@@ -21,10 +21,13 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
+    """`legend` is the one line that a terminal shows in place of the `notes`."""
+
     title: str
     columns: Sequence[Column]
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
+    legend: str = ""
 
 
 def markdown(tables: Sequence[Table]) -> str:

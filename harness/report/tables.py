@@ -114,16 +114,19 @@ def accuracy_table(results: Results, comparison: Comparison) -> Table:
         ],
     }
     notes = [f"Mean ± SD over n sessions. Diff.: {engine} − {reference}."]
+    legend = [f"Mean ± SD. Diff.: {engine} − {reference}."]
     notes += filter(None, [results.conventions(engine, reference)])
     if short := sum(r["n_not_converged"] for r in records):
         notes.append(f"{NOT_CONVERGED} A mean did not converge in {count(short, 'session')}.")
+        legend.append(f"{NOT_CONVERGED} A mean did not converge.")
     # Rows of the corpus have a table of their own.
     if any(r["published_python_percent"] and r["within_rounding"] is None for r in records):
         cells[Column("Published", "pyRiemann (%)")] = [
             spread_text(r, "published_python_percent", 2) for r in records
         ]
         notes += [published.CAVEAT, *comparison.departures]
-    return _table(title, comparison, records, cells, notes)
+        legend.append(_published_legend(comparison))
+    return _table(title, comparison, records, cells, notes, legend)
 
 
 def time_table(results: Results, comparison: Comparison) -> Table:
@@ -140,7 +143,10 @@ def time_table(results: Results, comparison: Comparison) -> Table:
             _ratio_cell(r, "speed_ratio") for r in records
         ],
     }
-    notes = _time_notes(results, comparison, records)
+    notes, legend = (
+        _time_notes(results, comparison, records),
+        _time_legend(results, comparison, records),
+    )
     for name in comparison.adjustable:
         side = "engine" if name == engine else "reference"
         cells[Column(name, "same precision (ms)")] = [
@@ -165,7 +171,9 @@ def time_table(results: Results, comparison: Comparison) -> Table:
             *[published.CAVEAT] * any(r["within_rounding"] is None for r in records),
             *comparison.departures,
         ]
-    return _table(title, comparison, records, cells, notes)
+        if comparison.departures or any(r["within_rounding"] is None for r in records):
+            legend.append(_published_legend(comparison))
+    return _table(title, comparison, records, cells, notes, legend)
 
 
 def why_not_timed(results: Results) -> str:
@@ -225,6 +233,21 @@ def _time_notes(results: Results, comparison: Comparison, records: list[Record])
     if busy := sum(r["n_busy"] for r in records):
         notes.append(f"{BUSY} Timed on a busy host in {busy} of {timed}.")
     return notes
+
+
+def _time_legend(results: Results, comparison: Comparison, records: list[Record]) -> list[str]:
+    unmatched = any(r["speed_ratio"] and not r["matched_ratio"] for r in records)
+    clauses = {
+        f"Above 1, {comparison.engine} is faster.": True,
+        "Tolerances differ.": unmatched or solver_notes(results.settings),
+        f"{NOISY} Noisy.": any(r["n_noisy"] for r in records),
+        f"{BUSY} Busy host.": any(r["n_busy"] for r in records),
+    }
+    return [clause for clause, holds in clauses.items() if holds]
+
+
+def _published_legend(comparison: Comparison) -> str:
+    return f"Published: other {'settings' if comparison.departures else 'copy of the data'}."
 
 
 def _record(
@@ -295,13 +318,15 @@ def _table(
     records: list[Record],
     cells: dict[Column, list[str]],
     notes: list[str],
+    legend: list[str],
 ) -> Table:
     if comparison.unpaired:
         notes.append(
             f"Left out: {count(comparison.unpaired, 'session')} that {comparison.engine} or "
             f"{comparison.reference} has no score for."
         )
+        legend.append(f"Left out: {count(comparison.unpaired, 'session')}.")
     names = database_labels(list(comparison.databases))
     sessions = [str(record["n_sessions"]) for record in records]
     rows = list(zip(names, sessions, *cells.values(), strict=True))
-    return Table(title, [*_FIRST_COLUMNS, *cells], rows, notes)
+    return Table(title, [*_FIRST_COLUMNS, *cells], rows, notes, " ".join(legend))

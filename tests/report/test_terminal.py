@@ -51,6 +51,16 @@ def test_what_differs_and_what_did_not_run(tmp_path, capsys):
         assert part in text
 
 
+def test_one_line_stands_under_a_table_and_the_stand_in_is_brief(tmp_path, capsys):
+    notice = "Using julia-stdlib in place of eegle. eegle is unavailable: It is not installed."
+    print_results(read_results(write_run(tmp_path, physionet(), notices=[notice])))
+    blocks = capsys.readouterr().out.strip().split("\n\n")
+    tables = [block.splitlines() for block in blocks if "──" in block]
+    under = [[line for line in lines[::-1][:2] if "Physionet" not in line] for lines in tables]
+    assert max(map(len, under)) == 1
+    assert "Note: Using julia-stdlib in place of eegle. The report says why." in blocks
+
+
 def test_hundreds_of_sessions_stay_short(tmp_path, capsys):
     engines = ["pyriemann", "eegle", "numpy", "mine.py"]
     print_results(read_results(write_run(tmp_path, corpus(["D"], 400, 4), engines=engines)))

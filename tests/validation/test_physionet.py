@@ -69,3 +69,6 @@ def test_the_fallback_is_announced_everywhere(run):
     assert [engine["name"] for engine in record["engines"]] == ["pyriemann", "julia-stdlib"]
     for text in (done.stdout, (out / "report.html").read_text(), record["notices"][0]):
         assert "Using julia-stdlib in place of eegle" in text
+    terminal = done.stdout + done.stderr
+    assert terminal.count("in place of eegle") == 1 and "eegle is unavailable" not in terminal
+    assert "eegle is unavailable" in (out / "report.html").read_text()

@@ -134,7 +134,8 @@ class Summary:
         notes = ["Mean ± SD over subjects; a subject's sessions are averaged first."]
         if any(cell.endswith(_PARTIAL) for row in rows for cell in row[1:]):
             notes.append(f"{_PARTIAL} It lacks sessions that other pipelines have.")
-        return Table(self.measure + self.tag, columns, rows, notes)
+        legend = " ".join(["Mean ± SD over subjects.", *notes[1:]])
+        return Table(self.measure + self.tag, columns, rows, notes, legend)
 
     def _ranking_table(self) -> Table:
         rows = [
@@ -157,7 +158,8 @@ class Summary:
             else f"No pair reaches corrected p < {ALPHA}, which does not show that they are equal."
             + self._out_of_reach()
         )
-        return Table(f"Which pipeline beats which{self.tag}", columns, rows, [note])
+        legend = "p is one-tailed. The effect is the mean difference over its SD." * bool(rows)
+        return Table(f"Which pipeline beats which{self.tag}", columns, rows, [note], legend)
 
     def _out_of_reach(self) -> str:
         """With few subjects, even a pipeline that wins on every one of them proves nothing."""
