@@ -27,7 +27,7 @@ _STANDARD = {
     for step in (XdawnCovariances, ElectrodeSelect, TangentSpace, Normalizer, AddMeta, ElasticNet)
 }
 # The entry's values for what a file leaves out. The classes default to its winning model.
-_LEFT_OUT = {XdawnCovariances: {"nfilter": 4}, ElectrodeSelect: {"nfilters": 4, "nelec": 20}}
+_LEFT_OUT = {XdawnCovariances: {"nfilter": 4}, ElectrodeSelect: {"nfilters": 5, "nelec": 20}}
 _MOVED = {
     "LDA": ("sklearn.discriminant_analysis", "LinearDiscriminantAnalysis"),
     "QDA": ("sklearn.discriminant_analysis", "QuadraticDiscriminantAnalysis"),
@@ -50,13 +50,25 @@ def build_pipeline(imports: Any, entries: Any, notices: list[str]) -> Pipeline:
     if not (isinstance(entries, list) and entries):
         raise InputError("`pipeline` must list the steps, each as `- Step: {arguments}`.")
     modules = _modules(imports)
-    steps = []
+    steps: list[BaseEstimator] = []
     for entry in entries:
         name, given = _name_and_arguments(entry)
         arguments = {key: plain_value(value, f"{name}: {key}") for key, value in given.items()}
-        steps.append(_build(name, _find(name, modules, notices), arguments, notices))
+        step = _build(name, _find(name, modules, notices), arguments, notices)
+        if steps and isinstance(step, ElectrodeSelect) and "nfilters" not in arguments:
+            _follow_xdawn(step, steps[-1], notices)
+        steps.append(step)
     check_order(steps)
     return make_pipeline(*steps)
+
+
+def _follow_xdawn(select: ElectrodeSelect, before: BaseEstimator, notices: list[str]) -> None:
+    if isinstance(before, XdawnCovariances) and before.nfilter != select.nfilters:
+        notices.append(
+            f"ElectrodeSelect: nfilters is left out, and taken as Xdawn's {before.nfilter}. The "
+            f"entry takes {select.nfilters}, which miscounts the prototype rows."
+        )
+        select.nfilters = before.nfilter
 
 
 def _modules(imports: Any) -> dict[str, str]:

@@ -72,14 +72,17 @@ class Evaluation:
         ]
 
     def summary(self) -> list[Row]:
-        """`sd` is over folds or over subjects, and `sd_repetitions` over the repetitions' means."""
+        """`sd` is over folds or over subjects, and `sd_repetitions` over the repetitions' means.
+
+        The latter is the entry's figure, so it divides by n as the entry does.
+        """
         pooled = [
             [row["auc"] for row in self.folds if row["repetition"] == repetition]
             for repetition in self._by_repetition
         ]
         return [
             {"measure": measure, **_spread([row["auc"] for row in rows])}
-            | {"sd_repetitions": _spread([_spread(aucs)["auc"] for aucs in repetitions])["sd"]}
+            | {"sd_repetitions": _spread([_spread(a)["auc"] for a in repetitions], ddof=0)["sd"]}
             for measure, rows, repetitions in (
                 ("fold-wise", self.folds, pooled),
                 ("subject-wise", self.subjects(), list(self._by_repetition.values())),
@@ -120,10 +123,10 @@ def _auc(labels: Ints, scores: Floats) -> float | None:
     return float(roc_auc_score(labels, scores)) if labels.min() < labels.max() else None
 
 
-def _spread(aucs: Sequence[float | None]) -> Row:
+def _spread(aucs: Sequence[float | None], ddof: int = 1) -> Row:
     known = [auc for auc in aucs if auc is not None]
     return {
         "auc": float(np.mean(known)) if known else None,
-        "sd": float(np.std(known, ddof=1)) if len(known) > 1 else None,
+        "sd": float(np.std(known, ddof=ddof)) if len(known) > 1 else None,
         "count": len(known),
     }

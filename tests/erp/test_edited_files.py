@@ -86,6 +86,18 @@ def test_arguments_that_are_left_out_are_the_entrys(tmp_path):
     assert (XdawnCovariances().nfilter, ElectrodeSelect().nelec) == (5, 35)
 
 
+@pytest.mark.parametrize(("written", "rows", "notices"), [(5, 10, 0), (3, 6, 1)])
+def test_nfilters_that_is_left_out_protects_the_prototypes(tmp_path, written, rows, notices):
+    file = read(tmp_path, {"nfilter: 2": f"nfilter: {written}", "      nfilters: 2\n": ""})
+    epochs, labels = random_epochs(subjects=1)
+    xdawn, select, *_ = file.model.pipeline
+    matrices = xdawn.fit_transform(epochs.signals, labels)
+    kept = plain_selection(matrices, labels, rows, 4)
+    found = select.fit_transform(matrices, labels)
+    np.testing.assert_array_equal(found, matrices[:, kept][:, :, kept])
+    assert sum("The entry takes 5" in notice for notice in file.notices) == notices
+
+
 @pytest.mark.parametrize("given", [".", "data", "data/train/.."])
 def test_the_metadata_is_found_in_preproc(challenge, given):
     (preproc := challenge.parent / "preproc").mkdir()
@@ -129,5 +141,5 @@ def test_the_sd_over_repetitions(parameters, tmp_path):
     for row, unit in zip(read_csv(results.file), (fold, subject), strict=True):
         parts = [[(repetition == r) & (unit == u) for u in set(unit)] for r in range(4)]
         means = np.mean([[roc_auc_score(label[p], score[p]) for p in each] for each in parts], 1)
-        assert float(row["sd_repetitions"]) == pytest.approx(np.std(means, ddof=1))
+        assert float(row["sd_repetitions"]) == pytest.approx(np.std(means))
         assert 0 < float(row["sd_repetitions"]) != float(row["sd"])
