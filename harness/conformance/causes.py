@@ -8,6 +8,7 @@ import numpy as np
 
 from harness.conformance.base.algebra import Numbers
 from harness.conformance.base.function import Problem
+from harness.conformance.base.measures import SINGLE, rounding
 from harness.conformance.base.samples import UNITS, WEIGHTS
 from harness.conformance.trial import Attempt, safely
 from harness.report.conformance.results import FAIL
@@ -25,6 +26,7 @@ def causes(attempts: Sequence[Attempt]) -> list[str]:
     # Any number is some multiple of the right one, so a factor counts only if it recurs.
     factors = {each: _factor(each) for each in wrong}
     recurring = {name for name, n in Counter(factors.values()).items() if n > 2 and name}
+    in_single = _is_in_single(attempts[0])
 
     def cause(attempt: Attempt) -> str:
         answer = attempt.answer
@@ -35,6 +37,8 @@ def causes(attempts: Sequence[Attempt]) -> list[str]:
             return attempt.convention
         if attempt.right:
             return f"it overwrites its argument {' and '.join(answer.changed)}"
+        if in_single and attempt.error < _NEAR:
+            return 'it has the precision of float32; if that is meant, declare "dtype": "float32"'
         if fitting[attempt]:
             return max(fitting[attempt], key=lambda name: votes[name])
         if factors[attempt] in recurring and len(wrong) > len(attempts) / 2:
@@ -47,6 +51,14 @@ def causes(attempts: Sequence[Attempt]) -> list[str]:
 def kind_of(cause: str) -> str:
     """The same for messages that differ only in their numbers."""
     return re.sub(r"\([^()]*\)|[-+]?\d[\d.e+-]*", "", cause)
+
+
+def _is_in_single(attempt: Attempt) -> bool:
+    problem, found = attempt.problem, attempt.answer.result
+    if found is None or attempt.right or attempt.convention:
+        return False
+    near = attempt.error <= rounding(problem.case.points, problem.metric, SINGLE)
+    return near and bool((found.astype(np.float32) == found).all())
 
 
 def _fitting_mistakes(attempt: Attempt) -> list[str]:

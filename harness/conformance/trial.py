@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from harness.conformance.base.function import Convention, Function, Problem
-from harness.conformance.base.measures import EPSILON
+from harness.conformance.base.measures import DOUBLE, SINGLE
 from harness.engines.geometry.entries import Answer, Entry
 from harness.report.conformance.results import CONVENTION, FAIL, PASS, UNSUPPORTED
 from harness.steps.base.promise import ASSUMED, Promise
@@ -46,12 +46,15 @@ def attempts(
     entry: Entry,
     ask: Ask,
     promise: Promise = ASSUMED,
-    epsilon: float = EPSILON,
+    single: bool = False,
 ) -> list[Attempt]:
-    """The plain case decides on the convention, which must then hold in every other."""
+    """The plain case decides on the convention, which must then hold in every other.
+
+    single: the engine declares that it works in float32.
+    """
     problems = [
         _with_promise(problem, promise)
-        for problem in _problems(function, entry.metric, epsilon)
+        for problem in _problems(function, entry.metric, SINGLE if single else DOUBLE)
         if problem.case.diagonal or not entry.diagonal
     ]
 
@@ -62,7 +65,8 @@ def attempts(
         problem = convention.restate(problem) if convention else problem
         answer = _with_shape(ask(problem), problem)
         error = math.nan if answer.result is None else safely(problem.error, answer.result)
-        return Attempt(problem, answer, error, convention.name if convention else "")
+        names = [convention.name] if convention else []
+        return Attempt(problem, answer, error, "; ".join(names + ["in float32"] * single))
 
     # Conventions that differ on other matrices can coincide on 1×1 ones.
     plain = max(problems, key=lambda each: each.case.points.shape[-1] > 1)
@@ -86,9 +90,9 @@ def safely(measure: Callable[..., float], *arguments: object) -> float:
 
 
 @lru_cache(maxsize=128)
-def _problems(function: Function, metric: str, epsilon: float) -> list[Problem]:
+def _problems(function: Function, metric: str, grain: float) -> list[Problem]:
     with np.errstate(all="ignore"):
-        posed = [function.pose(metric, case, epsilon) for case in function.cases(metric)]
+        posed = [function.pose(metric, case, grain) for case in function.cases(metric)]
     return [problem for problem in posed if problem]
 
 

@@ -73,10 +73,10 @@ def check_function(
     # On matrices this small, BLAS threads only wait for each other.
     with EXCLUSIVE, threadpool_limits(1):
         engine = pool.get(spec, name)
-        caller = _Caller(engine, timeout)
+        caller, declared = _Caller(engine, timeout), engine.description
         for entry in entries:
             function, ask = definition_of(entry.function), partial(caller.ask, entry)
-            tried = attempts(function, entry, ask, engine.description.promise)
+            tried = attempts(function, entry, ask, declared.promise, declared.conventions.single)
             outcomes += [_Outcome(entry, *pair) for pair in zip(tried, causes(tried), strict=True)]
         files = engine.look_at_files()
     rows = [_row(*outcome) for outcome in outcomes]

@@ -10,7 +10,7 @@ from harness.conformance.base.algebra import Numbers, cholesky, inverse, spectru
 from harness.conformance.base.samples import DIGITS, LARGE, UNITS, mixing, rotation
 
 # An eigenvector errs by the rounding of its matrix over the gap to the next eigenvalue.
-GAP_SLACK = 1e-8
+GAP_GAIN = 100
 
 
 class Montage(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.conformance.base.algebra import Numbers, precise, rounded
-from harness.conformance.base.measures import EPSILON, rounding
+from harness.conformance.base.measures import DOUBLE, rounding
 from harness.steps.base.signature import Signature, Values
 
 # The metric of a function that takes none.
@@ -25,14 +25,14 @@ class Case:
     """given: the arguments, but for `metric`.
     points: (count, n, n), the positive definite matrices whose conditioning sets the tolerance.
     suspect: the cause, if this case fails though the plain one passes. The plain one comes first.
-    slack: error that is allowed here beyond rounding.
+    gain: how much the function magnifies rounding here, beyond that conditioning.
     """
 
     name: str
     given: Values
     points: Floats
     suspect: str = ""
-    slack: float = 0.0
+    gain: float = 0.0
 
     @property
     def diagonal(self) -> bool:
@@ -74,9 +74,9 @@ class Function:
     def name(self) -> str:
         return self.signature.name
 
-    def pose(self, metric: str, case: Case, epsilon: float = EPSILON) -> "Problem | None":
-        """epsilon: of the engine's numbers. None if their rounding would leave nothing to judge."""
-        bound = rounding(case.points, metric, epsilon) + case.slack
+    def pose(self, metric: str, case: Case, grain: float = DOUBLE) -> "Problem | None":
+        """grain: as for `rounding`. None if rounding would leave nothing to judge."""
+        bound = rounding(case.points, metric, grain) + case.gain * grain
         if not bound <= _LOOSEST:
             return None
         arrays = [value for value in case.given.values() if isinstance(value, np.ndarray)]

@@ -8,8 +8,9 @@ from harness.arrays import Floats
 from harness.conformance.base.algebra import condition, whitened
 
 EPSILON = float(np.finfo(np.float64).eps)
-# Rounding errs by a small multiple of n·ε·κ. This many leaves room for any textbook formula.
-_MARGIN = 1000
+# Rounding errs by a small multiple of n·ε·κ. This many ε leave room for any textbook formula.
+# In float32, more would leave little to judge.
+DOUBLE, SINGLE = 1000 * EPSILON, 20 * float(np.finfo(np.float32).eps)
 # And this for one that iterates or integrates to nearly full precision.
 _FLOOR = 1e-10
 
@@ -25,10 +26,13 @@ def vector_error(found: Floats, expected: Floats, base: Floats) -> float:
     return float(np.linalg.norm(whitened(found - expected, base)) / length)
 
 
-def rounding(points: Floats, metric: str, epsilon: float) -> float:
-    """The error that rounding may cause in a function of these matrices, (count, n, n)."""
+def rounding(points: Floats, metric: str, grain: float) -> float:
+    """The error that rounding may cause in a function of these matrices, (count, n, n).
+
+    grain: `DOUBLE` or `SINGLE`, for the engine's numbers.
+    """
     conditions = [condition(point) for point in points]
     for a, b in pairwise(points):
         # The usual formulas take a function of a^½ b a^½ for Wasserstein, else of a^-½ b a^-½.
         conditions.append(condition(a @ b if metric == "wasserstein" else whitened(b, a)))
-    return _FLOOR + _MARGIN * points.shape[-1] * epsilon * max(conditions)
+    return _FLOOR + points.shape[-1] * grain * max(conditions)

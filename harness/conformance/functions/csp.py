@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.conformance.base.algebra import Numbers, average, inverse, rounded, spectrum
-from harness.conformance.base.filters import GAP_SLACK, eigenfilters, filter_error, montages
+from harness.conformance.base.filters import GAP_GAIN, eigenfilters, filter_error, montages
 from harness.conformance.base.function import NO_METRIC, Case, Convention, Function, Problem
 from harness.conformance.base.samples import general, generator, mixed
 from harness.conformance.functions import mean
@@ -44,7 +44,7 @@ def _case(name: str, transform: Floats, suspect: str, count: int, labels: Ints =
     sources = general(name, len(labels), size, 0.15) * amplitudes[:, None] * amplitudes[..., None]
     covariances = mixed(transform, sources)
     given = {"covariances": covariances, "labels": labels, "count": count}
-    return Case(name, given, covariances, suspect, GAP_SLACK)
+    return Case(name, given, covariances, suspect, GAP_GAIN)
 
 
 def _cases(_: str) -> Iterator[Case]:

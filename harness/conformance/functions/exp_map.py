@@ -47,8 +47,7 @@ def _sensitivity(metric: str, vector: Floats, base: Floats) -> float:
     try:
         there, nudged = (DEFINITIONS[metric](vector + step * nudge, base) for step in (0, _NUDGE))
         # A formula that adds the vector to the base cancels if the answer is far smaller.
-        gains = point_error(nudged, there) / _NUDGE, abs(base).max() / abs(there).max()
-        return 1000 * EPSILON * max(gains)
+        return max(point_error(nudged, there) / _NUDGE, abs(base).max() / abs(there).max())
     except np.linalg.LinAlgError:
         return np.inf
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.conformance.base.algebra import Numbers, average, inverse
-from harness.conformance.base.filters import GAP_SLACK, eigenfilters, filter_error, montages
+from harness.conformance.base.filters import GAP_GAIN, eigenfilters, filter_error, montages
 from harness.conformance.base.function import NO_METRIC, Case, Function, Problem
 from harness.conformance.base.samples import generator
 from harness.steps.base.signature import Output, Signature
@@ -39,7 +39,7 @@ def _case(name: str, transform: Floats, suspect: str, count: int, labels: Ints =
     # With no offset it does not matter whether a library centres its covariances.
     trials = transform @ (sources - sources.mean(axis=2, keepdims=True))
     given = {"trials": trials, "labels": labels, "count": count}
-    return Case(name, given, _power(trials)[None], suspect, GAP_SLACK)
+    return Case(name, given, _power(trials)[None], suspect, GAP_GAIN)
 
 
 def _cases(_: str) -> Iterator[Case]:

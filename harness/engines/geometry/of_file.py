@@ -11,6 +11,9 @@ from typing import Any
 from harness.engines.geometry.entries import Entry, declared_metrics
 from harness.steps.base.signature import Signature, Values
 
+# Their `mean`, `median` and `pairwise_distances` know nothing of this geometry.
+_GENERAL = ("numpy", "scipy", "sklearn", "statistics", "torch", "jax")
+
 
 def entries(
     module: ModuleType, source: str, signatures: Sequence[Signature], known: Sequence[str]
@@ -50,8 +53,12 @@ def _takes(function: Any, option: str) -> bool:
 
 def _is_only_imported(function: Any, module: ModuleType, signature: Signature) -> bool:
     """A helper from elsewhere, which shares a name with the contract but not its arguments."""
-    foreign = getattr(function, "__module__", None) != module.__name__
-    return foreign and not all(_takes(function, name) for name in signature.keywords)
+    home = getattr(function, "__module__", None) or ""
+    if home.partition(".")[0] in _GENERAL:
+        return True
+    return home != module.__name__ and not all(
+        _takes(function, name) for name in signature.keywords
+    )
 
 
 def _imports(source: str, name: str) -> str:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from harness.report.conformance.results import UNSUPPORTED, Cell, Conformance, titled
 from harness.report.table import Column, Table
 
-NOTE = (
-    "FAIL 2/30: 2 of 30 cases fail. convention: right under another named convention. "
+_SIGNS = (
+    "convention: right under another named convention. "
     "*: some cases are unsupported. –: unsupported. Blank: not defined."
 )
+NOTE = f"FAIL 2/30: 2 of 30 cases fail. {_SIGNS}"
 
 
 @dataclass(frozen=True)
@@ -37,23 +38,26 @@ def grid_of(results: Conformance, engine: str) -> Grid:
 
 
 def tables(results: Conformance, engine: str) -> list[Table]:
-    """For the terminal, where the many metrics fit better as rows."""
+    """For the terminal, where the grid fits 80 columns with metrics as rows and no counts."""
     grid, found = grid_of(results, engine), []
     if grid.rows:
         columns = [Column("metric", words=True), *map(_column, grid.rows)]
         rows = [
-            [metric, *(cell.text if cell else "" for cell in cells)]
+            [metric, *map(_brief, cells)]
             for metric, *cells in zip(grid.metrics, *grid.rows.values(), strict=True)
         ]
-        found.append(Table(engine, columns, rows, [NOTE]))
+        found.append(Table(engine, columns, rows, [_SIGNS]))
     if grid.others:
         columns = [Column("function", words=True), Column("status", words=True)]
-        rows = [[name, cell.text] for name, cell in grid.others.items()]
-        found.append(Table(f"{engine}, other functions", columns, rows, [NOTE]))
+        rows = [[name, _brief(cell)] for name, cell in grid.others.items()]
+        found.append(Table(f"{engine}, other functions", columns, rows, [_SIGNS]))
     return found
 
 
+def _brief(cell: Cell | None) -> str:
+    return cell.text.split()[0] if cell else ""
+
+
 def _column(function: str) -> Column:
-    """A long name takes two lines."""
-    first, bar, rest = function.partition("_") if len(function) > 10 else (function, "", "")
+    first, bar, rest = function.partition("_")
     return Column(first + bar, rest, words=True)
