@@ -112,8 +112,9 @@ def test_the_job_is_flat_json_and_float64_in_c_order(command, tmp_path):
     assert (tmp_path / "seen/job.json").read_text().split() == textwrap.dedent("""
         { "protocol": 1, "stage": "preprocess", "threads": 1, "band_low": 8.0, "band_high": 32.0,
         "order": 4, "rate_up": 1, "rate_down": 2, "reject": null, "estimator": "scm", "lags": 0,
-        "tikhonov": 0.001, "recenter": null, "metric": "riemann",
-        "sfreq": 100.0, "length": 10, "offset": 2 }""").split()
+        "tikhonov": 0.001, "recenter": null, "metric": "riemann", "classifier": "mdm",
+        "cost": 1.0, "penalty": 0.05, "l1_ratio": 1.0, "normalize": 0, "paradigm": "mi",
+        "components": 8, "sfreq": 100.0, "length": 10, "offset": 2 }""").split()
     for name, array in (("data", TRIALS[0]), ("onsets", np.array([5, 20]))):
         content = (tmp_path / f"seen/{name}.npy").read_bytes()
         assert content[128:] == array.astype("<f8").tobytes(order="C")
@@ -215,7 +216,7 @@ def test_a_hung_program_dies_with_its_worker(command, tmp_path):
     ("description", "message"),
     [
         ({"stages": []}, '"stages"'),
-        ({"stages": ["encdoe"]}, "one or more of preprocess, encode.*encdoe"),
+        ({"stages": ["encdoe"]}, "one or more of preprocess, .*encode.*encdoe"),
         ({"stages": ["cross_validate"]}, 'without "fit" and "distances"'),
         ({"options": "lags"}, '"options"'),
         ({"tolerance": "tight"}, "a positive number"),
