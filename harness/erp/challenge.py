@@ -28,6 +28,7 @@ from harness.erp.simulate import CREDIT, NOTE_FILE, Simulation
 from harness.erp.speller import CLASSES, LETTERS, MARKER, SFREQ, WINDOW, feedback_id
 from harness.erp.study import Study
 from harness.errors import HarnessError, InputError
+from harness.messages import announce
 from harness.runs.files import write_json
 from harness.runs.store import key_of, load_json
 from harness.runs.workers import Unit, Workers
@@ -97,6 +98,8 @@ def read_challenge(
     }
     read = {unit.key: load_json(cache / f"{unit.key}.json") for unit in units.values()}
     pending = [unit for unit in units.values() if not _still_cached(read[unit.key], cache)]
+    if done := len(units) - len(pending):
+        announce(f"{done} of {len(units)} subjects' epochs are already done")
     for unit, described in workers.compute(pending, "subjects", len(units)):
         if isinstance(described, str):
             raise HarnessError(f"Cannot cut the epochs: {described}")

@@ -97,7 +97,9 @@ def test_a_column_of_notes_and_unchosen_subjects_are_left_out(challenge):
     edit(file, lambda lines: [f"{line},note" for line in lines])
     study = load(challenge, subjects="1,3")
     assert {piece.subject for piece in study.pieces} == {"1", "3", "4"}
-    assert not study.skipped and "not EEG: note" in " ".join(study.warnings)
+    # EOG alone is expected, so only that one session is worth a warning.
+    (warning,) = (text for text in study.warnings if "not EEG" in text)
+    assert not study.skipped and "session 1: Left out as bad or not EEG: EOG, note." in warning
 
 
 def test_labels_are_matched_by_id_in_a_file_from_a_spreadsheet(challenge):
