@@ -98,4 +98,8 @@ def _fitted(vectors: Floats, labels: Ints, settings: Values) -> Any:
         model.set_params(penalty={0: "l2", 1: "l1"}.get(ratio, "elasticnet"))
         ratio = ratio if 0 < ratio < 1 else None
     with _LIBLINEAR if model.solver == "liblinear" else nullcontext():
-        return model.set_params(l1_ratio=ratio).fit(vectors, labels)
+        model.set_params(l1_ratio=ratio).fit(vectors, labels)
+    # saga watches only its weights, so if they stay 0 it stops with the intercept still moving.
+    if model.solver == "saga" and not model.coef_.any():
+        return LogisticRegression(tol=1e-8).fit(np.zeros_like(vectors), labels)
+    return model

@@ -10,13 +10,14 @@ from harness.arrays import Floats
 from harness.geometry.optimality import svm_violation
 from harness.geometry.svm import svm_multipliers
 from harness.steps.base.finding import Finding
+from harness.steps.base.patterns import best_scale, explains, scale_cause
 from harness.steps.base.signature import TRAINING, Output, Values
 from harness.steps.base.step import Case, Step
 from harness.steps.base.tolerances import CONSTANTS
 from harness.steps.base.training import Training
 
-# Where the libraries stop by default. docs/classifiers.md has what they were measured to reach.
-_STOPS = {"svm": 1e-3, "enlr": 1e-3}
+# Where LIBSVM stops in scikit-learn. Up to the second, only a known wrong problem is a fault.
+_STRICT, _LOOSE = 1e-3, 1e-2
 # LIBSVM keeps its kernel in single precision.
 _KERNEL_ROUNDING = 2.0**-24
 # Past this share of λ, or of the margin, an ordinary mistake could pass as a solver's tolerance.
@@ -27,16 +28,42 @@ _BETTER = 3
 
 def optimality(case: Case) -> Finding:
     training = Training.of(case)
-    error, tolerance = training.violation(), _tolerance(training, case.conventions.epsilon)
-    if error > tolerance and training.classifier == "svm":
-        tolerance += _kernel_rounding(training)
-    return Finding(
-        error,
-        tolerance,
-        f"How far the weights of {case.engine} are from their optimality conditions, worst in "
-        f"fold {case.fold}.",
-        warning=_bluntness(training, tolerance),
+    error, strict = training.violation(), _tolerance(training, case.conventions.epsilon)
+    if error > strict and training.classifier == "svm":
+        strict += _kernel_rounding(training)
+    loose = max(strict, min(_LOOSE, _blunt_from(training)))
+    where = "" if case.fold is None else f", worst in fold {case.fold}"
+    detail = f"How far the weights of {case.engine} are from their optimality conditions{where}."
+    if not strict < error <= loose:
+        return Finding(error, loose, detail, warning=_bluntness(training, strict))
+    # Fold by fold, since a wrong problem has the right one's solution in some.
+    if formula := case.formula():
+        detail += f" A solver may stop at {loose:.2g}, but that does not excuse another problem."
+        return Finding(error, strict, detail, formula)
+    shift = np.abs(training.margins - training.solved().margins).max()
+    warning = (
+        f"The solver of {case.engine} stops early: {error:.1g} from its optimality conditions, "
+        f"with training scores up to {shift:.1g} from the exact ones. Tighten its tolerance for "
+        "closer scores."
     )
+    return Finding(error, loose, detail, warning=warning)
+
+
+def telling_problem(given: Values) -> Values:
+    """Overlapping classes, away from the origin, at the scale where the penalty shapes w most.
+
+    On separable trials any large C gives the same SVM, and on centred ones b hardly matters.
+    """
+    labels = np.arange(40) % 5 // 3
+    vectors = np.random.default_rng(0).standard_normal((40, 6)) + 1 + 0.7 * labels[:, None]
+    if given["classifier"] == "svm":
+        scale = (0.1 / given["cost"]) ** 0.5
+    else:
+        lasso, ridge = (
+            given["penalty"] * share for share in (given["l1_ratio"], 1 - given["l1_ratio"])
+        )
+        scale = max(lasso / 0.05, (ridge / 0.05) ** 0.5)
+    return given | {"vectors": scale * vectors, "labels": labels}
 
 
 def no_weights(outputs: Values) -> str | None:
@@ -71,14 +98,38 @@ def squared_hinge(case: Case) -> str | None:
     return "the squared hinge loss" if residual < 0.1 * np.linalg.norm(training.weights) else None
 
 
+def only_the_intercept(case: Case) -> str | None:
+    """With no weights, `saga` stops before its intercept has settled, which is no other formula."""
+    training = Training.of(case)
+    exact = training.solved()
+    mended = replace(training, intercept=exact.intercept).violation()
+    if not training.weights.any() or mended > _tolerance(training, case.conventions.epsilon) / 10:
+        return None
+    return f"only the intercept: {training.intercept:.4g} for {exact.intercept:.4g}"
+
+
+def scaled_weights(case: Case) -> str | None:
+    found, right = case.found, case.expected
+    if not (found.any() and right.any()):
+        return None
+    scale = best_scale(found, right)
+    meanings = {"weights of norm 1": 1 / np.linalg.norm(right)}
+    # One weight is always a multiple of another.
+    scaled = np.count_nonzero(right) > 1 and explains(scale * right, found, right, 0.05)
+    return scale_cause(scale, meanings) if scaled else None
+
+
 def near_the_optimum(case: Case) -> str | None:
     training = Training.of(case)
     exact = training.solved()
     if np.linalg.norm(training.weights - exact.weights) > 0.5 * np.linalg.norm(exact.weights):
         return None
+    intercepts = f"{training.intercept:.4g} for {exact.intercept:.4g}"
+    if not training.weights.any():
+        return f"only the intercept: {intercepts}. saga stops too soon when every weight is 0"
     tolerance = _tolerance(training, case.conventions.epsilon)
     if replace(training, intercept=exact.intercept).violation() <= tolerance:
-        return f"only the intercept: {training.intercept:.4g} for {exact.intercept:.4g}"
+        return f"only the intercept: {intercepts}"
     return "weights near the optimum, as from a solver that stopped early"
 
 
@@ -92,7 +143,9 @@ TRAIN = Step(
     outputs={"weights": Output("weights", "features"), "intercept": Output("an intercept", "")},
     definition=lambda case: Training.of(case).solved().weights,
     check=optimality,
-    causes=(squared_hinge, another_problem, near_the_optimum),
+    formulas=(squared_hinge, another_problem, scaled_weights, only_the_intercept),
+    causes=(near_the_optimum,),
+    probe=telling_problem,
     remark=no_weights,
 )
 
@@ -100,7 +153,7 @@ TRAIN = Step(
 def _tolerance(training: Training, epsilon: float) -> float:
     scores = np.abs(training.vectors) @ np.abs(training.weights) + abs(training.intercept)
     rounding = CONSTANTS * epsilon * np.sqrt(len(training.weights)) * scores.max()
-    return float(_STOPS[training.classifier] + rounding)
+    return float(_STRICT + rounding)
 
 
 def _kernel_rounding(training: Training) -> float:
@@ -109,17 +162,21 @@ def _kernel_rounding(training: Training) -> float:
     return float(_KERNEL_ROUNDING * training.radius**2 * np.linalg.norm(multipliers))
 
 
-def _bluntness(training: Training, tolerance: float) -> str:
+def _blunt_from(training: Training) -> float:
+    """The violation that stands for a tenth of the margin, or of λ."""
     if training.classifier == "svm":
-        blunt, remedy = tolerance > _BLUNT, "a smaller --cost"
-    else:
-        scale = np.median(np.sqrt(np.mean(training.vectors**2, axis=0)))
-        blunt, remedy = tolerance * scale > _BLUNT * training.penalty, "a larger --penalty"
+        return _BLUNT
+    scale = np.median(np.sqrt(np.mean(training.vectors**2, axis=0)))
+    return float(_BLUNT * training.penalty / scale) if scale else np.inf
+
+
+def _bluntness(training: Training, tolerance: float) -> str:
+    remedy = "a smaller --cost" if training.classifier == "svm" else "a larger --penalty"
     return (
         "The penalty is so slight beside the vectors' scale that a wrong one could pass as a "
         f"solver's tolerance, and right solvers can give scores far apart. With {remedy} the "
         "check of train is sharper."
-    ) * bool(blunt)
+    ) * (tolerance > _blunt_from(training))
 
 
 def _other_data(case: Case, training: Training) -> Iterator[tuple[str, Training]]:
@@ -144,7 +201,9 @@ def _other_data(case: Case, training: Training) -> Iterator[tuple[str, Training]
         "standardised features, and weights that stay in their units",
         replace(training, vectors=standard),
     )
-    raw = case.values.get("unscaled", case.values["vectors"])[~np.asarray(case.tested)]
+    if case.tested is None:
+        return
+    raw = case.values.get("unscaled", case.values["vectors"])[~case.tested]
     norms = np.linalg.norm(raw, axis=0).clip(np.finfo(float).tiny)
     yield (
         "each feature normalized over the trials, not each vector",

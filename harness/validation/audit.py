@@ -9,11 +9,12 @@ import numpy as np
 
 from harness.crval.engine_run import EngineRun
 from harness.engines.completed import CompletedEngine
+from harness.engines.remote import EngineFailure
 from harness.steps.base.cache import Cache
 from harness.steps.base.conventions import Conventions
 from harness.steps.base.descent import NEARLY_THERE
 from harness.steps.base.finding import UNKNOWN, Finding
-from harness.steps.base.loop import replay
+from harness.steps.base.loop import needed, replay
 from harness.steps.base.patterns import holds_float32
 from harness.steps.base.signature import TEST, Values
 from harness.steps.base.step import Case, Step
@@ -77,6 +78,22 @@ class Audit:
             order = sorted(folds, key=lambda fold: -measured[fold][step].excess)
             cases = [partial(lambda f, s: cases_of(f)[s], fold, step) for fold in order]
             self._add(step, measured[order[0]][step], cases)
+
+    def check_probes(self, values: Values) -> None:
+        """Only a known wrong formula fails here, since the input is not the user's."""
+        failed = {step for step, finding in self.findings if not finding.agrees}
+        for step in self.engine.steps:
+            if not step.probe or step in failed:
+                continue
+            given = step.probe(needed((), values))
+            try:
+                case = self._case(step, given, self.engine.call(step, given), given)
+            except EngineFailure:
+                continue
+            finding = _measured(case)
+            if not finding.agrees and (formula := case.formula()):
+                detail = f"{finding.detail} This session hides that; it shows on generated input."
+                self._add(step, replace(finding, cause=formula, detail=detail), [lambda: case])
 
     def add_failure(self, step: Step, failure: Finding) -> None:
         """From a check other than the step's own, which keeps its cause if it fails with one."""

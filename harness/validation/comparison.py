@@ -98,6 +98,7 @@ class Reference:
         replay(engine.sequence.per_session, self._values, compute)
         self.run = problem.classify(engine, self._values)
         self.audit.check_folds(self.run)
+        self.audit.check_probes(self._values)
         self.independence = check_independence(self.audit, self.run)
 
     @property
@@ -121,6 +122,7 @@ class Reference:
         again = [s for s in engine.steps if s.rows != TRAINING and s not in engine.whole]
         if engine.timed and again:
             audit.check_folds(self.run, again)
+        audit.check_probes(self._values)
         independence = check_independence(audit, self.run)
 
         (labelling,) = (step for step in engine.sequence.per_fold if step.ties)

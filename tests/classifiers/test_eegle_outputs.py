@@ -20,7 +20,8 @@ class Stored:
     """Hands out one case's cross-validations in the order in which they were made."""
 
     def __init__(self, case):
-        steps = {step.name: step.options for step in setup_for(1).steps if not step.default}
+        required = (step for step in setup_for(1).steps if not (step.default or step.optional))
+        steps = {step.name: step.options for step in required}
         self.description = Description("Julia", {}, steps, LOOSE)
         self._prefixes = (f"{case}.{number}" for number in count())
 

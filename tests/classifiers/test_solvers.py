@@ -49,7 +49,7 @@ def test_the_svm_is_libsvms(shape, cost):
 def test_the_elastic_net_is_scikit_learns(shape, l1_ratio):
     vectors, signs = problem(*shape)
     weights, intercept = solve_elastic_net(vectors, signs, 0.05, l1_ratio)
-    settings = {"solver": "saga", "tol": 1e-9, "max_iter": 10**5, "random_state": 0}
+    settings = {"solver": "saga", "tol": 1e-11, "max_iter": 10**5, "random_state": 0}
     model = LogisticRegression(C=20 / len(signs), l1_ratio=l1_ratio, **settings).fit(vectors, signs)
     np.testing.assert_allclose(
         [*weights, intercept], [*model.coef_[0], *model.intercept_], atol=1e-5

@@ -103,6 +103,7 @@ class Step(Signature):
     formulas: causes that reproduce an output by a wrong formula, which no promise then excuses.
     conventions: those that change its definition. Any step is subject to `dtype`.
     smaller: cuts of a failing input, besides those along its axes.
+    probe: turns its inputs into ones that show a wrong formula, which a session's may hide.
     compared: the expression, of an output `{0}`, that two right engines have in common.
     stage: where results count it, if not under its name.
     iterative: whether a solver stops at the engine's promise.
@@ -120,6 +121,7 @@ class Step(Signature):
     formulas: tuple[Cause, ...] = ()
     conventions: tuple[str, ...] = ()
     smaller: Callable[[Values], Iterator[Values]] = lambda _: iter(())
+    probe: Callable[[Values], Values] | None = None
     compared: str = "{0}"
     stage: str = ""
     iterative: Callable[[Method], bool] = lambda _: False
