@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -83,17 +84,9 @@ class Audit:
         """Only a known wrong formula fails here, since the input is not the user's."""
         failed = {step for step, finding in self.findings if not finding.agrees}
         for step in self.engine.steps:
-            if not step.probe or step in failed:
-                continue
-            given = step.probe(needed((), values))
-            try:
-                case = self._case(step, given, self.engine.call(step, given), given)
-            except EngineFailure:
-                continue
-            finding = _measured(case)
-            if not finding.agrees and (formula := case.formula()):
-                detail = f"{finding.detail} This session hides that; it shows on generated input."
-                self._add(step, replace(finding, cause=formula, detail=detail), [lambda: case])
+            if step.probe and step not in failed:
+                with suppress(EngineFailure):
+                    self._check_probe(step, step.probe(needed((), values)))
 
     def add_failure(self, step: Step, failure: Finding) -> None:
         """From a check other than the step's own, which keeps its cause if it fails with one."""
@@ -120,6 +113,13 @@ class Audit:
         values = replay(self.engine.sequence.per_fold, run.values, recall, tested)
         place = {"converged": run.result.converged, "fold": fold, "tested": tested}
         return {call[0]: replace(self._case(*call, values), **place) for call in calls if call[2]}
+
+    def _check_probe(self, step: Step, given: Values) -> None:
+        case = self._case(step, given, self.engine.call(step, given), given)
+        finding = _measured(case)
+        if not finding.agrees and (formula := case.formula()):
+            detail = f"{finding.detail} This session hides that; it shows on generated input."
+            self._add(step, replace(finding, cause=formula, detail=detail), [lambda: case])
 
     def _case(self, step: Step, given: Values, outputs: Values, values: Values) -> Case:
         provider, own = self.engine.provider(step), step in self.engine.steps
