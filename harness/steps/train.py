@@ -23,7 +23,9 @@ _KERNEL_ROUNDING = 2.0**-24
 # Past this share of λ, or of the margin, an ordinary mistake could pass as a solver's tolerance.
 _BLUNT = 0.1
 # How much better another problem must fit the solution, to be named as the one that was solved.
-_BETTER = 3
+_BETTER = 10
+# With fewer weights, a fitted scale or penalty explains a solver that stopped early as well.
+_TELLING_WEIGHTS = 4
 
 
 def optimality(case: Case) -> Finding:
@@ -82,10 +84,22 @@ def another_problem(case: Case) -> str | None:
     fits = {cause: other.violation() for cause, other in others}
     if training.classifier == "svm":
         fits["costs that balance the classes"] = _balanced_violation(training)
-    tolerance = _tolerance(training, case.conventions.epsilon)
-    cause = min(fits, key=lambda cause: max(fits[cause], tolerance / _BETTER))
-    explained = fits[cause] <= min(_BETTER * tolerance, training.violation() / _BETTER)
-    return cause if explained else None
+    allowed = _allowed_elsewhere(case, training)
+    # Among those that fit about as well, the first is the likeliest.
+    cause = min(fits, key=lambda cause: max(fits[cause], allowed / _BETTER))
+    return cause if fits[cause] <= allowed else None
+
+
+def another_penalty(case: Case) -> str | None:
+    training = Training.of(case)
+    implied = _implied_penalties(training) if training.classifier == "enlr" else None
+    if not implied or implied.violation() > _allowed_elsewhere(case, training):
+        return None
+    return f"a penalty of {implied.penalty:.3g} with an L1 ratio of {implied.l1_ratio:.2g}"
+
+
+def surely_another_penalty(case: Case) -> str | None:
+    return another_penalty(case) if np.count_nonzero(case.found) >= _TELLING_WEIGHTS else None
 
 
 def squared_hinge(case: Case) -> str | None:
@@ -114,8 +128,8 @@ def scaled_weights(case: Case) -> str | None:
         return None
     scale = best_scale(found, right)
     meanings = {"weights of norm 1": 1 / np.linalg.norm(right)}
-    # One weight is always a multiple of another.
-    scaled = np.count_nonzero(right) > 1 and explains(scale * right, found, right, 0.05)
+    telling = np.count_nonzero(right) >= _TELLING_WEIGHTS
+    scaled = telling and explains(scale * right, found, right, 0.05)
     return scale_cause(scale, meanings) if scaled else None
 
 
@@ -143,8 +157,14 @@ TRAIN = Step(
     outputs={"weights": Output("weights", "features"), "intercept": Output("an intercept", "")},
     definition=lambda case: Training.of(case).solved().weights,
     check=optimality,
-    formulas=(squared_hinge, another_problem, scaled_weights, only_the_intercept),
-    causes=(near_the_optimum,),
+    formulas=(
+        squared_hinge,
+        another_problem,
+        surely_another_penalty,
+        scaled_weights,
+        only_the_intercept,
+    ),
+    causes=(another_penalty, near_the_optimum),
     probe=telling_problem,
     remark=no_weights,
 )
@@ -154,6 +174,11 @@ def _tolerance(training: Training, epsilon: float) -> float:
     scores = np.abs(training.vectors) @ np.abs(training.weights) + abs(training.intercept)
     rounding = CONSTANTS * epsilon * np.sqrt(len(training.weights)) * scores.max()
     return float(_STRICT + rounding)
+
+
+def _allowed_elsewhere(case: Case, training: Training) -> float:
+    """How far from another problem's conditions a solution may be, to count as that problem's."""
+    return min(3 * _tolerance(training, case.conventions.epsilon), training.violation() / _BETTER)
 
 
 def _kernel_rounding(training: Training) -> float:
@@ -184,7 +209,8 @@ def _other_data(case: Case, training: Training) -> Iterator[tuple[str, Training]
     yield "swapped classes", replace(training, signs=-training.signs)
     yield "an intercept of the wrong sign, as LIBSVM's rho", replace(training, intercept=-intercept)
     if intercept == 0:
-        yield "no intercept", _through_the_origin(training, vectors, weights)
+        cause = "no intercept" + ", or a penalised intercept" * (training.classifier == "enlr")
+        yield cause, _through_the_origin(training, vectors, weights)
     lifted = np.column_stack([vectors, np.ones(len(vectors))])
     yield (
         "a penalised intercept",
@@ -234,11 +260,6 @@ def _other_settings(training: Training) -> Iterator[tuple[str, Training]]:
     }
     yield from ((cause, replace(training, penalty=value)) for cause, value in penalties.items())
     yield "1 − α for α", replace(training, l1_ratio=1 - training.l1_ratio)
-    if implied := _implied_penalties(training):
-        yield (
-            f"a penalty of {implied.penalty:.3g} with an L1 ratio of {implied.l1_ratio:.2g}",
-            implied,
-        )
     yield "an SVM, not an elastic net", replace(training, classifier="svm")
 
 
