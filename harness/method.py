@@ -1,7 +1,7 @@
 """The settings of the method that every engine implements."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from fractions import Fraction
 from numbers import Integral, Real
@@ -15,6 +15,9 @@ CLASSIFIERS = ("mdm", "svm", "enlr")
 PARADIGMS = ("mi", "p300")
 MAX_ORDER = 16
 MAX_RATE_TERM = 1000
+
+Band = Sequence[float] | str
+Rate = Fraction | float | str
 
 # The first also stands for a band that was not given, which its identity tells.
 _MI_BAND, _P300_BAND = (8.0, 32.0), (1.0, 24.0)
@@ -128,6 +131,14 @@ class Method:
 
     def as_json(self) -> dict[str, Any]:
         return {**asdict(self), "band": list(self.band), "rate": str(self.rate)}
+
+
+def method_keywords(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of `Method` among a call's arguments. A band of None is left to the paradigm."""
+    keywords = {field.name: arguments[field.name] for field in fields(Method)}
+    if keywords["band"] is None:
+        del keywords["band"]
+    return keywords
 
 
 def classifier_name(settings: Mapping[str, Any]) -> str:

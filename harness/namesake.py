@@ -13,5 +13,7 @@ def stands_for_its_package(function: Function) -> Function:
     `lazy_loader` keeps the name bound to the function, which is what `help` and editors need.
     Without this, `import harness.crval.steps` would leave no `harness.crval.steps`.
     """
-    function.__dict__ = vars(sys.modules[function.__module__.rpartition(".")[0]])
+    package = vars(sys.modules[function.__module__.rpartition(".")[0]])
+    package.update(vars(function))  # A decorated function's signature is found through these.
+    function.__dict__ = package
     return function

@@ -10,10 +10,12 @@ from typing import Any
 from harness.benchmark.analysis import Analysis
 from harness.benchmark.imported import import_scores
 from harness.benchmark.settings import WITHIN_SESSION, checked_evaluation
-from harness.data.options import ReadOptions, as_options
+from harness.data.options import Options, as_options
 from harness.data.paradigms import MI, PARADIGMS, paradigm_named
+from harness.data.tasks import Tasks
+from harness.engines.specs import EngineChoice
 from harness.errors import InputError
-from harness.method import one_of
+from harness.method import Band, one_of
 from harness.namesake import stands_for_its_package
 from harness.report.benchmark import results as files
 from harness.report.benchmark.results import BenchmarkResults
@@ -28,14 +30,14 @@ def benchmark(
     data: Any = None,
     *,
     datasets: Sequence[str] = (),
-    options: ReadOptions | None = None,
-    tasks: Any = None,
+    options: Options = None,
+    tasks: Tasks = None,
     pipelines: Any = None,
-    engines: Any = None,
+    engines: EngineChoice | Sequence[EngineChoice] | None = None,
     evaluation: str | None = None,
     paradigm: str | None = None,
     scoring: str | None = None,
-    band: Any = None,
+    band: Band | None = None,
     resample: float | str | None = "auto",
     folds: int | None = None,
     seed: int = 42,

@@ -1,6 +1,6 @@
 """`crval`: a recording in, a cross-validation result out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,10 +13,12 @@ from harness.crval.preparation import usable_trials
 from harness.crval.result import CrvalResult, from_engine
 from harness.crval.scores import SCORINGS
 from harness.crval.steps import cross_validate, cut, encode
+from harness.data.options import Options
 from harness.engines.completed import CompletedEngine
 from harness.engines.pool import EnginePool
 from harness.engines.specs import EngineChoice, engine_names, resolve_engine
-from harness.method import one_of
+from harness.keywords import checks_keywords
+from harness.method import Band, Method, Rate, method_keywords, one_of
 from harness.namesake import stands_for_its_package
 from harness.runs.machine import checked_threads
 from harness.runs.splits import SessionKey, Splitter, checked_folds
@@ -83,8 +85,44 @@ def make_request(
     return Request(session, method, splits, scoring, threads, warnings, group_overlaps)
 
 
+def request_of(arguments: Mapping[str, Any]) -> Request:
+    """arguments: all those of `crval`, by name."""
+    own = {name: arguments[name] for name in make_request.__kwdefaults__ or ()}
+    return make_request(arguments["data"], **own, **method_keywords(arguments))
+
+
 @stands_for_its_package
-def crval(data: Any = None, *, engine: EngineChoice | None = None, **options: Any) -> CrvalResult:
+@checks_keywords
+def crval(
+    data: Any = None,
+    *,
+    engine: EngineChoice | None = None,
+    classes: Names = None,
+    channels: Names = None,
+    band: Band | None = None,
+    order: int = Method.order,
+    rate: Rate = Method.rate,
+    reject: float | None = None,
+    estimator: str = Method.estimator,
+    lags: int = Method.lags,
+    tikhonov: float = DEFAULT_TIKHONOV,
+    recenter: float | None = None,
+    metric: str = Method.metric,
+    classifier: str = Method.classifier,
+    cost: float = Method.cost,
+    penalty: float = Method.penalty,
+    l1_ratio: float = Method.l1_ratio,
+    normalize: bool = False,
+    paradigm: str | None = None,
+    components: int = Method.components,
+    folds: int = 8,
+    seed: int | None = None,
+    group_overlaps: bool = False,
+    scoring: str = "balanced",
+    threads: int | None = None,
+    datasets: Sequence[str] = (),
+    options: Options = None,
+) -> CrvalResult:
     """Cross-validate a classifier on one session.
 
     data: a file, a folder, a `Session`, arrays or an MNE object; None is simulated EEG.
@@ -102,8 +140,9 @@ def crval(data: Any = None, *, engine: EngineChoice | None = None, **options: An
         metric="riemann", folds=8, seed=None, scoring="balanced", threads=None.
         group_overlaps=False, datasets, options: as in `validate`.
     """
+    arguments = dict(locals())
     spec = None if engine is None else resolve_engine(engine)
-    request = make_request(data, **options)
+    request = request_of(arguments)
     if spec is None and not (request.method.tangent or request.method.p300):
         return replace(_in_steps(request), method=request.method)
     return _in_engine(request, spec or "numpy")

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -18,12 +17,13 @@ from harness.crval.result import CrvalResult, from_engine
 from harness.crval.scores import SCORINGS
 from harness.data.checks import check_class_counts
 from harness.data.limits import MAX_MATRIX_SIZE, check_values
+from harness.data.options import Options
 from harness.data.overlaps import Overlaps, overlaps_of
 from harness.data.session import Session
 from harness.engines.folds import FOLDS_ON_THREADS, FoldRunner
 from harness.errors import InputError
 from harness.geometry.estimator import FastMDM, as_covariances
-from harness.method import METRICS, Method, one_of
+from harness.method import METRICS, Band, Method, Rate, one_of
 from harness.preprocessing import covariances as estimation
 from harness.preprocessing.pipeline import preprocess
 from harness.runs.machine import checked_threads
@@ -60,12 +60,12 @@ def read(
     *,
     classes: Names = None,
     channels: Names = None,
-    band: tuple[float, float] = Method.band,
+    band: Band = Method.band,
     order: int = Method.order,
-    rate: Fraction | str = Method.rate,
+    rate: Rate = Method.rate,
     reject: float | None = None,
     datasets: Sequence[str] = (),
-    options: Any = None,
+    options: Options = None,
 ) -> SessionTrials:
     """Pick channels, filter, resample, reject and cut. What it notices comes as warnings."""
     method = Method.from_keywords({"band": band, "order": order, "rate": rate, "reject": reject})

@@ -11,7 +11,7 @@ from typing import Any
 
 from harness.data import names
 from harness.data.ny import write_ny
-from harness.data.options import ReadOptions
+from harness.data.options import Options, ReadOptions
 from harness.data.readers.ny import ny_source
 from harness.data.session import Session
 from harness.data.sources import discover
@@ -35,7 +35,7 @@ def convert(
     *,
     out: str | os.PathLike[str],
     datasets: Iterable[str] = (),
-    options: Any = None,
+    options: Options = None,
 ) -> Conversion:
     """Write each session as `out/DATABASE/subject_01_session_01.npz` and `.yml`.
 

@@ -60,6 +60,9 @@ class ReadOptions:
                 object.__setattr__(self, name, parse(value))
 
 
+Options = ReadOptions | Mapping[str, Any] | str | os.PathLike[str] | None
+
+
 def as_options(given: Any) -> ReadOptions:
     """Options from None, a `ReadOptions`, a mapping of its fields, or a YAML file of them."""
     if given is None or isinstance(given, ReadOptions):

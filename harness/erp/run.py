@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from harness.data.options import ReadOptions, as_options
+from harness.data.options import Options, as_options
 from harness.erp import plan
 from harness.erp.adapting import adapt, electrodes, selector
 from harness.erp.bagging import SubjectBagging, leaves_one_out
@@ -21,7 +21,7 @@ from harness.erp.scoring import Evaluation, averages, electrode_rows
 from harness.erp.study import Study
 from harness.erp.sweep import electrode_counts, model_counts, sweep_rows
 from harness.errors import InputError
-from harness.method import Method, whole_number
+from harness.method import Band, Method, whole_number
 from harness.report.erp import ErpResults, read_erp_results
 from harness.runs.machine import cores
 from harness.runs.run import Run
@@ -33,9 +33,9 @@ def erp_cv(
     *,
     out: str | Path = "results-erp-cv",
     datasets: Sequence[str] = (),
-    options: ReadOptions | None = None,
+    options: Options = None,
     classes: str | Sequence[str] | None = None,
-    band: str | tuple[float, float] = BAND,
+    band: Band = BAND,
     folds: int | None = None,
     repetitions: int | None = None,
     models: int | None = None,
@@ -108,9 +108,9 @@ def erp_predict(
     test: Any = None,
     out: str | Path = "results-erp-predict",
     datasets: Sequence[str] = (),
-    options: ReadOptions | None = None,
+    options: Options = None,
     classes: str | Sequence[str] | None = None,
-    band: str | tuple[float, float] = BAND,
+    band: Band = BAND,
     models: int | None = None,
     seed: int = 0,
     jobs: int | None = None,

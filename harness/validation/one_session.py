@@ -7,11 +7,15 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from harness.crval.choice import Names
 from harness.crval.result import CrvalResult
-from harness.crval.run import make_request
+from harness.crval.run import DEFAULT_TIKHONOV, request_of
+from harness.data.options import Options
 from harness.engines.pool import EnginePool
 from harness.engines.specs import EngineChoice, engine_names
 from harness.errors import EngineError
+from harness.keywords import checks_keywords
+from harness.method import Band, Method, Rate
 from harness.validation.comparison import Comparison, Reference, unseen_promise
 from harness.validation.engines import chosen_engines
 
@@ -37,12 +41,41 @@ class EngineResult:
     caution: str = ""
 
 
+@checks_keywords
 def crval_engines(
-    data: Any = None, *, engines: EngineChoice | Sequence[EngineChoice], **options: Any
+    data: Any = None,
+    *,
+    engines: EngineChoice | Sequence[EngineChoice],
+    classes: Names = None,
+    channels: Names = None,
+    band: Band | None = None,
+    order: int = Method.order,
+    rate: Rate = Method.rate,
+    reject: float | None = None,
+    estimator: str = Method.estimator,
+    lags: int = Method.lags,
+    tikhonov: float = DEFAULT_TIKHONOV,
+    recenter: float | None = None,
+    metric: str = Method.metric,
+    classifier: str = Method.classifier,
+    cost: float = Method.cost,
+    penalty: float = Method.penalty,
+    l1_ratio: float = Method.l1_ratio,
+    normalize: bool = False,
+    paradigm: str | None = None,
+    components: int = Method.components,
+    folds: int = 8,
+    seed: int | None = None,
+    group_overlaps: bool = False,
+    scoring: str = "balanced",
+    threads: int | None = None,
+    datasets: Sequence[str] = (),
+    options: Options = None,
 ) -> list[EngineResult]:
     """Run `crval` in each engine on the same folds. `options` are those of `crval`."""
+    arguments = dict(locals())
     specs = chosen_engines(engines) or []
-    request = make_request(data, **options)
+    request = request_of(arguments)
     method, timeout = request.method, request.timeout
     first, *others = zip(specs, engine_names(specs), strict=True)
     with closing(EnginePool(request.threads)) as pool, threadpool_limits(1):

@@ -11,15 +11,16 @@ from typing import Any
 from harness.crval.engine_run import expected_seconds
 from harness.crval.paradigm import data_or_simulated, default_tasks, method_for
 from harness.crval.preparation import usable_trials
-from harness.data.options import as_options
+from harness.data.options import Options, as_options
 from harness.data.source import Part
-from harness.data.sources import ReadOptions, discover_in_parts
+from harness.data.sources import discover_in_parts
 from harness.data.tasks import Tasks, parse_tasks
 from harness.engines.pool import EnginePool
 from harness.engines.specs import EngineChoice, parse
 from harness.errors import DownloadError, InputError
+from harness.keywords import checks_keywords
 from harness.messages import announce, capped
-from harness.method import Method
+from harness.method import Band, Method, Rate, method_keywords
 from harness.report.outputs import remove_report
 from harness.report.results import Results, read_results
 from harness.report.table_files import write_tables
@@ -36,11 +37,12 @@ from harness.validation.settings import Settings
 DEFAULT_FOLDS = 8
 
 
+@checks_keywords
 def validate(
     data: Any = None,
     *,
     datasets: Sequence[str] = (),
-    options: ReadOptions | None = None,
+    options: Options = None,
     tasks: Tasks = None,
     engines: EngineChoice | Sequence[EngineChoice] | None = None,
     out: str | Path = "results",
@@ -58,7 +60,22 @@ def validate(
     fresh: bool = False,
     report: bool = True,
     on_results: Callable[[Results], None] | None = None,
-    **method: Any,
+    band: Band | None = None,
+    order: int = Method.order,
+    rate: Rate = Method.rate,
+    reject: float | None = None,
+    estimator: str = Method.estimator,
+    lags: int = Method.lags,
+    tikhonov: float = Method.tikhonov,
+    recenter: float | None = None,
+    metric: str = Method.metric,
+    classifier: str = Method.classifier,
+    cost: float = Method.cost,
+    penalty: float = Method.penalty,
+    l1_ratio: float = Method.l1_ratio,
+    normalize: bool = False,
+    paradigm: str | None = None,
+    components: int = Method.components,
 ) -> Results:
     """Run every engine on the same splits, compare each with the first, and write `out`.
 
@@ -71,6 +88,7 @@ def validate(
     `EngineUnavailableError` if no comparison can be made. Other failures cost one session and are
     listed in the results.
     """
+    method = method_keywords(locals())
     settings = Settings(
         method=method_for(method, []),
         scoring=scoring,
@@ -120,19 +138,36 @@ def validate(
         return results
 
 
+@checks_keywords
 def dry_run(
     data: Any = None,
     *,
     datasets: Sequence[str] = (),
-    options: ReadOptions | None = None,
+    options: Options = None,
     tasks: Tasks = None,
     folds: int | None = None,
     shuffle: int | None = None,
     splits: str | Path | None = None,
     group_overlaps: bool = False,
-    **method: Any,
+    band: Band | None = None,
+    order: int = Method.order,
+    rate: Rate = Method.rate,
+    reject: float | None = None,
+    estimator: str = Method.estimator,
+    lags: int = Method.lags,
+    tikhonov: float = Method.tikhonov,
+    recenter: float | None = None,
+    metric: str = Method.metric,
+    classifier: str = Method.classifier,
+    cost: float = Method.cost,
+    penalty: float = Method.penalty,
+    l1_ratio: float = Method.l1_ratio,
+    normalize: bool = False,
+    paradigm: str | None = None,
+    components: int = Method.components,
 ) -> Plan:
     """Return what `validate` would run, skip and download. No engine starts, no file is written."""
+    method = method_keywords(locals())
     splitter = _splitter(folds, shuffle, splits, group_overlaps)
     *_, plan = _plans(data, datasets, options, tasks, method, splitter, download=False)[1]
     return plan

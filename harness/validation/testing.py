@@ -2,18 +2,62 @@
 
 import tempfile
 import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
+from harness.data.options import Options
 from harness.data.simulate import simulate_session
 from harness.data.simulate_p300 import simulate_p300
+from harness.data.tasks import Tasks
 from harness.engines.specs import EngineChoice
 from harness.errors import ExitCode
+from harness.keywords import checks_keywords
+from harness.method import Band, Method, Rate
 from harness.report.results import Results
 from harness.validation.run import validate
 
 
+@checks_keywords
 def assert_equivalent(
-    engine: EngineChoice, data: Any = None, *, reference: EngineChoice = "pyriemann", **options: Any
+    engine: EngineChoice,
+    data: Any = None,
+    *,
+    reference: EngineChoice = "pyriemann",
+    out: str | Path | None = None,
+    report: bool | None = None,
+    repeats: int | str = 0,
+    datasets: Sequence[str] = (),
+    options: Options = None,
+    tasks: Tasks = None,
+    folds: int | None = None,
+    shuffle: int | None = None,
+    splits: str | Path | None = None,
+    group_overlaps: bool = False,
+    scoring: str = "balanced",
+    time_budget: float = 120.0,
+    threads: int | None = None,
+    timeout: float | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    on_results: Callable[[Results], None] | None = None,
+    band: Band | None = None,
+    order: int = Method.order,
+    rate: Rate = Method.rate,
+    reject: float | None = None,
+    estimator: str = Method.estimator,
+    lags: int = Method.lags,
+    tikhonov: float = Method.tikhonov,
+    recenter: float | None = None,
+    metric: str = Method.metric,
+    classifier: str = Method.classifier,
+    cost: float = Method.cost,
+    penalty: float = Method.penalty,
+    l1_ratio: float = Method.l1_ratio,
+    normalize: bool = False,
+    paradigm: str | None = None,
+    components: int = Method.components,
 ) -> None:
     """Raise `AssertionError` unless `engine` is identical or equivalent to `reference`.
 
@@ -21,16 +65,19 @@ def assert_equivalent(
     data: what `validate` takes; by default one small simulated session.
     options: other keywords of `validate`. Nothing is timed, and nothing kept unless `out` is given.
     """
+    keywords = dict(locals())
     __tracebackhide__ = True
-    if data is None and not options.get("datasets"):
-        data = simulate_p300() if options.get("paradigm") == "p300" else simulate_session()
+    keywords["engines"] = [keywords.pop("reference"), keywords.pop("engine")]
+    if data is None and not datasets:
+        keywords["data"] = simulate_p300() if paradigm == "p300" else simulate_session()
+    if report is None:
+        keywords["report"] = out is not None
     with tempfile.TemporaryDirectory() as scratch:
-        defaults: dict[str, Any] = {"out": scratch, "repeats": 0, "report": "out" in options}
-        results = validate(data, engines=[reference, engine], **(defaults | options))
+        results = validate(**keywords | {"out": scratch if out is None else out})
     for notice in filter(
         None, [*results.run["notices"], *map(results.loose_promise, results.engines)]
     ):
-        warnings.warn(notice, stacklevel=2)
+        warnings.warn(notice, stacklevel=3)
     if results.exit_code != ExitCode.DONE:
         raise AssertionError("\n".join([results.verdict_line, *_reasons(results)]))
 
