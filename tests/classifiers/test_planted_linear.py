@@ -2,9 +2,16 @@
 
 import numpy as np
 import pytest
+from sklearn.svm import SVC
 
 import harness
 from harness.errors import EngineError
+from harness.geometry.elastic_net import solve_elastic_net
+from harness.steps.base.cache import Cache
+from harness.steps.base.promise import ASSUMED
+from harness.steps.base.step import Case
+from harness.steps.train import TRAIN
+from harness.validation.audit import judged
 from tests.classifiers.support import Judge, of_functions
 from tests.planted import linear, plain
 
@@ -84,3 +91,53 @@ def test_a_malformed_solution_gets_a_message(judge, returned, message):
     engine = of_functions(train=lambda vectors, labels, **_: returned(vectors.shape[1]))
     with pytest.raises(EngineError, match=message):
         judge("svm").compare(engine)
+
+
+def test_a_mistake_that_separable_trials_hide_shows_on_the_probe():
+    """No multiplier reaches a C of 10 here, nor one of 1."""
+    separable = Judge(harness.simulate_session(channels=12, trials=6), classifier="svm", cost=10)
+
+    def train(vectors, labels, *, cost, **rest):
+        return linear.train(vectors, labels, cost=1, **rest)
+
+    found = separable.compare(of_functions(train=train))
+    assert (found.stage, found.cause, found.flips) == ("train", "the default cost of 1", [])
+    assert "shows on generated input" in found.findings["train"].detail
+    assert separable.compare(of_functions(train=linear.train)).verdict == "identical"
+
+
+def test_a_loose_solver_gets_a_warning(judge):
+    def train(vectors, labels, *, cost, **_):
+        return linear.solution(SVC(kernel="linear", C=cost, tol=1e-2), vectors, labels)
+
+    found = judge("svm").compare(of_functions(train=train))
+    assert found.verdict != "different"
+    assert any("stops early" in finding.warning for finding in found.own)
+
+
+@pytest.mark.parametrize("weights", [1, 2, 3])
+def test_a_solver_that_stops_early_with_few_weights_is_not_taken_for_another_penalty(weights):
+    """Some λ and α fit any such solution, so that fit is no evidence."""
+    labels, method = np.arange(40) % 2, harness.Method(classifier="enlr")
+    vectors = np.random.default_rng(0).normal(size=(40, weights)) + labels[:, None] - 0.5
+    vectors -= vectors.mean(axis=0)
+    exact, intercept = solve_elastic_net(vectors, 2.0 * labels - 1, 0.05, 1)
+    given, early = {"vectors": vectors, "labels": labels}, 0.98 * exact
+    outputs = {"weights": early, "intercept": intercept}
+    finding = judged(Case(TRAIN, given, outputs, given, method, "port", ASSUMED, Cache()))
+    assert finding.agrees and finding.error > 1e-3
+
+
+def test_a_slightly_wrong_penalty_is_not_excused_as_a_loose_solver(judge):
+    def train(vectors, labels, *, penalty, **rest):
+        return linear.train(vectors, labels, penalty=1.1 * penalty, **rest)
+
+    found = judge("enlr").compare(of_functions(train=train))
+    assert (found.stage, found.cause) == ("train", "a penalty of 0.022 with an L1 ratio of 0.7")
+    assert found.findings["train"].error < 1e-2
+
+
+def test_the_intercept_that_saga_leaves_beside_no_weights_is_named(judge):
+    engine = of_functions(train=lambda x, y, **_: (np.zeros(x.shape[1]), -0.4))
+    found = judge("enlr", penalty=10).compare(engine)
+    assert found.stage == "train" and found.cause.startswith("only the intercept: -0.4 for -0.6931")
