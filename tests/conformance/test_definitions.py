@@ -52,7 +52,9 @@ def test_distances_of_numbers_have_their_closed_forms():
     assert found == pytest.approx(expected, rel=1e-14)
 
 
-@pytest.mark.parametrize("metric", [name for name in MEAN if name in DISTANCE])
+@pytest.mark.parametrize(
+    "metric", [name for name in MEAN if name in DISTANCE.keys() - {"thompson"}]
+)
 def test_a_mean_minimises_its_weighted_objective(metric):
     power = 1 if metric == "kullback_sym" else 2
     assert_least(

@@ -25,9 +25,8 @@ def test_the_textbook_passes_with_every_metric(name):
     assert entries
     for entry in entries:
         results = judged(entry, partial(of_file.evaluate, right))
-        refused = (name, entry.metric) == ("transport", "wasserstein")
         assert not failing(results), entry.metric
-        assert statuses(results) == {"unsupported" if refused else "pass"}, entry.metric
+        assert statuses(results) == {"pass"}, entry.metric
 
 
 def few_steps(matrices, weights, steps):
@@ -243,3 +242,22 @@ def test_an_unusable_result_fails(result, complaint):
     results = judged_function("distance", "euclid", lambda a, b: result)
     assert statuses(results) == {"fail"}
     assert complaint in results["size 3"][1]
+
+
+def test_a_refusal_is_unsupported():
+    def refuse(a, b):
+        raise NotImplementedError("not yet")
+
+    assert set(judged_function("distance", "euclid", refuse).values()) == {
+        ("unsupported", "not yet")
+    }
+
+
+def test_float32_is_named_and_passes_only_when_declared():
+    def single(a, b, position):
+        return geodesic(a.astype(np.float32), b.astype(np.float32), position=position)
+
+    assert "float32" in failing(judged_function("geodesic", "riemann", single))["size 3"]
+    assert statuses(judged_function("geodesic", "riemann", single, single=True)) == {"convention"}
+    other = partial(right.geodesic, metric="logeuclid")
+    assert "size 3" in failing(judged_function("geodesic", "riemann", other, single=True))

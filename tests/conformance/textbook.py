@@ -14,7 +14,7 @@ METRICS = {
         *CURVED,
         *("logdet", "kullback", "kullback_right", "kullback_sym", "thompson", "vonneumann"),
     ),
-    "mean": (*CURVED, "logdet", "kullback_sym", "alm"),
+    "mean": (*CURVED, "logdet", "kullback_sym", "thompson", "alm"),
     "geodesic": (*CURVED, "logdet", "kullback_sym", "thompson"),
     **dict.fromkeys(("log_map", "exp_map", "transport"), CURVED),
 }
@@ -139,12 +139,26 @@ def mean(matrices, *, weights, metric):
         return geodesic(arithmetic, inv(blend(inv)), position=0.5, metric="riemann")
     if metric == "logdet":
         return settle(lambda m: inv(blend(lambda c: inv((c + m) / 2))), arithmetic, 1e-6)
+    if metric == "thompson":
+        return inductive(matrices, np.ones(len(matrices)) if weights is None else weights)
     metric = metric.replace("alm", "riemann")
 
     def step(m):
         return exp_map(blend(lambda c: log_map(c, base=m, metric=metric)), base=m, metric=metric)
 
     return settle(step, arithmetic, 1e-7)
+
+
+def inductive(matrices, weights):
+    point, seen = matrices[0], 0
+    for _ in range(2 + 100 // len(matrices)):
+        for matrix, weight in zip(matrices, weights, strict=True):
+            seen += weight
+            low, high = eigvalsh(matrix, point)[[0, -1]] * [1, 1 + 1e-6]
+            lower, higher = low ** (weight / seen), high ** (weight / seen)
+            point = (higher - lower) * matrix + (high * lower - low * higher) * point
+            point /= high - low
+    return point
 
 
 def power_mean(matrices, *, weights, power):
@@ -204,9 +218,32 @@ def transport(vector, *, start, end, metric):
     if metric in FLAT:
         return pull(end, push(start, vector, metric), metric)
     if metric == "wasserstein":
-        raise NotImplementedError("it has no closed form")
+        return by_christoffel(vector, start, end)
     carrier = around(start, sqrtm, end) @ inv(start)
     return carrier @ vector @ carrier.T
+
+
+def by_christoffel(vector, start, end, steps=12):
+    """Wasserstein's equation of a parallel field, by the midpoint rule and one extrapolation."""
+    first = log_map(end, base=start, metric="wasserstein")
+    bend = end - start - first
+
+    def slope(position, field):
+        point = start + position * first + position**2 * bend
+        values, vectors = eigh(point)
+        turned = vectors.T @ np.stack([first + 2 * position * bend, field]) @ vectors
+        heading, carried = turned / np.add.outer(values, values)
+        half = vectors @ (heading * values) @ carried @ vectors.T
+        return half + half.T
+
+    def integrate(count):
+        field = vector
+        for step in range(count):
+            midway = field + slope(step / count, field) / count / 2
+            field = field + slope((step + 0.5) / count, midway) / count
+        return field
+
+    return (4 * integrate(2 * steps) - integrate(steps)) / 3
 
 
 def tangent_vectors(matrices, *, base):

@@ -130,7 +130,9 @@ def weighted_sets() -> Iterator[Case]:
     yield case("one matrix", two[:1], "it fails on a single matrix")
     yield case("two matrices", two, "it fails on two matrices")
     yield case("as many matrices as rows", plain[:3], "it confuses two axes of equal length")
-    yield case("many matrices", general("many", 101, 5), "it is right only on few matrices")
+    # They grow, so that an average of only the first ones is far off.
+    many = general("many", 101, 5) * np.geomspace(0.7, 1.4, 101)[:, None, None]
+    yield case("many matrices", many, "it is right only on few matrices")
     yield case("repeated matrices", general("repeated", 7, 3)[[0, 1, 2, 0, 3, 4, 5, 6]], COINCIDING)
     yield case("two diagonal matrices", diagonals("pair", 2, 2), kinds["diagonal"].suspect)
 

@@ -12,13 +12,24 @@ from harness.conformance.base.algebra import (
     exp,
     inverse,
     log,
+    log1p,
+    relative_spectrum,
     seen_from,
     sqrt,
+    whitened,
 )
 from harness.conformance.base.charts import FLAT, Chart, optimal_map
 from harness.conformance.base.function import Case, Function, Problem
 from harness.conformance.base.measures import point_error
-from harness.conformance.base.samples import diagonals, mixed, rotation, weighted_sets
+from harness.conformance.base.samples import (
+    UNITS,
+    WEIGHTS,
+    diagonals,
+    mixed,
+    mixing,
+    rotation,
+    weighted_sets,
+)
 from harness.conformance.base.solving import fixed_point
 from harness.steps.base.signature import Output, Signature
 
@@ -45,6 +56,23 @@ def _toward_wasserstein(point: Numbers, matrices: Numbers, weights: Numbers) -> 
     return congruence(average((optimal_map(point, m) for m in matrices), weights), point)
 
 
+def _toward_thompson(point: Numbers, matrices: Numbers, weights: Numbers) -> Numbers:
+    """The inductive mean's limit: the velocities of Nussbaum's geodesics average to zero there.
+
+    Toward a matrix, that velocity is slope × matrix + (log low − slope × low) × point.
+    """
+    toward, offsets = [], []
+    for matrix in matrices:
+        low, high = relative_spectrum(matrix, point)[[0, -1]]
+        excess = (high - low) / low + 1e-100
+        slope = log1p(excess) / excess / low
+        toward.append(matrix * slope)
+        offsets.append([[log(low) - slope * low]])
+    shape = average(toward, weights)
+    size = np.trace(whitened(shape, point)) / len(point)
+    return shape / size * exp(size + average(np.array(offsets), weights).item())
+
+
 def _kullback_sym(matrices: Numbers, weights: Numbers) -> Numbers:
     """Midway between the arithmetic and the harmonic mean."""
     return seen_from(average(matrices, weights), sqrt, _flat(FLAT["harmonic"], matrices, weights))
@@ -56,6 +84,7 @@ DEFINITIONS: dict[str, Callable[..., Numbers]] = {
     "logdet": partial(fixed_point, _toward_logdet),
     "wasserstein": partial(fixed_point, _toward_wasserstein),
     "kullback_sym": _kullback_sym,
+    "thompson": partial(fixed_point, _toward_thompson),
     **dict.fromkeys(_GEOMETRIC, partial(fixed_point, _toward_riemann)),
 }
 
@@ -66,8 +95,16 @@ def _cases(metric: str) -> Iterator[Case]:
         return
     few = [case for case in weighted_sets() if len(case.points) <= 2]
     yield from sorted(few, key=lambda case: case.name != "two matrices")
-    three = mixed(rotation("commuting", 3), diagonals("three", 3, 3))
-    yield Case("three that commute", {"matrices": three, "weights": None}, three)
+    # Each such mean follows a congruence, and is the mean of numbers on diagonal matrices.
+    spectra = diagonals("three", 3, 3)
+    commuting, mixtures = (mixed(t, spectra) for t in (rotation("three", 3), mixing("three", 3, 4)))
+    for name, three, weights, suspect in (
+        ("three that commute", commuting, None, "it is right only on two matrices"),
+        ("three that commute, weighted", commuting, np.array([2.0, 3.0, 4.0]), WEIGHTS),
+        ("three that commute, scale 1e-12", commuting * 1e-12, None, UNITS),
+        ("three of one mixing", mixtures, None, "it is right only where the matrices commute"),
+    ):
+        yield Case(name, {"matrices": three, "weights": weights}, three, suspect)
 
 
 def weight_mistakes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
@@ -115,6 +152,11 @@ MEAN = Function(
     cases=_cases,
     error=lambda _, found, expected: point_error(found, expected),
     causes=_causes,
-    # Libraries stop the last two, which converge slowly, at a step of 1e-4.
-    solvers={"riemann": 1e-5, **dict.fromkeys((*_GEOMETRIC, "logdet", "wasserstein"), 1e-3)},
+    solvers={
+        "riemann": 1e-5,
+        # These converge slowly, and libraries stop them at a step of 1e-4.
+        **dict.fromkeys((*_GEOMETRIC, "logdet", "wasserstein"), 1e-3),
+        # An inductive mean's error falls only as one over its number of steps.
+        "thompson": 0.05,
+    },
 )

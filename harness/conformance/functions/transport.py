@@ -80,6 +80,9 @@ def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
         "it applies the transpose of (end start⁻¹)^½": lambda: congruence(
             inverse(start) @ seen_from(start, sqrt, end), vector
         ),
+        "it applies (start^-½ end start^-½)^½, which does not take start to end": lambda: (
+            congruence(powm(congruence(powm(start, -0.5), end), 0.5), vector)
+        ),
         "it adds log(end) − log(start), as if the vector were a point": lambda: (
             vector + logm(end) - logm(start)
         ),

@@ -38,8 +38,11 @@ def _with_metric(metric: str) -> Iterator[Entry | None]:
 
     if metric in find("geometry.mean", "mean_functions", "mean_methods"):
         arguments = f"(matrices, {named}, sample_weight=weights)"
-        newer = entry("mean", "geometry.mean", "gmean" + arguments)
-        yield newer or entry("mean", "geometry.mean", "mean_covariance" + arguments)
+        # Thompson's mean says that it does not use its weights.
+        weighted = metric != "thompson"
+        newer = entry("mean", "geometry.mean", "gmean" + arguments, weighted=weighted)
+        older = entry("mean", "geometry.mean", "mean_covariance" + arguments, weighted=weighted)
+        yield newer or older
         # It only passes its arguments on, which two metrics are enough to show.
         if newer and metric in ("riemann", "euclid"):
             yield entry("mean_covariance", "geometry.mean", "mean_covariance" + arguments)
@@ -54,9 +57,15 @@ def _with_metric(metric: str) -> Iterator[Entry | None]:
 
     if find(_TANGENT, f"transport_{metric}"):
         yield entry("transport", _TANGENT, f"transport(vector, start, end, {named})")
-    # Before 0.8, which also brought Wasserstein's maps, `transport` recentred a set of matrices.
+    # 0.8 brought Wasserstein's maps, and these arguments.
     elif metric == "riemann" and find(_TANGENT, "log_map_wasserstein"):
         yield entry("transport", _TANGENT, "transport(vector, start, end)")
+    # Before that it carried a set from its mean, so the vector is half the gap in a set of two.
+    elif metric == "riemann":
+        call = (
+            'transport(np.stack([start + vector, start - vector]), end, "euclid").T @ [0.5, -0.5]'
+        )
+        yield entry("transport", _TANGENT, call)
 
 
 def _without_metric() -> Iterator[Entry | None]:
