@@ -48,7 +48,7 @@ def attempts(
     promise: Promise = ASSUMED,
     single: bool = False,
 ) -> list[Attempt]:
-    """The plain case decides on the convention, which must then hold in every other.
+    """One convention holds in every case: of those that fit the plain one, the one that fits most.
 
     single: the engine declares that it works in float32.
     """
@@ -58,25 +58,39 @@ def attempts(
         if problem.case.diagonal or not entry.diagonal
     ]
 
+    answers: dict[int, tuple[Problem, Answer]] = {}
+
+    def answer_to(problem: Problem) -> Answer:
+        """Most conventions leave the arguments as they are, and need no second call."""
+        if id(problem.given) not in answers:
+            answers[id(problem.given)] = problem, _with_shape(ask(problem), problem)
+        return answers[id(problem.given)][1]
+
     def attempt(problem: Problem, convention: Convention | None = None) -> Attempt:
         if problem.given.get("weights") is not None and not entry.weighted:
             answer = Answer(complaint="it takes no weights", unsupported=True)
             return Attempt(problem, answer, math.nan)
         problem = convention.restate(problem) if convention else problem
-        answer = _with_shape(ask(problem), problem)
+        answer = answer_to(problem)
         error = math.nan if answer.result is None else safely(problem.error, answer.result)
         names = [convention.name] if convention else []
         return Attempt(problem, answer, error, "; ".join(names + ["in float32"] * single))
 
     # Conventions that differ on other matrices can coincide on 1×1 ones.
     plain = max(problems, key=lambda each: each.case.points.shape[-1] > 1)
-    first, chosen = attempt(plain), None
+    problems.sort(key=lambda each: each is not plain)
+    best = [attempt(problem) for problem in problems]
     for convention in function.conventions:
         applies = convention.metrics is None or entry.metric in convention.metrics
-        wrong = not first.right and first.answer.result is not None
-        if applies and wrong and (restated := attempt(plain, convention)).right:
-            first, chosen = restated, convention
-    return [first, *(attempt(problem, chosen) for problem in problems if problem is not plain)]
+        if applies and _wrong(best) and attempt(plain, convention).right:
+            other = [attempt(problem, convention) for problem in problems]
+            if not best[0].right or _wrong(other) < _wrong(best):
+                best = other
+    return best
+
+
+def _wrong(tried: list[Attempt]) -> int:
+    return sum(each.answer.result is not None and not each.right for each in tried)
 
 
 def safely(measure: Callable[..., float], *arguments: object) -> float:

@@ -162,7 +162,7 @@ MISTAKES = [
         "csp",
         "",
         lambda covariances, labels, count: eigh(*class_means(covariances, labels))[1].T[:count],
-        "count 4",
+        "size 6",
         "favour class 1",
     ),
     ("xdawn", "", scrambled_xdawn, "size 3", "without a transpose"),
@@ -212,6 +212,20 @@ def both_ends(covariances, labels, count):
             "whitened",
         ),
         ("csp", "", both_ends, "each end"),
+        (
+            "csp",
+            "",
+            lambda covariances, labels, count: both_ends(covariances, 1 - labels, count),
+            "each end",
+        ),
+        (
+            "csp",
+            "",
+            lambda covariances, labels, count: both_ends(
+                covariances / np.einsum("kii->k", covariances)[:, None, None], labels, count
+            ),
+            "traces; as many",
+        ),
     ],
 )
 def test_a_convention_is_named_and_is_no_pass(name, metric, function, convention):

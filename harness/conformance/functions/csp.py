@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def _definition(
 def _case(name: str, transform: Floats, suspect: str, count: int, labels: Ints = _LABELS) -> Case:
     # Most sources weaken in class 1, so the best filters are not as many from each end.
     size = len(transform)
-    shares = generator(name).permutation(np.linspace(0.06, 0.8, size))
+    shares = generator(name).permutation(np.linspace(0.05, 0.68, size))
     amplitudes = np.sqrt([1 - shares, shares])[labels]
     sources = general(name, len(labels), size, 0.15) * amplitudes[:, None] * amplitudes[..., None]
     covariances = mixed(transform, sources)
@@ -49,9 +50,9 @@ def _case(name: str, transform: Floats, suspect: str, count: int, labels: Ints =
 
 def _cases(_: str) -> Iterator[Case]:
     plain, *others = montages()
-    yield _case(*plain, count=5)
+    yield _case(*plain, count=4)
     yield from (_case(*each, count=len(each.transform) // 2 or 1) for each in others)
-    for count in (1, 2, 3, 4, 6):
+    for count in (1, 2, 3, 5, 6):
         yield _case(f"count {count}", plain.transform, "it picks other filters", count)
     small = others[2].transform
     yield _case("one trial per class", small, "it fails on one trial", 2, np.array([0, 1]))
@@ -87,29 +88,36 @@ def _unwhitened(difference: Floats, count: int) -> Floats:
     return vectors.T[np.argsort(-abs(values))[:count]]
 
 
-def _from_both_ends(problem: Problem) -> Problem:
-    _, filters = _solved(problem.given["covariances"], problem.given["labels"])
-    count, size = problem.given["count"], len(filters)
-    # With an odd count, either end may give one more.
-    choices = [
-        filters[[*range(low), *range(size - count + low, size)]]
-        for low in (count // 2, count - count // 2)
-    ]
+def _restated(centre: Callable[..., Numbers], both_ends: bool, problem: Problem) -> Problem:
+    covariances, labels, count = (problem.given[n] for n in ("covariances", "labels", "count"))
+    values, filters = _solved(covariances, labels, centre)
+    choices, size = [filters[_farthest(values, count)]], len(filters)
+    if both_ends:
+        # With an odd count, either end may give one more.
+        lows = count // 2, count - count // 2
+        choices = [filters[[*range(low), *range(size - count + low, size)]] for low in lows]
     return replace(
         problem,
         expected=choices[0],
         measure=lambda found: min(_error(problem, found, each) for each in choices),
+        # A solver stops near its mean, and the filters err by that over the eigenvalues' gaps.
+        tolerance=problem.tolerance + 1e-4 * (centre is not average),
     )
-
-
-def _with_means(centre: Callable[..., Numbers], problem: Problem) -> Problem:
-    # A solver stops near its mean, and the filters err by that over the gaps of the eigenvalues.
-    expected = _definition(**problem.given, centre=centre)
-    return replace(problem, expected=expected, tolerance=problem.tolerance + 1e-4)
 
 
 def _of_unit_trace(matrices: Floats, _: None) -> Floats:
     return average(matrix / np.trace(matrix) for matrix in matrices)
+
+
+def _conventions() -> Iterator[Convention]:
+    centres: dict[str, Callable[..., Numbers]] = {
+        "": average,
+        "covariances are divided by their traces": _of_unit_trace,
+        "class means are affine-invariant": mean.DEFINITIONS["riemann"],
+    }
+    for means, ends in product(centres, ("", "as many filters from each end of the spectrum")):
+        if name := "; ".join(filter(None, (means, ends))):
+            yield Convention(name, partial(_restated, centres[means], bool(ends)))
 
 
 CSP = Function(
@@ -125,11 +133,5 @@ CSP = Function(
     cases=_cases,
     error=_error,
     causes=_causes,
-    conventions=(
-        Convention("as many filters from each end of the spectrum", _from_both_ends),
-        Convention("covariances are divided by their traces", partial(_with_means, _of_unit_trace)),
-        Convention(
-            "class means are affine-invariant", partial(_with_means, mean.DEFINITIONS["riemann"])
-        ),
-    ),
+    conventions=tuple(_conventions()),
 )
