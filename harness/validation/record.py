@@ -79,6 +79,7 @@ class SessionRecord:
         self.rows["warnings"] += {f.warning for f in comparison.own} - {"", *self.rows["warnings"]}
         self._add_independence(engine, comparison.independence)
         ours, sequential = self._reference_timing, timing.sequential
+        optional = {step.stage for step in engine.sequence.checked if step.optional}
         ratios = {
             "speed_ratio": speed_ratio(ours.default, timing.default, sequential=sequential),
             "matched_ratio": speed_ratio(ours.matched, timing.matched, sequential=sequential),
@@ -103,7 +104,7 @@ class SessionRecord:
             conventions=comparison.conventions,
             remedy=comparison.remedy,
             labelled=engine.labels,
-            not_compared=" ".join(stage for stage in stages if stage not in comparison.findings),
+            not_compared=" ".join(s for s in stages if s not in {*comparison.findings, *optional}),
         )
         for stage in stages:
             if finding := comparison.findings.get(stage):
@@ -167,7 +168,7 @@ class SessionRecord:
         for step, (case, finding) in failures.items():
             try:
                 self.rows["cases"].append(failing_case(engine, case, finding))
-            except EngineFailure as failure:
+            except Exception as failure:  # The verdict stands without its example.
                 self.rows["warnings"].append(f"No failing case for {step.stage}: {failure}")
 
     def _add_timing(self, name: str, timing: Timing) -> None:

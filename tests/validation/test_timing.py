@@ -76,7 +76,9 @@ def test_engines_take_turns_and_every_round_is_kept(tmp_path):
     results = harness.validate(
         small_sessions(1), engines=[*engines, partial], out=tmp_path / "out", folds=2, report=False
     )
-    warm_up, rounds = "aabb", "aabb bbaa aabb bbaa aabb".replace(" ", "")
+    # Each engine first runs its two folds three times: once whole, and twice for the checks on
+    # test trials.
+    warm_up, rounds = "a" * 6 + "b" * 6, "aabb bbaa aabb bbaa aabb".replace(" ", "")
     assert (tmp_path / "turns").read_text().startswith(warm_up)
     assert (tmp_path / "turns").read_text().endswith(rounds)
 
