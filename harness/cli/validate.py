@@ -1,7 +1,6 @@
 """Run a classifier in two or more engines on shared splits; compare stages, labels and speed."""
 
 import argparse
-from typing import TYPE_CHECKING
 
 from harness.cli.data_options import add_data_options, add_overlap_option, data_arguments
 from harness.cli.help import describe
@@ -16,13 +15,7 @@ from harness.cli.options import (
     given,
     method_arguments,
 )
-from harness.errors import ExitCode
 from harness.method import Method
-
-if TYPE_CHECKING:
-    from harness.cli.tables import Terminal
-    from harness.data.source import Missing
-    from harness.runs.plan import Plan
 
 _EXAMPLES = {
     "--engines pyriemann,my_engine.py": "Check your port against pyRiemann, on simulated EEG.",
@@ -47,7 +40,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"{ENGINES}; the first is the reference {DEFAULT_PAIR}",
     )
     add("--out", metavar="DIR", help="the output folder (default: results)")
-    add("--dry-run", action="store_true", help="list sessions, warnings and downloads, and stop")
+    add(
+        "--dry-run",
+        action="store_true",
+        help="show what is read and what is missing, and stop; with --out, draw the markers and spectra",
+    )
     add_data_options(parser)
     add_method_options(parser, tikhonov=Method.tikhonov)
 
@@ -78,7 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from harness.cli.tables import print_results
-    from harness.validation.run import dry_run, validate
+    from harness.validation.run import validate
 
     what = (
         data_arguments(args)
@@ -86,60 +83,9 @@ def run(args: argparse.Namespace) -> int:
         | given(args, ("tasks", "folds", "shuffle", "splits", "group_overlaps"))
     )
     if args.dry_run:
-        plan = dry_run(**what)
-        _print_plan(plan)
-        return ExitCode.INCOMPLETE if plan.skipped else ExitCode.DONE
+        from harness.cli.dry_run import show_dry_run
+
+        return show_dry_run(**what, **given(args, ("out",)))
     how = ("engines", "out", "scoring", "repeats", "time_budget", "threads", "timeout")
     options = given(args, (*how, *WORKER_OPTIONS))
     return validate(**what, **options, on_results=print_results).exit_code
-
-
-def _print_plan(plan: "Plan") -> None:
-    from harness.cli.tables import Terminal
-    from harness.report.text import count
-
-    terminal = Terminal()
-    for planned in plan.sessions:
-        channels, samples = planned.shape
-        trials = ", ".join(
-            f"{(planned.labels == label).sum()} {name}"
-            for label, name in enumerate(planned.classes)
-        )
-        terminal.line(f"{planned.key}{' (simulated)' if planned.simulated else ''}", "bold")
-        terminal.line(
-            f"  {len(planned.labels)} trials ({trials}); {channels} channels, "
-            f"{planned.sfreq:g} Hz, {samples / planned.sfreq:.0f} s"
-        )
-        for warning in planned.warnings:
-            terminal.paragraph(f"Warning: {warning}", "yellow", indent=2)
-    for heading, entries in (("No task", plan.not_applicable), ("Skipped", plan.skipped)):
-        for entry in entries:
-            terminal.line(f"{heading}: {entry['session']}", "bold")
-            terminal.paragraph(entry["reason"], indent=2)
-    _print_missing(terminal, plan.missing)
-    terminal.paragraph(
-        f"{count(len(plan.sessions), 'session')} to run, {len(plan.skipped)} skipped. "
-        f"Nothing was {'downloaded or ' * bool(plan.missing)}computed."
-    )
-
-
-def _print_missing(terminal: "Terminal", missing: "list[Missing]") -> None:
-    from harness.fetching.progress import size_text
-    from harness.report.text import count, listing
-
-    def size(entries: "list[Missing]") -> str:
-        known = [entry.size for entry in entries if entry.size is not None]
-        if not known:
-            return "size unknown"
-        exact = len(known) == len(entries) and not any(entry.subject for entry in entries)
-        return size_text(sum(known)) + ("" if exact else " or more")
-
-    for name in dict.fromkeys(entry.name for entry in missing):
-        entries = [entry for entry in missing if entry.name == name]
-        subjects = [entry.subject for entry in entries if entry.subject]
-        whose = f", {count(len(subjects), 'subject')} ({listing(subjects, 5)})" if subjects else ""
-        terminal.line(f"Missing: {name}{whose}, {size(entries)}", "bold")
-    for reason in dict.fromkeys(entry.reason for entry in missing if entry.reason):
-        terminal.paragraph(reason, indent=2)
-    if missing:
-        terminal.paragraph(f"To download: {size(missing)}.")

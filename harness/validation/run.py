@@ -25,12 +25,13 @@ from harness.report.outputs import remove_report
 from harness.report.results import Results, read_results
 from harness.report.table_files import write_tables
 from harness.runs.machine import checked_threads
-from harness.runs.plan import Plan, PlannedSession, make_plan
+from harness.runs.plan import OnRead, Plan, PlannedSession, make_plan
 from harness.runs.run import Run
 from harness.runs.splits import Splitter, checked_folds
 from harness.runs.workers import Unit
 from harness.validation.engines import Engines, chosen_engines, launch_engines, start_engines
 from harness.validation.output import RESULT_FILES, write_results
+from harness.validation.readings import NothingToRunError, Readings
 from harness.validation.session import validate_session
 from harness.validation.settings import Settings
 
@@ -165,12 +166,24 @@ def dry_run(
     normalize: bool = False,
     paradigm: str | None = None,
     components: int = Method.components,
+    out: str | Path | None = None,
 ) -> Plan:
-    """Return what `validate` would run, skip and download. No engine starts, no file is written."""
+    """Return what `validate` would run, skip and download, and what was read. No engine starts.
+
+    Nothing is written, except each recording's markers and spectrum in `out`/dry-run, if given.
+    """
     method = method_keywords(locals())
     splitter = _splitter(folds, shuffle, splits, group_overlaps)
-    *_, plan = _plans(data, datasets, options, tasks, method, splitter, download=False)[1]
-    return plan
+    read = Readings(out)
+    try:
+        *_, plan = _plans(
+            data, datasets, options, tasks, method, splitter, download=False, on_read=read.add
+        )[1]
+    except InputError as error:
+        if not read.found:
+            raise
+        raise NothingToRunError(str(error), read.found, read.figures) from None
+    return replace(plan, readings=read.found, figures=read.figures)
 
 
 def _splitter(
@@ -195,6 +208,7 @@ def _plans(
     splitter: Splitter,
     *,
     download: bool,
+    on_read: OnRead | None = None,
 ) -> tuple[Method, Iterator[Plan]]:
     """The method, whose paradigm may depend on the first recordings, and the growing plan."""
     asked = parse_tasks(tasks)
@@ -206,18 +220,22 @@ def _plans(
     first = next((part.sources for part in peeked if part.sources), [])
     asked = asked or default_tasks(first, keywords.get("paradigm"))
     method = method_for(keywords, asked)
-    return method, _growing(parts, asked, method, splitter)
+    return method, _growing(parts, asked, method, splitter, on_read)
 
 
 def _growing(
-    parts: Iterator[Part], asked: list[tuple[str, ...]], method: Method, splitter: Splitter
+    parts: Iterator[Part],
+    asked: list[tuple[str, ...]],
+    method: Method,
+    splitter: Splitter,
+    on_read: OnRead | None,
 ) -> Iterator[Plan]:
     """One plan, each time that a part of the data has been added to it."""
     plan = Plan()
     usable = partial(usable_trials, method=method, n_folds=splitter.least_trials)
     for part in parts:
         plan.missing, plan.waiting = [*plan.missing, *part.missing], part.waiting
-        yield make_plan(part.sources, asked, splitter, usable, plan=plan)
+        yield make_plan(part.sources, asked, splitter, usable, plan=plan, on_read=on_read)
 
 
 def _unit(
