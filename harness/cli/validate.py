@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--dry-run",
         action="store_true",
-        help="show what is read and what is missing, and stop; with --out, draw the markers and spectra",
+        help="show what is read or missing, and stop; --out adds figures",
     )
     add_data_options(parser)
     add_method_options(parser, tikhonov=Method.tikhonov)

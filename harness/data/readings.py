@@ -102,7 +102,7 @@ def _spectrum(data: Floats, sfreq: float) -> tuple[Floats, Floats]:
     """The mean periodogram of segments spread over the recording."""
     length = max(1, min(data.shape[1], round(_SEGMENT_SECONDS * sfreq)))
     count = min(_MOST_SEGMENTS, data.shape[1] // length)
-    taper, power = np.hamming(length), np.zeros((len(data), length // 2 + 1))
+    taper, power = np.hanning(length + 2)[1:-1], np.zeros((len(data), length // 2 + 1))
     for start in np.linspace(0, data.shape[1] - length, count).astype(int):
         segment = data[:, start : start + length]
         power += np.abs(np.fft.rfft((segment - segment.mean(axis=1)[:, None]) * taper)) ** 2

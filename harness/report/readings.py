@@ -140,5 +140,8 @@ def _spectrum(axes: "Axes", reading: Reading) -> None:
     if not few:
         label = f" median of {len(power)}"
         axes.plot(reading.frequencies, median, color=INK, lw=1.1, label=label)
+    # The usual labels of a logarithmic axis are mathematical text, which the style turns off.
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
     axes.grid(True)
