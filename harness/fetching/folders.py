@@ -35,9 +35,12 @@ def exclusive(lock_file: Path, doing: str, variable: str) -> Iterator[None]:
 
 
 @contextmanager
-def staged(target: Path) -> Iterator[Path]:
-    """Yield an empty folder beside `target`, which becomes it on success. Hold a lock."""
-    staging = target.with_name(f".{target.name}.partial")
+def staged(target: Path, within: Path | None = None) -> Iterator[Path]:
+    """Yield an empty folder, which becomes `target` on success. Hold a lock.
+
+    within: where it is until then, on the same disk. By default it is beside `target`.
+    """
+    staging = (within or target.parent) / f".{target.name}.partial"
     shutil.rmtree(staging, ignore_errors=True)
     staging.mkdir(parents=True)
     try:

@@ -70,8 +70,11 @@ def download(file: RemoteFile, part: Path) -> None:
     announce(f"{'Resuming' if resumed else 'Downloading'} {file.name} ({size_text(file.size)})")
     _persist(lambda: _append(file, part), lambda: bytes_in(part))
     algorithm, _, digits = file.checksum.lower().partition(":")
-    with part.open("rb") as content:
-        found = hashlib.file_digest(content, lambda: hashlib.new(algorithm, usedforsecurity=False))
+    found = hashlib.new(algorithm, usedforsecurity=False)
+    with part.open("rb") as content, byte_progress(f"Checking {file.name}", file.size) as show:
+        while chunk := content.read(_CHUNK):
+            found.update(chunk)
+            show(content.tell())
     if found.hexdigest() == digits:
         return
     part.unlink()

@@ -5,6 +5,7 @@ import os
 import zipfile
 from contextlib import suppress
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 
 from harness.data.corpus.archives import Archive
 from harness.errors import DownloadError, InputError
@@ -57,7 +58,7 @@ def install(archive: Archive, file: RemoteFile) -> None:
             # Recordings hardly compress, so the folder takes as much again as its archive.
             require_room(folder, left_to_download(archive, file) + file.size)
             download(file, part)
-            with staged(folder) as staging:
+            with staged(folder, _out_of_sight(folder.parent)) as staging:
                 unpack(part, archive.name, staging)
                 if not any(staging.rglob("*.npz")):
                     raise BadArchiveError("it holds no NY recording")
@@ -82,6 +83,23 @@ def check_whole(archive: Archive) -> None:
                     f"{folder} is only partly unpacked: it lacks {place}, which {packed.name} "
                     "beside it has. Unpack that again, or delete both to download it again."
                 )
+
+
+def _out_of_sight(databases: Path) -> Path:
+    """Julia's `selectDB` takes every folder in MI or P300 for a database, even a hidden one."""
+    above = databases.resolve().parent
+    return above if os.access(above, os.W_OK) and _can_move(above, databases) else databases
+
+
+def _can_move(source: Path, target: Path) -> bool:
+    """Only trying tells: two mounts of one disk look alike, and a rename does not cross them."""
+    with NamedTemporaryFile(dir=source, prefix=".") as file:
+        try:
+            Path(file.name).rename(moved := target / Path(file.name).name)
+        except OSError:
+            return False
+        moved.rename(file.name)
+        return True
 
 
 def _part(archive: Archive, file: RemoteFile) -> Path:

@@ -30,8 +30,8 @@ def fetch(name="AlexMI"):
 
 
 def on_disk(root):
-    """All but the locks."""
-    found = (path for path in root.rglob("*") if path.suffix != ".lock" and path.parent != root)
+    """All but the locks and the paradigms' own folders."""
+    found = (p for p in root.rglob("*") if p.suffix != ".lock" and p.name not in ("MI", "P300"))
     return {str(p.relative_to(root)): p.is_file() and p.read_bytes() for p in found}
 
 
@@ -105,10 +105,27 @@ def test_a_server_that_does_not_resume(zenodo, root, reply):
 
 @pytest.mark.parametrize("size", [1000, 10**6])
 def test_a_damaged_part_from_an_earlier_run_is_replaced(zenodo, root, size):
-    (root / "MI/.AlexMI.partial/killed").mkdir(parents=True)
+    (root / ".AlexMI.partial/killed").mkdir(parents=True)
+    (root / "MI").mkdir()
     (root / "MI/.AlexMI.zip.part").write_bytes(b"x" * size)
     fetch()
     assert_whole(root)
+
+
+@pytest.mark.parametrize("linked", [False, True])
+def test_julia_never_sees_a_folder_that_is_being_unpacked(
+    zenodo, root, tmp_path, monkeypatch, linked
+):
+    """Its `selectDB` reads every folder in MI, hidden or not."""
+    if linked:
+        root.mkdir()
+        (tmp_path / "large disk/imagery").mkdir(parents=True)
+        (root / "MI").symlink_to(tmp_path / "large disk/imagery")
+    seen = []
+    monkeypatch.setattr(os, "fsync", lambda _: seen.append(next(os.walk(root / "MI"))[1]))
+    assert len(fetch()) == 1
+    assert seen == [[]] * len(FILES)
+    assert not list(tmp_path.rglob("*.partial"))
 
 
 def test_a_wrong_checksum(zenodo, root):
