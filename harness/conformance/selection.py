@@ -7,7 +7,7 @@ from harness.conformance.base.catalogue import all_functions, all_metrics
 from harness.conformance.base.function import NO_METRIC
 from harness.engines.contract import Description
 from harness.engines.geometry.entries import ALTERNATIVES, Entry
-from harness.engines.pool import DEFAULT_ENGINES, EXCLUSIVE, STAND_IN, STAND_IN_NOTICE, EnginePool
+from harness.engines.pool import DEFAULT_ENGINES, EXCLUSIVE, STAND_IN, EnginePool, stand_in_notice
 from harness.engines.specs import engine_names
 from harness.errors import EngineUnavailableError, InputError
 
@@ -76,7 +76,7 @@ def start_engines(pool: EnginePool, specs: Sequence[str] | None) -> Candidates:
                 if specs or spec == chosen[0]:
                     found.unavailable[name] = str(error)
                     continue
-                found.notices.append(f"{STAND_IN_NOTICE} {error}")
+                found.notices.append(stand_in_notice(error))
                 try:
                     start(STAND_IN, STAND_IN)
                 except EngineUnavailableError as second:

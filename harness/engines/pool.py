@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from harness.engines.completed import CompletedEngine
+from harness.engines.julia.logs import names_a_log
 from harness.engines.remote import RemoteEngine
 from harness.errors import EngineUnavailableError, InputError
 from harness.messages import announce
@@ -20,6 +21,13 @@ STAND_IN_NOTICE = f"Using {STAND_IN} in place of {DEFAULT_ENGINES[1]}."
 EXCLUSIVE = threading.RLock()
 
 _running: dict[tuple[str, str, str], RemoteEngine] = {}
+
+
+def stand_in_notice(error: EngineUnavailableError) -> str:
+    """A failed install or start is also told at once, since the run that follows may take hours."""
+    if names_a_log(str(error)):
+        announce(str(error))
+    return f"{STAND_IN_NOTICE} {error}"
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from harness.engines.completed import CompletedEngine
 from harness.engines.contract import Description
-from harness.engines.pool import DEFAULT_ENGINES, EXCLUSIVE, STAND_IN, STAND_IN_NOTICE, EnginePool
+from harness.engines.pool import DEFAULT_ENGINES, EXCLUSIVE, STAND_IN, EnginePool, stand_in_notice
 from harness.engines.specs import EngineChoice, engine_names, parse, resolve_engines
 from harness.errors import EngineUnavailableError, InputError
 from harness.method import Method
@@ -81,7 +81,7 @@ def start_engines(pool: EnginePool, specs: Sequence[str] | None, method: Method)
                 if specs:
                     engines.unavailable[name] = str(error)
                     continue
-                engines.notices.append(f"{STAND_IN_NOTICE} {error}")
+                engines.notices.append(stand_in_notice(error))
                 start(STAND_IN, STAND_IN, reference)
     if len(engines.started) < 2:
         raise EngineUnavailableError("\n".join(engines.unavailable.values()))

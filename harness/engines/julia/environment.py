@@ -56,7 +56,7 @@ def find_environment() -> Environment:
     except DownloadError as error:
         raise EngineUnavailableError(
             f"Eegle.jl is not installed, and cannot be installed now: {error}. "
-            f"Run once with internet access, or {READY_REMEDY}."
+            f"Installing needs internet access, once. You can also {READY_REMEDY}."
         ) from error
     return Environment(str(julia), str(folder), f"Delete {folder} to install it again.")
 

@@ -12,6 +12,7 @@ from harness.fetching.addresses import without_passwords
 from harness.messages import announce
 
 PROGRESS_SECONDS = 10.0
+_LOG_IS = "The whole log is"
 _QUOTED_LINES, _LINE_LENGTH = 12, 300
 _COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 # As Julia, its runtime and the conda programs begin a report.
@@ -51,7 +52,12 @@ def run_logged(what: str, command: Sequence[str], variables: Mapping[str, str], 
 def quoted(log: Path) -> str:
     """The cause and the log's name, to follow a sentence that lacks its full stop."""
     lines = "".join(f"\n    {line}" for line in cause(log.read_text("utf-8", "replace")))
-    return f":{lines}\n  The whole log is {log}" if lines else ""
+    return f":{lines}\n  {_LOG_IS} {log}" if lines else ""
+
+
+def names_a_log(message: str) -> bool:
+    """Whether it tells of something that was tried and failed, and not of something absent."""
+    return _LOG_IS in message
 
 
 def cause(output: str) -> list[str]:

@@ -1,5 +1,6 @@
 """Installing and starting Eegle, with a real Julia and without Eegle's packages."""
 
+import logging
 import os
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from harness.cache import cache_folder
 from harness.engines.julia import declaration, environment, install, libraries, logs
 from harness.engines.julia.find import version_of, version_text
 from harness.engines.julia.libraries import load_julias_libraries
+from harness.engines.pool import stand_in_notice
 from harness.engines.process import WorkerProcess
 from harness.engines.remote import RemoteEngine
 from harness.errors import EngineUnavailableError
@@ -201,6 +203,15 @@ def test_a_failed_start_quotes_julia_and_names_the_log(ready_project):
     log = cache_folder() / "julia/eegle-start.log"
     assert str(log) in str(failure.value) and "made for Julia 1.10.9" in str(failure.value)
     assert "Stacktrace" in log.read_text() and "Stacktrace" not in str(failure.value)
+
+
+def test_only_what_was_tried_is_told_before_the_stand_in_runs(tmp_path, caplog):
+    (log := tmp_path / "install.log").write_text("ERROR: Unsatisfiable requirements")
+    with caplog.at_level(logging.INFO, "harness"):
+        stand_in_notice(EngineUnavailableError("downloads are forbidden"))
+        assert not caplog.text
+        stand_in_notice(EngineUnavailableError(f"julia ended{logs.quoted(log)}"))
+    assert "Unsatisfiable" in caplog.text and str(log) in caplog.text
 
 
 def test_the_cause_is_what_follows_the_first_error():
