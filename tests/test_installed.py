@@ -28,6 +28,7 @@ def git_url(folder):
     return f"git+{ROOT.as_uri()}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "command", "arguments"),
     [(built_wheel, "script", []), (git_url, "module", ["--subjects", "1"])],

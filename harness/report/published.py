@@ -1,6 +1,6 @@
 """The published accuracies and times that a run is set beside."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -65,8 +65,9 @@ def study_sessions(database: str) -> int:
     )
 
 
-def departures(settings: Mapping[str, Any], read_options: Sequence[str] = ()) -> list[str]:
-    """A sentence on the settings that are not the study's, if there are any."""
+def departures(run: Mapping[str, Any]) -> list[str]:
+    """A sentence on the settings in run.json that are not the study's, if there are any."""
+    settings, read_options = run["settings"], run["read_options"]
     changed = [
         f"{name} {setting_text(settings.get(name))} (study: {setting_text(value)})"
         for name, value in _STUDY_SETTINGS.items()
@@ -75,6 +76,7 @@ def departures(settings: Mapping[str, Any], read_options: Sequence[str] = ()) ->
     changed += [
         f"--{name.replace('_', '-')}" for name in read_options if name not in _HARMLESS_OPTIONS
     ]
+    changed += ["folds from --splits or --group-overlaps"] * run["other_folds"]
     return [f"This run's settings are not the study's: {listing(changed)}."] if changed else []
 
 

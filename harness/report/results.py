@@ -27,6 +27,7 @@ from harness.runs.folder import read_finished_run
 _DEFAULTS = {
     "stages": ["preprocess", "encode", "fit", "distances", "predict"],
     "corpus": [],
+    "other_folds": False,
     "read_options": [],
     "missing": [],
     "failing": [],
@@ -57,6 +58,7 @@ _RUN_SHAPE = {
     "missing": [{"session": str, "reason": str}],
     "failing": [{"engine": str, "stage": str, "session": str, "files": [str]}],
     "corpus": [str],
+    "other_folds": bool,
     "read_options": [str],
     "seconds": {"total": int | float, "in_engines": int | float},
 }

@@ -125,7 +125,7 @@ def compare(results: Results, task: str) -> list[Comparison]:
                 unpaired=len(either) - sum(map(len, databases.values())),
                 in_julia=[e["name"] for e in results.run["engines"] if e["language"] == "Julia"],
                 corpus=results.run["corpus"],
-                departures=departures(results.run["settings"], results.run["read_options"]),
+                departures=departures(results.run),
                 settings=results.settings,
             )
         )

@@ -68,6 +68,12 @@ class Splits:
     def n_folds(self) -> int:
         return int(self.folds.max()) + 1
 
+    def stratify(self, labels: Ints) -> bool:
+        """Whether these are `StratifiedKFold`'s folds. Saved or grouped ones need not be."""
+        if not 2 <= self.n_folds <= np.bincount(labels).min():
+            return False
+        return np.array_equal(self.folds, stratified_folds(labels, self.n_folds, self.shuffle))
+
 
 def labels_checksum(labels: Ints, classes: Sequence[str]) -> str:
     """SHA-256 of the trials' class names in time order, each followed by a newline, in UTF-8."""

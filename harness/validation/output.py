@@ -144,10 +144,11 @@ def _description(plan: Plan, engines: Engines, settings: Settings, jobs: int) ->
 
 
 def _of_the_corpus(plan: Plan, options: ReadOptions) -> dict[str, Any]:
-    databases = (planned.key.database for planned in plan.sessions if planned.source.in_corpus)
+    sessions = [planned for planned in plan.sessions if planned.source.in_corpus]
     waiting = "It has not been run yet: the same command continues."
     return {
-        "corpus": list(dict.fromkeys(databases)),
+        "corpus": list(dict.fromkeys(planned.key.database for planned in sessions)),
+        "other_folds": not all(planned.splits.stratify(planned.labels) for planned in sessions),
         "read_options": [name for name, value in vars(options).items() if value is not None],
         "missing": [
             *(message(missing.name, missing.reason) for missing in plan.missing),

@@ -57,6 +57,7 @@ def test_ours_stands_beside_the_published_mean_and_sd(beside):
         (70, 70, {"sessions": 6}, "no (other sessions)"),
         (70, 70, {"settings": {"folds": 4}}, "no (other settings)"),
         (70, 70, {"read_options": ["channels"]}, "no (other settings)"),
+        (70, 70, {"other_folds": True}, "no (other settings)"),
         (75, 75, {"read_options": ["subjects"]}, "yes"),
         (75, 75, {"simulated": True}, "yes (simulated)"),
     ],

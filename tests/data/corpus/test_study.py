@@ -1,15 +1,22 @@
-"""`validate --dataset fii` on simulated archives."""
+"""`validate --dataset fii`, from a server on loopback."""
 
+import io
+import json
 import re
 from pathlib import Path
 
+import mne
+import numpy as np
+import pandas as pd
 import pytest
+import yaml
 
 import harness
 from harness.cli.main import main
+from harness.report.table_files import write_tables
 from harness.runs.files import read_csv
 from harness.runs.store import RECENT_RUNS
-from tests.data.corpus.zenodo import STUDY, archive, refuse, send
+from tests.data.corpus.zenodo import STUDY, archive, refuse, send, zipped
 
 pytestmark = pytest.mark.slow
 
@@ -40,11 +47,62 @@ def test_one_command_writes_the_study_s_rows_and_figures(zenodo, tmp_path, capsy
         assert re.search(r"Beside the published accuracy, right_hand-feet.*\s\(simulated", text)
 
 
+def as_its_authors_save_it(folder):
+    """Subject 2's session: the runs joined, less their zeros, in float32 microvolts."""
+    signals, tags = [], []
+    for run in (4, 8, 12):
+        raw = mne.io.read_raw_edf(next(folder.rglob(f"S002R{run:02}.edf")), verbose="error")
+        events, _ = mne.events_from_annotations(raw, {"T0": 4, "T1": 1, "T2": 2}, verbose="error")
+        signal, stim = raw.get_data().T * 1e6, np.zeros(raw.n_times, np.int16)
+        stim[events[:, 0]] = events[:, 2]
+        signals.append(signal[recorded := signal.any(axis=1)])
+        tags.append(stim[recorded])
+    arrays = io.BytesIO()
+    np.savez(arrays, data=np.float32(np.vstack(signals)), stim=np.hstack(tags))
+    labels = {"left_hand": 1, "right_hand": 2, "rest": 4}
+    description = {
+        "acquisition": {"samplingrate": 160, "sensors": raw.ch_names},
+        "id": {"database": "PhysionetMI", "condition": "Task 2", "subject": 2, "session": 1},
+        "stim": {"labels": labels, "nclasses": 3, "offset": 0, "windowlength": 480},
+    }
+    files = {"npz": arrays.getvalue(), "yml": yaml.dump(description)}
+    return {f"subject_002_session_01.{suffix}": content for suffix, content in files.items()}
+
+
+def test_a_real_session_gives_the_reference_s_distances(zenodo, shared, tmp_path):
+    files = as_its_authors_save_it(shared / "data/physionet")
+    zenodo.archives = {"PhysionetMI-T2": zipped(files, "PhysionetMI-T2/")}
+    quick = {"engines": "numpy,numpy", "repeats": 0, "threads": 1, "report": False}
+    write_tables(harness.validate(datasets="fii:PhysionetMI-T2", out=tmp_path, **quick))
+    expected = pd.read_csv(shared / "reference/pyriemann.csv").query("subject == 2")
+    trials = pd.read_csv(tmp_path / "trials.csv").query("engine == 'numpy'")
+    np.testing.assert_allclose(trials.distance_left_hand, expected.distance_left_hand, atol=1e-7)
+    (row,) = read_csv(tmp_path / "tables/accuracy_left_hand-right_hand.csv")
+    assert (row["published_n_sessions"], row["not_comparable"]) == ("109", "other sessions")
+
+
 @pytest.fixture
 def study(zenodo, tmp_path):
     zenodo.archives = {name: archive(name, channels=3 + n) for n, name in enumerate(BY_SIZE)}
     names = [f"fii:{name}" for name in sorted(BY_SIZE)]
     return lambda: harness.validate(datasets=names, out=tmp_path / "out", **QUICK)
+
+
+def test_saved_splits_are_the_study_s_only_if_they_are_the_same(zenodo, tmp_path):
+    def other_folds(out, **options):
+        quick = QUICK | {"folds": None, "report": False}
+        results = harness.validate(datasets="fii:AlexMI", out=tmp_path / out, **quick, **options)
+        return results.run["other_folds"]
+
+    assert not other_folds("first")
+    assert not other_folds("same", splits=tmp_path / "first/splits")
+    (file,) = tmp_path.glob("first/splits/*.json")
+    splits = json.loads(file.read_text())
+    tests = [fold["test"] for fold in splits["folds"]]
+    tests[0][0], tests[-1][-1] = tests[-1][-1], tests[0][0]
+    splits["folds"] = [{"train": sorted({*range(16)} - {*t}), "test": sorted(t)} for t in tests]
+    file.write_text(json.dumps(splits))
+    assert other_folds("swapped", splits=file.parent)
 
 
 def test_the_tables_grow_from_the_smallest_and_a_failure_costs_one(zenodo, study, tmp_path):
