@@ -12,23 +12,64 @@ class ExitCode(IntEnum):
 
 
 class HarnessError(Exception):
-    """A failure that the command line prints as one message, with no traceback."""
+    """The base of this package's errors. The command line prints one without a traceback.
+
+    Attributes
+    ----------
+    exit_code : int
+        What the command exits with: 2 for bad input, and otherwise 3.
+
+    Examples
+    --------
+    >>> import harness
+    >>> try:
+    ...     harness.crval(folds=1)
+    ... except harness.HarnessError as error:
+    ...     print(int(error.exit_code))
+    2
+    """
 
     exit_code = ExitCode.INCOMPLETE
 
 
 class InputError(HarnessError, ValueError):
-    """Bad data or usage."""
+    """Bad data or usage. It is a `ValueError` too.
+
+    Examples
+    --------
+    >>> import harness
+    >>> harness.Method(lags=-1)
+    Traceback (most recent call last):
+    harness.errors.InputError: --lags must be a whole number of 0 or more, not -1.
+    """
 
     exit_code = ExitCode.BAD_INPUT
 
 
 class EngineError(HarnessError):
-    """An engine raised, crashed, hung or returned something unusable."""
+    """An engine raised, crashed, hung or returned something unusable.
+
+    Examples
+    --------
+    >>> import harness
+    >>> with open("broken.py", "w") as file:
+    ...     print("def fit(covariances, labels, **_): return 1 / 0", file=file)
+    >>> harness.crval(engine="broken.py", folds=2)
+    Traceback (most recent call last):
+    harness.errors.EngineError: ...division by zero...
+    """
 
 
 class EngineUnavailableError(EngineError):
-    """An engine cannot run on this machine; the message gives the reason and the remedy."""
+    """An engine cannot run on this machine; the message gives the reason and the remedy.
+
+    Examples
+    --------
+    >>> import harness
+    >>> harness.crval(engine="cmd:./not-built-yet")
+    Traceback (most recent call last):
+    harness.errors.EngineUnavailableError: ...not-built-yet...
+    """
 
 
 class DownloadError(HarnessError):

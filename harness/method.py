@@ -25,23 +25,53 @@ _MI_BAND, _P300_BAND = (8.0, 32.0), (1.0, 24.0)
 
 @dataclass(frozen=True)
 class Method:
-    """Filter, resample, reject, cut, encode, recenter, then classify.
+    """The settings that every engine follows: filter, resample, reject, cut, encode, classify.
 
-    band, order: Butterworth band-pass in Hz, applied forward and backward. By default 8 to 32,
-        and 1 to 24 for P300.
-    rate: resampling ratio, such as `Fraction(1, 2)` or "1/2".
-    reject: upper limit of the amplitude rejection; None keeps every trial.
-    estimator: "scm" (not centred), "lwf" (Ledoit-Wolf) or "oas" (both centred).
-    lags: delayed copies of each trial that augment its covariance.
-    tikhonov: multiple of the identity added to each covariance, in µV².
-    recenter: share of variance kept when whitening by the training mean; None does not whiten.
-    metric: "riemann" (affine-invariant), "logeuclid" or "euclid", for means and distances.
-    classifier: "mdm" (nearest class mean), or on tangent vectors and for two classes, "svm"
-        (linear) or "enlr" (elastic-net logistic regression).
-    cost: the SVM's C. penalty, l1_ratio: the elastic net's λ and α.
-    normalize: scale each tangent vector to a norm equal to its length.
-    paradigm: "mi", or "p300", which stacks a prototype of the targets under each trial.
-    components: the most rows that the prototype has.
+    Parameters
+    ----------
+    band : pair of float
+        The band-pass, in Hz. By default 8 to 32, and 1 to 24 for P300.
+    order : int
+        Of the Butterworth filter, which runs forward and backward.
+    rate : Fraction or str
+        The resampling ratio, such as "1/2".
+    reject : float, optional
+        The upper limit of the amplitude rejection. By default every trial is kept.
+    estimator : {"scm", "lwf", "oas"}
+        The covariance: plain and not centred, or centred with Ledoit-Wolf or OAS shrinkage.
+    lags : int
+        Delayed copies of each trial that augment its covariance.
+    tikhonov : float
+        The multiple of the identity that is added to each covariance, in µV².
+    recenter : float, optional
+        Whiten by the training trials' mean, keeping this share of the variance.
+    metric : {"riemann", "logeuclid", "euclid"}
+        For means and distances. The first is affine-invariant.
+    classifier : {"mdm", "svm", "enlr"}
+        The nearest class mean; or, on tangent vectors of two classes, a linear SVM or
+        elastic-net logistic regression.
+    cost : float
+        The SVM's C.
+    penalty, l1_ratio : float
+        The elastic net's λ and α.
+    normalize : bool
+        Scale each tangent vector to a norm equal to its length.
+    paradigm : {"mi", "p300"}
+        "p300" stacks a prototype of the targets under each trial.
+    components : int
+        The most rows that the prototype has.
+
+    Raises
+    ------
+    InputError
+        For a value that is out of range.
+
+    Examples
+    --------
+    >>> import harness
+    >>> method = harness.Method(paradigm="p300", components=4)
+    >>> method.band, method.matrix_size(channels=16)
+    ((1.0, 24.0), 20)
     """
 
     band: tuple[float, float] = _MI_BAND

@@ -53,16 +53,82 @@ def benchmark(
     fresh: bool = False,
     report: bool = True,
 ) -> BenchmarkResults:
-    """Score pipelines on shared splits, test which is better, and write `out`.
+    """Score pipelines on shared splits, test which is better, and write the results.
 
-    The keywords are the options of `python -m harness benchmark`. `data` is whatever `validate`
-    takes; with none, it is simulated. `pipelines` also takes {name: estimator} and MOABB's
-    dictionaries, and `results` a data frame. `report=False` leaves out the figures and the page.
-    `paradigm` is told from the classes unless given, and sets the default `band` and `resample`;
-    `resample=None` keeps each session's rate. `scoring` names a scorer of scikit-learn.
+    A pipeline that fails on a session costs that one score, and is listed in the results.
 
-    Raises `InputError` on bad input, before anything is computed or written. A pipeline that fails
-    on a session costs that one score, and is listed in the results.
+    Parameters
+    ----------
+    data : path, Session, MNE object, tuple of arrays or a list of them, optional
+        As in `validate`. By default, simulated EEG.
+    datasets, options : optional
+        Public datasets, and how to read the recordings, as in `validate`.
+    tasks : str or sequence, optional
+        The classes, such as "left_hand,right_hand". By default, the paradigm's.
+    pipelines : str, path, mapping or a list of them, optional
+        YAML or Python files, folders of them, names of shipped pipelines, ``{name: estimator}``,
+        or MOABB's dictionaries. A pipeline takes (trials, channels, samples), in µV. By
+        default, all that ship for the paradigm.
+    engines : str, path, module or a sequence of them, optional
+        Add the paradigm's MDM, computed by each of these.
+    evaluation : {"within-session", "cross-session", "cross-subject"}, optional
+        By default, the first.
+    paradigm : {"mi", "p300", "ssvep"}, optional
+        By default it is told from the classes.
+    scoring : str, optional
+        A scorer of scikit-learn. By default "roc_auc" for two classes, and else "accuracy".
+    band : pair of float, optional
+        In Hz. By default 8 to 32; for P300, 1 to 24; and for SSVEP, 7 to 45.
+    resample : float, "auto" or None
+        The trials' rate in Hz. None keeps each session's own; so does "auto", except that motor
+        imagery gets 128.
+    folds : int, optional
+        Stratified folds within a session; 5 by default.
+    seed : int
+        MOABB's `random_state`. It also seeds random steps and permutations.
+    splits : str or path, optional
+        Use the folds saved in this folder.
+    group_overlaps : bool
+        Keep trials that share samples in one fold.
+    results : path or DataFrame, optional
+        Analyse these scores, and run nothing. It needs the columns `dataset`, `subject`,
+        `pipeline` and `score`.
+    test : {"auto", "permutation", "wilcoxon"}
+        Within a dataset. "auto" is Wilcoxon from 20 subjects.
+    factorial : bool
+        Add the rank-based ANOVA-type test.
+    against : str, optional
+        The pipeline that figures set against the others. By default, the best.
+    out : str or path
+        The output folder. A run that was interrupted there is continued.
+    jobs : int
+        Work in this many processes.
+    scheduler : str, optional
+        Work on the Dask cluster at this address.
+    fresh : bool
+        Reuse no saved result.
+    report : bool
+        Also write the figures and the page.
+
+    Returns
+    -------
+    BenchmarkResults
+        The scores, the predictions and the statistics, as data frames.
+
+    Raises
+    ------
+    InputError
+        On bad input, before anything is computed or written.
+
+    Examples
+    --------
+    >>> import harness
+    >>> session = harness.simulate_session(effect=1, trials=10)
+    >>> results = harness.benchmark(session, pipelines="csp_lda,mdm", folds=2, report=False)
+    >>> results.scores[["pipeline", "metric", "paradigm"]]
+        pipeline   metric paradigm
+    0  CSP + LDA  roc_auc       mi
+    1        MDM  roc_auc       mi
     """
     analysis = Analysis(test, factorial, against, seed, report)
     kind = None if evaluation is None else checked_evaluation(evaluation)

@@ -23,7 +23,7 @@ from harness.report.reproduction import accuracy_tables, time_tables
 from harness.report.results import Results
 from harness.report.summary import compare
 from harness.report.table import Table
-from harness.report.text import listing, one_line, scientific
+from harness.report.text import one_line, scientific
 
 _GAP = 2
 _WIDEST_NAME = 24  # a longer name folds
@@ -41,7 +41,9 @@ def print_results(results: Results) -> None:
     if startup := findings.startup_line(results):
         terminal.paragraph(startup)
     _print_differences(terminal, results)
-    terminal.messages(means_name(results.settings), _placed(findings.faulty_means(results)), PAGE)
+    terminal.messages(
+        means_name(results.settings), findings.placed(findings.faulty_means(results)), PAGE
+    )
     terminal.close(results.run, ("warnings", "skipped", "failed", "missing"))
     terminal.line(f"Report: {results.folder / PAGE}")
     colour = {ExitCode.DONE: "green", ExitCode.DIFFERENT: "red"}.get(results.exit_code, "yellow")
@@ -82,7 +84,7 @@ class Terminal:
         """What comes before a command's last lines. kinds: the lists of run.json to show."""
         for kind in kinds:
             heading = kind.capitalize().replace("Not_applicable", "Left out")
-            self.messages(heading, _placed(findings.messages(run, kind)), PAGE)
+            self.messages(heading, findings.placed(findings.messages(run, kind)), PAGE)
         if kinds:
             self.notices(run)
         if reused := run.get("reused"):
@@ -177,9 +179,3 @@ def _print_differences(terminal: Terminal, results: Results) -> None:
     ]
     for text in capped(near, "flips.csv"):
         terminal.paragraph(text, indent=2)
-
-
-def _placed(messages: list[findings.Message]) -> Iterator[str]:
-    for text, sessions in messages:
-        where = listing(sessions, 1) if len(sessions) > 2 else "; ".join(sessions)
-        yield f"{where}: {text}" if where and where not in text else text

@@ -62,6 +62,13 @@ def conform(
         For an unknown engine, function or metric, before anything is written.
     EngineUnavailableError
         If no engine starts.
+
+    Examples
+    --------
+    >>> import harness
+    >>> results = harness.conform("numpy", functions="distance", metrics="euclid")
+    >>> results.failures, int(results.exit_code)
+    ([], 0)
     """
     selection = Selection.of(functions, metrics)
     if timeout is not None and not (isinstance(timeout, Real) and 0 < timeout < math.inf):
@@ -106,6 +113,18 @@ def assert_conforms(
         Seconds after which a call counts as hung.
     out : str or path, optional
         Keep the results and the failing cases in this folder.
+
+    Raises
+    ------
+    AssertionError
+        If a case fails, with its cause and the lines that repeat it; or if one went unchecked.
+    InputError
+        For an unknown engine, function or metric.
+
+    Examples
+    --------
+    >>> import harness
+    >>> harness.assert_conforms("numpy", functions="distance", metrics="euclid")
     """
     __tracebackhide__ = True
     with tempfile.TemporaryDirectory() as scratch:

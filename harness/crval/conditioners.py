@@ -22,7 +22,19 @@ _LEAST_POWER = 1e-4
 
 
 class Tikhonov(TransformerMixin, BaseEstimator):
-    """Add `alpha` times the identity, in µV². `fit` refuses matrices that look like volts."""
+    """Add a multiple of the identity to covariances of shape (trials, n, n).
+
+    Parameters
+    ----------
+    alpha : float
+        In µV². `fit` raises `InputError` for matrices so faint that they must be in volts.
+
+    Examples
+    --------
+    >>> import harness
+    >>> harness.Tikhonov(0.5).fit_transform([[[2, 1], [1, 2]]]).tolist()
+    [[[2.5, 1.0], [1.0, 2.5]]]
+    """
 
     def __init__(self, alpha: float = 1e-4) -> None:
         self.alpha = alpha
@@ -48,9 +60,25 @@ class Tikhonov(TransformerMixin, BaseEstimator):
 
 
 class Recenter(TransformerMixin, BaseEstimator):
-    """Whiten by the affine-invariant mean, keeping the eigenvectors that reach `share` of it.
+    """Whiten covariances by their affine-invariant mean: (trials, n, n) to (trials, p, p).
 
-    After `fit`, `whitener_` is the (p, n) matrix W; `transform` gives W C Wᵀ, (trials, p, p).
+    Parameters
+    ----------
+    share : float
+        Keep the p leading eigenvectors of the mean that reach this share of its variance.
+
+    Attributes
+    ----------
+    whitener_ : ndarray, shape (p, n)
+        The matrix W of which `transform` gives W C Wᵀ.
+
+    Examples
+    --------
+    >>> import harness
+    >>> import numpy as np
+    >>> matrices = [np.diag([1, 1e-6]), np.diag([16, 1e-6])]
+    >>> harness.Recenter(0.999).fit_transform(matrices).round(6).tolist()
+    [[[0.25]], [[4.0]]]
     """
 
     def __init__(self, share: float = 0.999) -> None:

@@ -10,6 +10,7 @@ from harness.arrays import Floats, Ints
 from harness.crval.scores import against_chance, confusion_matrices, fold_accuracies
 from harness.engines.folds import CrossValidation
 from harness.method import Method, classifier_name
+from harness.notebook import html_table, paragraphs
 
 # How far the largest class may pass its equal share before the test against chance misleads.
 _UNEQUAL_CLASSES = 0.05
@@ -22,15 +23,53 @@ _JSON_FIELDS = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CrvalResult:
-    """Arrays over trials are in time order.
+    """What `crval` and `cross_validate` return. Arrays over trials are in time order.
 
-    kept_trials: (trials,), their indices before rejection.
-    folds: (trials,), the fold that tests each.
-    label_indices, predicted_indices: (trials,), into `classes`.
-    distances: (trials, classes), not squared; None but for MDM.
-    scores: (trials,), the decision function, positive for the second class; None for MDM.
-    matrix_sizes: per fold, after the conditioners.
-    ms: conditioning, fitting and predicting, in one run.
+    Attributes
+    ----------
+    accuracy, accuracy_sd : float
+        The mean and SD of `accuracies`, from 0 to 1.
+    accuracies : ndarray, shape (folds,)
+        Balanced or plain, as `scoring` says.
+    z, p : float or None
+        The test of the error rate against chance.
+    classes : tuple
+        The classes, in the order of every axis of classes.
+    labels, predicted : list
+        The true and the predicted class of each trial.
+    label_indices, predicted_indices : ndarray, shape (trials,)
+        The same, as positions in `classes`.
+    kept_trials : ndarray, shape (trials,)
+        The trials' indices before rejection.
+    folds : ndarray, shape (trials,)
+        The fold that tests each trial.
+    distances : ndarray, shape (trials, classes), or None
+        To each class mean, not squared. Only MDM has them.
+    scores : ndarray, shape (trials,), or None
+        The decision function, positive for the second class. MDM has none.
+    confusions : ndarray, shape (folds, classes, classes)
+        Counts, by true and then by predicted class.
+    matrix_sizes : list of int
+        For each fold, after the conditioners.
+    ms : float
+        The milliseconds of conditioning, fitting and predicting, in one run.
+    scoring, engine, session : str
+        How it was scored, what computed it, and on which recording.
+    method : Method
+        The settings.
+    simulated : bool
+        Whether the EEG was simulated.
+    warnings : tuple of str
+        What a reader should know before trusting the numbers.
+
+    Examples
+    --------
+    >>> import harness
+    >>> result = harness.crval(folds=4)
+    >>> result.classes, result.confusions.shape
+    (('left_hand', 'right_hand'), (4, 2, 2))
+    >>> result.as_json()["accuracy"] == result.accuracy
+    True
     """
 
     classes: tuple[Any, ...]
@@ -115,6 +154,16 @@ class CrvalResult:
         }
 
     def __repr__(self) -> str:
+        title, rows = self._summary()
+        lines = [f"{name:<19}{value}" for name, value in rows.items()]
+        return "\n  ".join([title, *lines, *(f"Warning: {text}" for text in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        title, rows = self._summary()
+        warnings = paragraphs(f"Warning: {text}" for text in self.warnings)
+        return paragraphs([title], "strong") + html_table((), rows.items()) + warnings
+
+    def _summary(self) -> tuple[str, dict[str, str]]:
         smallest, largest = min(self.matrix_sizes), max(self.matrix_sizes)
         sizes = f"{smallest}" if smallest == largest else f"{smallest} to {largest}"
         counts = np.bincount(self.label_indices, minlength=len(self.classes))
@@ -132,13 +181,7 @@ class CrvalResult:
         }
         title = classifier_name(self.method.as_json()) + " for P300" * self.method.p300
         title += f" by {self.engine}" + (f" on {self.session}" if self.session else "")
-        return "\n".join(
-            [
-                title + (" (simulated data)" if self.simulated else ""),
-                *(f"  {name:<19}{value}" for name, value in rows.items()),
-                *(f"  Warning: {warning}" for warning in self.warnings),
-            ]
-        )
+        return title + " (simulated data)" * self.simulated, rows
 
 
 def from_engine(

@@ -125,20 +125,84 @@ def crval(
 ) -> CrvalResult:
     """Cross-validate a classifier on one session.
 
-    data: a file, a folder, a `Session`, arrays or an MNE object; None is simulated EEG.
-    engine: one of `validate`'s engines, to do all the steps. By default they run in this process,
+    Parameters
+    ----------
+    data : path, Session, mne.io.Raw, mne.Epochs or tuple of arrays, optional
+        One session. Arrays are a pair of trials (trials, channels, samples) and labels
+        (trials,), and need `sfreq` in `options`. By default, simulated EEG.
+    engine : str, path or module, optional
+        One of `validate`'s engines, to do all the steps. By default they run in this process,
         exactly as `read`, `encode` and `cross_validate` do them; P300 and the tangent space run
-        in `numpy`.
+        in "numpy".
+    classes, channels : str or sequence of str, optional
+        Those to keep, in this order, such as "left_hand,right_hand". By default, all.
+    band : pair of float, optional
+        The band-pass, in Hz. By default 8 to 32, and 1 to 24 for P300.
+    order : int
+        Of the Butterworth filter, which runs forward and backward.
+    rate : Fraction or str
+        The resampling ratio, such as "1/2".
+    reject : float, optional
+        The upper limit of the amplitude rejection. By default every trial is kept.
+    estimator : {"scm", "lwf", "oas"}
+        The covariance: plain and not centred, or centred with Ledoit-Wolf or OAS shrinkage.
+    lags : int
+        Delayed copies of each trial that augment its covariance.
+    tikhonov : float
+        The multiple of the identity that is added to each covariance, in µV². Eegle adds none.
+    recenter : float, optional
+        Whiten by the training trials' mean, keeping this share of the variance.
+    metric : {"riemann", "logeuclid", "euclid"}
+        For means and distances. The first is affine-invariant.
+    classifier : {"mdm", "svm", "enlr"}
+        The nearest class mean; or, on tangent vectors of two classes, a linear SVM or
+        elastic-net logistic regression.
+    cost : float
+        The SVM's C.
+    penalty, l1_ratio : float
+        The elastic net's λ and α.
+    normalize : bool
+        Scale each tangent vector to a norm equal to its length.
+    paradigm : {"mi", "p300"}, optional
+        "p300" stacks a prototype of the targets under each trial. It is the default for the
+        classes nontarget and target.
+    components : int
+        The most rows that the prototype has.
+    folds : int
+        Stratified folds.
+    seed : int, optional
+        Shuffle the trials before they are split. By default they stay in time order.
+    group_overlaps : bool
+        Keep trials that share samples in one fold.
+    scoring : {"balanced", "plain"}
+        A fold's accuracy is the mean of its classes' accuracies, or the share of all its trials.
+    threads : int, optional
+        The threads that an engine may use. By default it goes by the machine's cores.
+    datasets : sequence of str
+        Public datasets to download: "fii", "fii:NAME", or names of MOABB's.
+    options : ReadOptions, mapping or path, optional
+        How to read the recordings. A mapping or a YAML file holds the fields of `ReadOptions`.
 
-    Other keywords:
-        classes, channels: those to keep, in this order. By default, all.
-        band=(8, 32), order=4, rate=1, reject=None: as in `read`.
-        estimator="scm", lags=0: as in `encode`.
-        tikhonov=0, recenter=None: the conditioners `Tikhonov`, then `Recenter`.
-        classifier="mdm", cost=1, penalty=0.05, l1_ratio=1, normalize=False: as in `Method`.
-        paradigm, components=8: "p300" for the classes nontarget and target, and else "mi".
-        metric="riemann", folds=8, seed=None, scoring="balanced", threads=None.
-        group_overlaps=False, datasets, options: as in `validate`.
+    Returns
+    -------
+    CrvalResult
+        The accuracy, the test against chance, and each trial's fold and prediction.
+
+    Raises
+    ------
+    InputError
+        For a wrong setting, or data that is not one usable session.
+    EngineError
+        If `engine` cannot start, or fails.
+
+    Examples
+    --------
+    >>> import harness
+    >>> result = harness.crval(harness.simulate_session(effect=1), folds=4, lags=1)
+    >>> result.n_trials, result.matrix_sizes
+    (48, [16, 16, 16, 16])
+    >>> result.accuracy > 0.9
+    True
     """
     arguments = dict(locals())
     spec = None if engine is None else resolve_engine(engine)

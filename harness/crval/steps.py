@@ -32,12 +32,32 @@ from harness.runs.splits import checked_folds, grouped_folds, stratified_folds
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SessionTrials:
-    """The filtered trials of one session, in time order.
+    """The filtered trials of one session, in time order, as `read` returns them.
 
-    signals: (trials, channels, samples), in microvolts.
-    labels: the class name of each trial.
-    kept: (trials,), their indices before rejection.
-    overlaps: the pairs of them that share samples.
+    Attributes
+    ----------
+    signals : ndarray, shape (trials, channels, samples)
+        In µV.
+    labels : list of str
+        The class of each trial.
+    kept : ndarray, shape (trials,)
+        The trials' indices before rejection.
+    classes, channels : tuple of str
+        Their names, in order.
+    sfreq : float
+        The sampling rate after resampling, in Hz.
+    session : str
+        The recording's name.
+    simulated : bool
+        Whether the EEG was simulated.
+    overlaps : Overlaps or None
+        The pairs of trials that share samples.
+
+    Examples
+    --------
+    >>> import harness
+    >>> harness.read(harness.simulate_session(), channels="C3,C4")
+    <48 trials of 2 channels × 256 samples from Simulated, subject 1, session 1>
     """
 
     signals: Floats
@@ -67,7 +87,42 @@ def read(
     datasets: Sequence[str] = (),
     options: Options = None,
 ) -> SessionTrials:
-    """Pick channels, filter, resample, reject and cut. What it notices comes as warnings."""
+    """Pick channels, filter, resample, reject and cut. What it notices comes as warnings.
+
+    Parameters
+    ----------
+    data : path, Session, MNE object or tuple of arrays, optional
+        One session, as in `crval`. By default, simulated EEG.
+    classes, channels : str or sequence of str, optional
+        Those to keep, in this order, such as "left_hand,right_hand". By default, all.
+    band : pair of float
+        The band-pass, in Hz.
+    order : int
+        Of the Butterworth filter, which runs forward and backward.
+    rate : Fraction or str
+        The resampling ratio, such as "1/2".
+    reject : float, optional
+        The upper limit of the amplitude rejection. By default every trial is kept.
+    datasets, options : optional
+        Public datasets, and how to read the recordings, as in `validate`.
+
+    Returns
+    -------
+    SessionTrials
+        Its `signals` are (trials, channels, samples), in µV.
+
+    Raises
+    ------
+    InputError
+        For a wrong setting, or data that is not one usable session.
+
+    Examples
+    --------
+    >>> import harness
+    >>> trials = harness.read(harness.simulate_session(), band=(8, 30), rate="1/2")
+    >>> trials.signals.shape, trials.sfreq
+    ((48, 8, 128), 64.0)
+    """
     method = Method.from_keywords({"band": band, "order": order, "rate": rate, "reject": reject})
     session = one_session(data, classes, channels, datasets, options)
     for message in usable_trials(session, method, 1)[1]:
@@ -91,7 +146,35 @@ def cut(session: Session, method: Method) -> SessionTrials:
 
 
 def encode(trials: SessionTrials | ArrayLike, *, estimator: str = "scm", lags: int = 0) -> Floats:
-    """(trials, channels, samples) → covariances (trials, n, n), with n = channels × (lags + 1)."""
+    """Estimate the covariance of each trial.
+
+    Parameters
+    ----------
+    trials : SessionTrials or array, shape (trials, channels, samples)
+        Filtered, in µV.
+    estimator : {"scm", "lwf", "oas"}
+        X Xᵀ / samples, not centred; or centred, with Ledoit-Wolf or OAS shrinkage.
+    lags : int
+        Delayed copies of each trial to stack under it.
+
+    Returns
+    -------
+    ndarray, shape (trials, n, n)
+        In µV², with n = channels × (lags + 1).
+
+    Raises
+    ------
+    InputError
+        If the trials are not finite, have another shape, or are too short for the lags.
+
+    Examples
+    --------
+    >>> import harness
+    >>> harness.encode([[[1, -1], [2, 2]]]).tolist()
+    [[[1.0, 0.0], [0.0, 4.0]]]
+    >>> harness.encode(harness.read(harness.simulate_session()), lags=2).shape
+    (48, 24, 24)
+    """
     method = Method(estimator=estimator, lags=lags, tikhonov=0)
     signals = trials.signals if isinstance(trials, SessionTrials) else np.asarray(trials, float)
     if signals.ndim != 3 or not np.isfinite(signals).all():
@@ -124,12 +207,47 @@ def cross_validate(
     scoring: str = "balanced",
     threads: int | None = None,
 ) -> CrvalResult:
-    """Classify (trials, n, n) by the nearest class mean, over stratified folds.
+    """Classify covariances by the nearest class mean, over stratified folds.
 
-    labels: one per matrix, or the `SessionTrials`, whose class order and name then carry over.
-    conditioners: scikit-learn transformers, applied in order and fitted again in every fold.
-    seed: shuffles the trials before they are split; None keeps them in time order.
-    group_overlaps: keep trials that share samples in one fold. It needs the `SessionTrials`.
+    Parameters
+    ----------
+    covariances : array, shape (trials, n, n)
+        Symmetric and positive definite.
+    labels : SessionTrials or array, shape (trials,)
+        From `SessionTrials`, the order of the classes and the session's name carry over.
+    conditioners : sequence of scikit-learn transformers
+        Applied in order, and fitted again in every fold.
+    metric : {"riemann", "logeuclid", "euclid"}
+        For means and distances.
+    folds : int
+        Stratified folds.
+    seed : int, optional
+        Shuffle the trials before they are split. By default they stay in time order.
+    group_overlaps : bool
+        Keep trials that share samples in one fold. It needs `SessionTrials` as the labels.
+    scoring : {"balanced", "plain"}
+        A fold's accuracy is the mean of its classes' accuracies, or the share of all its trials.
+    threads : int, optional
+        How many to use. By default it goes by the machine's cores.
+
+    Returns
+    -------
+    CrvalResult
+        The accuracy, the test against chance, and each trial's fold and prediction.
+
+    Raises
+    ------
+    InputError
+        For matrices that cannot be used, or a class with fewer trials than folds.
+
+    Examples
+    --------
+    >>> import harness
+    >>> trials = harness.read(harness.simulate_session(effect=1))
+    >>> steps = [harness.Tikhonov(1e-4), harness.Recenter(0.999)]
+    >>> result = harness.cross_validate(harness.encode(trials), trials, conditioners=steps)
+    >>> result.accuracy > 0.9
+    True
     """
     matrices = as_covariances(covariances)
     one_of("--metric", metric, METRICS)

@@ -16,6 +16,7 @@ from harness.data.readers.ny import ny_source
 from harness.data.session import Session
 from harness.data.sources import discover
 from harness.errors import InputError
+from harness.notebook import html_table
 
 _LONGEST_NAME = 50
 _log = logging.getLogger(__name__)
@@ -23,11 +24,36 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Conversion:
-    """What `convert` did, by session name: the `.npz` written, its warnings, or why it was not."""
+    """What `convert` did, by the name of each session.
+
+    Attributes
+    ----------
+    written : dict of str to Path
+        Its ``.npz`` file.
+    warnings : dict of str to tuple of str
+        What was noticed in it.
+    skipped : dict of str to str
+        Why it was not written.
+
+    Examples
+    --------
+    >>> import harness
+    >>> done = harness.convert(harness.simulate_session(), out="ny")
+    >>> list(done.written), done.skipped
+    (['Simulated, subject 1, session 1'], {})
+    """
 
     written: dict[str, Path] = field(default_factory=dict)
     warnings: dict[str, tuple[str, ...]] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
+
+    def _repr_html_(self) -> str:
+        rows = [
+            [name, file, " ".join(self.warnings.get(name, ()))]
+            for name, file in self.written.items()
+        ]
+        rows += [[name, "skipped", reason] for name, reason in self.skipped.items()]
+        return html_table(["Session", "File", "Notes"], rows)
 
 
 def convert(
@@ -37,12 +63,36 @@ def convert(
     datasets: Iterable[str] = (),
     options: Options = None,
 ) -> Conversion:
-    """Write each session as `out/DATABASE/subject_01_session_01.npz` and `.yml`.
+    """Write recordings as NY files, which Eegle reads.
 
-    data, datasets, options: as for `discover`.
+    A file that holds anything else is never replaced. A session that cannot be read or written
+    is skipped.
 
-    A file that holds anything else is never replaced. A session that cannot be read or written is
-    skipped; if all are, `InputError` is raised.
+    Parameters
+    ----------
+    data : path, Session, MNE object, tuple of arrays or a list of them, optional
+        As in `validate`. By default, simulated EEG.
+    out : str or path
+        Each session becomes ``out/DATABASE/subject_01_session_01.npz`` and ``.yml``.
+    datasets, options : optional
+        Public datasets, and how to read the recordings, as in `validate`.
+
+    Returns
+    -------
+    Conversion
+        What was written and skipped.
+
+    Raises
+    ------
+    InputError
+        If no session could be written.
+
+    Examples
+    --------
+    >>> import harness
+    >>> done = harness.convert(harness.simulate_session(), out="ny")
+    >>> [file.as_posix() for file in done.written.values()]
+    ['ny/Simulated/subject_01_session_01.npz']
     """
     out = Path(out).expanduser()
     if os.path.lexists(out) and not out.is_dir():

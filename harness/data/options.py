@@ -23,20 +23,48 @@ AXES = ("trials", "channels", "samples")
 class ReadOptions:
     """How to read recordings. Each field also takes the text of its command-line option.
 
-    subjects: the subjects to keep, such as `(1, 2)` or "1-10,12".
-    channels: the channels to keep, in this order.
-    events: which event marks which class, such as `{"T1": "left_hand", "T2": "right_hand"}`.
-    window: a trial's start and end, in seconds from its marker.
-    unit: of the numbers in the data, "V", "mV", "uV" or "nV"; it overrides what a file states.
-    sfreq: sampling rate in Hz, for arrays and for CSV files without usable times.
-    marker: the column, channel, stream or array that holds the events.
-    database: the name under which results are listed.
-    encoding: of text files that carry no byte-order mark, such as "cp1251".
-    accept_licence: agree to the terms of a public dataset that asks for it before downloading.
-    drop_bad: leave out the trials that touch a span annotated as bad.
-    mask: the trigger lines to read, as a number such as 255 or "0xFF".
-    signal: the stream or array that holds the EEG, where several could.
-    axes: the order of an array's axes, such as "samples,channels,trials".
+    Parameters
+    ----------
+    subjects : str or sequence, optional
+        The subjects to keep, such as ``(1, 2)`` or "1-10,12".
+    channels : str or sequence of str, optional
+        The channels to keep, in this order.
+    events : str or mapping, optional
+        Which event marks which class, such as ``{"T1": "left_hand", "T2": "right_hand"}``.
+    window : str or pair of float, optional
+        A trial's start and end, in seconds from its marker.
+    unit : {"V", "mV", "uV", "nV"}, optional
+        Of the numbers in the data. It overrides what a file states.
+    sfreq : float, optional
+        The sampling rate in Hz, for arrays and for CSV files without usable times.
+    marker : str, optional
+        The column, channel, stream or array that holds the events.
+    database : str, optional
+        The name under which results are listed.
+    encoding : str, optional
+        Of text files that carry no byte-order mark, such as "cp1251".
+    accept_licence : bool, optional
+        Agree to the terms of a public dataset that asks for it before downloading.
+    drop_bad : bool, optional
+        Leave out the trials that touch a span annotated as bad.
+    mask : int or str, optional
+        The trigger lines to read, such as 255 or "0xFF".
+    signal : str, optional
+        The stream or array that holds the EEG, where several could.
+    axes : str or sequence of str, optional
+        The order of an array's axes, such as "samples,channels,trials".
+
+    Raises
+    ------
+    InputError
+        For a value that cannot be read.
+
+    Examples
+    --------
+    >>> import harness
+    >>> options = harness.ReadOptions(channels="C3,C4", window=(0.5, 1.5))
+    >>> harness.read(harness.simulate_session(), options=options).signals.shape
+    (48, 2, 128)
     """
 
     subjects: Any = None

@@ -40,19 +40,60 @@ class Identity(NamedTuple):
 class Session:
     """One unfiltered recording, and the trials in it.
 
-    Building one checks it, and raises `InputError`. Trials are put in time order, and those that
-    do not lie within the recording are dropped, with an entry in `warnings`.
+    Trials are put in time order, and those that do not lie within the recording are dropped,
+    with an entry in `warnings`.
 
-    data: (channels, samples), in microvolts.
-    onsets: (trials,), the first sample of each trial, from 0, rising; `offset` is included.
-    labels: (trials,), indices into `classes`.
-    length: samples per trial.
-    offset: samples from a trial's marker to its onset.
-    credit: who recorded the data, and its licence, where known.
-    padding: mirrored samples on each side of a trial, if the recording was laid out from epochs.
-    epoch: then also the start and end of each epoch, in samples from its marker.
-    bad: the spans that are annotated as bad.
-    account: what the readers found in the files, and made of it.
+    Parameters
+    ----------
+    database, subject, session : str
+        Together they tell it from every other session of a run.
+    data : ndarray, shape (channels, samples)
+        In µV.
+    sfreq : float
+        The sampling rate, in Hz.
+    channels : tuple of str
+        Their names.
+    onsets : ndarray, shape (trials,)
+        The first sample of each trial, from 0. `offset` is included.
+    labels : ndarray, shape (trials,)
+        Positions in `classes`.
+    classes : tuple of str
+        Their names.
+    length : int
+        Samples per trial.
+    offset : int
+        Samples from a trial's marker to its onset.
+    simulated : bool
+        Whether no person was recorded, which every output then says.
+    credit : str
+        Who recorded the data, and its licence, where known.
+    warnings : tuple of str
+        What was noticed in reading it.
+    padding : int
+        Mirrored samples on each side of a trial, if the recording was laid out from epochs.
+    epoch : pair of int, optional
+        Then also the start and end of each epoch, in samples from its marker.
+    bad : tuple of pairs of float
+        The start and end of each span that is annotated as bad, in samples.
+    account : Account, optional
+        What the readers found in the files, and made of it.
+
+    Raises
+    ------
+    InputError
+        If the parts do not fit together, or the signal is not finite.
+
+    Examples
+    --------
+    >>> import harness
+    >>> import numpy as np
+    >>> signal = np.random.default_rng(0).normal(0, 10, (2, 1000))
+    >>> session = harness.Session(
+    ...     "Mine", "1", "1", signal, sfreq=100, channels=("C3", "C4"), length=200,
+    ...     onsets=np.array([100, 400, 700]), labels=np.array([0, 1, 0]), classes=("feet", "rest"),
+    ... )
+    >>> session.counts
+    {'feet': 2, 'rest': 1}
     """
 
     database: str

@@ -37,13 +37,44 @@ def simulate_session(
     subject: str = "1",
     session: str = "1",
 ) -> Session:
-    """One simulated session; the same arguments always give the same one.
+    """Simulate a session of motor imagery. The same arguments always give the same one.
 
-    channels: their number, or their names.
-    trials: per class.
-    effect: how far imagery lowers the log amplitude of its class's rhythm. 0 gives chance
-        accuracy, 0.4 about 80%, and 1 nearly 100%.
-    seconds: the length of a trial.
+    Parameters
+    ----------
+    channels : int or sequence of str
+        Their number, or their names.
+    trials : int
+        Per class.
+    classes : sequence of str
+        Their names. Each has a rhythm of its own.
+    seed : int
+        Another gives another recording.
+    effect : float
+        How far imagery lowers the log amplitude of its class's rhythm. 0 gives chance accuracy,
+        0.4 about 80%, and 1 nearly 100%.
+    sfreq : float
+        The sampling rate, in Hz.
+    seconds : float
+        The length of a trial.
+    database, subject, session : str
+        Its name in results. That of the database is made to start with "Simulated".
+
+    Returns
+    -------
+    Session
+        Its `data` is (channels, samples), in µV.
+
+    Raises
+    ------
+    InputError
+        For a value that is out of range.
+
+    Examples
+    --------
+    >>> import harness
+    >>> session = harness.simulate_session(channels=3, trials=10)
+    >>> session.channels, session.counts
+    (('C3', 'Cz', 'C4'), {'left_hand': 10, 'right_hand': 10})
     """
     if not isinstance(channels, Sequence):
         count = whole_number("channels", channels, 1, MAX_CHANNELS)

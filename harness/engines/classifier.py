@@ -21,17 +21,35 @@ from harness.steps.predict import PREDICT
 
 
 class EngineMDM(NearestMean):
-    """Minimum distance to mean on covariance matrices (trials, n, n), computed by an engine.
-
-    engine: "pyriemann", "eegle", "julia-stdlib", "numpy", "PATH.py" or "cmd:COMMAND".
-    metric: "riemann" (affine-invariant), "logeuclid" or "euclid", for means and distances.
+    """Minimum distance to mean on covariances of shape (trials, n, n), computed by an engine.
 
     The classifier holds arrays only, so it clones and pickles. The engine runs on one thread, in
     a worker that all classifiers of this process share and that ends with the process.
 
-    After `fit`:
-        classes_: (classes,), the sorted labels.
-        covmeans_: (classes, n, n).
+    Parameters
+    ----------
+    engine : str
+        "pyriemann", "eegle", "julia-stdlib", "numpy", "PATH.py" or "cmd:COMMAND".
+    metric : {"riemann", "logeuclid", "euclid"}
+        For means and distances. The first is affine-invariant.
+
+    Attributes
+    ----------
+    classes_ : ndarray, shape (classes,)
+        The sorted labels.
+    covmeans_ : ndarray, shape (classes, n, n)
+        The mean of each class.
+
+    Examples
+    --------
+    >>> import harness
+    >>> import numpy as np
+    >>> matrices = np.array([1, 4, 25, 100])[:, None, None] * np.eye(2)
+    >>> model = harness.EngineMDM("numpy").fit(matrices, ["low", "low", "high", "high"])
+    >>> model.covmeans_[:, 0, 0].round(6).tolist()
+    [50.0, 2.0]
+    >>> model.predict([3 * np.eye(2)]).tolist()
+    ['low']
     """
 
     def __init__(self, engine: str = "pyriemann", metric: str = "riemann") -> None:
@@ -39,7 +57,18 @@ class EngineMDM(NearestMean):
         self.metric = metric
 
     def predict(self, X: ArrayLike) -> NDArray:
-        """→ (trials,), the engine's own labels."""
+        """Give each matrix the class that the engine itself predicts.
+
+        Parameters
+        ----------
+        X : array, shape (trials, n, n)
+            Symmetric and positive definite.
+
+        Returns
+        -------
+        ndarray, shape (trials,)
+            Labels from `classes_`.
+        """
         given = {"distances": self.transform(X), "covariances": as_covariances(X)}
         return self.classes_[self._call(PREDICT, means=self.covmeans_, **given)["predicted"]]
 

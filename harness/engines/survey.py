@@ -1,15 +1,36 @@
 """Which of the built-in engines run on this machine."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from harness.engines.pool import EnginePool
 from harness.engines.registry import BUILT_IN
 from harness.errors import EngineUnavailableError
+from harness.notebook import Listed, html_table
 
 
 @dataclass(frozen=True)
 class EngineStatus:
-    """reason: why it is unavailable, with the remedy."""
+    """Whether a built-in engine runs on this machine, as `list_engines` finds it.
+
+    Attributes
+    ----------
+    name : str
+        As `engines` takes it.
+    available : bool
+        Whether it started.
+    versions : dict of str to str
+        Of its language and its libraries.
+    reason : str
+        Why it is unavailable, with the remedy.
+
+    Examples
+    --------
+    >>> import harness
+    >>> first, *_ = harness.list_engines()
+    >>> first.name, first.available, first.reason
+    ('pyriemann', True, '')
+    """
 
     name: str
     available: bool
@@ -18,7 +39,19 @@ class EngineStatus:
 
 
 def list_engines() -> list[EngineStatus]:
-    """Start each engine, installing what it needs if that can be done, and report on it."""
+    """Start each built-in engine, installing what it needs if that can be done, and report on it.
+
+    Returns
+    -------
+    list of EngineStatus
+        One for each, available or not.
+
+    Examples
+    --------
+    >>> import harness
+    >>> [each.name for each in harness.list_engines()]
+    ['pyriemann', 'eegle', 'julia-stdlib', 'numpy']
+    """
     pool = EnginePool(threads=1)
     statuses = []
     for name in BUILT_IN:
@@ -29,4 +62,16 @@ def list_engines() -> list[EngineStatus]:
             statuses.append(EngineStatus(name, False, reason=reason))
         finally:
             pool.close()
-    return statuses
+    return Listed(statuses, _as_table)
+
+
+def _as_table(statuses: Sequence[EngineStatus]) -> str:
+    rows = [
+        [
+            each.name,
+            "yes" if each.available else "no",
+            each.reason or ", ".join(f"{name} {number}" for name, number in each.versions.items()),
+        ]
+        for each in statuses
+    ]
+    return html_table(["Engine", "Available", "Versions, or why not"], rows)

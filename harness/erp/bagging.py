@@ -63,15 +63,44 @@ def draw_folds(subjects: Sequence[str], folds: int, seed: Sequence[int]) -> list
 
 
 class SubjectBagging(ClassifierMixin, BaseEstimator):
-    """The average score of `models` copies of a `MetaPipeline`, each fitted on a bag of subjects.
+    """The average score of copies of a `MetaPipeline`, each fitted on a bag of subjects.
 
-    bag_size: the share of subjects in a bag, rounded up. If that is all of them, one model is
-        fitted per left-out subject. None fits one model on all subjects.
-    stream: sets the draws of one fold apart from those of another with the same seed.
+    `draw`, `fit_bag` and `averages` are its three parts, through which `erp_cv` spreads it over
+    workers.
 
-    After `fit`, `bags_` lists each model's subjects, and `estimators_` maps a bag to its model:
-    a bag that is drawn twice is fitted once, and counts twice. `draw`, `fit_bag` and `averages` are
-    its three parts, through which the `erp` command spreads it over workers.
+    Parameters
+    ----------
+    estimator : MetaPipeline
+        The model to copy.
+    bag_size : float or None
+        The share of subjects in a bag, rounded up. If that is all of them, one model is fitted
+        per left-out subject. None fits one model on all subjects.
+    models : int
+        Bags to draw.
+    seed : int
+        It fixes the bags, and steps with no seed of their own.
+    stream : tuple of int
+        It sets the draws of one fold apart from those of another with the same seed.
+
+    Attributes
+    ----------
+    bags_ : list of tuple of str
+        Each model's subjects.
+    estimators_ : dict
+        The model of each bag. One that is drawn twice is fitted once, and counts twice.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from harness import erp
+    >>> from sklearn.linear_model import Ridge
+    >>> from sklearn.pipeline import make_pipeline
+    >>> steps = make_pipeline(erp.XdawnCovariances(1), erp.TangentSpace(), Ridge())
+    >>> signals = np.random.default_rng(0).normal(size=(60, 4, 50))
+    >>> labels = np.arange(60) % 2
+    >>> epochs = erp.Epochs(signals, subjects=np.arange(60) // 20)
+    >>> erp.SubjectBagging(erp.MetaPipeline(steps), bag_size=1).fit(epochs, labels).bags_
+    [('1', '2'), ('0', '2'), ('0', '1')]
     """
 
     def __init__(
@@ -147,7 +176,25 @@ class SubjectBagging(ClassifierMixin, BaseEstimator):
 
 
 class SubjectFolds(BaseCrossValidator):
-    """Repeated folds of whole subjects, which it reads from the `Epochs` unless given `groups`."""
+    """Repeated folds of whole subjects, which it reads from the `Epochs` unless given `groups`.
+
+    Parameters
+    ----------
+    folds : int
+        In each repetition. Every subject is tested in one of them.
+    repetitions : int
+        How often the subjects are dealt anew.
+    seed : int
+        It fixes the folds.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from harness import erp
+    >>> epochs = erp.Epochs(np.zeros((4, 2, 50)), ["A", "A", "B", "B"])
+    >>> sorted(test.tolist() for _, test in erp.SubjectFolds(2, repetitions=1).split(epochs))
+    [[0, 1], [2, 3]]
+    """
 
     def __init__(self, folds: int = 4, repetitions: int = 10, seed: int = 0) -> None:
         self.folds = folds

@@ -22,12 +22,33 @@ LEAK_FEATURES = ("online_error", "error_share")
 
 @dataclass(frozen=True, eq=False)
 class Epochs:
-    """The `X` of the estimators. `epochs[rows]` picks trials, so scikit-learn can split it.
+    """Filtered trials that keep their subjects and meta features when they are indexed.
 
-    signals: (trials, channels, samples), filtered, in microvolts.
-    subjects: (trials,), the name of each trial's subject.
-    meta: features by name, each (trials,). Those in `LEAK_FEATURES` are used only with the leak.
-    covariances: (trials, channels, channels), centred, if they have been computed.
+    It is the `X` of `MetaPipeline` and `SubjectBagging`, and scikit-learn can split it.
+
+    Parameters
+    ----------
+    signals : array, shape (trials, channels, samples)
+        Filtered, in µV.
+    subjects : array, shape (trials,)
+        The name of each trial's subject.
+    meta : mapping of str to array, shape (trials,)
+        Features by name. "online_error" and "error_share" are used only with the leak.
+    covariances : array, shape (trials, channels, channels), optional
+        Centred, if they have been computed.
+
+    Raises
+    ------
+    InputError
+        If the shapes do not fit.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from harness import erp
+    >>> epochs = erp.Epochs(np.zeros((3, 2, 50)), ["A", "A", "B"], {"session": [1, 2, 1]})
+    >>> epochs[1:].subjects.tolist(), epochs[1:].meta["session"].tolist()
+    (['A', 'B'], [2.0, 1.0])
     """
 
     signals: Floats
@@ -82,7 +103,21 @@ class Epochs:
 
 
 class CutEpochs(TransformerMixin, BaseEstimator):
-    """A list of `Session` → `Epochs`: drop EOG, band-pass causally, cut each session's trials."""
+    """Turn a list of `Session` into `Epochs`: drop EOG, band-pass causally, and cut the trials.
+
+    Parameters
+    ----------
+    band : pair of float
+        In Hz.
+    order : int
+        Of the Butterworth filter.
+
+    Examples
+    --------
+    >>> import harness
+    >>> harness.erp.CutEpochs(band=(1, 20)).transform([harness.simulate_session()]).shape
+    (48, 8, 256)
+    """
 
     def __init__(self, band: tuple[float, float] = BAND, order: int = ORDER) -> None:
         self.band = band

@@ -14,11 +14,28 @@ from harness.geometry.tangent import tangent_vectors
 
 
 class TangentSpace(TransformerMixin, BaseEstimator):
-    """(trials, n, n) → (trials, n(n+1)/2), the affine-invariant logarithm at the trials' mean.
+    """The affine-invariant logarithm at the trials' mean: (trials, n, n) to (trials, n(n+1)/2).
 
-    metric: a mean of pyRiemann's, or "identity". It chooses the mean alone, so "logeuclid" is
-        pyRiemann's `{"mean": "logeuclid", "map": "riemann"}`.
-    tsupdate: take the mean of the trials being transformed, so each depends on all the others.
+    Parameters
+    ----------
+    metric : str
+        A mean of pyRiemann's, or "identity". It chooses the mean alone, so "logeuclid" is
+        pyRiemann's ``{"mean": "logeuclid", "map": "riemann"}``.
+    tsupdate : bool
+        Take the mean of the trials being transformed, so that each depends on all the others.
+
+    Attributes
+    ----------
+    reference_ : ndarray, shape (n, n)
+        The mean of the training trials.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from harness import erp
+    >>> matrices = np.exp([0.0, 2.0]).reshape(2, 1, 1)
+    >>> erp.TangentSpace("logeuclid").fit_transform(matrices).round(6).tolist()
+    [[-1.0], [1.0]]
     """
 
     def __init__(self, metric: str = "riemann", tsupdate: bool = False) -> None:
@@ -44,7 +61,17 @@ def _vectors(reference: Floats, X: Floats) -> Floats:
 
 
 class AddMeta(BaseEstimator):
-    """Append the trials' meta features. `MetaPipeline` hands them over, in step with the trials."""
+    """Append meta features to vectors of shape (trials, features).
+
+    `MetaPipeline` hands them over, in step with the trials.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from harness import erp
+    >>> erp.AddMeta().transform(np.zeros((2, 1)), meta=np.array([[4], [5]])).tolist()
+    [[0.0, 4.0], [0.0, 5.0]]
+    """
 
     def fit(self, X: Floats, y: Any = None) -> Self:
         return self
@@ -55,10 +82,31 @@ class AddMeta(BaseEstimator):
 
 
 class Normalized(MetaEstimatorMixin, BaseEstimator):
-    """A linear model with the `normalize=True` that scikit-learn has removed.
+    """A linear model with the ``normalize=True`` that scikit-learn has removed.
 
     Each feature is centred and scaled to unit length over the training trials. For an elastic net
     on n trials, that equals standardising, with the L1 term times √n and the L2 term times n.
+
+    Parameters
+    ----------
+    estimator : scikit-learn estimator
+        It takes (trials, features).
+
+    Attributes
+    ----------
+    estimator_ : scikit-learn estimator
+        Its fitted copy.
+    mean_, length_ : ndarray, shape (features,)
+        What is subtracted from each feature, and what it is then divided by.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from harness import erp
+    >>> from sklearn.linear_model import Ridge
+    >>> features = np.array([[-1000.0], [1000.0]])
+    >>> erp.Normalized(Ridge(1)).fit(features, [-1, 1]).predict(features).round(6).tolist()
+    [-0.5, 0.5]
     """
 
     def __init__(self, estimator: BaseEstimator) -> None:

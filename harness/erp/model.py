@@ -21,15 +21,39 @@ from harness.errors import InputError
 
 
 class MetaPipeline(ClassifierMixin, BaseEstimator):
-    """`Epochs` → a score per trial, which rises with the odds of the second class.
-
-    pipeline: steps from (trials, channels, samples) to a regressor or classifier. An `AddMeta`
-        among them receives the meta features.
-    leak: None keeps the leak features out. A number lets them in, and adds that number times
-        (1 − the subject's error share) to each score.
+    """One model, from `Epochs` to a score per trial that rises with the odds of the second class.
 
     `fit` runs each step on the joined trials. `fit_parts` gives the same model, faster if the
     first step is this package's `XdawnCovariances` and the parts hold their covariances.
+
+    Parameters
+    ----------
+    pipeline : sklearn.pipeline.Pipeline
+        Steps from (trials, channels, samples) to a regressor or a classifier. An `AddMeta`
+        among them receives the meta features.
+    leak : float, optional
+        Let the leak's features in, and add this times (1 − the subject's error share) to each
+        score.
+
+    Attributes
+    ----------
+    classes_ : ndarray, shape (2,)
+        The sorted labels.
+    steps_ : list
+        The fitted steps.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from harness import erp
+    >>> from sklearn.linear_model import Ridge
+    >>> from sklearn.pipeline import make_pipeline
+    >>> steps = make_pipeline(erp.XdawnCovariances(1), erp.TangentSpace(), Ridge())
+    >>> signals = np.random.default_rng(0).normal(size=(60, 4, 50))
+    >>> labels = np.arange(60) % 2
+    >>> epochs = erp.Epochs(signals, subjects=np.arange(60) // 20)
+    >>> erp.MetaPipeline(steps).fit(epochs[:40], labels[:40]).decision_function(epochs[40:]).shape
+    (20,)
     """
 
     def __init__(self, pipeline: Pipeline, leak: float | None = None) -> None:

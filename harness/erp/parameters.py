@@ -51,7 +51,33 @@ class Parameters:
 
 
 def read_parameters(file: str | Path, *, encoding: str | None = None) -> Parameters:
-    """file: a path, or the name of a shipped model: "ner2015" or "ner2015-leak"."""
+    """Read a parameter file in the layout of the NER 2015 entry. Nothing in it is evaluated.
+
+    Parameters
+    ----------
+    file : str or path
+        A YAML file, or the name of a shipped model: "ner2015" or "ner2015-leak".
+    encoding : str, optional
+        Of a file that carries no byte-order mark, such as "cp1251".
+
+    Returns
+    -------
+    Parameters
+        Its unfitted `model`, a `MetaPipeline`; `bag_size`, `folds` and `repetitions`; and
+        `notices` of what was translated or ignored.
+
+    Raises
+    ------
+    InputError
+        If it cannot be read, or names what YAML may not build.
+
+    Examples
+    --------
+    >>> from harness import erp
+    >>> file = erp.read_parameters("ner2015")
+    >>> file.bag_size, file.model.pipeline[1].nelec
+    (0.51, 35)
+    """
     path = _locate(file)
     content = read_yaml(path, encoding=encoding)
     try:

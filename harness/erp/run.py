@@ -48,14 +48,60 @@ def erp_cv(
     scheduler: str | None = None,
     fresh: bool = False,
 ) -> ErpResults:
-    """Cross-validate a model over folds of subjects, and write `out`.
+    """Cross-validate a model of error potentials over folds of subjects, and write the results.
 
-    The keywords are the options of `python -m harness erp cv`. `parameters` is a file or the name
-    of a shipped model. `data` is a folder in the challenge's layout, a `Simulation`, or anything
-    that `validate` takes; with none, the study is simulated. `sweep` is True, or the numbers of
-    electrodes to try.
+    Parameters
+    ----------
+    parameters : str or path
+        A parameter file, or the name of a shipped model: "ner2015" or "ner2015-leak".
+    data : path, Simulation or anything that `validate` takes, optional
+        A folder in the challenge's layout, or recordings of two classes. By default, a simulated
+        study.
+    out : str or path
+        The output folder. A run that was interrupted there is continued.
+    datasets, options : optional
+        Public datasets, and how to read the recordings, as in `validate`.
+    classes : str or pair of str, optional
+        Scores rise with the odds of the second. By default that is `target`, `correct` or the
+        later name.
+    band : pair of float
+        The causal band-pass, in Hz.
+    folds, repetitions, models : int, optional
+        In place of the file's.
+    within_subject : bool
+        Split each subject's trials into stretches of time instead.
+    group_overlaps : bool
+        Then keep trials that share samples in one stretch.
+    sweep : bool, str or sequence of int
+        Also give AUC against models averaged and electrodes kept: these numbers, or a spread.
+    shuffle_labels : bool
+        A control that must give an AUC near 0.5.
+    seed : int
+        It fixes folds, bags and random steps.
+    jobs : int, optional
+        Work in this many processes. By default, the file's `cores`, up to the machine's.
+    scheduler : str, optional
+        Work on the Dask cluster at this address.
+    fresh : bool
+        Reuse no saved model and no cached epochs.
 
-    Raises `InputError` on bad input, before `out` is touched.
+    Returns
+    -------
+    ErpResults
+        Its `auc` holds the fold-wise and the subject-wise mean.
+
+    Raises
+    ------
+    InputError
+        On bad input, before `out` is touched.
+
+    Examples
+    --------
+    >>> import harness
+    >>> study = harness.erp.Simulation(train=3, test=1, words=(4, 4), channels=("Fz", "Cz", "O1"))
+    >>> results = harness.erp_cv("ner2015", study, repetitions=1, models=1, jobs=1)
+    >>> list(results.auc)
+    ['fold-wise', 'subject-wise']
     """
     for option, value, least, most in (
         ("--folds", folds, 2, None),
@@ -119,8 +165,51 @@ def erp_predict(
 ) -> ErpResults:
     """Fit on the training subjects, and write the test subjects' scores as a submission.
 
-    The arguments are those of `erp_cv`. The test data is `test`, or else the folder `test/`
-    beside `train/` in `data`.
+    Parameters
+    ----------
+    parameters : str or path
+        A parameter file, or the name of a shipped model: "ner2015" or "ner2015-leak".
+    data : path, Simulation or anything that `validate` takes, optional
+        A folder in the challenge's layout, or recordings of two classes. By default, a simulated
+        study.
+    test : path or anything that `validate` takes, optional
+        The test data. By default, the folder ``test/`` beside ``train/`` in `data`.
+    out : str or path
+        The output folder. A run that was interrupted there is continued.
+    datasets, options : optional
+        Public datasets, and how to read the recordings, as in `validate`.
+    classes : str or pair of str, optional
+        Scores rise with the odds of the second. By default that is `target`, `correct` or the
+        later name.
+    band : pair of float
+        The causal band-pass, in Hz.
+    models : int, optional
+        In place of the file's.
+    seed : int
+        It fixes folds, bags and random steps.
+    jobs : int, optional
+        Work in this many processes. By default, the file's `cores`, up to the machine's.
+    scheduler : str, optional
+        Work on the Dask cluster at this address.
+    fresh : bool
+        Reuse no saved model and no cached epochs.
+
+    Returns
+    -------
+    ErpResults
+        Its `file` is the submission.
+
+    Raises
+    ------
+    InputError
+        On bad input, before `out` is touched.
+
+    Examples
+    --------
+    >>> import harness
+    >>> study = harness.erp.Simulation(train=3, test=1, words=(4, 4), channels=("Fz", "Cz", "O1"))
+    >>> harness.erp_predict("ner2015", study, models=1, jobs=1).file.name
+    'submission-simulated.csv'
     """
     reading = {"datasets": datasets, "options": options, "classes": classes, "band": band}
     running = {"out": out, "jobs": jobs, "scheduler": scheduler, "fresh": fresh}

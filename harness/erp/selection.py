@@ -27,14 +27,32 @@ _STEP, _MARGIN = 0.5, 36
 
 
 class ElectrodeSelect(TransformerMixin, BaseEstimator):
-    """(trials, n, n) → (trials, m, m), keeping the electrodes that best part two class means.
+    """Keep the electrodes that best part two class means: (trials, n, n) to (trials, m, m).
 
-    nelec: electrodes to keep; all of them if there are fewer.
-    nfilters: Xdawn filters per class. The first 2 × nfilters rows are prototypes, and always stay.
-    metric: a mean of pyRiemann's, or "identity". The distance is always affine-invariant.
+    Parameters
+    ----------
+    nelec : int
+        Electrodes to keep; all of them if there are fewer.
+    nfilters : int
+        Xdawn filters per class. The first 2 × `nfilters` rows are prototypes, and always stay.
+    metric : str
+        A mean of pyRiemann's, or "identity". The distance is always affine-invariant.
 
-    After `fit`, `ranking_` lists the electrodes from the last one dropped to the first, and
-    `kept_` those that stay. Both count from the first row after the prototypes.
+    Attributes
+    ----------
+    ranking_ : list of int
+        The electrodes, from the last one dropped to the first. They count from the first row
+        after the prototypes.
+    kept_ : list of int
+        Those that stay.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from harness import erp
+    >>> matrices = np.array([np.eye(3), np.diag([2, 1, 9])])
+    >>> erp.ElectrodeSelect(nelec=2, nfilters=0).fit(matrices, [0, 1]).ranking_
+    [2, 0, 1]
     """
 
     def __init__(self, nelec: int = 35, nfilters: int = 5, metric: str = "riemann") -> None:

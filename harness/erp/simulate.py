@@ -60,9 +60,27 @@ class Feedbacks(NamedTuple):
 
 @dataclass(frozen=True)
 class Simulation:
-    """train, test: numbers of subjects. words: five-letter words in each session.
+    """A simulated speller study at 200 Hz, which `erp_cv` and `erp_predict` take as their data.
 
-    effect: the peak of the error potential in µV. Only the `INFORMATIVE` electrodes carry it.
+    Parameters
+    ----------
+    train, test : int
+        Numbers of subjects.
+    words : tuple of int
+        The five-letter words in each session. The fifth session has the leak.
+    channels : tuple of str
+        Some of the challenge's 56.
+    effect : float
+        The peak of the error potential, in µV. Only Fz, FC1, FCz, FC2, Cz and CPz carry it.
+    seed : int
+        Another gives another study.
+
+    Examples
+    --------
+    >>> import harness
+    >>> study = harness.erp.Simulation(train=3, test=1, words=(4, 4), channels=("Fz", "Cz", "O1"))
+    >>> list(study.subjects("test")), len(study.feedbacks(subject=1, session=2).correct)
+    ([4], 20)
     """
 
     train: int = 8
@@ -147,7 +165,28 @@ def _error_rate(subject: int) -> float:
 
 
 def write_study(folder: str | Path, simulation: Simulation | None = None) -> None:
-    """Write the simulated study as the challenge's files, into a new or empty folder."""
+    """Write a simulated study as the challenge's files.
+
+    Parameters
+    ----------
+    folder : str or path
+        A new or empty folder, which gets ``train/`` and ``test/``.
+    simulation : Simulation, optional
+        By default, the study that `erp_cv` runs with no data.
+
+    Raises
+    ------
+    InputError
+        If the folder is not empty.
+
+    Examples
+    --------
+    >>> import os
+    >>> from harness import erp
+    >>> erp.write_study("study", erp.Simulation(train=1, test=1, words=(1,), channels=("Cz",)))
+    >>> sorted(os.listdir("study/train"))
+    ['Data_S01_Sess01.csv', 'TrainLabels.csv']
+    """
     folder, simulation = Path(folder), simulation or Simulation()
     if folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise InputError(f"{folder} is not empty. Give a new folder for the simulated study.")

@@ -15,13 +15,32 @@ from harness.errors import InputError
 
 
 class XdawnCovariances(TransformerMixin, BaseEstimator):
-    """(trials, channels, samples) → (trials, n, n): prototype rows first, then the channels.
+    """The covariance of each trial, stacked under the Xdawn-filtered class averages.
 
-    nfilter: Xdawn filters per class, at most one per channel. Each gives one prototype row.
-    subelec: the positions of the channels to stack; None takes all. Xdawn sees every channel.
-    tikhonov: multiple of the identity, in µV², added for data of deficient rank.
+    It turns (trials, channels, samples), in µV, into (trials, n, n), prototype rows first.
 
-    After `fit`, `prototypes_` is (classes × filters, samples).
+    Parameters
+    ----------
+    nfilter : int
+        Xdawn filters per class, at most one per channel. Each gives one prototype row.
+    subelec : sequence of int, optional
+        The positions of the channels to stack; by default, all. Xdawn sees every channel.
+    tikhonov : float
+        The multiple of the identity to add for data of deficient rank, in µV².
+
+    Attributes
+    ----------
+    prototypes_ : ndarray, shape (classes × nfilter, samples)
+        The filtered class averages.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from harness import erp
+    >>> signals = np.random.default_rng(0).normal(size=(60, 4, 50))
+    >>> labels = np.arange(60) % 2
+    >>> erp.XdawnCovariances(nfilter=1).fit_transform(signals, labels).shape
+    (60, 6, 6)
     """
 
     def __init__(

@@ -27,6 +27,20 @@ class NearestMean(ClassifierMixin, TransformerMixin, BaseEstimator):
     """What minimum distance to mean is, whoever computes the means and the distances."""
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Find the mean of each class.
+
+        Parameters
+        ----------
+        X : array, shape (trials, n, n)
+            Symmetric and positive definite.
+        y : array, shape (trials,)
+            The labels.
+
+        Returns
+        -------
+        self
+            The fitted classifier.
+        """
         covariances, labels = as_covariances(X), np.asarray(y)
         if labels.shape != (len(covariances),):
             raise InputError(
@@ -39,17 +53,50 @@ class NearestMean(ClassifierMixin, TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: ArrayLike) -> Floats:
-        """→ (trials, classes), the distance to each class mean, not squared."""
+        """Measure the distance to each class mean.
+
+        Parameters
+        ----------
+        X : array, shape (trials, n, n)
+            Symmetric and positive definite.
+
+        Returns
+        -------
+        ndarray, shape (trials, classes)
+            Not squared.
+        """
         check_is_fitted(self)
         return self._distances(as_covariances(X, self.covmeans_.shape[-1]))
 
     def predict(self, X: ArrayLike) -> NDArray:
-        """→ (trials,), the label of the nearest mean."""
+        """Give each matrix the class of the nearest mean.
+
+        Parameters
+        ----------
+        X : array, shape (trials, n, n)
+            Symmetric and positive definite.
+
+        Returns
+        -------
+        ndarray, shape (trials,)
+            Labels from `classes_`.
+        """
         nearest = self.transform(X).argmin(axis=1)
         return self.classes_[nearest]
 
     def predict_proba(self, X: ArrayLike) -> Floats:
-        """→ (trials, classes), the softmax of minus the squared distances, as in pyRiemann."""
+        """Give the softmax of minus the squared distances, as pyRiemann does.
+
+        Parameters
+        ----------
+        X : array, shape (trials, n, n)
+            Symmetric and positive definite.
+
+        Returns
+        -------
+        ndarray, shape (trials, classes)
+            Each row sums to 1.
+        """
         return softmax(-(self.transform(X) ** 2), axis=1)
 
     def __sklearn_tags__(self) -> Tags:
@@ -60,17 +107,38 @@ class NearestMean(ClassifierMixin, TransformerMixin, BaseEstimator):
 
 
 class FastMDM(NearestMean):
-    """Minimum distance to mean, on covariance matrices (trials, n, n).
+    """Minimum distance to mean on covariances of shape (trials, n, n), by Newton's method.
 
-    metric: "riemann" (affine-invariant), "logeuclid" or "euclid", for means and distances.
-    tolerance: the gradient norm to solve each mean to. Missing it gives a `ConvergenceWarning`.
+    Parameters
+    ----------
+    metric : {"riemann", "logeuclid", "euclid"}
+        For means and distances. The first is affine-invariant.
+    tolerance : float
+        The gradient norm to solve each mean to. Missing it gives a `ConvergenceWarning`.
 
-    After `fit`:
-        classes_: (classes,), the sorted labels.
-        covmeans_: (classes, n, n).
-        gradient_norms_: (classes,), as measured. A gradient norm bounds the error of its mean.
-        n_iter_: (classes,), the Newton steps taken.
-        kernels_: "compiled" or "numpy", whichever ran the inner loops. The first is faster.
+    Attributes
+    ----------
+    classes_ : ndarray, shape (classes,)
+        The sorted labels.
+    covmeans_ : ndarray, shape (classes, n, n)
+        The mean of each class.
+    gradient_norms_ : ndarray, shape (classes,)
+        As measured. A gradient norm bounds the error of its mean.
+    n_iter_ : ndarray, shape (classes,)
+        The Newton steps taken.
+    kernels_ : {"compiled", "numpy"}
+        Whichever ran the inner loops. The first is faster.
+
+    Examples
+    --------
+    >>> import harness
+    >>> import numpy as np
+    >>> matrices = np.array([1, 4, 25, 100])[:, None, None] * np.eye(2)
+    >>> model = harness.FastMDM().fit(matrices, ["low", "low", "high", "high"])
+    >>> model.covmeans_[:, 0, 0].round(6).tolist()
+    [50.0, 2.0]
+    >>> model.predict([3 * np.eye(2)]).tolist()
+    ['low']
     """
 
     def __init__(self, metric: str = "riemann", tolerance: float = TOLERANCE) -> None:

@@ -25,12 +25,42 @@ _MARKS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ErpResults:
-    """run: the content of `run.json`."""
+    """A finished run of `erp_cv` or `erp_predict`.
+
+    Attributes
+    ----------
+    folder : Path
+        Where its files are.
+    run : dict
+        The content of ``run.json``: settings, versions, warnings and failures.
+    auc : dict
+        The mean under "fold-wise" and "subject-wise". A submission has none.
+    file : Path
+        The summary of a cross-validation, or the submission.
+    exit_code : int
+        0, or 3 if a session was skipped or a model failed.
+
+    Examples
+    --------
+    >>> import harness
+    >>> study = harness.erp.Simulation(train=3, test=1, words=(4, 4), channels=("Fz", "Cz", "O1"))
+    >>> results = harness.erp_cv("ner2015", study, repetitions=1, models=1, jobs=1)
+    >>> results.file.name, results.run["simulated"]
+    ('summary.csv', True)
+    """
 
     folder: Path
     run: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<ErpResults in {self.folder}. {headline(self)}>"
+
+    def _repr_html_(self) -> str:
+        from harness.report.cells import erp_cell
+
+        return erp_cell(self)
 
     @property
     def file(self) -> Path:

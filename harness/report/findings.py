@@ -1,7 +1,7 @@
 """What a reader must know besides the tables: what differs, why, and what did not run."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
@@ -87,6 +87,13 @@ def messages(run: Mapping[str, Any], kind: str) -> list[Message]:
         return f"{owner}: {said}" if owner and not said.startswith(owner) else said
 
     return _grouped((text(entry), entry["session"]) for entry in run[kind])
+
+
+def placed(messages: list[Message]) -> Iterator[str]:
+    """Each text after the sessions that it is about."""
+    for text, sessions in messages:
+        where = listing(sessions, 1) if len(sessions) > 2 else "; ".join(sessions)
+        yield f"{where}: {text}" if where and where not in text else text
 
 
 def session_labels(results: Results) -> dict[SessionKey, str]:

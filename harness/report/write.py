@@ -12,7 +12,31 @@ from harness.runs.files import write_text
 
 
 def write_report(folder: str | PathLike[str]) -> Results:
-    """Write tables/, figures/ and report.html from the result files in `folder`."""
+    """Write the tables, the figures and the page of a finished run, from its result files.
+
+    Parameters
+    ----------
+    folder : str or path
+        The output folder of `validate`.
+
+    Returns
+    -------
+    Results
+        The run, as it was read.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no whole, finished run.
+
+    Examples
+    --------
+    >>> import harness
+    >>> session = harness.simulate_session(channels=4, trials=8)
+    >>> _ = harness.validate(session, engines="pyriemann,numpy", repeats=0, report=False)
+    >>> (harness.write_report("results").folder / "report.html").exists()
+    True
+    """
     results = read_results(folder)
     write_tables(results)
     pictures = {}

@@ -13,6 +13,7 @@ from harness.data.source import Missing, NotDownloadedError
 from harness.data.sources import STANDARD_TASKS, Source
 from harness.errors import HarnessError, InputError
 from harness.messages import announce, capped
+from harness.notebook import html_table, paragraphs
 from harness.runs.splits import (
     SPLITS_FILES,
     SessionKey,
@@ -59,11 +60,32 @@ class PlannedSession:
 
 @dataclass
 class Plan:
-    """skipped: bad input, by session. not_applicable: sessions without a task's classes.
+    """What a run would do, as `dry_run` returns it.
 
-    missing: what is not on this machine. waiting: the names of parts that are not yet planned.
-    classes, tasks: those found so far.
-    readings, figures: in a dry run, what was read of each recording, and the figures drawn of them.
+    Attributes
+    ----------
+    sessions : list of PlannedSession
+        One for each session and task, with its `name`, `classes`, `channels`, `labels`,
+        `splits` and `warnings`.
+    skipped, not_applicable : list of dict
+        The `session` and the `reason`, for bad input and for sessions without a task's classes.
+    missing : list of Missing
+        What is not on this machine.
+    waiting : sequence of str
+        The names of parts that are not yet planned.
+    credits : list of str
+        Who recorded the data.
+    classes, tasks : collection
+        Those found so far.
+    readings, figures : list
+        In a dry run, what was read of each recording, and the figures drawn of them.
+
+    Examples
+    --------
+    >>> import harness
+    >>> plan = harness.dry_run(harness.simulate_session(trials=10))
+    >>> [len(each.labels) for each in plan.sessions], plan.skipped
+    ([20], [])
     """
 
     sessions: list[PlannedSession] = field(default_factory=list)
@@ -76,6 +98,27 @@ class Plan:
     tasks: set[tuple[str, ...]] = field(default_factory=set)
     readings: list[Reading] = field(default_factory=list)
     figures: list[Path] = field(default_factory=list)
+
+    def _repr_html_(self) -> str:
+        rows = [
+            [
+                f"{each.key}{' (simulated)' * each.simulated}",
+                len(each.labels),
+                len(each.channels),
+                f"{each.sfreq:g}",
+                " ".join(each.warnings),
+            ]
+            for each in self.sessions
+        ]
+        left_out = {"Skipped": self.skipped, "No task": self.not_applicable}
+        said = [
+            f"{heading}: {text}"
+            for heading, entries in left_out.items()
+            for text in capped(f"{entry['session']}: {entry['reason']}" for entry in entries)
+        ]
+        said += capped(f"To download: {each.name}" for each in self.missing)
+        headings = ["Session", "Trials", "Channels", "Hz", "Warnings"]
+        return html_table(headings, rows, [False, True, True, True, False]) + paragraphs(said)
 
     def refusal(self) -> InputError:
         """Why nothing can run."""

@@ -16,16 +16,41 @@ from harness.engines.specs import EngineChoice, engine_names
 from harness.errors import EngineError
 from harness.keywords import checks_keywords
 from harness.method import Band, Method, Rate
+from harness.notebook import Listed, html_table, paragraphs
 from harness.validation.comparison import Comparison, Reference, unseen_promise
 from harness.validation.engines import chosen_engines
 
 
 @dataclass(frozen=True)
 class EngineResult:
-    """verdict: against the first engine, so "" for that one; "failed" if `reason` says why.
-    stage, cause, at_fault: where the verdict is "different".
-    conventions: those that it or the first engine declares. remedy: what it could declare.
-    caution: what its verdict leaves open.
+    """One engine's part of what `crval_engines` returns.
+
+    Attributes
+    ----------
+    engine : str
+        Its name.
+    result : CrvalResult or None
+        None if it gave no labels.
+    verdict : {"identical", "equivalent", "different", "failed", ""}
+        Against the first engine, whose own is "".
+    stage, cause, at_fault : str
+        For "different": where they part, the likely cause, and which engine is wrong.
+    flipped : int
+        The labels that differ.
+    reason : str
+        Why it failed.
+    conventions, remedy : str
+        The departures that it or the first engine declares, and what it could declare.
+    caution : str
+        What its verdict leaves open.
+
+    Examples
+    --------
+    >>> import harness
+    >>> session = harness.simulate_session(channels=4, trials=8)
+    >>> _, other = harness.crval_engines(session, engines="pyriemann,numpy", folds=2)
+    >>> other.engine, other.flipped, other.result.n_trials
+    ('numpy', 0, 16)
     """
 
     engine: str
@@ -72,7 +97,45 @@ def crval_engines(
     datasets: Sequence[str] = (),
     options: Options = None,
 ) -> list[EngineResult]:
-    """Run `crval` in each engine on the same folds. `options` are those of `crval`."""
+    """Run `crval` in each engine on the same folds, and compare each with the first.
+
+    Parameters
+    ----------
+    data : path, Session, MNE object or tuple of arrays, optional
+        One session, as in `crval`. By default, simulated EEG.
+    engines : str, or a sequence of str, paths and modules
+        Two or more, as in `validate`.
+    classes, channels : str or sequence of str, optional
+        Those to keep, in this order, such as "left_hand,right_hand". By default, all.
+    band, order, rate, reject, estimator, lags, tikhonov, recenter : optional
+        From recordings to covariances, as in `crval`.
+    metric, classifier, cost, penalty, l1_ratio, normalize, paradigm, components : optional
+        The classifier and the paradigm, as in `crval`.
+    folds, seed, group_overlaps, scoring, threads : optional
+        The cross-validation, as in `crval`.
+    datasets, options : optional
+        Public datasets, and how to read the recordings, as in `validate`.
+
+    Returns
+    -------
+    list of EngineResult
+        In the order of `engines`.
+
+    Raises
+    ------
+    InputError
+        For a wrong setting, or data that is not one usable session.
+    EngineError
+        If the first engine fails. Any other gets the verdict "failed".
+
+    Examples
+    --------
+    >>> import harness
+    >>> session = harness.simulate_session(channels=4, trials=8)
+    >>> results = harness.crval_engines(session, engines="pyriemann,numpy", folds=2)
+    >>> [each.verdict for each in results]
+    ['', 'identical']
+    """
     arguments = dict(locals())
     specs = chosen_engines(engines) or []
     request = request_of(arguments)
@@ -105,7 +168,32 @@ def crval_engines(
                     caution=_caution(found, reference.separation),
                 )
             )
-    return results
+    return Listed(results, _as_table)
+
+
+def _as_table(results: Sequence[EngineResult]) -> str:
+    scored = [each.result for each in results if each.result]
+    rows = [
+        [
+            each.engine,
+            f"{each.result.accuracy:.3f} ± {each.result.accuracy_sd:.3f}" if each.result else "",
+            each.verdict or "reference",
+            each.flipped if each.verdict and each.result else "",
+            each.stage,
+            each.cause or each.reason,
+        ]
+        for each in results
+    ]
+    said = [
+        f"{each.engine}: {text}"
+        for each in results
+        for text in (each.conventions, each.remedy, each.caution)
+        if text
+    ]
+    said += dict.fromkeys(f"Warning: {text}" for result in scored for text in result.warnings)
+    titles = [first.session + " (simulated data)" * first.simulated for first in scored[:1]]
+    headings = ["Engine", "Accuracy", "Verdict", "Labels that differ", "Stage", "Cause"]
+    return paragraphs(titles, "strong") + html_table(headings, rows) + paragraphs(said)
 
 
 def _caution(found: Comparison, separation: float | None) -> str:

@@ -78,16 +78,109 @@ def validate(
     paradigm: str | None = None,
     components: int = Method.components,
 ) -> Results:
-    """Run every engine on the same splits, compare each with the first, and write `out`.
+    """Run every engine on the same splits, compare each with the first, and write the results.
 
-    The keywords are the options of `python -m harness validate`, and `method` takes the fields of
-    `Method`. `data` is a path, a `Session`, arrays, an MNE object or a list of them; with none,
-    the data is simulated. `report=False` leaves out the tables, figures and page.
-    `on_results` is called as soon as the verdict is known, before those are drawn.
+    A failure that is not bad input costs one session, and is listed in the results.
 
-    Raises `InputError` on bad input, before anything is computed or written, and
-    `EngineUnavailableError` if no comparison can be made. Other failures cost one session and are
-    listed in the results.
+    Parameters
+    ----------
+    data : path, Session, mne.io.Raw, mne.Epochs, tuple of arrays or a list of them, optional
+        Files or folders in any format that is read. Arrays are a pair of trials
+        (trials, channels, samples) and labels (trials,), and need `sfreq` in `options`. With
+        neither `data` nor `datasets`, the EEG is simulated.
+    datasets : sequence of str
+        Public datasets to download: "fii", "fii:NAME", or names of MOABB's.
+    options : ReadOptions, mapping or path, optional
+        How to read the recordings. A mapping or a YAML file holds the fields of `ReadOptions`.
+    tasks : str or sequence, optional
+        The sets of classes to tell apart, such as "left_hand,right_hand". By default, that and
+        "right_hand,feet", or else "nontarget,target".
+    engines : str, path, module or a sequence of them, optional
+        Two or more of "pyriemann", "eegle", "julia-stdlib", "numpy", a Python file, a module or
+        "cmd:COMMAND". The first is the reference. By default, pyRiemann and Eegle, for which
+        "julia-stdlib" stands in where it cannot run.
+    out : str or path
+        The output folder. A run that was interrupted there is continued.
+    folds : int, optional
+        Stratified folds; 8 by default.
+    shuffle : int, optional
+        A seed to shuffle the trials with. By default they stay in time order.
+    splits : str or path, optional
+        Use the folds saved in this folder, in place of `folds` and `shuffle`.
+    group_overlaps : bool
+        Keep trials that share samples in one fold.
+    scoring : {"balanced", "plain"}
+        A fold's accuracy is the mean of its classes' accuracies, or the share of all its trials.
+    repeats : int or "auto"
+        Timed rounds. 0 skips timing, and "auto" goes on until each ratio is known to ±5%.
+    time_budget : float
+        Seconds after which "auto" ends a session's rounds.
+    threads : int, optional
+        The threads that an engine may use. By default it goes by the machine's cores.
+    timeout : float, optional
+        Seconds after which a step counts as hung. By default it goes by the session's size.
+    jobs : int
+        Work in this many processes.
+    scheduler : str, optional
+        Work on the Dask cluster at this address.
+    fresh : bool
+        Reuse no saved result.
+    report : bool
+        Also write the tables, the figures and the page.
+    on_results : callable, optional
+        Called with the results as soon as the verdict is known, before those are drawn.
+    band : pair of float, optional
+        The band-pass, in Hz. By default 8 to 32, and 1 to 24 for P300.
+    order : int
+        Of the Butterworth filter, which runs forward and backward.
+    rate : Fraction or str
+        The resampling ratio, such as "1/2".
+    reject : float, optional
+        The upper limit of the amplitude rejection. By default every trial is kept.
+    estimator : {"scm", "lwf", "oas"}
+        The covariance: plain and not centred, or centred with Ledoit-Wolf or OAS shrinkage.
+    lags : int
+        Delayed copies of each trial that augment its covariance.
+    tikhonov : float
+        The multiple of the identity that is added to each covariance, in µV².
+    recenter : float, optional
+        Whiten by the training trials' mean, keeping this share of the variance.
+    metric : {"riemann", "logeuclid", "euclid"}
+        For means and distances. The first is affine-invariant.
+    classifier : {"mdm", "svm", "enlr"}
+        The nearest class mean; or, on tangent vectors of two classes, a linear SVM or
+        elastic-net logistic regression.
+    cost : float
+        The SVM's C.
+    penalty, l1_ratio : float
+        The elastic net's λ and α.
+    normalize : bool
+        Scale each tangent vector to a norm equal to its length.
+    paradigm : {"mi", "p300"}, optional
+        "p300" stacks a prototype of the targets under each trial. It is the default for the
+        classes nontarget and target.
+    components : int
+        The most rows that the prototype has.
+
+    Returns
+    -------
+    Results
+        The verdict, and the rows of every result file.
+
+    Raises
+    ------
+    InputError
+        On bad input, before anything is computed or written.
+    EngineUnavailableError
+        If no comparison can be made.
+
+    Examples
+    --------
+    >>> import harness
+    >>> session = harness.simulate_session(channels=4, trials=8)
+    >>> results = harness.validate(session, engines="pyriemann,numpy", repeats=0, report=False)
+    >>> results.verdict
+    'identical'
     """
     method = method_keywords(locals())
     settings = Settings(
@@ -168,9 +261,37 @@ def dry_run(
     components: int = Method.components,
     out: str | Path | None = None,
 ) -> Plan:
-    """Return what `validate` would run, skip and download, and what was read. No engine starts.
+    """Say what `validate` would run, skip and download. No engine starts.
 
-    Nothing is written, except each recording's markers and spectrum in `out`/dry-run, if given.
+    Parameters
+    ----------
+    data : path, Session, MNE object, tuple of arrays or a list of them, optional
+        As in `validate`. By default, simulated EEG.
+    datasets, options : optional
+        Public datasets, and how to read the recordings, as in `validate`.
+    tasks, folds, shuffle, splits, group_overlaps : optional
+        The classes and the folds, as in `validate`.
+    band, order, rate, reject, estimator, lags, tikhonov, recenter : optional
+        From recordings to covariances, as in `validate`.
+    metric, classifier, cost, penalty, l1_ratio, normalize, paradigm, components : optional
+        The classifier and the paradigm, as in `validate`.
+
+    Returns
+    -------
+    Plan
+        The sessions with their folds and warnings, and what is left out or missing.
+
+    Raises
+    ------
+    InputError
+        For a wrong setting, or if nothing could run.
+
+    Examples
+    --------
+    >>> import harness
+    >>> plan = harness.dry_run(harness.simulate_session(), folds=4)
+    >>> [(each.name, each.classes) for each in plan.sessions]
+    [('Simulated, subject 1, session 1', ('left_hand', 'right_hand'))]
     """
     method = method_keywords(locals())
     splitter = _splitter(folds, shuffle, splits, group_overlaps)

@@ -59,11 +59,44 @@ def assert_equivalent(
     paradigm: str | None = None,
     components: int = Method.components,
 ) -> None:
-    """Raise `AssertionError` unless `engine` is identical or equivalent to `reference`.
+    """Assert that an engine is identical or equivalent to another. For a library's own tests.
 
-    engine: a name, the path of a Python file, a module, or "cmd:COMMAND".
-    data: what `validate` takes; by default one small simulated session.
-    options: other keywords of `validate`. Nothing is timed, and nothing kept unless `out` is given.
+    Parameters
+    ----------
+    engine : str, path or module
+        A built-in name, a Python file, a module, or "cmd:COMMAND".
+    data : path, Session, MNE object, tuple of arrays or a list of them, optional
+        As in `validate`. By default, one small simulated session.
+    reference : str, path or module
+        The engine to compare it with.
+    out : str or path, optional
+        Keep the results in this folder.
+    report : bool, optional
+        Write the tables, the figures and the page. By default, only with `out`.
+    repeats : int or "auto"
+        Timed rounds. By default nothing is timed.
+    datasets, options : optional
+        Public datasets, and how to read the recordings, as in `validate`.
+    tasks, folds, shuffle, splits, group_overlaps, scoring : optional
+        The classes, the folds and their score, as in `validate`.
+    time_budget, threads, timeout, jobs, scheduler, fresh, on_results : optional
+        How it runs, as in `validate`.
+    band, order, rate, reject, estimator, lags, tikhonov, recenter : optional
+        From recordings to covariances, as in `validate`.
+    metric, classifier, cost, penalty, l1_ratio, normalize, paradigm, components : optional
+        The classifier and the paradigm, as in `validate`.
+
+    Raises
+    ------
+    AssertionError
+        If they differ, with the stage and the likely cause; or if the run is incomplete.
+    InputError
+        On bad input.
+
+    Examples
+    --------
+    >>> import harness
+    >>> harness.assert_equivalent("numpy", reference="pyriemann", estimator="oas", folds=2)
     """
     keywords = dict(locals())
     __tracebackhide__ = True

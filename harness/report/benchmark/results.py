@@ -47,13 +47,35 @@ FACTORIAL_COLUMNS = ("factor", *_FACTORIAL_NUMBERS, "subjects", "note", "simulat
 MESSAGES = ("failed", "skipped", "warnings", "not_applicable")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class BenchmarkResults:
-    """A finished benchmark.
+    """A finished run of `benchmark`.
 
-    run: the content of run.json.
-    scores, statistics, factorial: the three CSV files; `factorial` is None unless asked for.
-        What is not testable is `pandas.NA` there, and the column `note` says why.
+    Attributes
+    ----------
+    folder : Path
+        Where its files are.
+    run : dict
+        The content of ``run.json``: settings, versions, warnings and failures.
+    scores : DataFrame
+        ``results.csv``: a row for each session and pipeline, with `time` in seconds.
+    predictions : DataFrame or None
+        ``predictions.csv``: a row for each test trial and pipeline.
+    statistics : DataFrame
+        ``statistics.csv``: a row for each ordered pair of pipelines and dataset. What is not
+        testable is `pandas.NA`, and the column `note` says why.
+    factorial : DataFrame or None
+        ``factorial.csv``, if it was asked for.
+    exit_code : int
+        0, or 3 if a session was skipped or a pipeline failed.
+
+    Examples
+    --------
+    >>> import harness
+    >>> session = harness.simulate_session(effect=1, trials=10)
+    >>> results = harness.benchmark(session, pipelines="csp_lda,mdm", folds=2, report=False)
+    >>> len(results.scores), len(results.predictions)
+    (2, 40)
     """
 
     folder: Path
@@ -61,6 +83,16 @@ class BenchmarkResults:
     scores: pd.DataFrame
     statistics: pd.DataFrame
     factorial: pd.DataFrame | None
+
+    def __repr__(self) -> str:
+        from harness.report.benchmark.summary import Summary
+
+        return f"<BenchmarkResults in {self.folder}. {Summary(self).headline}>"
+
+    def _repr_html_(self) -> str:
+        from harness.report.cells import benchmark_cell
+
+        return benchmark_cell(self)
 
     @cached_property
     def predictions(self) -> pd.DataFrame | None:
@@ -77,7 +109,31 @@ class BenchmarkResults:
 
 
 def read_benchmark(folder: str | PathLike[str]) -> BenchmarkResults:
-    """Read the output folder of `benchmark`."""
+    """Read a finished run of `benchmark`.
+
+    Parameters
+    ----------
+    folder : str or path
+        The output folder of `benchmark`.
+
+    Returns
+    -------
+    BenchmarkResults
+        The scores, the predictions and the statistics, as data frames.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no whole, finished run.
+
+    Examples
+    --------
+    >>> import harness
+    >>> session = harness.simulate_session(effect=1, trials=10)
+    >>> results = harness.benchmark(session, pipelines="csp_lda,mdm", folds=2, report=False)
+    >>> harness.read_benchmark("benchmark-results").scores.equals(results.scores)
+    True
+    """
     path = Path(folder)
     run = read_finished_run(path, "benchmark")
     lists: dict[str, Any] = {name: [] for name in (*MESSAGES, "notices", "credits", "pipelines")}

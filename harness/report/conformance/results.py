@@ -93,14 +93,46 @@ class Cell:
         return "–" if self.status == UNSUPPORTED else self.status + partly
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Conformance:
-    """A `conform` run: `rows` as in conformance.csv, its `failures`, and `run` as in run.json."""
+    """A finished run of `conform`.
+
+    Attributes
+    ----------
+    folder : Path
+        Where its files are.
+    run : dict
+        The content of ``run.json``: settings, versions, warnings and failures.
+    rows : list of Row
+        Those of ``conformance.csv``: `engine`, `function`, `metric`, `case`, `status`, `error`,
+        `tolerance` and `cause`.
+    failures : list of Failure
+        The failing cases by cause, each with a script that repeats the smallest.
+    verdict_line : str
+        The outcome in words, as the command prints it last.
+    exit_code : int
+        0 if all passes, 1 if a case fails, and 3 if something could not be checked.
+
+    Examples
+    --------
+    >>> import harness
+    >>> results = harness.conform("numpy", functions="distance", metrics="euclid")
+    >>> results.cells["numpy", "distance", "euclid"].status
+    'pass'
+    """
 
     folder: Path
     run: dict[str, Any]
     rows: list[Row]
     failures: list[Failure]
+
+    def __repr__(self) -> str:
+        return f"<Conformance in {self.folder}. {self.verdict_line}>"
+
+    def _repr_html_(self) -> str:
+        from harness.report.cells import conformance_cell
+
+        return conformance_cell(self)
 
     @property
     def engines(self) -> list[str]:
@@ -177,15 +209,29 @@ def titled(function: str, metric: str) -> str:
 
 
 def read_conformance(folder: str | PathLike[str]) -> Conformance:
-    """Read the output folder of `conform`.
+    """Read a finished run of `conform`.
 
     Parameters
     ----------
     folder : str or path
+        The output folder of `conform`.
 
     Returns
     -------
     Conformance
+        The rows of ``conformance.csv``, the failures, the verdict and the exit code.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no whole, finished run.
+
+    Examples
+    --------
+    >>> import harness
+    >>> results = harness.conform("numpy", functions="distance", metrics="euclid")
+    >>> harness.read_conformance("conformance").rows == results.rows
+    True
     """
     folder = Path(folder)
     run = read_finished_run(folder, "conform")
