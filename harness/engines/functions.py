@@ -9,6 +9,7 @@ from typing import Any, Callable, NamedTuple
 import numpy as np
 
 from harness.engines.contract import Engine, Setup
+from harness.errors import EngineError
 from harness.steps.base.signature import Signature, Values
 
 
@@ -50,11 +51,47 @@ def bind(step: Signature, name: str, function: Callable[..., Any]) -> Binding:
     named = list(inspect.signature(function).parameters)
     options = tuple(option for option in step.options if option in named)
     keywords = (*step.keywords, *options)
-    if step.instead and named[:1] == [step.instead[0]]:
-        return Binding(name, function, step.instead, keywords, options)
-    usual = tuple(each for each in step.inputs if each not in (*step.keywords, *step.instead))
+    if step.instead and (named[:1] == [step.instead[0]] or _exchanged(step.instead, named)):
+        return Binding(name, function, _in_its_order(step.instead, named), keywords, options)
+    usual = _in_its_order(_usual(step), named)
     # The options of such a step have already shaped its usual inputs.
     return Binding(name, function, usual, keywords, step.options if step.instead else options)
+
+
+def definition(step: Signature, name: str) -> str:
+    """How a function for the step begins, such as `encode(trials, *, tikhonov)`."""
+    keywords = ("*", *step.keywords) if step.keywords else ()
+    return f"{name}({', '.join((*_usual(step), *keywords))})"
+
+
+def _usual(step: Signature) -> tuple[str, ...]:
+    return tuple(each for each in step.inputs if each not in (*step.keywords, *step.instead))
+
+
+def _in_its_order(inputs: tuple[str, ...], named: list[str]) -> tuple[str, ...]:
+    return inputs[::-1] if _exchanged(inputs, named) else inputs
+
+
+def _exchanged(inputs: tuple[str, ...], named: list[str]) -> bool:
+    """Whether it names two inputs the other way round, as in `distances(X, means)`."""
+    if len(inputs) != 2 or named[1:2] != [inputs[0]]:
+        return False
+    return named[0].lower() == "x" or _is_short_for(named[0], inputs[1])
+
+
+def _is_short_for(parameter: str, name: str) -> bool:
+    return name.startswith(parameter.lower().rstrip("s"))
+
+
+def _is_helper(step: Signature, binding: Binding) -> bool:
+    """A step's second name may be that of a helper, which takes other arguments."""
+    if binding.name == step.functions[0]:
+        return False
+    named = inspect.signature(binding.function).parameters
+    others = [name for name in step.instead if name not in binding.positional]
+    # One letter, as in `predict(m)`, names nothing for certain.
+    taken = [name for name in list(named)[: len(binding.positional)] if len(name) > 1]
+    return not binding.fits() or any(_is_short_for(p, name) for p in taken for name in others)
 
 
 class FunctionEngine(Engine):
@@ -66,19 +103,22 @@ class FunctionEngine(Engine):
         for step in setup.steps:
             for name in reversed(step.functions):
                 function = getattr(owner or self, name, None)
-                # A step's second name may be that of a helper, which takes other arguments.
-                if callable(function) and (
-                    name == step.functions[0] or bind(step, name, function).fits()
-                ):
+                if callable(function) and not _is_helper(step, bind(step, name, function)):
                     self.bindings[step.name] = bind(step, name, function)
         self.steps = {name: binding.options for name, binding in self.bindings.items()}
 
     def compute(self, step: Signature, given: Values) -> Values:
         binding = self.bindings[step.name]
-        result = binding.function(
-            *(given[name] for name in binding.positional),
-            **{name: given[name] for name in binding.keywords},
-        )
+        try:
+            result = binding.function(
+                *(given[name] for name in binding.positional),
+                **{name: given[name] for name in binding.keywords},
+            )
+        except TypeError as error:
+            if binding.fits():
+                raise
+            wanted = definition(step, binding.name)
+            raise EngineError(f"TypeError: {error}. Define {wanted}.") from None
         *others, last = step.outputs.values()
         several = others and isinstance(result, (tuple, list)) and len(result) == len(step.outputs)
         # A tuple of trials is not trials and the indices of those kept.

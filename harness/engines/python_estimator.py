@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,10 @@ SHOWN_BY = {
 }
 
 
+def is_classifier(value: Any) -> bool:
+    return all(callable(getattr(value, name, None)) for name in ("fit", "predict"))
+
+
 class Estimator:
     """shown: the steps whose outputs can be checked. notices: why one of them cannot."""
 
@@ -30,7 +35,7 @@ class Estimator:
             raise InputError(
                 f"ESTIMATOR in {source} is a class. Write ESTIMATOR = {unfitted.__name__}()."
             )
-        if not all(callable(getattr(unfitted, name, None)) for name in ("fit", "predict")):
+        if not is_classifier(unfitted):
             raise InputError(
                 f"ESTIMATOR in {source} must be a classifier with `fit` and `predict`, and "
                 f"{type(unfitted).__name__} is not."
@@ -39,6 +44,8 @@ class Estimator:
         self.notices: list[str] = []
         tried = self._tried()
         self.shown = [step for step, name in SHOWN_BY.items() if hasattr(tried, name)]
+        self._by_label = isinstance(getattr(tried, "covmeans_", None), dict)
+        self.notices += _likely_slips(tried)
 
     def fitted(self, covariances: Floats, labels: Ints) -> Any:
         model = copy.deepcopy(self._unfitted)
@@ -65,7 +72,8 @@ class Estimator:
         arrays = {"covariances": covariances[~tested], "labels": given["labels"][~tested]}
         lines = 'model = engine["ESTIMATOR"]\nmodel.fit(case["covariances"], case["labels"])\n'
         if step == "fit":
-            return arrays, f"{lines}found = model.covmeans_"
+            listed = "\nfound = [found[label] for label in sorted(found)]" * self._by_label
+            return arrays, f"{lines}found = model.covmeans_{listed}"
         call = f'found = model.{SHOWN_BY[step]}(case["tested"])'
         return {**arrays, "tested": covariances[tested]}, lines + call
 
@@ -82,6 +90,23 @@ class Estimator:
                 f"example of 8 × 8 matrices: {describe_error(error)}."
             )
             return self._unfitted
+
+
+def _likely_slips(model: Any) -> Iterator[str]:
+    """model: fitted on the example, if it can be."""
+    for _, step in list(getattr(model, "named_steps", {}).items())[:1]:
+        if type(step).__name__.endswith("Covariances"):
+            yield (
+                f"Its ESTIMATOR starts with {type(step).__name__}, but is given covariances. Take "
+                "that step out, and call it in encode(trials, *, tikhonov)."
+            )
+    if hasattr(model, "covmeans_"):
+        return
+    for name, value in getattr(model, "__dict__", {}).items():
+        stack = list(value.values()) if isinstance(value, dict) else value
+        listed = isinstance(stack, (list, tuple)) or getattr(stack, "ndim", 0) == 3
+        if listed and [getattr(each, "shape", None) for each in stack] == [(8, 8)] * 2:
+            yield f"If `{name}` holds its class means, name it `covmeans_` to have them checked."
 
 
 def _ordered(value: Any, order: Any, axis: int) -> Any:

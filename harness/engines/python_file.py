@@ -39,7 +39,8 @@ class FileEngine(FunctionEngine):
         super().__init__(setup, module)
         self._module, self._source = module, source
         notices = self._take_estimator(setup)
-        used = SHOWN_BY.keys() | self.steps if self._estimator else self.steps
+        used = dict.fromkeys(SHOWN_BY if self._estimator else (), "ESTIMATOR")
+        used.update({step: binding.name for step, binding in self.bindings.items()})
         notices += near_misses(module, setup.steps, used, FUNCTIONS)
         if not (self.steps or any(hasattr(module, name) for name in FUNCTIONS)):
             names = ", ".join(dict.fromkeys(step.functions[0] for step in setup.steps))
@@ -105,14 +106,13 @@ class FileEngine(FunctionEngine):
         if self._estimator is None:
             return []
         self._estimator = Estimator(self._estimator, self._source)
-        replaced = [self.bindings.pop(step).name for step in SHOWN_BY if step in self.bindings]
+        self.bindings = {step: each for step, each in self.bindings.items() if step not in SHOWN_BY}
         self.steps = {step: binding.options for step, binding in self.bindings.items()}
         # Its metric is one of its own settings, and it is judged under the run's.
         self.steps.update(
             {s.name: s.options for s in setup.steps if s.name in self._estimator.shown}
         )
-        unused = [f"`{name}` is not called, since ESTIMATOR stands for it." for name in replaced]
-        return [*self._estimator.notices, *unused]
+        return self._estimator.notices
 
 
 def _load(source: str) -> ModuleType:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import inspect
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from difflib import SequenceMatcher
 from types import ModuleType
 
+from harness.engines.functions import definition
+from harness.engines.python_estimator import is_classifier
 from harness.steps.base.signature import Signature
 
 SETTINGS = ("CONVENTIONS", "ESTIMATOR", "THREAD_SAFE", "TOLERANCE")
@@ -16,28 +18,29 @@ _SHORTEST_STEM = 5
 
 
 def near_misses(
-    module: ModuleType, steps: Sequence[Signature], used: Collection[str], others: Collection[str]
+    module: ModuleType, steps: Sequence[Signature], used: Mapping[str, str], others: Collection[str]
 ) -> Iterator[str]:
-    """used: the steps that the file has. others: the names that another command reads."""
-    every = {name for step in steps for name in step.functions}
-    wanted = {name: step for step in steps if step.name not in used for name in step.functions}
+    """used: the name that stands for each step of the file. others: those that `conform` reads."""
+    every = {name: step for step in steps for name in step.functions}
     for name, value in vars(module).items():
         if name.startswith("_") or name in SETTINGS or inspect.ismodule(value):
             continue
-        if inspect.isfunction(value) and value.__module__ == module.__name__:
-            meant = _closest(name, every)
-            if meant in wanted and not (name in others and used):
-                yield _about_function(name, meant, wanted[meant])
-        elif not inspect.isclass(value) and not inspect.isroutine(value):
+        own = getattr(value, "__module__", None) == module.__name__
+        if name in every and own and used.get(every[name].name, name) != name:
+            yield f"`{name}` is never called, since {used[every[name].name]} stands for it."
+        elif inspect.isroutine(value):
+            meant = _closest(name, every) if own else None
+            if meant and every[meant].name not in used and not (name in others and used):
+                call = definition(every[meant], meant)
+                yield f"`{name}` is never called. To have it checked, define {call}."
+        elif is_classifier(value) and (own or not inspect.isclass(value)):
+            if not hasattr(module, "ESTIMATOR"):
+                line = f"ESTIMATOR = {name}{'()' * inspect.isclass(value)}"
+                yield f"`{name}` is never called. To have it checked, add {line}."
+        elif not inspect.isclass(value):
             for setting in SETTINGS:
                 if _likeness(name.upper(), setting) > _ALIKE and not hasattr(module, setting):
                     yield f"`{name}` is ignored. If it is meant for the harness, name it {setting}."
-
-
-def _about_function(name: str, meant: str, step: Signature) -> str:
-    inputs = [each for each in step.inputs if each not in (*step.keywords, *step.instead)]
-    call = f"{meant}({', '.join([*inputs, *(['*'] if step.keywords else []), *step.keywords])})"
-    return f"`{name}` is never called. To have it checked, define {call}."
 
 
 def _closest(name: str, candidates: Collection[str]) -> str | None:

@@ -1,11 +1,13 @@
 """The distance from each test trial to each class mean, not squared."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from harness.arrays import Floats
 from harness.geometry.distances import distances_to_means
+from harness.geometry.matrices import invsqrtm, sqrtm
 from harness.steps.base.descent import logs_at
 from harness.steps.base.finding import Finding
 from harness.steps.base.patterns import (
@@ -24,11 +26,7 @@ from harness.steps.fit import other_means, training_set, unseen_error
 
 # Two parameters can be fitted to any few distances.
 _LEAST_FITTED = 4
-_METRICS = {
-    "riemann": "affine-invariant distances",
-    "logeuclid": "log-Euclidean distances",
-    "euclid": "Euclidean distances",
-}
+METRIC_NAMES = {"riemann": "affine-invariant", "logeuclid": "log-Euclidean", "euclid": "Euclidean"}
 
 
 def definition(case: Case, metric: str | None = None) -> Floats:
@@ -58,11 +56,24 @@ def another_formula(case: Case) -> str | None:
         "squared distances": right**2,
         "squared distances, divided by the matrix size": right**2 / size,
         "the square root of the distance": np.sqrt(right),
-        **{cause: definition(case, metric) for metric, cause in _METRICS.items()},
     }
     if abs(scale - 1) > 1e-5:
         candidates[scale_cause(scale, meanings | {"÷ √n": size**-0.5})] = scale * right
     return _closest(case, candidates)
+
+
+def another_metric(case: Case) -> str | None:
+    return _closest(case, dict(under_other_metrics(case)))
+
+
+def under_other_metrics(case: Case) -> Iterator[tuple[str, Floats]]:
+    for metric, name in METRIC_NAMES.items():
+        if metric != case.method.metric:
+            yield f"{name} distances", definition(case, metric)
+    means, covariances = case.given["means"], case.given["covariances"]
+    columns = [_look_alikes(mean, covariances) for mean in means]
+    for name in columns[0]:
+        yield name, np.nan_to_num(np.stack([column[name] for column in columns], axis=1))
 
 
 def another_sum_of_eigenvalues(case: Case) -> str | None:
@@ -123,9 +134,29 @@ DISTANCES = Step(
     definition=definition,
     check=difference_from_the_definition,
     conventions=("squared",),
-    formulas=(swapped_classes, another_formula, another_sum_of_eigenvalues, to_another_mean),
+    formulas=(
+        *(swapped_classes, another_formula, another_metric),
+        *(another_sum_of_eigenvalues, to_another_mean),
+    ),
     causes=(power_law_or_offset, part_of_the_distances),
 )
+
+
+def _look_alikes(mean: Floats, covariances: Floats) -> dict[str, Floats]:
+    """Other distances to one mean, and slips on the way to the affine-invariant one."""
+    root, inverse_root = sqrtm(mean), invsqrtm(mean)
+    logs, quotients = logs_at(mean, covariances), np.linalg.solve(mean, covariances)
+    spectra, sizes = np.linalg.eigvalsh(logs), partial(np.linalg.norm, axis=(1, 2))
+    bures = covariances + mean - 2 * sqrtm(root @ covariances @ root)
+    unsymmetric = "the norm of logm(M⁻¹C), which is not symmetric"
+    one_triangle = "a symmetric eigensolver on M⁻¹C, which is not symmetric"
+    return {
+        "log-det distances": np.sqrt(np.log(np.cosh(spectra / 2)).sum(axis=1)),
+        "Wasserstein distances": np.sqrt(np.abs(np.trace(bures, axis1=1, axis2=2))),
+        "Kullback-Leibler divergences": (np.expm1(spectra) - spectra).sum(axis=1) / 2,
+        unsymmetric: sizes(inverse_root @ logs @ root),
+        one_triangle: np.linalg.norm(np.log(np.abs(np.linalg.eigvalsh(quotients))), axis=1),
+    }
 
 
 def _closest(case: Case, candidates: dict[str, Floats], share: float | None = None) -> str | None:

@@ -168,12 +168,20 @@ def part_of_the_means(case: Case) -> str | None:
     return located(errors.sum(axis=0), ("channel", "channel")) if whole else None
 
 
+def another_optimum(case: Case) -> str | None:
+    if not case.step.iterative(case.method):
+        return None
+    return descent.other_optimum(*_worst_mean(case), min(case.unexplained, 0.01))
+
+
 def where_it_went(case: Case) -> str | None:
     if not case.step.iterative(case.method):
         return None
-    (covariances, labels), label = _training(case), _wrong_classes(case)[0]
-    means = case.found[label], case.expected[label], covariances[labels == label]
-    return descent.other_optimum(*means, min(case.unexplained, 0.01)) or descent.progress(*means)
+    found, exact, matrices = _worst_mean(case)
+    running = descent.running_mean(matrices)
+    if distance(found, running) < case.unexplained * distance(found, exact):
+        return "an inductive mean: one pass along geodesics, which only comes near the mean"
+    return descent.progress(found, exact, matrices)
 
 
 def explains_means(case: Case, candidate: Floats, share: float | None = None) -> bool:
@@ -193,7 +201,10 @@ FIT = Step(
     iterative=lambda method: method.metric == "riemann",
     definition=lambda case: class_means(*_training(case), case.method.metric),
     check=worst_gradient_norm,
-    formulas=(swapped_classes, another_mean, scale_or_ridge, miscounted_trial, leaked_test_trials),
+    formulas=(
+        *(swapped_classes, another_mean, scale_or_ridge),
+        *(miscounted_trial, leaked_test_trials, another_optimum),
+    ),
     causes=(not_converged, part_of_the_means, where_it_went),
 )
 
@@ -210,6 +221,12 @@ def _wrong_classes(case: Case) -> list[int]:
     """The worst first, and those nearly as bad."""
     gaps = distance(case.found, case.expected, case.method.metric)
     return [int(label) for label in np.argsort(-gaps) if gaps[label] >= 0.1 * gaps.max()]
+
+
+def _worst_mean(case: Case) -> tuple[Floats, Floats, Floats]:
+    """As found and as it should be, and the matrices of its class."""
+    (covariances, labels), label = _training(case), _wrong_classes(case)[0]
+    return case.found[label], case.expected[label], covariances[labels == label]
 
 
 def _directions(point: Floats, matrices: Floats, metric: str) -> Floats:

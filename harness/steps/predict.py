@@ -1,21 +1,27 @@
 """The label of each test trial: the class of its nearest mean."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
 
 from harness.arrays import Floats
-from harness.geometry.distances import distance
+from harness.geometry.distances import distance, distances_to_means
 from harness.geometry.matrices import congruence
-from harness.method import METRICS
-from harness.steps.base import plain
+from harness.steps.base import boundary, plain
 from harness.steps.base.finding import Finding
-from harness.steps.base.signature import TEST, Output
+from harness.steps.base.promise import ASSUMED
+from harness.steps.base.signature import TEST, Output, Values
 from harness.steps.base.step import Case, Step, Ties
-from harness.steps.base.tolerances import metric_rounding
-from harness.steps.distances import definition as distances_under
-from harness.steps.distances import to_other_means
-from harness.steps.fit import gradient_norms, unseen_error
+from harness.steps.base.tolerances import float64_rounding, metric_rounding
+from harness.steps.distances import METRIC_NAMES, to_other_means, under_other_metrics
+from harness.steps.fit import class_means, gradient_norms, training_set, unseen_error
 from harness.steps.prototype import matching_rows
 from harness.steps.whiten import training_mean
+
+_LEAST_DISPUTED = 4
+# The share of its distance by which a trial near the boundary prefers its nearest mean.
+_NEAR = 0.005
 
 
 def distance_slack(case: Case) -> float:
@@ -31,6 +37,7 @@ def excess_over_the_nearest(case: Case) -> Finding:
         float((chosen - distances.min(axis=1)).max()),
         2 * distance_slack(case),
         f"How much further than its nearest mean {case.engine} places a trial's predicted class.",
+        exact=2 * float64_rounding(case) + 4 * ASSUMED.norm * ("distances" in case.unseen),
     )
 
 
@@ -39,17 +46,34 @@ def farthest_mean(case: Case) -> str | None:
     return "swapped classes, or the farthest mean" if farthest else None
 
 
-def another_classifier(case: Case) -> str | None:
-    """Labels are weak evidence, so this only says what they are consistent with."""
-    if len(case.found) > 2 and np.ptp(case.found) == 0 < np.ptp(case.expected):
-        return "one class for every trial"
-    candidates: dict[str, Floats] = {}
-    if "distances" in case.unseen:
-        candidates |= {f"the metric {name}": distances_under(case, name) for name in METRICS}
-    if {"means", "distances"} <= case.unseen:
-        candidates |= dict(to_other_means(case))
-    alike = [name for name, d in candidates.items() if np.array_equal(d.argmin(axis=1), case.found)]
-    return f"other means or distances: its labels fit {' or '.join(alike)}" if alike else None
+def another_mean_or_metric(case: Case) -> str | None:
+    """Labels are weak evidence, so a formula must account for several that are wrong."""
+    wrong = np.sum(case.found != case.expected)
+    if wrong < _LEAST_DISPUTED:
+        return None
+    misses = {name: np.sum(d.argmin(axis=1) != case.found) for name, d in _other_distances(case)}
+    best = min(misses, key=lambda name: misses[name])
+    return f"labels that follow from {best}" if misses[best] <= wrong * case.unexplained else None
+
+
+def one_class(case: Case) -> str | None:
+    constant = len(case.found) > 2 and np.ptp(case.found) == 0 < np.ptp(case.expected)
+    return "one class for every trial" if constant else None
+
+
+def moved_boundary(case: Case) -> str | None:
+    distances = case.given["distances"]
+    nearest = distances.min(axis=1)
+    share = (distances[np.arange(len(nearest)), case.found] / nearest - 1).max()
+    if share > _NEAR or "distances" not in case.unseen:
+        return None
+    return "labels that are wrong only near the boundary, as from a mean that is solved loosely"
+
+
+def close_calls(case: Case) -> Values:
+    distances = partial(distances_to_means, case.given["means"], metric=case.method.metric)
+    matrices = boundary.close_calls(case.values["covariances"], distances)
+    return {"covariances": matrices, "distances": distances(matrices)} if len(matrices) else {}
 
 
 def distance_bounds(ours: Case, theirs: Case) -> Floats:
@@ -79,8 +103,14 @@ PREDICT = Step(
     default=plain.nearest_mean,
     definition=lambda case: plain.nearest_mean(case.given)["predicted"],
     check=excess_over_the_nearest,
-    causes=(farthest_mean, another_classifier),
-    ties=Ties(lambda case: case.given["distances"], distance_bounds, "recentring to another size"),
+    formulas=(another_mean_or_metric,),
+    causes=(farthest_mean, one_class, moved_boundary),
+    ties=Ties(
+        lambda case: case.given["distances"],
+        distance_bounds,
+        "recentring to another size",
+        close_calls,
+    ),
 )
 
 
@@ -90,6 +120,17 @@ def recentring_overlap(ours: Case, theirs: Case) -> Floats:
     if "prototype" in ours.values:
         axes = matching_rows(ours, theirs) @ axes
     return ours.values["whitener"] @ training_mean(ours).matrix @ axes
+
+
+def _other_distances(case: Case) -> Iterator[tuple[str, Floats]]:
+    yield from under_other_metrics(case)
+    if {"means", "distances"} <= case.unseen:
+        yield from to_other_means(case)
+        for metric, name in METRIC_NAMES.items():
+            if metric != case.method.metric:
+                means = class_means(*training_set(case), metric)
+                found = distances_to_means(means, case.given["covariances"], metric)
+                yield f"{name} means and distances", found
 
 
 def _moves(ours: Case, theirs: Case) -> Floats:

@@ -233,6 +233,11 @@ def _other_filters(signal: Floats, sfreq: float, method: Method) -> Iterator[tup
         "a one-way filter, run twice",
         scipy.signal.sosfilt(sections, scipy.signal.sosfilt(sections, signal)),
     )
+    apart = signal
+    for edge, kind in zip(method.band, ("highpass", "lowpass"), strict=True):
+        half = scipy.signal.butter(method.order, edge, kind, fs=sfreq, output="sos")
+        apart = scipy.signal.sosfiltfilt(half, apart)
+    yield "a high-pass and a low-pass filter, in place of one band-pass", apart
     for order in _ORDERS_TRIED:
         if len(signal) > 6 * (order + 1):
             filtered = band_pass(signal[None], sfreq, method.band, order)[0]

@@ -19,6 +19,7 @@ from harness.steps.base.loop import needed, replay
 from harness.steps.base.patterns import holds_float32
 from harness.steps.base.signature import TEST, Values
 from harness.steps.base.step import Case, Step
+from harness.validation.rerun import Rerun
 
 
 class Audit:
@@ -87,6 +88,28 @@ class Audit:
             if step.probe and step not in failed:
                 with suppress(EngineFailure):
                     self._check_probe(step, step.probe(needed((), values)))
+
+    def check_close_calls(self, run: EngineRun) -> None:
+        """For labels that come without what they were made from. Real trials are mostly easy."""
+        shown, steps = self.engine.steps, self.engine.sequence.per_fold
+        (step,) = (step for step in steps if step.ties)
+        hidden = any(each.rows == TEST and each not in shown for each in steps[: steps.index(step)])
+        if not (hidden and step in shown and step.ties and step.ties.close_calls):
+            return
+        first = self.cases(run, 0)[step]
+        if not (trials := step.ties.close_calls(first)):
+            return
+        case = Rerun(self.engine, first).on_test_trials(trials)
+        if not (finding := judged(case)).agrees:
+            detail = f"{finding.detail} The trials are mixtures of two, close to the boundary."
+            finding = replace(_explained(finding, case), at_fault=case.engine, detail=detail)
+            # The labels of so many close calls say more of the cause than those of one fold.
+            self.findings = [
+                (each, replace(own, cause=finding.cause) if each is step and own.cause else own)
+                for each, own in self.findings
+            ]
+            self.findings.append((step, finding))
+            self.failures[step] = case, finding
 
     def add_failure(self, step: Step, failure: Finding) -> None:
         """From a check other than the step's own, which keeps its cause if it fails with one."""

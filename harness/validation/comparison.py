@@ -98,6 +98,7 @@ class Reference:
         replay(engine.sequence.per_session, self._values, compute)
         self.run = problem.classify(engine, self._values)
         self.audit.check_folds(self.run)
+        self.audit.check_close_calls(self.run)
         self.audit.check_probes(self._values)
         self.independence = check_independence(self.audit, self.run)
 
@@ -117,7 +118,9 @@ class Reference:
             if audit.agrees:
                 raise
             run = None
-        audit.check_folds(run if run and audit.agrees else self._replayed(audit))
+        checked = run if run and audit.agrees else self._replayed(audit)
+        audit.check_folds(checked)
+        audit.check_close_calls(checked)
         # A timed run need not go through the functions that the engine offers one by one.
         again = [s for s in engine.steps if s.rows != TRAINING and s not in engine.whole]
         if engine.timed and again:

@@ -14,19 +14,16 @@ import numpy as np
 from harness.arrays import Floats, Ints
 from harness.engines.completed import CompletedEngine
 from harness.engines.remote import EngineFailure
-from harness.steps.base.cache import Cache
 from harness.steps.base.finding import Finding
-from harness.steps.base.loop import replay
-from harness.steps.base.signature import TEST, Values
-from harness.steps.base.step import Case, Step
+from harness.steps.base.signature import Values
+from harness.steps.base.step import Case
 from harness.validation.audit import judged
+from harness.validation.rerun import Rerun
 
 _SEARCH_SECONDS = 5.0
 _LEAST_PATIENCE = 30.0
 # The axes that can be cut, in the order tried, and the least that each keeps of every class.
 _LEAST = {"onsets": 1, "trials": 1, "targets": 2, "channels": 2, "n": 2, "samples": 16}
-# What an engine takes that runs a fold in one piece.
-_FOLD = {"covariances": "trials n n", "labels": "trials", "tested": "trials"}
 # A cut that widens the tolerance more than this has made another problem, as at a filter's edge.
 _MOST_WIDENING = 100
 _SCRIPT_MODULES = ("fractions", "importlib", "json", "runpy", "subprocess", "sys", "tempfile")
@@ -57,14 +54,10 @@ class _Search:
     """Cuts one axis after another, to the least size at which the check still fails."""
 
     def __init__(self, engine: CompletedEngine, case: Case, finding: Finding) -> None:
-        self._engine, self._first, self._widest = engine, case, _MOST_WIDENING * finding.tolerance
+        self._rerun, self._widest = Rerun(engine, case), _MOST_WIDENING * finding.tolerance
         self.case, self.finding = case, finding
-        self.provider = engine.provider(case.step)
-        self.whole = case.step.name in self.provider.description.whole
-        self._axes, self.inputs = dict(case.step.inputs), case.given
-        if self.whole:
-            fold = {name: (case.values | {"tested": case.tested})[name] for name in _FOLD}
-            self._axes, self.inputs = _FOLD, _settings(case.values) | fold
+        self.provider, self.whole = self._rerun.provider, self._rerun.whole
+        self._axes, self.inputs = self._rerun.axes, self._rerun.inputs
 
     def run(self) -> bool:
         """False if the step fails only inside the engine's own run of all folds."""
@@ -119,46 +112,13 @@ class _Search:
     def _still_fails(self, inputs: Values) -> bool:
         # Not every cut makes sense to every engine, nor to every check.
         with suppress(EngineFailure, ValueError, LookupError), np.errstate(all="ignore"):
-            case = self._one_fold(inputs) if self.whole else self._one_call(inputs)
+            case = self._rerun.on(inputs)
             finding = judged(case)
             if not finding.agrees and finding.tolerance <= self._widest:
                 self.inputs, self.case = inputs, case
                 self.finding = replace(finding, cause=self.finding.cause)
                 return True
         return False
-
-    def _one_call(self, given: Values) -> Case:
-        step, first = self._first.step, self._first
-        outputs = self.provider.call(step, given)
-        if given is first.given:
-            return replace(first, outputs=outputs)
-        per_trial = [name for name, axes in self._axes.items() if axes.startswith("trials")]
-        count = len(given[per_trial[0]]) if per_trial else 0
-        values = _settings(first.values) | {"kept": np.arange(count)} | given | outputs
-        tested = None if first.tested is None else np.full(count, step.rows == TEST)
-        return replace(
-            first, given=given, outputs=outputs, values=values, tested=tested, cached=Cache()
-        )
-
-    def _one_fold(self, inputs: Values) -> Case:
-        tested, calls = inputs["tested"], {}
-        known = self._engine.in_one_piece(inputs, tested)
-
-        def recall(step: Step, given: Values) -> Values:
-            outputs = {name: known[name] for name in step.outputs if name in known}
-            calls[step] = given, outputs
-            return outputs
-
-        values = replay(self._engine.whole, inputs, recall, tested)
-        values["kept"] = np.arange(len(tested))
-        first, (given, outputs) = self._first, calls[self._first.step]
-        return replace(
-            first, given=given, outputs=outputs, values=values, tested=tested, cached=Cache()
-        )
-
-
-def _settings(values: Values) -> Values:
-    return {name: value for name, value in values.items() if not isinstance(value, np.ndarray)}
 
 
 def _first_of_each(order: Ints, groups: Ints, count: int) -> tuple[int, ...]:

@@ -3,7 +3,7 @@
 import plain
 from scipy import signal
 
-STAGE, CAUSE = "preprocess", "unknown"
+STAGE, CAUSE = "preprocess", "cut before filtering"
 
 
 def preprocess(data, *, sfreq, onsets, length, band, order):

@@ -2,7 +2,7 @@
 
 import plain
 
-STAGE, CAUSE = "fit", "unknown"
+STAGE, CAUSE = "fit", "the first training trial left out"
 
 
 def fit(covariances, labels):

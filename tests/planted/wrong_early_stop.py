@@ -2,7 +2,7 @@
 
 import plain
 
-STAGE, CAUSE = "fit", "unknown"
+STAGE, CAUSE = "fit", "stopped early"
 
 
 def fit(covariances, labels):

@@ -2,7 +2,7 @@
 
 import plain
 
-STAGE, CAUSE = "preprocess", "unknown"
+STAGE, CAUSE = "preprocess", "(the last)"
 
 
 def preprocess(data, **settings):

@@ -3,7 +3,7 @@
 import numpy as np
 import plain
 
-STAGE, CAUSE = "encode", "unknown"
+STAGE, CAUSE = "encode", "only the lower triangle"
 
 
 def encode(trials, *, tikhonov):

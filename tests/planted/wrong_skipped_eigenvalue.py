@@ -3,7 +3,7 @@
 import numpy as np
 import plain
 
-STAGE, CAUSE = "distances", "unknown"
+STAGE, CAUSE = "distances", "one eigenvalue left out"
 
 
 def distances(means, covariances):

@@ -2,6 +2,7 @@
 
 import runpy
 import sys
+import textwrap
 from dataclasses import replace
 from functools import partial
 from types import ModuleType
@@ -11,12 +12,53 @@ import numpy as np
 import scipy.linalg
 import scipy.signal
 
+from harness.engines.python_file import FileEngine
+from harness.engines.remote import setup_for
 from harness.steps.base.conventions import Conventions
 from harness.steps.base.promise import Promise
 from tests.classifiers.support import of_functions
 from tests.planted import PLAIN
 
 STEPS = ("preprocess", "encode", "fit", "distances", "predict_labels")
+PRELUDE = """
+import numpy as np
+import scipy
+
+def _of_matrix(function, matrices):
+    values, vectors = np.linalg.eigh(matrices)
+    return vectors * function(values)[..., None, :] @ vectors.mT
+
+def _karcher(matrices, steps=30):
+    mean = matrices.mean(axis=0)
+    for _ in range(steps):
+        root = _of_matrix(np.sqrt, mean)
+        logs = _of_matrix(np.log, np.linalg.inv(root) @ matrices @ np.linalg.inv(root))
+        mean = root @ _of_matrix(np.exp, logs.mean(axis=0)) @ root
+    return mean
+
+def _each_class(mean, X, y):
+    return [mean(X[y == label]) for label in np.unique(y)]
+
+def _airm(mean, matrix):
+    return np.linalg.norm(np.log(scipy.linalg.eigvalsh(matrix, mean)))
+
+def _table(means, X, distance=_airm):
+    return np.array([[distance(mean, matrix) for mean in means] for matrix in X])
+
+def _cut(signal, onsets, length):
+    return np.array([signal[:, onset : onset + length] for onset in onsets])
+
+class _LabelsOnly:
+    def __init__(self, mean=_karcher, distance=_airm):
+        self.mean, self.distance = mean, distance
+
+    def fit(self, X, y):
+        means = _each_class(self.mean, X, y)
+        self.predict = lambda X: _table(means, X, self.distance).argmin(axis=1)
+
+    def predict(self, X):
+        raise ValueError("not fitted")
+"""
 
 
 def port(mistake=None, *, declared=None, tolerance=1e-6, **followed):
@@ -40,6 +82,22 @@ def described(functions, tolerance=1e-6, **declared):
     about = {"promise": Promise(tolerance), "conventions": Conventions(**declared)}
     engine.description = replace(engine.description, **about, labels=False)
     return engine
+
+
+def written(path, source):
+    """An engine file, which may use what PRELUDE defines."""
+    path.write_text(PRELUDE + textwrap.dedent(source), encoding="utf-8")
+    return path
+
+
+def loaded(path):
+    """The file's engine in this process, without the marks that it leaves on a worker."""
+    with (
+        patch("harness.engines.loaded.watch_opened_files"),
+        patch.object(sys, "dont_write_bytecode"),
+        patch.object(sys, "path", list(sys.path)),
+    ):
+        return FileEngine(setup_for(1), str(path))
 
 
 def _encode(conventions, trials, *, tikhonov):

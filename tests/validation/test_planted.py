@@ -1,62 +1,77 @@
 """Planted mistakes are found at their stage, and correct variations raise no alarm."""
 
+import runpy
+
 import pytest
 
 import harness
+from harness.steps.base.finding import UNKNOWN
+from tests.classifiers.support import Judge
 from tests.planted import MISTAKES, PLAIN, VARIATIONS
+from tests.ports.support import port
+from tests.support import MOTOR_CHANNELS
 
 pytestmark = pytest.mark.xdist_group("planted")
+each_mistake = pytest.mark.parametrize("mistake", MISTAKES, ids=lambda mistake: mistake.path.stem)
+
+# With the mistakes that are then the convention itself.
+CONVENTIONS = {
+    "centered": ({"centered": True}, {"wrong_centred"}),
+    "ddof": ({"ddof": 1}, set()),
+    "np.cov": ({"centered": True, "ddof": 1}, {"wrong_centred", "wrong_np_cov"}),
+    "squared": ({"squared": True}, set()),
+    "per_channel": ({"squared": "per_channel"}, set()),
+    "float32": ({"dtype": "float32"}, {"wrong_float32_trials"}),
+}
+
+
+@pytest.fixture(scope="module")
+def simulated():
+    return Judge(harness.simulate_session(channels=6, trials=12))
 
 
 @pytest.fixture(scope="module", params=["simulated", "physionet"])
-def results(request, tmp_path_factory):
-    if request.param == "physionet":
-        data = request.getfixturevalue("shared") / "data" / "physionet"
+def judge(request):
+    if request.param == "simulated":
+        return request.getfixturevalue("simulated")
+    folder = request.getfixturevalue("shared") / "data" / "physionet"
+    return Judge(folder, subject="1", task="left_hand,right_hand", channels=MOTOR_CHANNELS, folds=2)
+
+
+@each_mistake
+def test_a_mistake_is_found_at_its_stage_with_its_cause(judge, mistake):
+    found = judge.compare(port(mistake.path))
+    assert (found.verdict, found.stage, found.at_fault) == ("different", mistake.stage, "port")
+    assert mistake.cause in found.cause
+    assert found.cause != UNKNOWN
+
+
+@each_mistake
+@pytest.mark.parametrize("convention", CONVENTIONS)
+def test_a_convention_excuses_only_itself(simulated, convention, mistake):
+    declared, excused = CONVENTIONS[convention]
+    found = simulated.compare(port(mistake.path, **declared))
+    if mistake.path.stem in excused:
+        assert found.verdict == "equivalent"
     else:
-        data = harness.simulate_session(trials=12)
-    return harness.validate(
-        data,
-        tasks="left_hand,right_hand",
-        # The fast engine as the reference, since it also computes the stages that others borrow.
-        engines=["numpy", *(mistake.path for mistake in MISTAKES), PLAIN, *VARIATIONS],
-        out=tmp_path_factory.mktemp("planted"),
-        repeats=0,
-        threads=1,
-        report=False,
-    )
+        assert (found.verdict, found.stage) == ("different", mistake.stage)
+        assert mistake.cause in found.cause or mistake.path.stem == "wrong_np_cov"
 
 
-def verdicts_of(results, path):
-    rows = [row for row in results.verdicts if row.engine == path.name]
-    assert len(rows) == len(results.run["data"]), results.run["failed"]
-    return rows
-
-
-@pytest.mark.parametrize("mistake", MISTAKES, ids=lambda mistake: mistake.path.stem)
-def test_a_mistake_is_found_at_its_stage_in_every_session(results, mistake):
-    for row in verdicts_of(results, mistake.path):
-        assert (row.verdict, row.stage) == ("different", mistake.stage)
-        assert row.at_fault == mistake.path.name
-        assert mistake.cause in row.cause
+@pytest.mark.parametrize("convention", CONVENTIONS)
+def test_a_convention_that_is_followed_is_equivalent(judge, convention):
+    assert judge.compare(port(**CONVENTIONS[convention][0])).verdict == "equivalent"
 
 
 @pytest.mark.parametrize("path", [PLAIN, *VARIATIONS], ids=lambda path: path.stem)
-def test_a_correct_variation_is_never_different(results, path):
-    assert {row.verdict for row in verdicts_of(results, path)} <= {"identical", "equivalent"}
+def test_a_correct_variation_is_never_different(judge, path, monkeypatch):
+    monkeypatch.syspath_prepend(path.parent)
+    tolerance = runpy.run_path(path).get("TOLERANCE", 1e-6)
+    assert judge.compare(port(path, tolerance=tolerance)).verdict in {"identical", "equivalent"}
 
 
-def test_mistakes_are_found_where_no_label_changes(results):
-    unflipped = {row.stage for row in results.verdicts if row.stage and not row.flipped}
-    assert unflipped >= {"preprocess", "encode", "distances"}
-    assert results.exit_code == 1
-
-
-def test_a_stage_that_an_engine_leaves_out_is_not_compared(results):
-    statuses = {row.stage: row.status for row in results.stages if row.engine == "wrong_squared.py"}
-    assert statuses == {
-        "preprocess": "not compared",
-        "encode": "not compared",
-        "fit": "not compared",
-        "distances": "differs",
-        "predict": "agrees",
-    }
+def test_mistakes_are_found_where_no_label_changes(simulated):
+    subtle = {"wrong_band": "preprocess", "wrong_tikhonov": "encode", "wrong_log10": "distances"}
+    for name, stage in subtle.items():
+        found = simulated.compare(port(PLAIN.with_stem(name)))
+        assert (found.stage, found.flips) == (stage, [])

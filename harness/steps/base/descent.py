@@ -48,6 +48,14 @@ def other_optimum(found: Floats, exact: Floats, matrices: Floats, share: float) 
     return None
 
 
+def running_mean(matrices: Floats) -> Floats:
+    """From the first matrix, a k-th of the way to the k-th."""
+    point = matrices[0]
+    for count, matrix in enumerate(matrices[1:], 2):
+        point = congruence(sqrtm(point), expm(logs_at(point, matrix) / count))
+    return point
+
+
 def progress(found: Floats, exact: Floats, matrices: Floats) -> str:
     """Near the mean, a step of gradient descent multiplies the error by I − t H, for its size t.
 

@@ -111,7 +111,11 @@ def _real_array(value: Any, what: str, shape: list[int | None]) -> Any:
         raise EngineError(f"it returned {what} of unequal sizes.") from None
     if array.dtype.kind not in "fiu":
         found = f"{array.dtype} values" if array.ndim else type(value).__name__
-        raise EngineError(f"it returned {found}, where {what} (real numbers) were expected.")
+        hint = " If their imaginary parts are only rounding, return the real parts." * (
+            array.dtype.kind == "c"
+        )
+        hint += " Return an array, in the order of the labels." * isinstance(value, dict)
+        raise EngineError(f"it returned {found}, where {what} (real numbers) were expected.{hint}")
     if not shape and array.shape == (1,):
         array = array.reshape(())
     if array.ndim != len(shape) or any(

@@ -86,11 +86,13 @@ class Ties(NamedTuple):
     costs: the label is the class of the lowest.
     bounds: how far each cost can differ between two cases; NaN where no bound holds.
     unbounded: the cause, for a flip that has no bound.
+    close_calls: the inputs for made-up test trials that a slightly wrong classifier mislabels.
     """
 
     costs: Callable[[Case], Floats]
     bounds: Callable[[Case, Case], Floats]
     unbounded: str = UNKNOWN
+    close_calls: Callable[[Case], Values] | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
