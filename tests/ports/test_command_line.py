@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import harness
+from harness.data.ny import write_ny
 from harness.report.results import read_results
 from tests.ports.support import written
 from tests.support import run_command
@@ -48,12 +49,17 @@ PORTS = {
 }
 
 
+def validate_in(folder, engines):
+    recording, _ = write_ny(harness.simulate_session(channels=6, trials=12), folder / "recording")
+    options = ["--folds", "2", "--repeats", "0", "--threads", "1"]
+    return run_command("validate", recording, "--engines", engines, *options, cwd=folder)
+
+
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("ports")
     files = [f"{name}={written(folder / f'{name}.py', code)}" for name, code in PORTS.items()]
-    options = ["--subjects", "1", "--folds", "2", "--repeats", "0", "--threads", "1"]
-    done = run_command("validate", "--engines", ",".join(["numpy", *files]), *options, cwd=folder)
+    done = validate_in(folder, ",".join(["numpy", *files]))
     assert done.returncode == 1, done.stderr
     return read_results(folder / "results"), " ".join(done.stdout.split())
 
@@ -145,16 +151,21 @@ def test_a_convention_passes_once_declared_and_hides_no_mistake(judge, engine_of
 
 PROGRAM = """
     import json, os, sys
-    os.chdir(sys.argv[2])
-    stage = json.load(open("job.json"))["stage"]
-    if stage == "describe":
-        about = {"stages": ["distances"], "probabilities": True, **json.loads(sys.argv[1])}
-        json.dump(about, open("result.json", "w"))
-    elif stage == "distances":
-        np.save(stage, _table(np.load("means.npy"), np.load("covariances.npy")) ** 2)
-    else:
-        weights = np.exp(-np.load("distances.npy"))
-        np.save(stage, weights / weights.sum(axis=1, keepdims=True))
+    folder = sys.argv[2]
+    while folder:
+        os.chdir(folder)
+        stage = json.load(open("job.json"))["stage"]
+        if stage == "describe":
+            with open("result.json", "w") as file:
+                about = {"stages": ["distances"], "probabilities": True}
+                json.dump(about | json.loads(sys.argv[1]), file)
+        elif stage == "distances":
+            np.save(stage, _table(np.load("means.npy"), np.load("covariances.npy")) ** 2)
+        else:
+            weights = np.exp(-np.load("distances.npy"))
+            np.save(stage, weights / weights.sum(axis=1, keepdims=True))
+        open("done", "w").close()
+        folder = sys.stdin.readline().strip()
 """
 
 
@@ -176,8 +187,7 @@ def test_a_program_declares_conventions_and_probabilities(tmp_path):
 
 def test_another_release_of_pyriemann_and_an_interpreter_that_is_missing(old_python, tmp_path):
     engines = f"numpy,old=pyriemann@{old_python},absent=pyriemann@absent/bin/python"
-    options = ["--subjects", "1", "--folds", "2", "--repeats", "0", "--threads", "1"]
-    done = run_command("validate", "--engines", engines, *options, cwd=tmp_path)
+    done = validate_in(tmp_path, engines)
     said = " ".join((done.stdout + done.stderr).split())
     assert done.returncode == 3 and "absent/bin/python cannot be run" in said
     assert "old agrees with numpy at every stage and on every label" in said

@@ -74,7 +74,7 @@ WRONG = {
         def fit(X, y): return _each_class(_running, X, y)
         """,
     ),
-    "went elsewhere": ("fit", "def fit(X, y): return _each_class(lambda X: X[3] + X[4], X, y)"),
+    "went elsewhere": ("fit", "def fit(X, y): return _each_class(lambda X: X[1] + X[2], X, y)"),
     "distances to an arithmetic mean": (
         "distances",
         PIPELINE

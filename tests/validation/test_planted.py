@@ -35,7 +35,8 @@ def judge(request):
     if request.param == "simulated":
         return request.getfixturevalue("simulated")
     folder = request.getfixturevalue("shared") / "data" / "physionet"
-    return Judge(folder, subject="1", task="left_hand,right_hand", channels=MOTOR_CHANNELS, folds=2)
+    chosen = {"classes": "left_hand,right_hand", "channels": MOTOR_CHANNELS}
+    return Judge(folder / "S001", folds=2, **chosen)
 
 
 @each_mistake
