@@ -108,6 +108,7 @@ def test_recentring_is_compared_up_to_a_rotation(tmp_path):
     assert [(row.stage, row.cause) for row in results.verdicts] == [
         ("fit", f"recentring {cause}") if cause else ("", "") for _, cause in changes.values()
     ]
+    assert not [text for text in results.run["warnings"] if "No failing case" in text]
 
 
 def test_an_engine_with_nothing_left_to_compare_is_refused(tmp_path):
