@@ -17,7 +17,7 @@ _NOT_EEG = {
     "an eye, heart or muscle sensor": r"[a-z]?(eog|ecg|ekg|emg)[a-z]*|exg(?![ _]?channel)|chin",
     "a body sensor": (
         r"resp(iration|iratory)?|breath(ing)?|thor(ax)?|chest|abdo(men)?|(air)?flow|snore|gsr|eda"
-        r"|ppg|bvp|plet(h)?|temp(erature)?|pulse|s[ap]o2|(et)?co2|hr|heart|ergo?"
+        r"|ppg|optics|bvp|plet(h)?|temp(erature)?|pulse|s[ap]o2|(et)?co2|hr|heart|ergo?"
     ),
     "a motion sensor": (
         r"(acc(el(erometer|eration)?)?|gyr(o(scope)?)?|mag(netometer)?)[xyz]?|mot|imu|quaternion"
@@ -28,12 +28,14 @@ _NOT_EEG = {
     ),
     "a counter or a clock": (
         r"counter|count|cnt|index|samples?|sampling|packets?|package|seq(uence)?|frame|epoch|trial"
-        r"|time(stamps?)?|date|fw"
+        r"|time(stamps?)?|date|dt|fw"
     ),
     "a mark of quality": (
-        r"battery|batt?|cq|eq|quality|interpolated|impedance|validation|hsi|headband|head band|rssi"
+        r"battery|batt?|cq|eq|quality|interpolated|impedance|valid(ation)?|hsi|head ?band|rssi"
     ),
-    "computed from the EEG": r"pow|pm|delta|theta|alpha|beta|gamma|attention|meditation",
+    "computed from the EEG": (
+        r"pow|pm|(fe|mc)(?=\.)|delta|theta|alpha|beta|gamma|attention|meditation"
+    ),
 }
 _NOT_EEG_PATTERNS = {
     reason: re.compile(rf"(?<![a-z])({words})(?![a-z])", re.IGNORECASE)
@@ -43,6 +45,7 @@ _ELECTRODE = re.compile(
     r"(fp|af[pf]?|f[ft]?[ct]?|fcc|t{1,2}p{0,2}|c{1,2}p{0,2}|cb|p{1,2}o{0,2}|oi?|[inam])(z|\d\d?h?)",
     re.IGNORECASE,
 )
+_KINDS = {"time": "the time", "label": "the trials' numbers or labels", "unnamed": "no name"}
 _FEW_LEVELS = 12
 _PROBED_SAMPLES = 200_000
 
@@ -96,7 +99,9 @@ def choose_eeg(
     if options.channels:
         return _named(origin, channels, options.channels)
     expected = {
-        row: "the events" if row in markers else f"of the type {channel.kind}"
+        row: "the events"
+        if row in markers
+        else _KINDS.get(channel.kind, f"of the type {channel.kind}")
         for row, channel in enumerate(channels)
         if row in markers or channel.kind not in ("", *BRAIN_KINDS)
     }
@@ -143,8 +148,8 @@ def _reason_in_name(name: str) -> str:
     return next((why for why, pattern in _NOT_EEG_PATTERNS.items() if pattern.search(words)), "")
 
 
-def _is_electrode(channel: Channel) -> bool:
-    first = re.split(r"[-:]", names.bare_channel(channel.name))[0]
+def is_electrode(name: str) -> bool:
+    first = re.split(r"[-:]", names.bare_channel(name))[0]
     return _ELECTRODE.fullmatch(first.strip(". ")) is not None
 
 
@@ -160,7 +165,9 @@ def _other_units(channels: dict[int, Channel]) -> dict[int, str]:
 def _other_rates(channels: dict[int, Channel]) -> dict[int, str]:
     """The EEG's rate is that of most electrodes, or else of most channels."""
     counts = Counter(channel.sfreq for channel in channels.values())
-    electrodes = Counter(channel.sfreq for channel in channels.values() if _is_electrode(channel))
+    electrodes = Counter(
+        channel.sfreq for channel in channels.values() if is_electrode(channel.name)
+    )
     rate = max(counts, key=lambda rate: (electrodes[rate], counts[rate], rate), default=0)
     return {
         row: f"sampled at {channel.sfreq:g} Hz, and the EEG at {rate:g} Hz"
@@ -172,8 +179,8 @@ def _other_rates(channels: dict[int, Channel]) -> dict[int, str]:
 def _other_values(
     channels: dict[int, Channel], values: Callable[[int], np.ndarray]
 ) -> dict[int, str]:
-    unknown = [row for row, channel in channels.items() if not _is_electrode(channel)]
-    reasons, levels = {}, {}
+    unknown = [row for row, channel in channels.items() if not is_electrode(channel.name)]
+    reasons, levels, holds = {}, {}, {}
     for row in unknown:
         series = np.asarray(values(row)[:_PROBED_SAMPLES], dtype=np.float64)
         with np.errstate(invalid="ignore", over="ignore"):
@@ -182,9 +189,14 @@ def _other_values(
         rises = (steps >= 0).all() and steps.any()
         if rises or (usual > 0 and (steps == usual).mean() > 0.8):
             reasons[row] = "it counts up"
+        elif np.isnan(series).mean() > 0.5:
+            reasons[row] = "it is mostly empty"
         else:
-            levels[row] = len(np.unique(series))
+            levels[row], holds[row] = len(np.unique(series)), _is_held(steps)
     named = len(channels) - len(unknown)
+    if named or 2 * sum(holds.values()) < len(holds):
+        slower = "it repeats its values, as a slower sensor does"
+        reasons |= {row: slower for row, held in holds.items() if held}
     if named or max(levels.values(), default=0) > 10 * _FEW_LEVELS:
         # A flat input among numbered ones is a dead electrode, which the rank warning names.
         least = 1 if named >= 2 else 2
@@ -193,8 +205,17 @@ def _other_values(
     return reasons
 
 
+def _is_held(steps: np.ndarray) -> bool:
+    """Whether it changes only now and then. An electrode that is off its rail changes at once."""
+    gaps = np.diff(np.flatnonzero(steps))
+    # A sensor that is padded with zeros changes twice for each value.
+    return bool((gaps >= 4).sum() > max(50, 0.45 * len(gaps)))
+
+
 def _strangers(channels: Sequence[Channel]) -> tuple[str, ...]:
-    others = [channel.name for channel in channels if not (channel.kind or _is_electrode(channel))]
+    others = [
+        channel.name for channel in channels if not (channel.kind or is_electrode(channel.name))
+    ]
     if not 0 < 2 * len(others) < len(channels):
         return ()
     return (

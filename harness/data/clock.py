@@ -175,7 +175,9 @@ def _losses(delays: Floats, least: float, block: int, period: float) -> list[int
             continue
         # Within a stall the loss may be anywhere, so no trial may span either end.
         is_stall = settled - at > max(2 * burst, _LATE_SECONDS / period)
-        found += [at, settled] if is_stall else [at]
+        # A backlog arrives in a rush; a recorder that smooths its stamps only settles slowly.
+        is_rush = np.ptp(delays[at : settled + 1]) > 0.1 * (settled - at) * period
+        found += [at, settled] if is_stall and is_rush else [at]
     return sorted(set(found))
 
 

@@ -32,7 +32,7 @@ _GROUPING = "[ '’\xa0\u202f\u2009]"
 # Emotiv's first line has as many cells as a row may have.
 _COMMENT = re.compile(r'"?([#%]|title:)')
 
-# The column names of a table that has no header, from the text above it and its first row.
+# The column names of a table that has no header, from the text above it and one of its rows.
 Naming = Callable[[str, list[str]], list[str] | None]
 
 
@@ -52,6 +52,7 @@ class Table:
     decimal: str
     units: tuple[str, ...] = ()
     preamble: str = ""
+    warnings: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -122,11 +123,17 @@ class _Layout(NamedTuple):
 
 
 def read_table(
-    path: Path, *, encoding: str | None = None, repeats: bool = False, naming: Naming | None = None
+    path: Path,
+    *,
+    encoding: str | None = None,
+    recording: bool = False,
+    naming: Naming | None = None,
+    unnamed: str | None = None,
 ) -> Table:
     """Read a CSV file, whatever its encoding, delimiter, decimal mark and lines of title.
 
-    repeats: whether columns may share a name, as a device's spare inputs do.
+    recording: columns may share a name, as spare inputs do, and the last line may be unfinished.
+    unnamed: the name of a last column that the header may lack.
     """
     text = read_text(path, encoding=encoding)
     with reading(path, "a CSV file"):
@@ -134,12 +141,22 @@ def read_table(
             path, text[:_SNIFFED_BYTES], naming
         )
         repeated = [name for name, count in Counter(header).items() if name and count > 1]
-        if repeated and not repeats:
+        if repeated and not recording:
             raise two_columns(path, repeated[0])
+        if unnamed:
+            header, units = [*header, unnamed], [*units, ""]
+        whole, _, last = text.rpartition("\n")
+        least = min(map(len, rows[:-1]), default=0)
+        cut_off = recording and last.strip() and len(_split(last, delimiter)) < least
         marks = set(map(_decimal_mark, zip_longest(*rows, fillvalue="")))
         decimal = "," if "," in marks else "."
-        cells = _cells(path, text, delimiter, line, header, decimal)
-    return Table(path, tuple(header), cells, decimal, tuple(units), preamble)
+        cells = _cells(path, whole if cut_off else text, delimiter, line, header, decimal)
+    unfinished = (
+        f"{path.name} ends within a line, which is left out: its recorder did not stop, or the "
+        "copy is cut short."
+    )
+    notes = (unfinished,) if cut_off else ()
+    return Table(path, tuple(header), cells, decimal, tuple(units), preamble, notes)
 
 
 def two_columns(path: Path, name: str) -> InputError:
@@ -172,8 +189,9 @@ def _layout(path: Path, start: str, naming: Naming | None) -> _Layout:
     first = next((n for n in full if not _COMMENT.match(lines[n])), full[0])
     numeric = 2 * sum(map(_is_number, rows[first])) > filled[first]
     preamble = "\n".join(line for n, line in lines.items() if n < first)
-    if numeric and naming and (named := naming(preamble, rows[first])):
-        body = [row for n, row in rows.items() if n >= first]
+    body = [row for n, row in rows.items() if n >= first]
+    # A board's very first row may be all zeros.
+    if numeric and naming and (named := naming(preamble, body[:2][-1])):
         return _Layout(delimiter, first - 1, named, [""] * len(named), preamble, body)
     if numeric and (above := [n for n in full if n < first]):
         first, numeric = above[-1], False  # NumPy writes its header as a comment.

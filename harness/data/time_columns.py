@@ -26,16 +26,21 @@ def is_time_column(name: str) -> bool:
     return _TIME_COLUMN.fullmatch(name) is not None
 
 
-def read_clock(table: Table, *, required: bool = True) -> Clock | None:
+def read_clock(table: Table, sfreq: float | None = None) -> Clock | None:
     """From the first column of times that gives a plausible rate, if any does.
 
-    required: False passes over cells with no time, since the rate is known from elsewhere.
+    sfreq: the rate, if it is known from elsewhere. Cells with no time are then passed over.
     """
     for column, name in enumerate(table.columns):
-        if is_time_column(name):
-            clock = fit_clock(read_times(table, column, required=required))
-            if clock and clock.sfreq >= LEAST_SFREQ:
-                return clock
+        if not is_time_column(name):
+            continue
+        times = read_times(table, column, required=not sfreq)
+        clock = fit_clock(times)
+        # Dates leave no doubt about their unit, however slow they are.
+        if clock and (clock.sfreq >= LEAST_SFREQ or not table.holds_numbers(column)):
+            return clock
+        if clock and sfreq and 0.9 < 1000 * clock.sfreq / sfreq < 1.1:
+            return fit_clock(times / 1000)
     return None
 
 

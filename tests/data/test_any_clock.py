@@ -71,3 +71,9 @@ def test_a_moment_finds_its_sample_on_both_sides_of_a_loss():
 
 def test_a_counter_that_wraps_shows_its_losses():
     assert counter_breaks(np.r_[0:700, 710:1500] % 256.0) == [700]
+
+
+def test_stamps_that_settle_slowly_after_a_loss_make_one_break():
+    numbers = np.r_[0:5000, 15000:25000]
+    overshoot = 0.1 * np.exp(-np.abs(numbers - 15000) / 300) * (numbers >= 15000)
+    assert fit_clock(numbers / 256 + overshoot).breaks == [5000]

@@ -144,3 +144,17 @@ def test_sizes_are_checked_before_arrays_are_made(tmp_path):
     (tmp_path / "b.mat").write_bytes(claims)
     with pytest.raises(InputError, match="claims the shape"):
         load(tmp_path / "b.mat")
+
+
+def test_times_are_never_labels_and_an_odd_name_for_them_is_reported(tmp_path):
+    with pytest.raises(InputError, match="no events"):
+        load(saved(tmp_path / "a.npz", eeg=S.data, times=TIMES // 1, fs=128), **EVENTS)
+    session = load(saved(tmp_path / "b.npz", X=X, side=Y, fs=128), **EVENTS)
+    assert "taken from side" in session.warnings[0]
+
+
+def test_electrodes_are_known_by_their_names_and_sensors_are_no_signal(tmp_path):
+    content = {"x": X.T, "y": Y, "c": NAMES, "fs": 128, "grad": {"tra": np.eye(200)}}
+    session = load(saved(tmp_path / "a.mat", data=content), **EVENTS)
+    assert_trials(session)
+    assert session.channels == S.channels

@@ -74,6 +74,16 @@ def test_physionet_from_the_cache_is_the_edf_folder(shared, cache, monkeypatch, 
     assert capfd.readouterr() == ("", "")
 
 
+def test_a_truncated_file_in_the_cache_is_refused(shared, cache):
+    shutil.copytree(shared / "data/physionet/S001", cache / CACHED / "S001")
+    file = cache / CACHED / "S001/S001R08.edf"
+    start = file.read_bytes()[: file.stat().st_size // 2]
+    file.unlink()
+    file.write_bytes(start)
+    with pytest.raises(InputError, match=r"S001R08\.edf is truncated.* deleted"):
+        discover(datasets="PhysionetMI-Task 2", options={"subjects": 1})[0].load()
+
+
 def test_a_subject_is_downloaded_when_it_is_loaded(shared, cache, tmp_path, monkeypatch):
     (tmp_path / "files/eegmmidb").mkdir(parents=True)
     (tmp_path / "files/eegmmidb/1.0.0").symlink_to(shared / "data/physionet")

@@ -179,3 +179,87 @@ def test_ny_and_simulated_data_need_neither_mne_nor_pandas(tmp_path):
         "assert not {'mne', 'pandas', 'h5py', 'pyxdf'} & sys.modules.keys()"
     )
     subprocess.run([sys.executable, "-c", script, save_ny(tmp_path).parent], check=True)
+
+
+@pytest.mark.parametrize(
+    ("before", "eeg", "after"), [(1, 8, 13), (1, 4, 1), (0, 8, 9), (1, 16, 13)]
+)
+def test_brainflow_s_boards_keep_their_own_rate(tmp_path, before, eeg, after):
+    signal, spare = np.vstack([S.data * n for n in range(1, 5)])[:eeg], np.ones((len(ROWS), after))
+    columns = *[ROWS % 256] * before, signal.T, spare, 1.6e9 + ROWS / 250.46, stim_of()
+    session = load(table(tmp_path / "a.csv", "", *columns, delimiter="\t"), **EVENTS)
+    assert (
+        session.sfreq == 250 and session.onsets.tolist() == S.onsets[: len(session.onsets)].tolist()
+    )
+    np.testing.assert_allclose(session.data, signal, atol=1e-6)
+    assert "BrainFlow" in " ".join(session.warnings)
+
+
+def test_a_table_with_no_header_and_no_counter_is_not_taken_for_a_board_s(tmp_path):
+    path = table(tmp_path / "a.csv", "", S.data.T, S.data[:2].T, TIMES, stim_of())
+    with pytest.raises(InputError, match="Add the header"):
+        load(path, **EVENTS)
+
+
+def test_muse_lsl_s_header_may_lack_the_markers(tmp_path):
+    rows = [["timestamps", "TP9", "AF7", "AF8", "TP10"], *csv_rows()[1:]]
+    rows[1:12] = [row[:-1] for row in rows[1:12]]
+    assert_trials(load(save_csv(tmp_path / "a.csv", rows), **EVENTS))
+
+
+def test_mind_monitor_gives_each_event_a_row(tmp_path):
+    rows = [["TimeStamp", *(f"RAW_{name}" for name in S.channels), "Elements"]]
+    for time, *values, tag in csv_rows()[1:]:
+        events = ["/muse/elements/blink"] * 2 + [f"/Marker/{tag}"]
+        rows += [[time, "", "", "", "", event] for event in events if tag != "0"]
+        rows.append([time, *values])
+    assert_trials(load(save_csv(tmp_path / "a.csv", rows), **EVENTS))
+
+
+def test_a_summary_of_each_second_is_no_recording(tmp_path):
+    rows = csv_rows()[:60]
+    for second, row in enumerate(rows[1:]):
+        row[0] = f"2020-01-02 10:00:{second:02}.090"
+    with pytest.raises(InputError, match="1 rows a second, too few"):
+        load(save_csv(tmp_path / "a.csv", rows), **EVENTS)
+
+
+def test_an_unfinished_last_line_is_left_out_with_a_warning(tmp_path):
+    path = save_csv(tmp_path / "a.csv")
+    path.write_text(path.read_text() + "1033.000,4.5,-")
+    session = load(path, **EVENTS)
+    assert_same(session)
+    assert "ends within a line" in session.warnings[0]
+
+
+@pytest.mark.parametrize(("name", "counted"), [("CNT", ROWS), ("time", ROWS / 0.128)])
+def test_a_counter_or_bare_milliseconds_show_a_loss(tmp_path, name, counted):
+    columns = np.delete(
+        np.c_[S.data.T, counted, stim_of()], S.onsets[2] + np.arange(50, 70), axis=0
+    )
+    path = table(tmp_path / "a.csv", f"a,b,c,d,{name},Trigger", columns)
+    assert_trials(load(path, sfreq=128, **EVENTS), np.arange(16) != 2)
+
+
+def test_a_slower_sensor_among_numbered_channels_is_not_eeg(tmp_path):
+    held, padded = S.data[0, ROWS // 10 * 10], S.data[1] * (ROWS % 10 == 0)
+    title = f"time,{','.join(f'Channel {n}' for n in range(6))},Marker"
+    session = load(
+        table(tmp_path / "a.csv", title, TIMES, S.data.T, held, padded, stim_of()), **EVENTS
+    )
+    assert_trials(session)
+    assert "slower sensor" in session.account.left_out["Channel 5"]
+
+
+def test_openvibe_1_keeps_its_events_in_a_second_file(tmp_path):
+    title = f"Time (s);{';'.join(S.channels)};Sampling Rate"
+    path = table(tmp_path / "signal-1.csv", title, ROWS / 128, S.data.T, delimiter=";")
+    first, second, *rest = path.read_text().split("\n")
+    path.write_text("\n".join([first, f"{second};128", *rest]))
+    with pytest.raises(InputError, match=r"no events.* second file"):
+        load(tmp_path, **EVENTS)
+    listed = S.onsets / 128, S.labels + 1, 0 * S.labels
+    table(tmp_path / "stimulations-1.csv", "Time (s);Identifier;Duration", *listed, delimiter=";")
+    assert_trials(load(tmp_path, **EVENTS))
+    (tmp_path / "stimulations-1.csv").rename(tmp_path / "cues.csv")
+    assert_trials(load(tmp_path, marker="cues.csv", **EVENTS))

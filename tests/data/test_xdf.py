@@ -89,3 +89,13 @@ def test_a_chunk_cannot_claim_more_samples_than_it_holds(tmp_path):
     huge = chunk(3, 1, struct.pack("<BI", 4, 2**31))
     with pytest.raises(InputError, match="claims 2,147,483,648 samples"):
         load(save(tmp_path, eeg(), huge), **EVENTS)
+
+
+def test_json_markers_are_named_without_their_running_numbers(tmp_path):
+    texts = [
+        [f'{{"kind": "cue", "at": {{"trial": {n}, "side": {y}}}}}'] for n, y in enumerate(S.labels)
+    ]
+    path = save(tmp_path, eeg(), cues(samples=texts))
+    with pytest.raises(InputError, match=r"cue/side 0 \(8 times\), cue/side 1 \(8 times\)\."):
+        load(path)
+    assert_same(load(path, events="side 0=left_hand,side 1=right_hand", window="0,1"))

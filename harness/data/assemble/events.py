@@ -12,7 +12,7 @@ from harness.data.text import number
 from harness.errors import InputError
 
 Typed = Sequence[tuple[str, str]]
-_LONGEST_SHOWN = 60
+_LONGEST_SHOWN, _MOST_LISTED = 60, 40
 
 
 def own_classes(events: Sequence[str]) -> dict[str, str]:
@@ -59,16 +59,20 @@ def classes_of_events(
     known = standard_classes(events) if known is None else known
     if any(event in found for event in known):
         return dict(known), []
-    example = ",".join(map("=".join, zip(events[-2:], names.MOTOR_IMAGERY_CLASSES, strict=False)))
+    typable = [re.sub(r'[,="]', "?", event) for event in events[-2:]]
+    example = ",".join(map("=".join, zip(typable, names.MOTOR_IMAGERY_CLASSES, strict=False)))
+    by_pattern = typable != events[-2:] or len(events) > _MOST_LISTED
     raise InputError(
         f"{origin} has the events {listed}. Say which class each trial's event marks"
         + ("" if has_window else ", and the trial's start and end in seconds")
         + f', as in: --events "{example}"'
         + ("" if has_window else " --window 0,3")
+        + "\nIn a name, * stands for any text and ? for one character, such as a comma."
+        * by_pattern
     )
 
 
-def list_events(found: Counter[str], codes: Mapping[str, str], most: int = 40) -> str:
+def list_events(found: Counter[str], codes: Mapping[str, str], most: int = _MOST_LISTED) -> str:
     def described(event: str) -> str:
         code = f"code {codes[event]}, " if codes.get(event, event) != event else ""
         return f"{event[:_LONGEST_SHOWN]} ({code}{found[event]} times)"

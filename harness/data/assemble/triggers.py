@@ -20,6 +20,7 @@ from harness.data.text import number
 # As `names.key` spells them.
 BLANKS = frozenset({"", "-", "nan", "none", "na", "n/a", "<na>", "null"})
 _ZEROS = frozenset({"0", "-0", "false"})
+_CODE = r"\d+(?:\.0+)?"
 # BioSemi keeps the amplifier's state above the 16 trigger bits.
 _BIOSEMI_BITS = 0xFFFF
 # The lines of a port settle within this time, or one sample.
@@ -101,8 +102,8 @@ def events_in(cell: str, options: ReadOptions) -> list[str]:
     typed = {names.key(event) for event, _ in options.events or ()}
     if names.key(cell) in typed:
         return [cell]
-    if number(cell) is None and re.fullmatch(r"\[?\d+(\s*[:;|,+ ]\s*\d+)*\]?", cell):
-        return [names.key(part) for part in re.findall(r"\d+", cell)]
+    if number(cell) is None and re.fullmatch(rf"\[?{_CODE}(\s*[:;|,+ ]\s*{_CODE})*\]?", cell):
+        return [names.key(part) for part in re.findall(_CODE, cell)]
     parts = [part.strip() for part in re.split(r"[:;|]", cell)]
     classes = typed or set(map(names.key, names.STANDARD_CLASSES))
     return parts if any(names.key(part) in classes for part in parts) else [cell]

@@ -38,18 +38,23 @@ FORMATS = (
 )
 # A device's export is told by the start of its text.
 _EXPORTS = {
-    "openbci": r"%\s*OpenBCI|EXG[ _]Channel[ _]0|\A([-\d.]+[\t,]){13,30}1\d{9}\.\d+[\t,]",
-    "openvibe": r"Event[ _]Id\W+Event[ _]Date",
+    "openbci": r"%\s*OpenBCI|EXG[ _]Channel[ _]0",
+    "brainflow": r"\A([-\d.]+[\t,]){5,33}1\d{9}\.\d+([\t,][-\d.]+)?\n",
+    "muse": r"\Atimestamps,TP9,AF7,AF8,TP10(,Right AUX)?\n",
+    "openvibe": r"Event[ _]Id\W+Event[ _]Date|\ATime \(s\)[;,].*[;,]Sampling Rate *\n",
     "emotiv": r"EEG\.Counter|Marker_?Value_?Int|COUNTER\W+INTERPOLATED",
 }
 
 
 def read_session(paths: Sequence[Path], options: ReadOptions, identity: Identity) -> Session:
     """The files of one session, joined in this order."""
-    from harness.data.readers import bids, muse
+    from harness.data.readers import bids
 
     runs = [run for path in paths for run in read_runs(path, options)]
-    runs = muse.recognised(runs, options) if suffix_of(paths[0]) in TABLES else runs
+    if suffix_of(paths[0]) in TABLES:
+        from harness.data.readers import muse
+
+        runs = muse.recognised(runs, options)
     credit = bids.credit(paths[0]) or _licence(paths[0], identity)
     return assemble(identity, runs, replace(options, channels=None, unit=None), credit=credit)
 

@@ -14,7 +14,7 @@ from harness.data.assemble.triggers import BLANKS, marker_events
 from harness.data.clock import Clock, samples_at
 from harness.data.options import ReadOptions
 from harness.data.readers.signals import MARKER_NAME, Note, Signals, continuous_runs
-from harness.data.readers.variables import UNIT, Variables, is_called, is_names, nearest
+from harness.data.readers.variables import TIMES, UNIT, Variables, is_called, is_names, nearest
 from harness.data.session import dropped_trials
 from harness.errors import InputError
 
@@ -31,6 +31,7 @@ _POSITIONS = (
     rf"|{_MOMENTS}"
 )
 _CLASS_NAMES = r"(label|class|target|condition|event)names?|classes"
+_NO_LABELS = rf"{UNIT}|{TIMES}|artifacts?|subjects?|sessions?|runs?"
 _MOST_CLASSES = 1000
 
 
@@ -79,7 +80,7 @@ def marked_runs(
         if (len(row) == samples or (len(row) in counts and row is not positions.get(name)))
         and (options.marker or _may_label(name, row))
     ]
-    options = replace(options, marker=None)
+    given, options = options, replace(options, marker=None)
     if not fitting and any(map(MARKER_NAME.fullmatch, own)):
         return continuous_runs(signals, options)
     label = _one_of(variables, fitting, signal)
@@ -96,9 +97,16 @@ def marked_runs(
     known = np.array([names.key(event) not in BLANKS for event in events], dtype=bool)
     if not known.all():
         warnings += (dropped_trials(at[~known] / sfreq, f"with no label in {label}"),)
+    warnings += guessed_labels(label, given)
     notes = [Note(float(at[i]) / sfreq, events[i]) for i in np.flatnonzero(known)]
     signals = replace(signals, notes=notes, codes=codes, warnings=signals.warnings + warnings)
     return continuous_runs(signals, options, triggers=False)
+
+
+def guessed_labels(label: str, options: ReadOptions) -> tuple[str, ...]:
+    if options.marker or is_called(label, LABELS):
+        return ()
+    return (f"The labels are taken from {label}, the one array that fits; --marker chooses.",)
 
 
 def class_names(
@@ -175,7 +183,7 @@ def _one_of(variables: Variables, found: Sequence[str], signal: str) -> str:
 
 
 def _may_label(name: str, row: np.ndarray) -> bool:
-    if "chanlocs" in name or is_called(name, rf"{UNIT}|artifacts?|subjects?|sessions?|runs?"):
+    if "chanlocs" in name or is_called(name, _NO_LABELS):
         return False
     return row.dtype.kind != "f" or bool((np.nan_to_num(row) % 1 == 0).all())
 

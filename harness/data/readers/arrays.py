@@ -1,5 +1,6 @@
 """Finding the EEG, its rate and its axes among the arrays of a file."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from harness.data import names
 from harness.data.assemble import Run
 from harness.data.assemble.joining import nominal_rate
 from harness.data.assemble.triggers import BLANKS
-from harness.data.channels import Channel
+from harness.data.channels import Channel, is_electrode
 from harness.data.clock import LEAST_SFREQ, fit_clock
 from harness.data.options import AXES, ReadOptions
 from harness.data.readers.array_events import (
@@ -17,6 +18,7 @@ from harness.data.readers.array_events import (
     TABLES,
     Stamps,
     class_names,
+    guessed_labels,
     marked_runs,
     trial_labels,
 )
@@ -29,6 +31,8 @@ from harness.errors import InputError
 _RATE = r"fs|sfreq|s?rate|sr|freq|fsample|fsamp|samp(le|ling)?(rate|freq(uency)?)(hz)?"
 _CHANNEL_NAMES = r"(ch|chan|channel|electrode|sensor)s?(names?|labels?|list)?|clab|labels?|chan"
 _START = r"tmin|xmin|t0"
+# Where FieldTrip and EEGLAB keep their sensors, settings and decompositions.
+_SETTINGS = re.compile(r"\.(cfg|hdr|grad|elec|etc|dipfit)\.|\.ica(winv|weights|sphere)$")
 # An axis between these two lengths could be the samples or the channels.
 _LEAST_LIKELY_SAMPLES, _MOST_LIKELY_CHANNELS = 16, 128
 
@@ -50,6 +54,7 @@ def _signals(variables: Variables) -> list[str]:
         and array.dtype.kind in "fiu"
         and max(array.shape) >= 16
         and not is_called(name, rf"{TIMES}|{TABLES}|icaact|.*pos")
+        and not _SETTINGS.search(name)
     }
     return [name for name, size in sizes.items() if size >= 0.1 * max(sizes.values())]
 
@@ -103,7 +108,7 @@ def _runs(variables: Variables, options: ReadOptions) -> list[Run]:
         signals,
         values=lambda rows: data[:, rows][known],
         codes=codes,
-        warnings=() if known.all() else (unlabelled,),
+        warnings=guessed_labels(label, options) + (() if known.all() else (unlabelled,)),
     )
     events = [event for event, kept in zip(events, known, strict=True) if kept]
     return [epochs_run(signals, events, _start(variables, signal, data.shape[2], sfreq), options)]
@@ -183,7 +188,7 @@ def _axes(
         if len(options.axes) != len(shape):
             raise InputError(f"{described}, so --axes must name {len(shape)} axes.")
         return options.axes
-    counts = {len(a) for a in variables.called(_CHANNEL_NAMES).values() if is_names(a)}
+    counts = set(map(len, _name_lists(variables).values()))
     orders = []
     for along in [None] if trials is None else np.flatnonzero(np.array(shape) == trials).tolist():
         short, long = sorted(
@@ -203,8 +208,18 @@ def _axes(
     return orders[0]
 
 
+def _name_lists(variables: Variables) -> dict[str, np.ndarray]:
+    """The arrays that are called channel names, or that hold those of electrodes."""
+    return {
+        name: array
+        for name, array in variables.arrays.items()
+        if is_names(array)
+        and (is_called(name, _CHANNEL_NAMES) or 2 * sum(map(is_electrode, array)) > len(array))
+    }
+
+
 def _channel_names(variables: Variables, signal: str, count: int) -> list[str]:
-    found = variables.called(_CHANNEL_NAMES)
-    fitting = [name for name, array in found.items() if is_names(array) and len(array) == count]
+    found = _name_lists(variables)
+    fitting = [name for name, array in found.items() if len(array) == count]
     listed = found[nearest(fitting, signal)[0]] if fitting else range(1, count + 1)
     return [names.as_name(name) for name in listed]

@@ -11,8 +11,9 @@ import numpy as np
 from harness.data import names
 from harness.data.assemble import Run, split
 from harness.data.assemble.joining import nominal_rate
-from harness.data.assemble.triggers import BLANKS, Events, marker_events
+from harness.data.assemble.triggers import BLANKS, Events, events_in, marker_events
 from harness.data.channels import Channel, is_auxiliary
+from harness.data.clock import counter_breaks
 from harness.data.limits import check_shape
 from harness.data.options import ReadOptions
 from harness.data.readers import stacked
@@ -26,6 +27,7 @@ from harness.errors import InputError
 
 KIND = "a CSV recording"
 _OTHER_MARKER_NAME = re.compile(r"condition|target|y|annotations?|elements", re.IGNORECASE)
+_COUNTER = re.compile(r"(eeg\.)?(counter|cnt)|sample[ _]?(index|count(er)?)", re.IGNORECASE)
 _NAME_AND_UNIT = re.compile(r"(.+?)[\s_]*[(\[_]([^(\[_]+?)[)\]]?")
 _STATED_RATE = re.compile(
     r"(?:sampl(?:e|ing)(?:[\s_]*(?:rate|freq\w*))|sampling|\bs?rate|\bfs|\bsfreq)"
@@ -46,16 +48,26 @@ def looks_like_recording(path: Path, options: ReadOptions) -> bool:
 
 
 def read_runs(path: Path, options: ReadOptions) -> list[Run]:
-    table = read_table(path, encoding=options.encoding, repeats=True)
+    table = read_table(path, encoding=options.encoding, recording=True)
     marker = marker_column(table, options)
     if trials := stacked.find_trials(table, marker, options):
         rate = sampling_rate(path, trials.clock, stated_rate(table), options)
         rate = rate._replace(sfreq=nominal_rate(rate.sfreq)) if rate.measured else rate
         return [stacked.run_of(signals_of(table, rate), trials, options)]
-    table, cells = _without_event_rows(table, marker)
-    rate = table_rate(table, options)
+    return marked_runs(table, options, marker)
+
+
+def marked_runs(table: Table, options: ReadOptions, marker: int | None = None) -> list[Run]:
+    """The runs of a continuous table with one column of markers."""
+    marker = marker_column(table, options) if marker is None else marker
+    table, apart = _without_event_rows(table, marker, options)
+    rate, cells = table_rate(table, options), table.texts(marker)
     events = marker_events(table.columns[marker], cells, rate.sfreq, options)
-    return table_runs(table, rate, [marker], stacked.at_each_trial(table, cells, events), options)
+    events = stacked.at_each_trial(table, cells, events)
+    events = Events(
+        np.r_[events.markers, apart.markers], events.names + apart.names, events.warnings
+    )
+    return table_runs(table, rate, [marker], events, options)
 
 
 def table_runs(
@@ -90,16 +102,17 @@ def signals_of(table: Table, rate: Rate) -> Signals:
         lambda columns: np.array([table.numbers(column) for column in columns]),
         rate_from=rate.source,
         trusted=False,
-        warnings=rate.warnings,
+        warnings=table.warnings + rate.warnings,
     )
 
 
-def table_rate(
-    table: Table, options: ReadOptions, stated: float | None = None, lost: Sequence[int] = ()
-) -> Rate:
-    """stated: a rate that the header gives. lost: breaks that a counter of samples shows."""
+def table_rate(table: Table, options: ReadOptions, stated: float | None = None) -> Rate:
+    """stated: a rate that the header gives."""
     stated = stated or stated_rate(table)
-    clock = read_clock(table, required=not (options.sfreq or stated))
+    counters = [i for i, name in enumerate(table.columns) if _COUNTER.fullmatch(name)]
+    counts = bool(counters) and table.holds_numbers(counters[0])
+    lost = counter_breaks(table.numbers(counters[0])) if counts else []
+    clock = read_clock(table, options.sfreq or stated)
     return sampling_rate(table.path, clock, stated, options, lost)
 
 
@@ -125,8 +138,9 @@ def marker_column(table: Table, options: ReadOptions) -> int:
             "Name the one to use with --marker."
         )
     if not named:
-        start = table.keep(np.arange(0, len(table), max(1, len(table) // 2000)))
-        few = [i for i in range(len(table.columns)) if 1 < len(set(start.texts(i))) <= 12]
+        counts = table.cells.nunique().tolist()
+        few = [i for i, count in enumerate(counts) if count <= 40 and _fits(table, i)]
+        few = [i for i in few if len(set(table.texts(i))) > 1]
         raise InputError(
             f"{table.path} has no events, as no column is named like markers among "
             f"{names.listing(filter(None, dict.fromkeys(table.columns)))}. If one holds them, name "
@@ -151,7 +165,7 @@ def _fits(table: Table, column: int) -> bool:
     return few and bool(marks)
 
 
-def _without_event_rows(table: Table, marker: int) -> tuple[Table, list[str]]:
+def _without_event_rows(table: Table, marker: int, options: ReadOptions) -> tuple[Table, Events]:
     """Some recorders give a marker a row of its own. It then goes to the next sample."""
     cells = table.texts(marker)
     others = [
@@ -161,13 +175,11 @@ def _without_event_rows(table: Table, marker: int) -> tuple[Table, list[str]]:
     ]
     empty = table.cells[others].isna().all(axis=1).to_numpy() & bool(others)
     own = [row for row in np.flatnonzero(empty) if names.key(cells[row]) not in (*BLANKS, "0")]
-    # Where every sample has a label, an empty row is a lost sample, which is refused.
     samples = np.setdiff1d(np.arange(len(table)), own)
-    if not own or not len(samples) or any(cells[row] == cells[row - 1] for row in own):
-        return table, cells
-    moved = [cells[row] for row in samples]
-    for row in own:
-        at = min(int(np.searchsorted(samples, row)), len(moved) - 1)
-        taken = names.key(moved[at]) not in (*BLANKS, "0")
-        moved[at] = f"{moved[at]}|{cells[row]}" if taken else cells[row]
-    return table.keep(samples), moved
+    before = samples[np.searchsorted(samples, own) - 1] if len(samples) else own
+    # Where every sample has a label, an empty row is a lost sample, which is refused.
+    if any(cells[row] == cells[sample] for row, sample in zip(own, before, strict=True)):
+        own, samples = [], np.arange(len(table))
+    found = [(row, event) for row in own for event in events_in(cells[row], options)]
+    at = np.searchsorted(samples, [row for row, _ in found]).astype(np.int64)
+    return table.keep(samples) if own else table, Events(at, [event for _, event in found])

@@ -12,7 +12,7 @@ from harness.data import names
 from harness.data.assemble import Run
 from harness.data.assemble.events import own_classes
 from harness.data.options import ReadOptions
-from harness.data.readers import bids
+from harness.data.readers import bids, matlab
 from harness.data.readers.raw import in_microvolts, open_with_mne, run_of_epochs, signals_of_raw
 from harness.data.readers.signals import names_a_trial
 
@@ -20,6 +20,7 @@ KIND = "an EEGLAB file"
 
 
 def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+    matlab.check_sizes(path)
     try:
         raw, warnings = open_with_mne(mne.io.read_raw_eeglab, path)
     except TypeError as error:

@@ -8,7 +8,6 @@ import numpy as np
 from harness.data import names
 from harness.data.assemble import Run
 from harness.data.assemble.triggers import Events, marker_events
-from harness.data.clock import counter_breaks
 from harness.data.options import ReadOptions
 from harness.data.readers.csv import marker_column, table_rate, table_runs
 from harness.data.table import Table, read_table
@@ -17,10 +16,8 @@ KIND = "an Emotiv recording"
 
 
 def read_runs(path: Path, options: ReadOptions) -> list[Run]:
-    table = read_table(path, encoding=options.encoding, repeats=True, naming=_column_names)
-    marker, counter = marker_column(table, options), _column(table, "Counter")
-    lost = [] if counter is None else counter_breaks(table.numbers(counter))
-    rate = table_rate(table, options, lost=lost)
+    table = read_table(path, encoding=options.encoding, recording=True, naming=_column_names)
+    marker, rate = marker_column(table, options), table_rate(table, options)
     events = marker_events(table.columns[marker], table.texts(marker), rate.sfreq, options)
     if marker == _column(table, "MarkerValueInt"):
         events = _without_interval_ends(table, events)

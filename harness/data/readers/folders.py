@@ -130,13 +130,14 @@ def _is_recording(path: Path, options: ReadOptions) -> bool:
 
 def _is_table_of_samples(path: Path, options: ReadOptions) -> bool:
     from harness.data.readers.csv import looks_like_recording
+    from harness.data.readers.openvibe import lists_events
 
     if any((folder / bids.DESCRIPTION).exists() for folder in path.parents[:4]):
         return False
     with suppress(InputError):
         if reader_of(path, options) != "csv":
             return True
-    if suffix_of(path) == ".txt":
+    if suffix_of(path) == ".txt" or lists_events(path, options):
         return False
     return bool(_SESSION.fullmatch(path.parent.name)) or looks_like_recording(path, options)
 

@@ -31,6 +31,14 @@ def read_runs(path: Path, options: ReadOptions) -> list[Run]:
 
 
 def read_variables(path: Path) -> Variables:
+    check_sizes(path)
+    with warnings.catch_warnings(action="ignore"):
+        content = pymatreader.read_mat(str(path))
+    own = {name: value for name, value in content.items() if not name.startswith(("__", "#"))}
+    return Variables.of(path, own, first=1)
+
+
+def check_sizes(path: Path) -> None:
     version, _ = matfile_version(str(path))
     if version == 2:
         _check_hdf5(path)
@@ -38,10 +46,6 @@ def read_variables(path: Path) -> Variables:
         _check_elements(path)
     else:
         check_values(str(path), sum(math.prod(shape) for _, shape, _ in whosmat(str(path))))
-    with warnings.catch_warnings(action="ignore"):
-        content = pymatreader.read_mat(str(path))
-    own = {name: value for name, value in content.items() if not name.startswith(("__", "#"))}
-    return Variables.of(path, own, first=1)
 
 
 def _check_hdf5(path: Path) -> None:

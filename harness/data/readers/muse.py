@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -9,7 +10,12 @@ from harness.data import names
 from harness.data.assemble import Run
 from harness.data.channels import is_auxiliary, left_out_warning
 from harness.data.options import ReadOptions
+from harness.data.readers.csv import marked_runs
+from harness.data.readers.rates import at_device_rate
+from harness.data.table import read_table
 
+KIND = "a Muse recording"
+_RATES = (256, 220)
 _CHANNELS = {"tp9", "af7", "af8", "tp10"}
 _ODDBALL = {"1": "nontarget", "2": "target"}
 _WINDOW = (0.0, 1.0)
@@ -17,10 +23,17 @@ _WINDOW = (0.0, 1.0)
 _MOST_TARGETS, _MOST_SECONDS_APART = 0.35, 2.0
 
 
+def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+    """muse-lsl writes its header before the first marker comes, so it may lack their column."""
+    table = read_table(path, encoding=options.encoding, recording=True, unnamed="Marker")
+    return marked_runs(table, options)
+
+
 def recognised(runs: Sequence[Run], options: ReadOptions) -> list[Run]:
     """A session's runs with their window and classes, if they are a Muse's; else as they are."""
     if not all(map(_is_muse, runs)):
         return list(runs)
+    runs = [at_device_rate(run, _RATES) for run in runs]
     events = [event for run in runs for event in run.events]
     gaps = np.concatenate([np.diff(run.markers) / run.sfreq for run in runs])
     is_quick = len(gaps) > 0 and np.median(gaps) <= _MOST_SECONDS_APART

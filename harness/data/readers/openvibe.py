@@ -1,6 +1,10 @@
-"""OpenViBE's CSV files, where a row lists any number of events, each with its own time."""
+"""OpenViBE's CSV files, where a row lists any number of events, each with its own time.
+
+Before version 2, the events went to a second file, and the rate to the first row of a column.
+"""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -8,19 +12,23 @@ import numpy as np
 from harness.data import names
 from harness.data.assemble import Run
 from harness.data.assemble.triggers import BLANKS, Events, events_in
+from harness.data.clock import Clock, fit_clock, samples_at
 from harness.data.options import ReadOptions
 from harness.data.readers import csv
-from harness.data.table import Table, read_table
+from harness.data.table import Table, read_header, read_table
 from harness.data.text import number
 from harness.data.time_columns import is_time_column, read_times
 from harness.errors import InputError
 
 KIND = "an OpenViBE recording"
 _EVENT_COLUMNS = ("eventid", "eventdate", "eventduration", "epoch")
+_ROLE = re.compile(r"stim(ul(ation|us|i))?s?|labels?|events?|markers?|signals?|data|eeg|raw|[\W_]")
 
 
 def read_runs(path: Path, options: ReadOptions) -> list[Run]:
-    table = read_table(path, encoding=options.encoding, repeats=True)
+    table = read_table(path, encoding=options.encoding, recording=True)
+    if names.find("Event Id", table.columns) is None:
+        return _with_events_beside(table, options)
     if names.find("End Time", table.columns) is not None:
         raise InputError(f"{path} holds OpenViBE's features or spectra. Export the signal itself.")
     if options.marker and names.key(options.marker) != "eventid":
@@ -49,3 +57,36 @@ def _events(table: Table, sfreq: float, options: ReadOptions) -> Events:
             markers.append(row - round(late) if 1 <= abs(late) <= 5 * sfreq else row)
             events.append(event)
     return Events(np.array(markers, dtype=np.int64), events)
+
+
+def lists_events(path: Path, options: ReadOptions) -> bool:
+    with suppress(InputError):
+        header = read_header(path, encoding=options.encoding)
+        return list(map(names.key, header[1:])) == ["identifier", "duration"]
+    return False
+
+
+def _with_events_beside(table: Table, options: ReadOptions) -> list[Run]:
+    path = table.path
+    if options.marker and names.find(options.marker, table.columns) is not None:
+        return csv.marked_runs(table, options)
+    # The two names may differ in the words that tell the signal from the events.
+    alike = [
+        other
+        for other in path.parent.glob(f"*{path.suffix}")
+        if _ROLE.sub("", other.stem.lower()) == _ROLE.sub("", path.stem.lower())
+    ]
+    named = [path.parent / options.marker] if options.marker else alike
+    files = [file for file in named if lists_events(file, options)]
+    if len(files) != 1:
+        raise InputError(
+            f"{path} has no events. OpenViBE 1 writes them to a second file, with the columns "
+            "Time (s), Identifier and Duration. Give its name with --marker."
+        )
+    listed, column = read_table(files[0], encoding=options.encoding), len(table.columns) - 1
+    stated = table.numbers(column)[0]
+    rate = csv.table_rate(table, options, float(stated) if stated > 0 else None)
+    times = read_times(table, 0)
+    clock = fit_clock(times) or Clock(1, 1 / rate.sfreq, [])
+    events = Events(samples_at(read_times(listed, 0), times, clock), listed.texts(1))
+    return csv.table_runs(table, rate, [], events, options)

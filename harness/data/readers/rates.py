@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from harness.data import names
+from harness.data.assemble import Run
 from harness.data.assemble.joining import DISAGREEMENT
-from harness.data.clock import Clock
+from harness.data.clock import LEAST_SFREQ, Clock
 from harness.data.options import ReadOptions
 from harness.errors import InputError
 
@@ -40,6 +42,11 @@ def sampling_rate(
             f"{origin} has no column with a time in seconds, rising, on every row. "
             "Give its sampling rate in Hz with --sfreq."
         )
+    if not given and sfreq < LEAST_SFREQ:
+        raise InputError(
+            f"The times in {origin} give {sfreq:.3g} rows a second, too few for EEG. "
+            "Record or export every sample."
+        )
     source = "from --sfreq" if options.sfreq else "stated in the file"
     warnings = []
     if clock and given and abs(clock.sfreq - given) > DISAGREEMENT * given:
@@ -65,3 +72,11 @@ def sampling_rate(
             f"{names.listing((f'{at / sfreq:.3f} s' for at in apart), 5)}."
         )
     return Rate(sfreq, source, not given, breaks, tuple(warnings))
+
+
+def at_device_rate(run: Run, rates: Sequence[float]) -> Run:
+    """A known device keeps its nominal rate, though its clock may be a little off."""
+    near = [rate for rate in rates if abs(run.sfreq - rate) <= DISAGREEMENT * rate]
+    if not (run.measured and near):
+        return run
+    return replace(run, sfreq=float(near[0]), rate_from=f"the device's; {run.rate_from}")

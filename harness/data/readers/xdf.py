@@ -25,6 +25,7 @@ from harness.data.clock import fit_clock, samples_at
 from harness.data.limits import MAX_YAML_BYTES, check_values
 from harness.data.options import ReadOptions
 from harness.data.readers import bids
+from harness.data.readers.json_markers import as_tags
 from harness.data.readers.rates import sampling_rate
 from harness.data.readers.signals import MARKER_NAME, Note, Signals, names_a_trial
 from harness.data.text import truncated
@@ -175,7 +176,7 @@ def _events(stream: Stream, options: ReadOptions) -> tuple[Floats, list[str]]:
         found = trigger_events(_label(stream), series[:, 0], _nominal(stream), options)
         return times[found.markers], found.names
     # The values of a marker with several channels become its tags.
-    cells = ["/".join(filter(None, map(names.as_name, sample))) for sample in series]
+    cells = as_tags(["/".join(filter(None, map(names.as_name, sample))) for sample in series])
     events = [(t, e) for t, c in zip(times, cells, strict=True) if c for e in events_in(c, options)]
     return np.array([time for time, _ in events]), [event for _, event in events]
 
