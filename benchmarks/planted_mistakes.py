@@ -9,7 +9,6 @@ import tempfile
 from pathlib import Path
 
 import harness
-from harness.engines.contract import STAGES
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.planted import MISTAKES, PLAIN, VARIATIONS
@@ -32,9 +31,10 @@ def main() -> None:
 
     if results.run["failed"]:
         sys.exit(f"Some engines failed: {results.run['failed']}")
+    stages = results.run["stages"]
     print("| Mistake | Stage | Found there | Accuracy moves | A label moves | Likely cause |")
     print("| --- | --- | --- | --- | --- | --- |")
-    for mistake in sorted(MISTAKES, key=lambda mistake: STAGES.index(mistake.stage)):
+    for mistake in sorted(MISTAKES, key=lambda mistake: stages.index(mistake.stage)):
         rows = [row for row in results.verdicts if row.engine == mistake.path.name]
         counts = [
             sum(row.stage == mistake.stage for row in rows),
