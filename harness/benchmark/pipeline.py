@@ -32,6 +32,7 @@ class Pipeline:
     grid: the settings to choose among, inside each training fold.
     digest: changes whenever its results could.
     user_code: whether it comes from Python, or holds a user's engine.
+    notices: what in its file was ignored.
     filter_bank: whether it takes (trials, channels, samples, bands); `for_paradigm` sets it.
     """
 
@@ -42,6 +43,7 @@ class Pipeline:
     grid: list[dict[str, Any]]
     digest: str
     user_code: bool
+    notices: tuple[str, ...] = ()
     filter_bank: bool = False
 
     @classmethod

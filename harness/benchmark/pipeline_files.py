@@ -3,6 +3,7 @@
 import hashlib
 import sys
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
@@ -18,6 +19,9 @@ from harness.pipelines.build import build_entry, build_value, check_keys
 from harness.runs.imports import running_user_code
 
 SUFFIXES = (".yml", ".yaml", ".py")
+# Files for MOABB up to 1.4 give its SSVEP classifiers these. Today they read both from the trials.
+_NOW_FROM_THE_DATA = ("interval", "freqs")
+_ONCE_TOLD = ("SSVEP_CCA", "SSVEP_TRCA", "SSVEP_MsetCCA")
 
 
 class Unbuilt(NamedTuple):
@@ -38,7 +42,7 @@ def read_pipelines(path: Path, *, encoding: str | None) -> list[Pipeline | Unbui
             check_keys(config, KEYS, required=("name", "pipeline"))
             kinds = paradigms(config)
             try:
-                found.append(Pipeline.from_config(config if is_python else _built(config), origin))
+                found.append(Pipeline.from_config(config, origin) if is_python else _built(config))
             except InputError as error:
                 found.append(Unbuilt(str(config["name"]), kinds, InputError(f"{path}: {error}")))
     except InputError as error:
@@ -46,15 +50,29 @@ def read_pipelines(path: Path, *, encoding: str | None) -> list[Pipeline | Unbui
     return found
 
 
-def _built(config: Mapping[str, Any]) -> dict[str, Any]:
+def _built(config: Mapping[str, Any]) -> Pipeline:
     steps = config["pipeline"]
     if not (isinstance(steps, list) and steps):
         raise InputError("`pipeline` must be a list of steps, each with a `name` and a `from`.")
-    return {
-        **config,
-        "pipeline": make_pipeline(*map(build_entry, steps)),
+    ignored: list[str] = []
+    built = {
+        "pipeline": make_pipeline(*(build_entry(_modernised(step, ignored)) for step in steps)),
         "param_grid": build_value(config.get("param_grid")),
     }
+    pipeline = Pipeline.from_config({**config, **built}, "")
+    notice = (
+        f"{pipeline.name}: ignored {' and '.join(ignored)}, which MOABB no longer takes. The "
+        "window and the frequencies are those of the data."
+    )
+    return replace(pipeline, notices=(notice,) * bool(ignored))
+
+
+def _modernised(step: Any, ignored: list[str]) -> Any:
+    given = step.get("parameters") if isinstance(step, Mapping) else None
+    if not (isinstance(given, Mapping) and step.get("name") in _ONCE_TOLD):
+        return step
+    ignored += [f"`{name}`" for name in given if name in _NOW_FROM_THE_DATA]
+    return {**step, "parameters": {k: v for k, v in given.items() if k not in _NOW_FROM_THE_DATA}}
 
 
 def _run_python(path: Path) -> tuple[list[Any], str]:

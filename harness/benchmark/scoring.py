@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from joblib import parallel_config
 from mne import use_log_level
 from sklearn.model_selection import StratifiedKFold
 from threadpoolctl import threadpool_limits
@@ -34,7 +35,13 @@ def score_pool(
     """
     # Warning filters and NumPy's seed belong to the process, which a Dask worker's threads share.
     # One thread keeps times comparable, and scores the same, whatever --jobs is.
-    with EXCLUSIVE, threadpool_limits(limits=1), use_log_level("warning"), running_user_code():
+    with (
+        EXCLUSIVE,
+        threadpool_limits(limits=1),
+        parallel_config(backend="sequential"),  # A step's `n_jobs` would start processes.
+        use_log_level("warning"),
+        running_user_code(),
+    ):
         _, errors = start_engines(pipelines)
         recipes = {each.name: recipe_of(each) for each in pipelines if each.name not in errors}
         features = features_of(pool, recipes.values(), settings)

@@ -72,7 +72,7 @@ class Selection:
             raise InputError(
                 f"{uses} different pipelines are named {name}. Give each its own name."
             )
-        return pipelines, notices
+        return pipelines, [*notices, *(text for each in pipelines for text in each.notices)]
 
     def _of_item(self, item: Any) -> Sequence[Listed]:
         if isinstance(item, Mapping):

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from joblib import parallel_config
 from threadpoolctl import threadpool_limits
 
 from harness.arrays import Floats
@@ -109,7 +110,12 @@ def fit_bag(
     counts: Sequence[int],
 ) -> Computed:
     """Fit one model and score each tested group. One thread, so that rounding never varies."""
-    with EXCLUSIVE, threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
+    with (
+        EXCLUSIVE,
+        threadpool_limits(1),
+        parallel_config(backend="sequential"),  # A step's `n_jobs` would start processes.
+        warnings.catch_warnings(record=True) as caught,
+    ):
         warnings.simplefilter("always", UserWarning)
         start = time.perf_counter()
         training = {

@@ -112,15 +112,26 @@ def test_flicker_above_the_imagery_band_and_every_output_names_it(tmp_path):
 
 def test_a_pipeline_for_another_paradigm_is_left_out(tmp_path):
     pipeline_file(
-        tmp_path, "old", "SSVEP", "{name: SSVEP_CCA, from: moabb.pipelines, parameters: {freqs: 1}}"
+        tmp_path, "old", "SSVEP", "{name: SSVEP_CCA, from: moabb.pipelines, parameters: {freq: 1}}"
     )
     results = run(tmp_path, ODDBALL, pipelines=[tmp_path, "csp_lda,xdawn_lda", {"any": csp()}])
     assert list(results.scores["pipeline"]) == ["Xdawn + shLDA", "any"]
     assert results.run["notices"] == ["Left out as not meant for P300: old, CSP + LDA."]
-    with pytest.raises(InputError, match=r"old\.yml.*no parameter freqs"):
+    with pytest.raises(InputError, match=r"old\.yml.*no parameter freq"):
         chosen(tmp_path, paradigm="ssvep")
     with pytest.raises(InputError, match=r"not meant for P300: MDM.*or use ERPCov \+ MDM"):
         run(tmp_path, ODDBALL, pipelines="mdm")
+
+
+def test_a_file_for_an_older_moabb_takes_its_frequencies_from_the_data(tmp_path):
+    told = "{n_harmonics: 3, interval: [2, 4], freqs: {'13': 2, '17': 3, '21': 4}}"
+    step = f"{{name: SSVEP_CCA, from: moabb.pipelines.classification, parameters: {told}}}"
+    files = [pipeline_file(tmp_path, "old", "SSVEP", step), "cca"]
+    results = run(tmp_path, flicker("9.5", "11"), pipelines=files, folds=2)
+    old, new = (rows["score"].tolist() for _, rows in results.predictions.groupby("pipeline"))
+    assert old == new
+    (notice,) = results.run["notices"]
+    assert notice.startswith("old: ignored `interval` and `freqs`")
 
 
 def test_a_pipeline_takes_the_filter_bank_of_the_paradigms_that_it_lists_so():
