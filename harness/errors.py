@@ -66,9 +66,11 @@ class EngineUnavailableError(EngineError):
     Examples
     --------
     >>> import harness
-    >>> harness.crval(engine="cmd:./not-built-yet")
+    >>> with open("port.py", "w") as file:
+    ...     print("import not_installed", file=file)
+    >>> harness.crval(engine="port.py", folds=2)
     Traceback (most recent call last):
-    harness.errors.EngineUnavailableError: ...not-built-yet...
+    harness.errors.EngineUnavailableError: ...not_installed...
     """
 
 

@@ -65,7 +65,7 @@ class CrvalResult:
     Examples
     --------
     >>> import harness
-    >>> result = harness.crval(folds=4)
+    >>> result = harness.crval(classes="left_hand,right_hand", folds=4)
     >>> result.classes, result.confusions.shape
     (('left_hand', 'right_hand'), (4, 2, 2))
     >>> result.as_json()["accuracy"] == result.accuracy

@@ -66,7 +66,33 @@ _RUN_SHAPE = {
 
 @dataclass(frozen=True, repr=False)
 class Results:
-    """`run` is run.json. Each list holds the rows of the CSV file of that name."""
+    """A finished run of `validate`.
+
+    Attributes
+    ----------
+    folder : Path
+        Where its files are.
+    run : dict
+        The content of ``run.json``: settings, versions, warnings and failures.
+    verdict : {"identical", "equivalent", "different"} or None
+        The worst of all sessions and engines.
+    verdict_line : str
+        The same in words, as the command prints it last.
+    exit_code : int
+        0 if the engines agree, 1 if they differ, and 3 if the run is incomplete.
+    sessions, verdicts, stages, means, flips, independence : list
+        The rows of the CSV file of that name.
+
+    Examples
+    --------
+    >>> import harness
+    >>> session = harness.simulate_session(channels=4, trials=8)
+    >>> results = harness.validate(session, engines="pyriemann,numpy", repeats=0, report=False)
+    >>> results.engines, int(results.exit_code)
+    (['pyriemann', 'numpy'], 0)
+    >>> [row.stage for row in results.stages][:3]
+    ['preprocess', 'encode', 'fit']
+    """
 
     folder: Path
     run: dict[str, Any]
@@ -79,6 +105,11 @@ class Results:
 
     def __repr__(self) -> str:
         return f"<Results in {self.folder}. {self.verdict_line}>"
+
+    def _repr_html_(self) -> str:
+        from harness.report.cells import validation_cell
+
+        return validation_cell(self)
 
     @property
     def engines(self) -> list[str]:
@@ -194,7 +225,31 @@ class Results:
 
 
 def read_results(folder: str | PathLike[str]) -> Results:
-    """Read a run of `validate`. Raise `InputError` if the folder holds no whole, finished one."""
+    """Read a finished run of `validate`.
+
+    Parameters
+    ----------
+    folder : str or path
+        The output folder of `validate`.
+
+    Returns
+    -------
+    Results
+        The verdict, and the rows of every result file.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no whole, finished run.
+
+    Examples
+    --------
+    >>> import harness
+    >>> session = harness.simulate_session(channels=4, trials=8)
+    >>> _ = harness.validate(session, engines="pyriemann,numpy", repeats=0, report=False)
+    >>> harness.read_results("results").verdict
+    'identical'
+    """
     folder = Path(folder)
     run = _DEFAULTS | read_finished_run(folder, "validate")
     _check_shape(run, _RUN_SHAPE, folder / "run.json", "")

@@ -275,6 +275,8 @@ def dry_run(
         From recordings to covariances, as in `validate`.
     metric, classifier, cost, penalty, l1_ratio, normalize, paradigm, components : optional
         The classifier and the paradigm, as in `validate`.
+    out : str or path, optional
+        Draw each recording's markers and spectrum in this folder. By default nothing is written.
 
     Returns
     -------
