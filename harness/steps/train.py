@@ -26,6 +26,8 @@ _BLUNT = 0.1
 _BETTER = 10
 # With fewer weights, a fitted scale or penalty explains a solver that stopped early as well.
 _TELLING_WEIGHTS = 4
+# Far from the intercept's scale of 1, a first-order solver stalls as if one of the two were fixed.
+_LEAST_SCALE, _LARGEST_SCALE = 0.1, 3.2
 
 
 def optimality(case: Case) -> Finding:
@@ -51,10 +53,11 @@ def optimality(case: Case) -> Finding:
     return Finding(error, loose, detail, warning=warning)
 
 
-def telling_problem(given: Values) -> Values:
+def telling_problem(given: Values) -> Values | None:
     """Overlapping classes, away from the origin, at the scale where the penalty shapes w most.
 
     On separable trials any large C gives the same SVM, and on centred ones b hardly matters.
+    None for a penalty so strong that it shapes the solution on any session.
     """
     labels = np.arange(40) % 5 // 3
     vectors = np.random.default_rng(0).standard_normal((40, 6)) + 1 + 0.7 * labels[:, None]
@@ -65,7 +68,9 @@ def telling_problem(given: Values) -> Values:
             given["penalty"] * share for share in (given["l1_ratio"], 1 - given["l1_ratio"])
         )
         scale = max(lasso / 0.05, (ridge / 0.05) ** 0.5)
-    return given | {"vectors": scale * vectors, "labels": labels}
+    if scale > _LARGEST_SCALE:
+        return None
+    return given | {"vectors": max(scale, _LEAST_SCALE) * vectors, "labels": labels}
 
 
 def no_weights(outputs: Values) -> str | None:

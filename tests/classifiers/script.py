@@ -26,7 +26,8 @@ def scores(session, classifier, folds=8, penalty=0.05):
     for train, test in StratifiedKFold(folds).split(covariances, labels):
         linear = SVC(kernel="linear", tol=1e-9)
         if classifier == "enlr":
-            settings = {"solver": "saga", "tol": 1e-9, "max_iter": 10**5, "random_state": 0}
+            # The scaling all but frees the intercept, which liblinear penalises.
+            settings = {"solver": "liblinear", "tol": 1e-10, "intercept_scaling": 1e6}
             linear = LogisticRegression(C=1 / (len(train) * penalty), l1_ratio=1, **settings)
         model = make_pipeline(TangentSpace(), linear).fit(covariances[train], labels[train])
         found[test] = model.decision_function(covariances[test])
