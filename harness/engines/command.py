@@ -80,6 +80,8 @@ class ProgramEngine(Engine):
     def example(self, step: Signature, given: Values) -> tuple[Values, str]:
         settings, arrays = self._request(self.handed(step, given))
         request = {"protocol": PROTOCOL, "stage": step.name, **settings}
+        loads = [f"np.load(job + '/{name}.npy')" for name in step.outputs]
+        found = f"np.hstack([{', '.join(loads)}])" if step.joined else loads[0]
         return arrays, (
             "job = tempfile.mkdtemp()\n"
             f"with open(job + '/job.json', 'w') as file:\n"
@@ -88,7 +90,7 @@ class ProgramEngine(Engine):
             "    np.save(f'{job}/{name}.npy', np.ascontiguousarray(case[name], '<f8'))\n"
             f"command = {list(self._program.arguments)!r}\n"
             f"subprocess.run([*command, job], cwd={str(Path.cwd())!r}, input=b'', check=True)\n"
-            f"found = np.load(job + '/{next(iter(step.outputs))}.npy')"
+            f"found = {found}"
         )
 
     def _job(self, name: str, given: Values, **arrays: Any) -> AbstractContextManager[Job]:

@@ -29,8 +29,11 @@ class CompletedEngine:
         self.sequence = sequence(method)
         whole, checked = own.description.whole, self.sequence.checked
         applies = set(whole) <= {step.name for step in checked}
-        self.whole = [step for step in checked if applies and step.name in whole]
-        self.steps = [s for s in checked if own.has(s, method) and (applies or s.name not in whole)]
+        shown = own.description.pipeline if method.tangent else ()
+        together = whole if applies else shown
+        self.whole = [step for step in self.sequence.per_fold if step.name in together]
+        offered = [s for s in checked if own.has(s, method) and (applies or s.name not in whole)]
+        self.steps = [step for step in checked if step in offered or step.name in shown]
         self.unseen = frozenset(n for s in self.whole if s not in self.steps for n in s.outputs)
         bearing = {"dtype", *(name for step in checked for name in step.conventions)}
         self.conventions = own.description.conventions.only(bearing)
@@ -49,10 +52,15 @@ class CompletedEngine:
 
     @property
     def notices(self) -> list[str]:
-        unused = ["Its ESTIMATOR is judged as MDM only, so this run does not call it."]
+        unused = [
+            "This run does not call its ESTIMATOR. With svm and enlr, that must be a pipeline with "
+            "a step that has `reference_`, as TangentSpace has, and a last step that has `coef_`."
+        ]
+        other = ["Its ESTIMATOR is judged as MDM. Add --classifier svm or enlr to check its steps."]
         said = [
             *self.own.description.notices,
             *unused * bool(self.own.description.whole and not self.whole),
+            *other * bool(self.own.description.pipeline and not self.method.tangent),
         ]
         return [f"{self.name}: {text}" for text in said]
 

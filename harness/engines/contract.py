@@ -38,6 +38,7 @@ class Description:
     adjustable: whether it stops short of pyRiemann's precision unless asked for it.
     fingerprint: a digest of the code that it starts from, where that is not part of this package.
     whole: steps that it runs only in one piece, through `cross_validate`. It may hide some outputs.
+    pipeline: what takes the place of `whole` for a tangent-space classifier. It hides no output.
     labels: whether the labels of its `cross_validate` are its own, with or without such a step.
     notices: what its user should know, such as a function that is never called.
     """
@@ -51,6 +52,7 @@ class Description:
     fingerprint: str = ""
     conventions: Conventions = AS_DEFINED
     whole: tuple[str, ...] = ()
+    pipeline: tuple[str, ...] = ()
     labels: bool = True
     notices: tuple[str, ...] = ()
 

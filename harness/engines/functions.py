@@ -40,10 +40,12 @@ class Binding(NamedTuple):
             return f'case["{name}"]' if name in arrays else module + repr(given[name])
 
         arguments = [*map(typed, self.positional), *(f"{k}={typed(k)}" for k in self.keywords)]
-        first = "\nfound = found[0] if isinstance(found, tuple) else found" * (
-            len(step.outputs) > 1
-        )
-        return arrays, f'found = engine["{self.name}"]({", ".join(arguments)}){first}'
+        call = f'found = engine["{self.name}"]({", ".join(arguments)})'
+        if step.joined:
+            call += "\nfound = np.hstack(found)"
+        elif len(step.outputs) > 1:
+            call += "\nfound = found[0] if isinstance(found, tuple) else found"
+        return arrays, call
 
 
 def bind(step: Signature, name: str, function: Callable[..., Any]) -> Binding:

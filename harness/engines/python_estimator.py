@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from harness.arrays import Floats, Ints
+from harness.engines import python_pipeline
 from harness.errors import InputError
 from harness.messages import describe_error
 from harness.steps.base.signature import Values
@@ -28,7 +29,9 @@ def is_classifier(value: Any) -> bool:
 
 
 class Estimator:
-    """shown: the steps whose outputs can be checked. notices: why one of them cannot."""
+    """shown: the steps whose outputs can be checked. notices: why one of them cannot.
+    space: which of its steps is a tangent space, if it is a pipeline to a linear classifier.
+    """
 
     def __init__(self, unfitted: Any, source: str) -> None:
         if isinstance(unfitted, type):
@@ -44,6 +47,7 @@ class Estimator:
         self.notices: list[str] = []
         tried = self._tried()
         self.shown = [step for step, name in SHOWN_BY.items() if hasattr(tried, name)]
+        self.space = python_pipeline.tangent_space(tried)
         self._by_label = isinstance(getattr(tried, "covmeans_", None), dict)
         self.notices += _likely_slips(tried)
 

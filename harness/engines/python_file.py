@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from harness.arrays import Mask
-from harness.engines import loaded
+from harness.engines import loaded, python_pipeline
 from harness.engines.contract import Description, Folds, Setup
 from harness.engines.folds import FOLDS_ON_THREADS, THREADED_BLAS, CrossValidation
 from harness.engines.functions import FunctionEngine
@@ -39,6 +39,7 @@ class FileEngine(FunctionEngine):
         super().__init__(setup, module)
         self._module, self._source = module, source
         notices = self._take_estimator(setup)
+        self._space: Any = self._estimator.space if self._estimator else None
         used = dict.fromkeys(SHOWN_BY if self._estimator else (), "ESTIMATOR")
         used.update({step: binding.name for step, binding in self.bindings.items()})
         notices += near_misses(module, setup.steps, used, FUNCTIONS)
@@ -66,6 +67,7 @@ class FileEngine(FunctionEngine):
             fingerprint=loaded.digest([], [str(module.__file__)]),
             conventions=conventions,
             whole=tuple(SHOWN_BY) if self._estimator else (),
+            pipeline=() if self._space is None else python_pipeline.STEPS,
             labels=False,
             notices=tuple(notices),
         )
@@ -79,8 +81,12 @@ class FileEngine(FunctionEngine):
     def cross_validate(self, request: Folds) -> CrossValidation:
         result = super().cross_validate(request)
         for fold, outputs in enumerate(result.outputs if self._estimator else ()):
-            tested = request.values["covariances"][request.folds == fold]
-            outputs.update(self._estimator.other_outputs(outputs.pop("model"), tested))
+            model, covariances = outputs.pop("model"), request.values["covariances"]
+            tested = request.folds == fold
+            if self._is_pipeline(request.values):
+                outputs.update(python_pipeline.outputs(model, self._space, covariances, tested))
+            else:
+                outputs.update(self._estimator.other_outputs(model, covariances[tested]))
         return result
 
     def fold(self, request: Folds, tested: Mask) -> Values:
@@ -91,7 +97,9 @@ class FileEngine(FunctionEngine):
         return {"model": model, "predicted": np.asarray(model.predict(covariances[tested]))}
 
     def example(self, step: Signature, given: Values) -> tuple[Values, str]:
-        if self._estimator and step.name in SHOWN_BY:
+        if self._is_pipeline(given) and step.name in python_pipeline.STEPS:
+            arrays, call = python_pipeline.example(step.name, self._space, given)
+        elif self._estimator and step.name in SHOWN_BY:
             arrays, call = self._estimator.example(step.name, given)
         else:
             arrays, call = self.bindings[step.name].example(step, self.handed(step, given))
@@ -99,6 +107,9 @@ class FileEngine(FunctionEngine):
             return arrays, f"engine = vars(importlib.import_module({self._source!r}))\n{call}"
         beside = f"sys.path.append({str(Path(self._source).parent)!r})"
         return arrays, f"{beside}\nengine = runpy.run_path({self._source!r})\n{call}"
+
+    def _is_pipeline(self, settings: Values) -> bool:
+        return self._space is not None and settings["classifier"] != "mdm"
 
     def _take_estimator(self, setup: Setup) -> list[str]:
         """Let it replace the functions of its steps, and return what its user should know."""

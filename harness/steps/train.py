@@ -30,6 +30,11 @@ _TELLING_WEIGHTS = 4
 _LEAST_SCALE, _LARGEST_SCALE = 0.1, 3.2
 
 
+def exact_solution(case: Case) -> Floats:
+    exact = Training.of(case).solved()
+    return np.append(exact.weights, exact.intercept)
+
+
 def optimality(case: Case) -> Finding:
     training = Training.of(case)
     error, strict = training.violation(), _tolerance(training, case.conventions.epsilon)
@@ -104,7 +109,8 @@ def another_penalty(case: Case) -> str | None:
 
 
 def surely_another_penalty(case: Case) -> str | None:
-    return another_penalty(case) if np.count_nonzero(case.found) >= _TELLING_WEIGHTS else None
+    telling = np.count_nonzero(case.outputs["weights"]) >= _TELLING_WEIGHTS
+    return another_penalty(case) if telling else None
 
 
 def squared_hinge(case: Case) -> str | None:
@@ -128,7 +134,7 @@ def only_the_intercept(case: Case) -> str | None:
 
 
 def scaled_weights(case: Case) -> str | None:
-    found, right = case.found, case.expected
+    found, right = case.found[:-1], case.expected[:-1]
     if not (found.any() and right.any()):
         return None
     scale = best_scale(found, right)
@@ -160,7 +166,7 @@ TRAIN = Step(
     inputs={"vectors": "trials features", "labels": "trials"},
     keywords=("classifier", "cost", "penalty", "l1_ratio"),
     outputs={"weights": Output("weights", "features"), "intercept": Output("an intercept", "")},
-    definition=lambda case: Training.of(case).solved().weights,
+    definition=exact_solution,
     check=optimality,
     formulas=(
         squared_hinge,

@@ -85,9 +85,11 @@ class Audit:
         """Only a known wrong formula fails here, since the input is not the user's."""
         failed = {step for step, finding in self.findings if not finding.agrees}
         for step in self.engine.steps:
-            if step.probe and step not in failed:
+            if step in failed or step in self.engine.whole:
+                continue
+            if step.probe and (given := step.probe(needed((), values))):
                 with suppress(EngineFailure):
-                    self._check_probe(step, step.probe(needed((), values)))
+                    self._check_probe(step, given)
 
     def check_close_calls(self, run: EngineRun) -> None:
         """For labels that come without what they were made from. Real trials are mostly easy."""

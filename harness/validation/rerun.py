@@ -22,7 +22,7 @@ class Rerun:
     def __init__(self, engine: CompletedEngine, case: Case) -> None:
         self._engine, self._first = engine, case
         self.provider = engine.provider(case.step)
-        self.whole = case.step.name in self.provider.description.whole
+        self.whole = case.step in engine.whole and case.step in engine.steps
         self.axes, self.inputs = dict(case.step.inputs), case.given
         if self.whole:
             fold = {name: (case.values | {"tested": case.tested})[name] for name in _FOLD}
@@ -58,6 +58,8 @@ class Rerun:
         known = self._engine.in_one_piece(inputs, tested)
 
         def recall(step: Step, given: Values) -> Values:
+            if not step.check:
+                return self._engine.call(step, given)
             outputs = {name: known[name] for name in step.outputs if name in known}
             calls[step] = given, outputs
             return outputs

@@ -16,6 +16,7 @@ from harness.validation.comparison import Reference
 class InProcess(RemoteEngine):
     def __init__(self, name, engine):
         self.name, self.engine, self.description = name, engine, engine.description
+        self.timeout, self._process = None, SimpleNamespace(alive=True)
 
     def _ask(self, request, *arguments):
         try:

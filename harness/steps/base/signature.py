@@ -64,6 +64,11 @@ class Signature:
     functions: tuple[str, ...] = ()
     sizes: Mapping[str, int] = field(default_factory=dict)
 
+    @property
+    def joined(self) -> bool:
+        """Whether its outputs are one answer, as weights and an intercept are, and count as one."""
+        return len(self.outputs) > 1 and not any(each.subset for each in self.outputs.values())
+
     def checked(self, given: Values, returned: Values) -> Values:
         """The outputs as float64 or int64 arrays. Raises `EngineError` if they cannot be used."""
         sizes = {name: value for name, value in given.items() if isinstance(value, int)}

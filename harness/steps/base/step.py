@@ -46,8 +46,9 @@ class Case:
 
     @property
     def found(self) -> Any:
-        """The step's first output."""
-        return self.outputs[next(iter(self.step.outputs))]
+        """The step's first output, or all of them in a row if they are `joined`."""
+        first, *others = (self.outputs.get(name) for name in self.step.outputs)
+        return np.hstack([first, *others]) if self.step.joined else first
 
     @cached_property
     def expected(self) -> Any:
@@ -100,12 +101,12 @@ class Step(Signature):
     """One computation with a definition. docs/architecture.md says how to add one.
 
     position: steps run in rising order. when: whether a method has this step.
-    definition: the right first output. check: measures an output with no second engine.
+    definition: the right `found`. check: measures an output with no second engine.
     causes: each names a known mistake, or returns None. They never decide a verdict.
     formulas: causes that reproduce an output by a wrong formula, which no promise then excuses.
     conventions: those that change its definition. Any step is subject to `dtype`.
     smaller: cuts of a failing input, besides those along its axes.
-    probe: turns its inputs into ones that show a wrong formula, which a session's may hide.
+    probe: from the settings, makes inputs that show a wrong formula, which a session's may hide.
     compared: the expression, of an output `{0}`, that two right engines have in common.
     stage: where results count it, if not under its name.
     iterative: whether a solver stops at the engine's promise.
@@ -123,7 +124,7 @@ class Step(Signature):
     formulas: tuple[Cause, ...] = ()
     conventions: tuple[str, ...] = ()
     smaller: Callable[[Values], Iterator[Values]] = lambda _: iter(())
-    probe: Callable[[Values], Values] | None = None
+    probe: Callable[[Values], Values | None] | None = None
     compared: str = "{0}"
     stage: str = ""
     iterative: Callable[[Method], bool] = lambda _: False
