@@ -13,7 +13,7 @@ from harness.conformance.base.samples import UNITS, WEIGHTS
 from harness.conformance.trial import Attempt, safely
 from harness.report.conformance.results import FAIL
 
-_NEAR = 0.05
+_NEAR, _VERY_NEAR = 0.05, 1e-5
 _LONGEST = 300
 
 
@@ -94,6 +94,8 @@ def _from_pattern(attempt: Attempt, attempts: Sequence[Attempt]) -> str:
         return "it is near the answer, as when a solver stops early"
     if suspect:
         return suspect
+    if attempts[0].error < _VERY_NEAR and not attempts[0].right:
+        return "only its first digits are right, as with an approximation or a small added term"
     if any(each.right and each.problem.case.name == "commuting" for each in attempts):
         return "it is right only where the matrices commute"
     return "unknown"

@@ -102,7 +102,31 @@ MISTAKES = [
         "does not divide the weights",
     ),
     ("mean", "riemann", partial(right.mean, metric="logeuclid"), "size 2", "logeuclid"),
-    ("mean", "riemann", partial(few_steps, steps=4), "far apart", "stops early"),
+    ("mean", "riemann", partial(few_steps, steps=10), "scattered", "stops early"),
+    ("mean", "wasserstein", partial(right.mean, metric="chol"), "size 2", "metric chol"),
+    ("mean", "thompson", mean, "far apart", "metric riemann"),
+    ("mean", "alm", partial(right.mean, metric="logeuclid"), "two matrices", "logeuclid"),
+    (
+        "distance",
+        "riemann",
+        lambda a, b: np.linalg.norm(np.log(eigh(a, b)[0].clip(1e-10))),
+        "scales 1e12 apart, reversed",
+        "far apart",
+    ),
+    (
+        "log_map",
+        "riemann",
+        lambda matrix, base: (geodesic(base, matrix, position=1e-6) - base) / 1e-6,
+        "size 3",
+        "first digits",
+    ),
+    (
+        "ajd",
+        "",
+        lambda matrices: right.ajd(matrices[:-1]),
+        "only the last matrix parts two sources",
+        "all the matrices",
+    ),
     (
         "power_mean",
         "",
@@ -256,6 +280,18 @@ def test_an_unusable_result_fails(result, complaint):
     results = judged_function("distance", "euclid", lambda a, b: result)
     assert statuses(results) == {"fail"}
     assert complaint in results["size 3"][1]
+
+
+@pytest.mark.slow
+def test_a_wasserstein_mean_may_be_slow_in_weak_directions():
+    def knott_smith(matrices, weights):
+        point = np.average(matrices, axis=0, weights=weights)
+        for _ in range(25):
+            half = root(point)
+            point = np.average([root(between(half, m)) for m in matrices], 0, weights)
+        return point
+
+    assert statuses(judged_function("mean", "wasserstein", knott_smith)) == {"pass"}
 
 
 def test_a_refusal_is_unsupported():

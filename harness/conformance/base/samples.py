@@ -123,7 +123,9 @@ def weighted_sets() -> Iterator[Case]:
     # An odd count, with which a median is unique even on a line.
     kinds = {sample.name: sample for sample in samples(5)}
     yield from (case(*sample) for sample in kinds.values())
-    plain, two = kinds["size 3"].matrices, general("two", 2, 2)
+    plain = kinds["size 3"].matrices
+    # Far from commuting, which two random ones of this size seldom are.
+    two = np.array([[[3.0, 1.0], [1.0, 1.0]], [[1.0, 0.25], [0.25, 3.0]]])
     spread = general("spread", 5, 3, spread=1.75)
     yield case("far apart", spread, "it is right only on matrices that are near each other")
     yield case("far apart, scale 1e-12", spread * 1e-12, UNITS)

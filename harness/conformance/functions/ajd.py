@@ -42,6 +42,9 @@ def _cases(_: str) -> Iterator[Case]:
     ties = np.array([[1, 1, 1], [2, 2, 2], [3, 1, 1], [3, 3, 3], [1, 1, 3], [1, 1, 1]])
     partly = "it does not use all the matrices"
     yield _case("no pair suffices", transform, partly, ties[..., None] * np.eye(3))
+    late = np.array([[1, 1, 1], [2, 2, 1], [1, 1, 3], [3, 3, 2], [1, 3, 2]])[..., None] * np.eye(3)
+    yield _case("only the last matrix parts two sources", transform, partly, late)
+    yield _case("only the first matrix parts two sources", transform, partly, late[::-1])
     noise = symmetric(generator("noise").standard_normal((8, 3, 3))) * _NOISE
     yield _case("noisy", transform, "it needs an exact solution", sources[:8] + noise)
 

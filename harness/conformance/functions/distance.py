@@ -18,7 +18,7 @@ from harness.conformance.base.algebra import (
 )
 from harness.conformance.base.charts import FLAT, Chart, optimal_map
 from harness.conformance.base.function import Case, Convention, Function, Problem
-from harness.conformance.base.samples import pairs
+from harness.conformance.base.samples import general, pairs
 from harness.steps.base.signature import Output, Signature
 
 
@@ -57,7 +57,13 @@ DEFINITIONS: dict[str, Callable[..., Numbers]] = {
 
 
 def _cases(_: str) -> Iterator[Case]:
-    for name, matrices, suspect in pairs():
+    a, b = general("two", 2, 2)
+    apart, volts = "it fails on matrices far apart", np.stack([a, b * 1e-12])
+    mixed_units = (
+        ("scales 1e12 apart", volts, apart),
+        ("scales 1e12 apart, reversed", volts[::-1].copy(), apart),
+    )
+    for name, matrices, suspect in (*pairs(), *mixed_units):
         yield Case(name, {"a": matrices[0], "b": matrices[1]}, matrices, suspect)
 
 

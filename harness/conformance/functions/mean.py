@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from harness.arrays import Floats
 from harness.conformance.base.algebra import (
     Numbers,
     average,
@@ -18,13 +19,14 @@ from harness.conformance.base.algebra import (
     sqrt,
     whitened,
 )
-from harness.conformance.base.charts import FLAT, Chart, optimal_map
+from harness.conformance.base.charts import FLAT, Chart, lyapunov, optimal_map
 from harness.conformance.base.function import Case, Function, Problem
 from harness.conformance.base.measures import point_error
 from harness.conformance.base.samples import (
     UNITS,
     WEIGHTS,
     diagonals,
+    general,
     mixed,
     mixing,
     rotation,
@@ -92,6 +94,10 @@ DEFINITIONS: dict[str, Callable[..., Numbers]] = {
 def _cases(metric: str) -> Iterator[Case]:
     if metric not in _GEOMETRIC:
         yield from weighted_sets()
+        if metric == "riemann":
+            # The plain iteration needs about twenty steps here, and five elsewhere.
+            scattered = general("scattered", 5, 8, spread=2.5)
+            yield Case("scattered", {"matrices": scattered, "weights": None}, scattered)
         return
     few = [case for case in weighted_sets() if len(case.points) <= 2]
     yield from sorted(few, key=lambda case: case.name != "two matrices")
@@ -105,6 +111,14 @@ def _cases(metric: str) -> Iterator[Case]:
         ("three of one mixing", mixtures, None, "it is right only where the matrices commute"),
     ):
         yield Case(name, {"matrices": three, "weights": weights}, three, suspect)
+
+
+def _error(problem: Problem, found: Floats, expected: Floats) -> float:
+    if problem.metric != "wasserstein":
+        return point_error(found, expected)
+    # Its objective hardly feels a weak direction, so a sound solver leaves that one less exact.
+    stretch = lyapunov(expected, found - expected)
+    return float(2 * np.sqrt(np.trace(congruence(stretch, expected)) / np.trace(expected)))
 
 
 def weight_mistakes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
@@ -150,7 +164,7 @@ MEAN = Function(
     summary="The matrix that minimises the weighted sum of squared distances to the matrices.",
     definitions=DEFINITIONS,
     cases=_cases,
-    error=lambda _, found, expected: point_error(found, expected),
+    error=_error,
     causes=_causes,
     solvers={
         "riemann": 1e-5,
