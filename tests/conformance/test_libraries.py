@@ -1,4 +1,4 @@
-"""The real libraries: what docs/conform.md lists fails, and what is right passes."""
+"""The real libraries: what docs/conform-findings.md lists fails, and what is right passes."""
 
 import subprocess
 
@@ -39,6 +39,8 @@ def test_pyriemann_passes(function, metric):
         ("mean_covariance", "euclid", "size 2", "metric riemann"),
         ("mean_covariance", "euclid", "weights", "ignores both"),
         ("mean", "alm", "two matrices, weighted", "weights"),
+        ("mean", "cheap", "three of one mixing", "commute"),
+        ("mean", "thompson", "many matrices", "few matrices"),
         ("mean", "logdet", "scale 1e-12", "units"),
         ("transport", "logeuclid", "scale 1e-12", "units"),
         ("distance", "logdet", "condition 1e8", "digits"),
@@ -66,12 +68,13 @@ def test_the_faults_of_pyriemann_04(old_python, tmp_path):
     results = harness.conform(
         f"old=pyriemann@{old_python}",
         functions="pairwise_distances,log_map,transport,xdawn",
-        metrics="kullback,logeuclid",
+        metrics="kullback,logeuclid,riemann",
         out=tmp_path,
     )
     causes = {each.function: each.cause for each in reversed(results.failures)}
     assert "mirrors the upper triangle" in causes["pairwise_distances"]
     assert "log(matrix) − log(base)" in causes["log_map"]
+    assert "does not take start to end" in causes["transport"]
     assert "without a transpose" in causes["xdawn"]
     assert results.cells["old", "pairwise_distances", "logeuclid"].status == "pass"
     assert results.cells["old", "transport", "logeuclid"].status == "unsupported"
