@@ -43,11 +43,17 @@ def discover(
 
 
 def discover_in_parts(
-    data: Any = None, *, datasets: Iterable[str] = (), options: Any = None, download: bool = True
+    data: Any = None,
+    *,
+    datasets: Iterable[str] = (),
+    options: Any = None,
+    download: bool = True,
+    tasks: Sequence[Sequence[str]] = (),
 ) -> Iterator[Part]:
     """As `discover`. Each archive of the corpus is a part, and all else is one, which comes first.
 
     download: if false, nothing is downloaded, now or when a source is loaded.
+    tasks: the only ones wanted, which spares the corpus's archives that have none of them.
     """
     options = as_options(options)
     datasets = [datasets] if isinstance(datasets, str) else list(datasets or ())
@@ -55,7 +61,7 @@ def discover_in_parts(
     if data is None and not datasets:
         parts, renaming = iter([Part(simulated_sources(options))]), {}
     else:
-        parts = _parts(data, datasets, options, download)
+        parts = _parts(data, datasets, options, download, tasks)
     wanted = set(map(names.serial_key, options.subjects or ()))
     subjects, origins, whole = set[str](), dict[Identity, str](), True
     for part in parts:
@@ -71,9 +77,16 @@ def discover_in_parts(
         yield part._replace(sources=_in_order(_told_apart(chosen, origins)))
 
 
-def _parts(data: Any, datasets: list[str], options: ReadOptions, download: bool) -> Iterator[Part]:
+def _parts(
+    data: Any,
+    datasets: list[str],
+    options: ReadOptions,
+    download: bool,
+    tasks: Sequence[Sequence[str]],
+) -> Iterator[Part]:
     of_corpus = list(filter(names_the_corpus, datasets))
-    archives = list(dict.fromkeys(each for name in of_corpus for each in archives_named(name)))
+    named = (each for name in of_corpus for each in archives_named(name, tasks))
+    archives = list(dict.fromkeys(named))
     sources = [
         replace(source, in_corpus=True) if in_the_corpus(source.origin) else source
         for source in _given_sources(data, options)

@@ -338,7 +338,7 @@ def _plans(
     method_for(keywords, asked)  # A wrong setting is refused before a recording is read.
     data = data_or_simulated(data, datasets, keywords.get("paradigm"))
     peeked, parts = tee(
-        discover_in_parts(data, datasets=datasets, options=options, download=download)
+        discover_in_parts(data, datasets=datasets, options=options, download=download, tasks=asked)
     )
     first = next((part.sources for part in peeked if part.sources), [])
     asked = asked or default_tasks(first, keywords.get("paradigm"))

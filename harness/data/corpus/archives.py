@@ -1,5 +1,6 @@
 """The corpus's archives, by the names that its authors' downloader gives them."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import PurePath
 from typing import NamedTuple
@@ -38,17 +39,34 @@ _P300 = (
 )
 ARCHIVES = (*_MOTOR_IMAGERY.values(), *(Archive(name, "P300") for name in _P300))
 STUDY_ARCHIVES = tuple(_MOTOR_IMAGERY[condition.database] for condition in STUDY)
+# Known before anything is downloaded. The study's other archives have the two hands.
+_HANDS, _HAND_AND_FEET = {"left_hand", "right_hand"}, {"right_hand", "feet"}
+_CLASSES = {
+    "AlexMI": {*_HAND_AND_FEET, "rest"},
+    "BNCI2014001": {*_HANDS, "feet", "tongue"},
+    "BNCI2014002-Train": _HAND_AND_FEET,
+    "BNCI2014002-Test": _HAND_AND_FEET,
+    "BNCI2015001": _HAND_AND_FEET,
+    "PhysionetMI-T2": {*_HANDS, "rest"},
+    "Schirrmeister2017": {*_HANDS, "feet", "rest"},
+    "Weibo2014": {*_HANDS, "feet", "rest", "both_hands"},
+    "Zhou2016": {*_HANDS, "feet"},
+}
 
 
 def names_the_corpus(dataset: str) -> bool:
     return names.key(dataset.partition(":")[0]) == PREFIX
 
 
-def archives_named(dataset: str) -> tuple[Archive, ...]:
-    """Those of "fii" or "fii:NAME". NAME is an archive's, or its database's."""
+def archives_named(dataset: str, tasks: Sequence[Sequence[str]] = ()) -> tuple[Archive, ...]:
+    """Those of "fii" or "fii:NAME". NAME is an archive's, or its database's.
+
+    tasks: "fii" leaves out the archives that have none of them, unless that is all.
+    """
     _, colon, name = dataset.partition(":")
     if not colon:
-        return STUDY_ARCHIVES
+        useful = (each for each in STUDY_ARCHIVES if any(_has(each, task) for task in tasks))
+        return tuple(useful) or STUDY_ARCHIVES
     for archive in ARCHIVES:
         if names.key(name) in map(names.key, (archive.name, archive.database or archive.name)):
             return (archive,)
@@ -58,6 +76,10 @@ def archives_named(dataset: str) -> tuple[Archive, ...]:
         f"Give {PREFIX} for the study's, or {PREFIX}:NAME with one of "
         f"{names.listing(known, len(known))}."
     )
+
+
+def _has(archive: Archive, task: Sequence[str]) -> bool:
+    return {*map(names.key, task)} <= {*map(names.key, _CLASSES.get(archive.name, _HANDS))}
 
 
 def in_the_corpus(origin: str) -> bool:

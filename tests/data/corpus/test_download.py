@@ -11,14 +11,16 @@ import sys
 import time
 import zipfile
 from email.utils import formatdate
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 import harness
-from harness.data.corpus.archives import STUDY_ARCHIVES
+from harness.data.corpus.archives import STUDY_ARCHIVES, archives_named
 from harness.data.sources import discover
 from harness.errors import DownloadError, InputError
+from harness.runs.files import read_csv
 from tests.data.corpus.zenodo import STUDY, archive, cut_after, recordings, refuse, send, zipped
 from tests.support import wait_until
 
@@ -270,6 +272,16 @@ def test_a_dry_run_lists_what_is_missing_and_writes_nothing(zenodo, root):
     assert (missing.name, missing.size) == ("fii:Cho2017", len(archive("Cho2017")))
     assert not root.exists()
     fetch()
-    plan = harness.dry_run(datasets="fii", tasks="left_hand,right_hand")
-    assert (len(plan.missing), len(plan.not_applicable)) == (14, 1)
+    plan = harness.dry_run(datasets="fii")
+    assert (len(plan.missing), len(plan.sessions)) == (14, 1)
     assert zenodo.downloads == ["AlexMI.zip"]
+
+
+@pytest.mark.parametrize("task", ["right_hand-feet", "left_hand-right_hand"])
+def test_one_task_needs_only_the_archives_of_its_published_rows(zenodo, task):
+    zenodo.archives = dict.fromkeys(STUDY, b"")
+    rows = read_csv(Path(harness.__file__).parent / "report/published.csv")
+    plan = harness.dry_run(datasets="fii", tasks=task.upper().replace("-", ","))
+    assert {archives_named(missing.name)[0].database for missing in plan.missing} == {
+        row["database"] for row in rows if row["task"] == task
+    }
