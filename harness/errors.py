@@ -54,9 +54,11 @@ class EngineError(HarnessError):
     >>> import harness
     >>> with open("broken.py", "w") as file:
     ...     print("def fit(covariances, labels, **_): return 1 / 0", file=file)
-    >>> harness.crval(engine="broken.py", folds=2)
-    Traceback (most recent call last):
-    harness.errors.EngineError: ...division by zero...
+    >>> try:
+    ...     harness.crval(engine="broken.py", folds=2)
+    ... except harness.EngineError as error:
+    ...     print(error)
+    broken.py: in fit, ZeroDivisionError: division by zero...
     """
 
 
