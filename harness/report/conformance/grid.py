@@ -14,12 +14,12 @@ NOTE = f"FAIL 2/30: 2 of 30 cases fail. {_SIGNS}"
 
 @dataclass(frozen=True)
 class Grid:
-    """metrics: those that the engine has for any function, or that were asked for.
-    rows: by function, its cell for each metric; None where the suite has no such check.
+    """rows: by metric, its cell for each of `functions`; None where the suite has no such check.
+        The metrics are those that the engine has for any function, or that were asked for.
     others: by function and metric, those that take no metric, and a library's alternatives.
     """
 
-    metrics: list[str]
+    functions: list[str]
     rows: dict[str, list[Cell | None]]
     others: dict[tuple[str, str], Cell]
 
@@ -31,22 +31,19 @@ def grid_of(results: Conformance, engine: str) -> Grid:
     defined = results.run["definitions"]
     functions = dict.fromkeys(name for name, metric in cells if metric and name in defined)
     return Grid(
-        metrics,
-        {name: [cells.get((name, metric)) for metric in metrics] for name in functions},
+        list(functions),
+        {on: [cells.get((name, on)) for name in functions] for on in metrics if functions},
         {key: cell for key, cell in cells.items() if key[0] not in functions},
     )
 
 
 def tables(results: Conformance, engine: str) -> list[Table]:
-    """For the terminal, where the grid fits 80 columns with metrics as rows and no counts."""
+    """For the terminal, where the grid fits 80 columns without its counts."""
     grid = grid_of(results, engine)
     found: list[Table] = []
     if grid.rows:
-        columns = [_column("metric"), *map(_column, grid.rows)]
-        rows = [
-            [metric, *map(_brief, cells)]
-            for metric, *cells in zip(grid.metrics, *grid.rows.values(), strict=True)
-        ]
+        columns = [_column("metric"), *map(_column, grid.functions)]
+        rows = [[metric, *map(_brief, cells)] for metric, cells in grid.rows.items()]
         found.append(Table(engine, columns, rows))
     if grid.others:
         columns = [_column(name) for name in ("function", "status")]
