@@ -82,6 +82,7 @@ def another_formula(case: Case) -> str | None:
 
     candidates = {
         "correlations for covariances": (right - ridge) / _amplitudes(right - ridge) + ridge,
+        "the Tikhonov term added to every entry": right - ridge + case.method.tikhonov,
         "the first sample of each trial left out": of(trials[..., 1:]),
         "the last sample of each trial left out": of(trials[..., :-1]),
         **{f"the estimator {name}": of(trials, estimator=name) for name in ESTIMATORS},

@@ -32,6 +32,8 @@ from harness.steps.base.tolerances import (
 
 # Past this, rounding alone could hide an ordinary mistake such as T−1 for T.
 _BLUNT_ROUNDING = 1e-3
+# The share of its error by which a mean may miss a formula, and still be named after it.
+_NEARLY = 0.05
 _MEANS = {
     "riemann": "an affine-invariant mean",
     "logeuclid": "a log-Euclidean mean",
@@ -116,8 +118,28 @@ def swapped_classes(case: Case) -> str | None:
 
 
 def another_mean(case: Case) -> str | None:
-    candidates = other_means(*_training(case), case.method.metric)
-    return next((cause for cause, means in candidates if explains_means(case, means)), None)
+    """Also with a small change on top, such as a ridge, which must not win it an excuse."""
+    candidates = dict(other_means(*_training(case), case.method.metric))
+    for words, share in (("", case.unexplained), ("nearly ", _NEARLY)):
+        for cause, means in candidates.items():
+            if explains_means(case, means, share):
+                return words + cause
+    return None
+
+
+def no_mean_of_the_class(case: Case) -> str | None:
+    covariances, labels = _training(case)
+    if np.allclose(case.found, case.found[0], rtol=1e-9, atol=0) and len(case.found) > 1:
+        return "the same mean for every class"
+    members = [covariances[labels == label] for label in range(len(case.found))]
+    candidates = {
+        "the first matrix of each class": [each[0] for each in members],
+        "the last matrix of each class": [each[-1] for each in members],
+        "the sum of each class's matrices": [each.sum(axis=0) for each in members],
+    }
+    return next(
+        (c for c, means in candidates.items() if explains_means(case, np.stack(means))), None
+    )
 
 
 def scale_or_ridge(case: Case) -> str | None:
@@ -202,7 +224,7 @@ FIT = Step(
     definition=lambda case: class_means(*_training(case), case.method.metric),
     check=worst_gradient_norm,
     formulas=(
-        *(swapped_classes, another_mean, scale_or_ridge),
+        *(swapped_classes, another_mean, no_mean_of_the_class, scale_or_ridge),
         *(miscounted_trial, leaked_test_trials, another_optimum),
     ),
     causes=(not_converged, part_of_the_means, where_it_went),

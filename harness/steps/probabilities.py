@@ -89,11 +89,12 @@ PROBABILITIES = Step(
 
 
 def _squares(case: Case, distances: Floats | None = None) -> Floats:
-    """Divided by n, if the engine declares that its own are."""
-    plain = case.given["distances"] if distances is None else distances
-    if not case.conventions.squared:
-        return plain**2
-    return case.conventions.as_declared({"distances": plain}, case.given)["distances"]
+    """An engine that divides its squares by n may take the softmax before or after that."""
+    plain, divisors = case.given["distances"], [1]
+    if case.conventions.squared == "per_channel":
+        divisors.append(case.given["means"].shape[-1])
+    divisor = min(divisors, key=lambda n: np.abs(_softmax(-(plain**2) / n) - case.found).max())
+    return (plain if distances is None else distances) ** 2 / divisor
 
 
 def _softmax(values: Floats) -> Floats:

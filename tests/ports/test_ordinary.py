@@ -47,6 +47,18 @@ RIGHT = {
     + "design = dict(order=order, ftype='butter', output='sos')\n    "
     + "x = mne.filter.filter_data(data, sfreq, *band, method='iir', iir_params=design, verbose=0)"
     + "\n    return _cut(x, onsets, length)",
+    **{
+        f"squares per channel, and the softmax of {values}": f"""
+            CONVENTIONS = {{"squared": "per_channel"}}
+            def distances(means, X): return _table(means, X) ** 2 / 6
+            def probabilities(d): return scipy.special.softmax(-{values}, axis=1)
+        """
+        for values in ("d", "6 * d")
+    },
+    "one step of a solver that promises no more": """
+        TOLERANCE = 1
+        def fit(X, y): return _each_class(lambda X: _karcher(X, steps=1), X, y)
+    """,
     "squares all the way": """
         CONVENTIONS = {"squared": True}
         def distances(means, X): return _table(means, X) ** 2
@@ -75,6 +87,27 @@ WRONG = {
         """,
     ),
     "went elsewhere": ("fit", "def fit(X, y): return _each_class(lambda X: X[1] + X[2], X, y)"),
+    **{
+        cause: ("fit", f"TOLERANCE = 50\ndef fit(X, y): return {means}")
+        for cause, means in [
+            ("the same mean for every class", "[_karcher(X)] * 2"),
+            ("the first matrix of each class", "_each_class(lambda X: X[0], X, y)"),
+            ("the sum of each class", "_each_class(sum, X, y)"),
+            ("nearly an arithmetic mean", "_each_class(lambda X: 1.001 * X.mean(axis=0), X, y)"),
+        ]
+    },
+    "wrong only near the boundary": (
+        "predict",
+        "ESTIMATOR = _LabelsOnly(lambda X: _karcher(X) + 0.005 * (X[0] - X[1]))",
+    ),
+    "the Tikhonov term added to every entry": (
+        "encode",
+        "def encode(x, *, tikhonov): return x @ x.mT / x.shape[-1] + tikhonov",
+    ),
+    "a declared convention that it does not follow": (
+        "distances",
+        "CONVENTIONS = {'squared': True}\n" + DISTANCES.format("_airm(m, c)"),
+    ),
     "distances to an arithmetic mean": (
         "distances",
         PIPELINE
