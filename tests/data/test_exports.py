@@ -263,3 +263,15 @@ def test_openvibe_1_keeps_its_events_in_a_second_file(tmp_path):
     assert_trials(load(tmp_path, **EVENTS))
     (tmp_path / "stimulations-1.csv").rename(tmp_path / "cues.csv")
     assert_trials(load(tmp_path, marker="cues.csv", **EVENTS))
+
+
+def test_a_bids_table_stands_for_the_triggers_and_may_use_older_names(tmp_path):
+    raw, folder = as_raw().set_annotations(None), tmp_path / "sub-1/eeg"
+    info = mne.create_info(["STI"], 128, "stim")
+    early = mne.io.RawArray([np.roll(stim_of(), -9)], info, verbose="error")
+    save_fif(folder / "sub-1_task-a_eeg.fif", raw.add_channels([early], force_update_info=True))
+    (tmp_path / "dataset_description.json").write_text("{}")
+    rows = (f"{at / 128}\tcue\t{y + 1}\n" for at, y in zip(S.onsets, S.labels, strict=True))
+    title = "onset\tevent_type\tevent_value\n"
+    (folder / "sub-1_task-a_events.tsv").write_text(title + "".join(rows))
+    assert_same(load(tmp_path, **EVENTS))

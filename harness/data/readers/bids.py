@@ -14,7 +14,7 @@ from harness.data import names
 from harness.data.assemble import Run
 from harness.data.assemble.triggers import BLANKS
 from harness.data.options import ReadOptions
-from harness.data.readers.signals import BREAKS, Note, Signals, continuous_runs
+from harness.data.readers.signals import BREAKS, Note, Signals, continuous_runs, names_a_trial
 from harness.data.session import Identity
 from harness.data.text import read_text
 from harness.errors import InputError
@@ -59,6 +59,10 @@ def runs_of(path: Path, signals: Signals, options: ReadOptions) -> list[Run]:
             column = names.find(options.marker, events.columns) if options.marker else None
             signals = _with_events(signals, events, column)
             options = options if column is None else replace(options, marker=None)
+            # The table may correct the triggers that it was made from, so it stands for them.
+            texts = [note.text for note in signals.notes]
+            if not options.marker and names_a_trial(texts, signals.codes, options):
+                return continuous_runs(signals, options, triggers=False)
     return continuous_runs(signals, options)
 
 
@@ -99,14 +103,21 @@ def _with_channels(signals: Signals, table: "Table") -> Signals:
 
 def _with_events(signals: Signals, table: "Table", column: int | None) -> Signals:
     """Events are named as MNE-BIDS does: by `trial_type`, with `value` if that tells them apart."""
-    types, values = _texts(table, "trial_type"), _texts(table, "value")
-    types = types if any(types) else _texts(table, "stim_type")
+    types = _first_filled(table, "trial_type", "stim_type", "event_type")
+    values = _first_filled(table, "value", "event_value")
     if column is not None:
         chosen = _texts(table, table.columns[column])
         types = [
             t if t.lower().startswith("bad") else c for t, c in zip(types, chosen, strict=True)
         ]
         values = [""] * len(table)
+    elif not any(types + values):
+        others = [name for name in table.columns if names.key(name) not in ("onset", "duration")]
+        warning = (
+            f"{table.path.name} has no trial_type or value, so the recording's own events are "
+            f"read. --marker can name another column: {names.listing(others)}."
+        )
+        return replace(signals, warnings=(*signals.warnings, warning))
     values_of = defaultdict(set)
     for kind, value in zip(types, values, strict=True):
         values_of[kind].add(value)
@@ -130,6 +141,10 @@ def _with_events(signals: Signals, table: "Table", column: int | None) -> Signal
     warning = f"Left out the events with no onset in {table.path.name}, lines {lines}."
     warnings = (*signals.warnings, warning) if untimed else signals.warnings
     return replace(signals, notes=notes, codes=codes, warnings=warnings)
+
+
+def _first_filled(table: "Table", *columns: str) -> list[str]:
+    return next(filter(any, (_texts(table, column) for column in columns)), [""] * len(table))
 
 
 def _texts(table: "Table", column: str) -> list[str]:

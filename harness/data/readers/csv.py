@@ -139,7 +139,7 @@ def marker_column(table: Table, options: ReadOptions) -> int:
         )
     if not named:
         counts = table.cells.nunique().tolist()
-        few = [i for i, count in enumerate(counts) if count <= 40 and _fits(table, i)]
+        few = [i for i, count in enumerate(counts) if count <= 12 and _fits(table, i)]
         few = [i for i in few if len(set(table.texts(i))) > 1]
         raise InputError(
             f"{table.path} has no events, as no column is named like markers among "
