@@ -75,6 +75,7 @@ def _on_low_areas(
         first = np.bincount(sessions[key].labels).min()
         second = len(sessions[key].labels) - first
         guessing = (first + second + 1) / (12 * first * second)  # the variance of its AUC
+        guessing *= sessions[key].splits.per_group
         by_session[_name(key), row["pipeline"]].append((row["score"], guessing))
         by_dataset[key.database, row["pipeline"]].append((row["score"], guessing))
     for groups in (by_session, by_dataset):

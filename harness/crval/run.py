@@ -14,6 +14,7 @@ from harness.crval.result import CrvalResult, from_engine
 from harness.crval.scores import SCORINGS
 from harness.crval.steps import cross_validate, cut, encode
 from harness.data.options import Options
+from harness.data.overlaps import dependence_warnings
 from harness.engines.completed import CompletedEngine
 from harness.engines.pool import EnginePool
 from harness.engines.specs import EngineChoice, engine_names, resolve_engine
@@ -82,6 +83,7 @@ def make_request(
     key = SessionKey(session.database, session.subject, session.session, "-".join(session.classes))
     splits = Splitter(folds, seed, None, group_overlaps).split(key, session, kept)
     warnings += splits.leaks
+    warnings += dependence_warnings(splits.per_group) if group_overlaps else []
     return Request(session, method, splits, scoring, threads, warnings, group_overlaps)
 
 

@@ -18,7 +18,7 @@ from harness.crval.scores import SCORINGS
 from harness.data.checks import check_class_counts
 from harness.data.limits import MAX_MATRIX_SIZE, check_values
 from harness.data.options import Options
-from harness.data.overlaps import Overlaps, overlaps_of
+from harness.data.overlaps import Overlaps, dependence_warnings, overlaps_of
 from harness.data.session import Session
 from harness.engines.folds import FOLDS_ON_THREADS, FoldRunner
 from harness.errors import InputError
@@ -278,6 +278,8 @@ def cross_validate(
     else:
         raise InputError("group_overlaps needs the trials that `read` gives, in place of labels.")
     leaks = overlaps.warnings(indices, fold_of) if overlaps else []
+    if overlaps and group_overlaps:
+        leaks += dependence_warnings(overlaps.per_group(indices))
     runner = FoldRunner(checked_threads(threads))
     result = runner.run(classify, fold_of, FOLDS_ON_THREADS)
     return from_engine(result, indices, leaks, scoring=scoring, engine="FastMDM", **about)

@@ -88,6 +88,21 @@ class Overlaps:
             "trained on, and the score may be too high. --group-overlaps keeps them in one fold."
         ]
 
+    def per_group(self, labels: Ints) -> float:
+        """How many trials count as one independent draw, on average."""
+        if not self.tell_the_class(labels):
+            return 1.0
+        return self.trials / float(self.within_classes(labels).groups().max() + 1)
+
+
+def dependence_warnings(per_group: float) -> list[str]:
+    """Grouped folds end the leak, but a test that counts trials still counts too many."""
+    warning = (
+        f"Trials share samples in groups of {per_group:.3g}, on average. z and p count them as "
+        "independent, and so overstate any departure from chance."
+    )
+    return [warning] if per_group > 1 else []
+
 
 def overlaps_of(session: Session, kept: Ints | None = None) -> Overlaps:
     """kept: the trials to look at, rising; by default, all."""

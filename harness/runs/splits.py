@@ -56,6 +56,7 @@ class Splits:
     """trials: (kept,), indices among the task's trials in time order, before any rejection.
     folds: (kept,), the fold that tests each.
     leaks: a warning, if trials that overlap give away each other's class across these folds.
+    per_group: how many trials count as one, because they share samples and a class.
     """
 
     trials: Ints
@@ -63,6 +64,7 @@ class Splits:
     labels_sha256: str
     shuffle: int | None = None
     leaks: tuple[str, ...] = ()
+    per_group: float = 1.0
 
     @property
     def n_folds(self) -> int:
@@ -238,7 +240,8 @@ class Splitter:
             except InputError as error:
                 raise UngroupableError(f"{session.name}: {error}") from None
             splits = replace(splits, folds=folds)
-        return replace(splits, leaks=tuple(overlaps.warnings(labels, splits.folds)))
+        leaks = tuple(overlaps.warnings(labels, splits.folds))
+        return replace(splits, leaks=leaks, per_group=overlaps.per_group(labels))
 
 
 def trains_every_class(labels: Ints, folds: Ints, n_classes: int) -> bool:

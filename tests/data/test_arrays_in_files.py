@@ -34,6 +34,11 @@ def halves():
 LAYOUTS = {
     "trials last.mat": {"data": X.transpose(2, 1, 0), "labels": Y, "srate": 128},
     "one-hot.mat": {"X": X, "Y": np.eye(2)[S.labels], "fs": 128},
+    "cell.mat": {"X": cell(list(X.transpose(0, 2, 1))), "y": Y, "fs": 128},
+    "structures.mat": {
+        "trials": np.array(list(zip(X, Y, strict=True)), [("eeg", object), ("label", object)]),
+        "fs": 128,
+    },
     "bnci.mat": {"data": cell(halves())},
     "competition.mat": {
         "cnt": S.data.T,

@@ -38,13 +38,15 @@ def test_noise_scores_high_with_a_warning_and_at_chance_when_grouped():
     sound = harness.crval(blocks(), seed=0, folds=5, band=(4, 30), group_overlaps=True)
     assert leaky.accuracy > 0.65 > sound.accuracy
     assert len(leaky.warnings) == 1 and "overlap" in leaky.warnings[0]
-    assert sound.warnings == ()
+    (dependence,) = sound.warnings
+    assert "in groups of 9," in dependence and "overlap" not in dependence
 
 
 def test_the_steps_warn_and_group_too():
     trials = read(blocks(), band=(4, 30))
     assert "overlap" in cross_validate(encode(trials), trials, seed=0).warnings[0]
-    assert not cross_validate(encode(trials), trials, seed=0, group_overlaps=True).warnings
+    grouped = cross_validate(encode(trials), trials, seed=0, group_overlaps=True)
+    assert ["groups of 9," in warning for warning in grouped.warnings] == [True]
     with pytest.raises(InputError, match="needs the trials"):
         cross_validate(encode(trials), trials.labels, group_overlaps=True)
 

@@ -1,6 +1,7 @@
 """Finding the EEG, its rate and its axes among the arrays of a file."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -43,7 +44,7 @@ def holds_recording(variables: Variables) -> bool:
 
 
 def runs_of_variables(variables: Variables, options: ReadOptions) -> list[Run]:
-    return [run for part in _parts(variables) for run in _runs(part, options)]
+    return [run for part in _parts(_with_cells_stacked(variables)) for run in _runs(part, options)]
 
 
 def _signals(variables: Variables) -> list[str]:
@@ -57,6 +58,21 @@ def _signals(variables: Variables) -> list[str]:
         and not _SETTINGS.search(name)
     }
     return [name for name, size in sizes.items() if size >= 0.1 * max(sizes.values())]
+
+
+def _with_cells_stacked(variables: Variables) -> Variables:
+    """A cell of matrices of one size, with a label for each, holds trials and not runs."""
+    cells = defaultdict(list)
+    for name in _signals(variables):
+        if found := re.fullmatch(r"([^{]+)\{\d+\}", name):
+            cells[found[1]].append(name)
+    counts = {len(labels) for labels in variables.called(LABELS).values() if labels.ndim == 1}
+    arrays = dict(variables.arrays)
+    for cell, members in cells.items():
+        shapes = {arrays[name].shape for name in members}
+        if len(members) in counts and len(shapes) == 1 and len(shapes.pop()) == 2:
+            arrays[cell] = np.stack([arrays.pop(name) for name in members])
+    return replace(variables, arrays=arrays)
 
 
 def _parts(variables: Variables) -> list[Variables]:
