@@ -40,8 +40,8 @@ _ACCURACY = _Quantity(
     "%",
     2,
     accuracy_records,
-    "Within rounding: both means are within 0.005 points of the published ones. The study's Julia "
-    "means were rounded on the way, so a Julia engine may match its Python mean instead.",
+    "Within rounding: both means and both SDs are within 0.005 points of the published ones. The "
+    "study's Julia figures were rounded on the way, so a Julia engine may match its Python ones.",
 )
 _TIME = _Quantity(
     "time",
@@ -106,13 +106,17 @@ def _signed(difference: float, decimals: int) -> str:
     return text if not float(text) else "+-"[difference < 0] + text
 
 
+def _matches(row: Record) -> bool:
+    return row["within_rounding"] and row.get("sd_within_rounding", True)
+
+
 def _answer(row: Record) -> str:
-    answer = "yes" if row["within_rounding"] else "no"
+    answer = "yes" if _matches(row) else "mean only" if row["within_rounding"] else "no"
     return f"{answer} ({row['not_comparable']})" if row["not_comparable"] else answer
 
 
 def _tally(rows: list[Record]) -> str:
-    comparable = [row["within_rounding"] for row in rows if not row["not_comparable"]]
+    comparable = [_matches(row) for row in rows if not row["not_comparable"]]
     return (
         f"Of {count(len(rows), 'row')} of {rows[0]['task']}, {rows[0]['engine']} and "
         f"{rows[0]['reference']} reproduce {sum(comparable)} and miss "

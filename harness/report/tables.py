@@ -38,6 +38,7 @@ ACCURACY_COLUMNS = (
     "simulated",
     *_REPRODUCTION_COLUMNS,
     *FIRST_METHOD,
+    "sd_within_rounding",
 )
 TIME_COLUMNS = (
     *_ROW_COLUMNS,
@@ -268,15 +269,23 @@ def _set_reproduction(record: Record, comparison: Comparison, unit: str) -> None
     """For a row of the corpus that has its own figures and the published ones."""
     if record["database"] not in comparison.corpus or not record["n_sessions"]:
         return
-    within = []
-    for side in ("engine", "reference"):
-        ours, language = record[f"{side}_{unit}"], comparison.published_language(record[side])
-        record[f"{side}_minus_published"] = ours - record[f"published_{language}_{unit}"]
+    sides = {side: comparison.published_language(record[side]) for side in ("engine", "reference")}
+
+    def within(side: str, figure: str) -> bool:
         # The study's Julia accuracies carry a rounding of their own, of up to 0.012 points.
-        columns = {language, "python"} if unit == "percent" else {language}
-        gap = min(abs(ours - record[f"published_{column}_{unit}"]) for column in columns)
-        within.append(gap <= _HALF_A_DIGIT[unit] + 1e-9)
-    record["within_rounding"] = all(within)
+        columns = {sides[side], "python"} if unit == "percent" else {sides[side]}
+        ours = record[f"{side}_{figure}"]
+        return ours is not None and any(
+            abs(ours - record[f"published_{column}_{figure}"]) <= _HALF_A_DIGIT[unit] + 1e-9
+            for column in columns
+        )
+
+    for side, language in sides.items():
+        theirs = record[f"published_{language}_{unit}"]
+        record[f"{side}_minus_published"] = record[f"{side}_{unit}"] - theirs
+    record["within_rounding"] = all(within(side, unit) for side in sides)
+    if unit == "percent":  # A small database has few possible means, so one can match by chance.
+        record["sd_within_rounding"] = all(within(side, f"{unit}_sd") for side in sides)
     record["published_n_sessions"] = published.study_sessions(record["database"])
     obstacles = {
         published.SIMULATED: record["simulated"],

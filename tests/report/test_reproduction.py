@@ -18,11 +18,12 @@ STUDY = read_csv(Path(published.__file__).with_name("published.csv"))
 
 @pytest.fixture
 def beside(tmp_path):
-    def tables(python, julia, sessions=8, simulated=False, **entries):
+    def tables(python, julia, sessions=8, simulated=False, sd=14.9092, **entries):
         """AlexMI, published as 74.99 in Julia and 75.00 in Python, in 14 and 256 ms."""
+        away = sd / 100 * (1 - 1 / sessions) ** 0.5
         outcomes = [
             [Outcome(python / 100 + step, 256.4), Outcome(julia / 100 + step, 14, 30)]
-            for step in (-0.1, 0.1) * (sessions // 2)
+            for step in (-away, away) * (sessions // 2)
         ]
         rows = [session(n, each, "AlexMI-None", TASK, simulated) for n, each in enumerate(outcomes)]
         record = write_run(tmp_path, rows, corpus=["AlexMI-None"], **entries) / "run.json"
@@ -40,8 +41,8 @@ def test_ours_stands_beside_the_published_mean_and_sd(beside):
     accuracy, time = beside(75, 75)
     assert accuracy.rows[0] == (
         *("AlexMI-None", "8", "8"),
-        *("75.00 ± 10.69", "74.99 ± 14.91", "+0.01"),
-        *("75.00 ± 10.69", "75.00 ± 14.91", "0.00", "yes"),
+        *("75.00 ± 14.91", "74.99 ± 14.91", "+0.01"),
+        *("75.00 ± 14.91", "75.00 ± 14.91", "0.00", "yes"),
     )
     assert "reproduce 1 and miss 0; 0 cannot" in accuracy.notes[0]
     assert time.rows[0][3:] == ("14 ± 0", "14 ± 2", "0", "256 ± 0", "256 ± 3", "0", "yes")
@@ -52,6 +53,8 @@ def test_ours_stands_beside_the_published_mean_and_sd(beside):
     [
         (75.004, 74.986, {}, "yes"),
         (75.006, 75, {}, "no"),
+        (75, 75, {"sd": 14.913}, "yes"),
+        (75, 75, {"sd": 14.92}, "mean only"),
         (74.99, 74.99, {}, "no"),
         (75, 74.98, {}, "no"),
         (70, 70, {"sessions": 6}, "no (other sessions)"),
@@ -66,7 +69,7 @@ def test_within_rounding_and_why_it_may_not_count(beside, python, julia, changes
     accuracy, _ = beside(python, julia, **changes)
     assert accuracy.rows[0][-1] == answer
     assert ("reproduce 1" in accuracy.notes[0]) == (answer == "yes")
-    assert ("miss 1" in accuracy.notes[0]) == (answer == "no")
+    assert ("miss 1" in accuracy.notes[0]) == (answer in ("no", "mean only"))
 
 
 # All the sessions of each database, as MOABB has them.
