@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # With uv at hand, INSTALL='uv pip install --python .venv/bin/python' takes a tenth of the time.
 INSTALL ?= $(BIN)/python -m pip install
 
-.PHONY: validate study test test-fast lint benchmark committed-run
+.PHONY: validate study test test-fast lint docs benchmark committed-run
 
 validate: $(VENV)/.installed
 	$(BIN)/python -m harness validate $(ARGS)
@@ -23,6 +23,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . site
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python benchmarks/engines.py $(ARGS)

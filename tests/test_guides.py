@@ -1,0 +1,58 @@
+"""Each guide's commands run in order, and print what the guide shows."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from harness.cli.main import main
+from tests.data.corpus.conftest import root, zenodo  # noqa: F401
+
+ROOT = Path(__file__).parents[1]
+GUIDES = ROOT / "docs" / "guides"
+EXIT_CODES = {
+    "study": [0, 0, 0, 0],
+    "port": [1, 1, 0, 1],
+    "recordings": [0, 2, 0, 0, 0, 0],
+    "pipelines": [0, 0, 0],
+}
+
+
+def shows(expected, printed):
+    """Spacing is free, and three dots stand for any text."""
+    parts = (re.escape(" ".join(part.split())) for part in expected.split("..."))
+    return re.search(".*".join(parts), " ".join(printed.split()))
+
+
+def run(line):
+    program, *arguments = shlex.split(line)
+    if program == "python":
+        return subprocess.run([sys.executable, *arguments]).returncode
+    assert program == "riemann-harness"
+    return main(arguments)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("guide", sorted(page.stem for page in GUIDES.glob("*.md")))
+def test_a_guide(guide, tmp_path, monkeypatch, capfd, request):
+    if guide == "study":
+        request.getfixturevalue("zenodo")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "200")
+    codes = []
+    page = (GUIDES / f"{guide}.md").read_text()
+    for language, block in re.findall(r"^```(\w*)\n(.*?)^```", page, re.S | re.M):
+        if language == "sh":
+            capfd.readouterr()
+            codes += map(run, block.splitlines())
+        elif language == "text":
+            printed = "\n".join(capfd.readouterr())
+            assert shows(block, printed), printed
+        else:
+            assert block in [file.read_text() for file in ROOT.glob("examples/*.yml")]
+    assert codes == EXIT_CODES[guide]
