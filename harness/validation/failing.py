@@ -134,7 +134,8 @@ def _taken(array: Any, axes: list[str], axis: str, chosen: list[int]) -> Any:
 
 def _script(case: Case, finding: Finding, call: str, found: Floats, expected: Floats) -> str:
     compared = case.step.compared
-    allowed = _allowed(finding, *(eval(compared.format("x"), {"x": x}) for x in (found, expected)))
+    form = compared.format("x")
+    allowed = _allowed(finding, *(eval(form, {"np": np, "x": x}) for x in (found, expected)))
     sides = compared.format("found"), compared.format('case["expected"]')
     about = f"{case.engine} differs at {case.step.stage}. Likely cause: {finding.cause}."
     modules = [name for name in _SCRIPT_MODULES if re.search(rf"(^|[ =(]){name}\.", call, re.M)]
