@@ -24,7 +24,6 @@ smartquotes = False  # It would turn --option into a dash.
 
 default_role = "literal"
 autodoc_typehints = "none"  # The docstrings give the types, with their shapes.
-autodoc_default_options = {"exclude-members": "set_fit_request,set_score_request"}
 autosummary_generate = False
 numpydoc_show_class_members = False
 
@@ -60,9 +59,8 @@ def _reference(package: ModuleType) -> str:
     ]
     lines += [f"   {name}" for name in names]
     for name in names:
-        is_class = isinstance(exports[name], type)
-        lines += ["", f".. auto{'class' if is_class else 'function'}:: {name}"]
-        lines += ["   :members:"] * is_class
+        kind = "class" if isinstance(exports[name], type) else "function"
+        lines += ["", f".. auto{kind}:: {name}"]
     return "\n".join([f"\n## {package.__name__}\n", "```{eval-rst}", *lines, "```\n"])
 
 
