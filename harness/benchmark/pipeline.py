@@ -23,6 +23,7 @@ _NEVER_RUN = ("cvep", "restingstate")
 _SSVEP_CLASSIFIERS = "moabb.pipelines.classification"
 _EPOCH_STEPS = {"Resampler_Epoch", "Convert_Epoch_Array"}
 _TEMPLATES_ONLY = {"SSVEP_MsetCCA", "SSVEP_itCCA"}
+_ERRATIC = {"SSVEP_MsetCCA", "SSVEP_TRCA"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +99,11 @@ class Pipeline:
             and getattr(part, "freq_map", None) is None
             for part in parts(self.estimator)
         )
+
+    @property
+    def is_erratic(self) -> bool:
+        """Whether the last bit of the data can change its predictions."""
+        return any(type(part).__name__ in _ERRATIC for part in parts(self.estimator))
 
     def candidates(self) -> list[list[Any]]:
         """Unfitted steps for each point of the grid, in the order of `GridSearchCV`."""

@@ -72,6 +72,11 @@ class Selection:
             raise InputError(
                 f"{uses} different pipelines are named {name}. Give each its own name."
             )
+        if erratic := [each.name for each in pipelines if each.is_erratic]:
+            notices.append(
+                f"The last bit of the data can change the predictions of {names.listing(erratic)}, "
+                "so another machine, or MOABB itself, may score otherwise."
+            )
         return pipelines, [*notices, *(text for each in pipelines for text in each.notices)]
 
     def _of_item(self, item: Any) -> Sequence[Listed]:

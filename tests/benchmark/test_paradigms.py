@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from moabb.paradigms import P300, SSVEP, FilterBankSSVEP
-from moabb.pipelines import SSVEP_CCA
+from moabb.pipelines import SSVEP_CCA, SSVEP_MsetCCA
 from sklearn.base import BaseEstimator, ClassifierMixin
 
 from benchmarks.against_moabb import InMemory, moabb_scores, moabb_writes_in, side_by_side
 from harness import InputError
 from harness.benchmark.paradigm import Paradigm
-from harness.benchmark.selection import SHIPPED
+from harness.benchmark.selection import SHIPPED, Selection
 from harness.cli.main import main
 from harness.data.evoked import simulate_p300, simulate_ssvep
 from harness.data.network import network_refused
@@ -132,6 +132,11 @@ def test_a_file_for_an_older_moabb_takes_its_frequencies_from_the_data(tmp_path)
     assert old == new
     (notice,) = results.run["notices"]
     assert notice.startswith("old: ignored `interval` and `freqs`")
+
+
+def test_a_classifier_that_rounding_sways_gets_a_notice():
+    _, (notice,) = Selection({"sets": SSVEP_MsetCCA(), "sines": SSVEP_CCA()}).choose("ssvep")
+    assert "can change the predictions of sets, so" in notice
 
 
 def test_a_pipeline_takes_the_filter_bank_of_the_paradigms_that_it_lists_so():

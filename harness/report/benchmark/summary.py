@@ -113,6 +113,7 @@ class Summary:
         verdict = (
             f"{wins} of {count(len(combined) // 2, 'pair')} differ" if wins else "no pair differs"
         )
+        verdict += "s" * (wins == 1)
         return f"{scope}: {verdict} at corrected p < {ALPHA}."
 
     def tables(self) -> list[Table]:
@@ -203,7 +204,8 @@ def significant(row: dict[str, Any]) -> bool:
 def p_text(p: float | None) -> str:
     if p is None:
         return NOT_TESTABLE
-    return scientific(p) if p < 0.001 else f"{p:.3f}"
+    # An exact p such as 1/16 lies halfway, where the rounding of Stouffer's sum must not decide.
+    return scientific(p) if p < 0.001 else f"{round(p, 10):.3f}"
 
 
 def effect_text(row: dict[str, Any]) -> str:

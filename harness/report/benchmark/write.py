@@ -38,7 +38,7 @@ def benchmark_page(summary: Summary) -> str:
     run = summary.results.run
     facts = {
         "Pipelines": {each["name"]: _pipeline_text(each) for each in run["pipelines"]},
-        "Settings": run.get("settings", {"scores from": run.get("source")}),
+        "Settings": _settings(run),
         "Statistics": run["analysis"],
         "Machine": run.get("machine", {}),
         "Software": {"riemann-harness": run["harness_version"], **run.get("libraries", {})},
@@ -57,6 +57,13 @@ def benchmark_page(summary: Summary) -> str:
             if entries
         },
     )
+
+
+def _settings(run: dict[str, Any]) -> dict[str, Any]:
+    settings = dict(run.get("settings", {"scores from": run.get("source")}))
+    if bank := settings.get("filter_bank"):
+        settings["filter_bank"] = [f"{low:g}–{high:g}" for low, high in bank]
+    return settings
 
 
 def _pipeline_text(pipeline: dict[str, Any]) -> str:

@@ -3,7 +3,8 @@
 import pytest
 from scipy import stats
 
-from tests.benchmark.support import run
+from harness.report.benchmark.summary import p_text
+from tests.benchmark.support import run, table
 
 PLOTS = ("scores", "ranking", "paired", "forest", "time")
 
@@ -102,3 +103,18 @@ def test_the_normal_tail_is_scipys(page):
     scores = [-9, -3, -0.4, 0, 1.645, 2.999, 3, 6, 30]
     tails = page.browser.execute_script("return arguments[0].map((z) => normalTail(z))", scores)
     assert tails == pytest.approx(stats.norm.sf(scores), rel=1e-11, abs=0)
+
+
+def test_an_exact_p_is_rounded_as_in_the_tables(page):
+    values = [1 / 16, 1 / 16 + 1e-15, 3 / 16, 5 / 16, 0.0316, 1]
+    shown = page.browser.execute_script("return arguments[0].map(pDigits)", values)
+    assert shown == list(map(p_text, values)) and shown[:2] == ["0.062", "0.062"]
+
+
+def test_a_wide_name_fits_beside_the_scores(browser, tmp_path):
+    scores = table({"one": [[0.6, 0.7], [0.8, 0.7]]}, ["XdawnCov + MDM", "WWWWWWWWWW"])
+    browser.get((run(tmp_path, results=scores, report=True).folder / "report.html").as_uri())
+    starts = browser.execute_script(
+        "return [...document.querySelectorAll('#scores-plot text')].map((t) => t.getBBox().x)"
+    )
+    assert min(starts) >= 0

@@ -63,5 +63,8 @@ function normalTail(z) {
   return Math.max(1e-300, density / fraction);
 }
 
-const pText = (p) => (p === null ? NOT_TESTABLE : `p = ${p < 0.001 ? p.toExponential(1) : p.toFixed(3)}`);
+// An exact p such as 1/16 lies halfway between two printed ones. The tables round it to the even one.
+const THREE_PLACES = new Intl.NumberFormat("en", { minimumFractionDigits: 3, roundingMode: "halfEven" });
+const pDigits = (p) => (p < 0.001 ? p.toExponential(1) : THREE_PLACES.format(Number(p.toPrecision(10))));
+const pText = (p) => (p === null ? NOT_TESTABLE : `p = ${pDigits(p)}`);
 const signed = (value) => (value >= 0 ? "+" : "") + value.toFixed(2);

@@ -1,7 +1,14 @@
 // Each plot takes its box and the view: {datasets, pipelines, first, second}, all as positions.
 const ROW = 24;
 const allScores = extent(data.sessions.flatMap((session) => session.scores).filter((s) => s !== null));
-const roomFor = (names) => 14 + 7.2 * Math.min(28, Math.max(...names.map((name) => name.length)));
+
+// Measured, since fonts differ and capitals are wide.
+function roomFor(names) {
+  const probe = canvas(document.querySelector("#scores-plot"), 0, 0, "");
+  const widths = names.map((name) => label(probe, 0, 0, name).getComputedTextLength());
+  probe.remove();
+  return 14 + Math.ceil(Math.max(0, ...widths));
+}
 
 function scoresPlot(box, { datasets, pipelines }) {
   const left = roomFor(pipelines.map((pipeline) => data.pipelines[pipeline]));
