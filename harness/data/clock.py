@@ -85,7 +85,7 @@ def samples_at(moments: Floats, times: Floats, clock: Clock) -> Ints:
 
 def counter_breaks(counter: Floats) -> list[int]:
     """Where a device's sample counter, which wraps around, skips two samples or more."""
-    steps = np.diff(counter)
+    steps = np.diff(counter) if np.isfinite(counter).all() else counter[:0]
     usual = float(np.median(steps)) if len(steps) else 0.0
     if not usual > 0:
         return []

@@ -191,7 +191,9 @@ def _layout(path: Path, start: str, naming: Naming | None) -> _Layout:
     preamble = "\n".join(line for n, line in lines.items() if n < first)
     body = [row for n, row in rows.items() if n >= first]
     # A board's very first row may be all zeros.
-    if numeric and naming and (named := naming(preamble, body[:2][-1])):
+    sample = body[:2][-1]
+    sample = sample[: max((at + 1 for at, cell in enumerate(sample) if cell), default=0)]
+    if numeric and naming and (named := naming(preamble, sample)):
         return _Layout(delimiter, first - 1, named, [""] * len(named), preamble, body)
     if numeric and (above := [n for n in full if n < first]):
         first, numeric = above[-1], False  # NumPy writes its header as a comment.

@@ -60,7 +60,7 @@ def draw(reading: Reading) -> "Figure":
     with figure_style():
         figure = Figure(figsize=(WIDTH, lanes + 2.9), layout="constrained")
         figure.suptitle("\n".join(wrap(title(reading), WIDTH - 1.5)), weight="bold")
-        above, below = figure.subfigures(2, height_ratios=[lanes, 2.5])
+        above, below = figure.subfigures(2, squeeze=False, height_ratios=[lanes, 2.5]).flat
         _time_line(above.subplots(), reading)
         _spectrum(below.subplots(), reading)
     return figure

@@ -74,6 +74,7 @@ def test_physionet_from_the_cache_is_the_edf_folder(shared, cache, monkeypatch, 
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_a_truncated_file_in_the_cache_is_refused(shared, cache):
     shutil.copytree(shared / "data/physionet/S001", cache / CACHED / "S001")
     file = cache / CACHED / "S001/S001R08.edf"

@@ -275,3 +275,10 @@ def test_a_bids_table_stands_for_the_triggers_and_may_use_older_names(tmp_path):
     title = "onset\tevent_type\tevent_value\n"
     (folder / "sub-1_task-a_events.tsv").write_text(title + "".join(rows))
     assert_same(load(tmp_path, **EVENTS))
+
+
+def test_a_table_with_no_header_may_be_saved_again_by_a_spreadsheet(tmp_path):
+    columns = ROWS % 256, S.data.T, np.zeros((len(ROWS), 8)), TIMES, stim_of()
+    path = table(tmp_path / "a.csv", "", *columns, delimiter=";")
+    path.write_text(path.read_text().replace(".", ",").replace("\n", ";\n"))
+    assert_trials(load(path, **EVENTS))

@@ -39,7 +39,7 @@ FORMATS = (
 # A device's export is told by the start of its text.
 _EXPORTS = {
     "openbci": r"%\s*OpenBCI|EXG[ _]Channel[ _]0",
-    "brainflow": r"\A([-\d.]+[\t,]){5,33}1\d{9}\.\d+([\t,][-\d.]+)?\n",
+    "brainflow": r"\A(?=[^a-df-z\n]*\n).*[\t,;\"]1\d{9}\b",
     "muse": r"\Atimestamps,TP9,AF7,AF8,TP10(,Right AUX)?\n",
     "openvibe": r"Event[ _]Id\W+Event[ _]Date|\ATime \(s\)[;,].*[;,]Sampling Rate *\n",
     "emotiv": r"EEG\.Counter|Marker_?Value_?Int|COUNTER\W+INTERPOLATED",

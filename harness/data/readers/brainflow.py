@@ -9,6 +9,7 @@ from harness.data.options import ReadOptions
 from harness.data.readers import csv, openbci
 from harness.data.readers.rates import at_device_rate
 from harness.data.table import read_table
+from harness.data.text import number
 
 KIND = "a BrainFlow recording"
 # By the position of the time: the board, the positions of its EEG, and that of its counter.
@@ -37,12 +38,12 @@ def read_runs(path: Path, options: ReadOptions) -> list[Run]:
 
 def _column_names(preamble: str, row: list[str]) -> list[str] | None:
     """The time is last, or is followed by the marker, as in all but the oldest versions."""
-    ends = (len(row) - 2, len(row) - 1)
+    ends = range(len(row))[-2:]
     time = next((at for at in ends if re.fullmatch(r"1\d{9}([.,]\d*)?", row[at])), None)
     if time not in _BOARDS:
         return None
     _, eeg, counter = _BOARDS[time]
-    if not re.fullmatch(r"\d+([.,]0*)?", row[counter]):
+    if (count := number(row[counter])) is None or not count.is_integer():
         return None
     named = {at: f"EXG Channel {at - eeg[0]}" for at in eeg}
     named |= {counter: "Sample Index", time: "Timestamp", time + 1: "Marker"}

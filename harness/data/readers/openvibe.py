@@ -62,7 +62,7 @@ def _events(table: Table, sfreq: float, options: ReadOptions) -> Events:
 def lists_events(path: Path, options: ReadOptions) -> bool:
     with suppress(InputError):
         header = read_header(path, encoding=options.encoding)
-        return list(map(names.key, header[1:])) == ["identifier", "duration"]
+        return {"time(s)", "identifier"} <= {name.lower().replace(" ", "") for name in header}
     return False
 
 
@@ -88,5 +88,9 @@ def _with_events_beside(table: Table, options: ReadOptions) -> list[Run]:
     rate = csv.table_rate(table, options, float(stated) if stated > 0 else None)
     times = read_times(table, 0)
     clock = fit_clock(times) or Clock(1, 1 / rate.sfreq, [])
-    events = Events(samples_at(read_times(listed, 0), times, clock), listed.texts(1))
+    moments = listed.numbers("Time (s)")
+    if not np.isfinite(moments).all():
+        line = listed.line(int(np.isfinite(moments).argmin()))
+        raise InputError(f"{listed.path}, line {line}: the event has no time. Correct it.")
+    events = Events(samples_at(moments, times, clock), listed.texts("Identifier"))
     return csv.table_runs(table, rate, [], events, options)
