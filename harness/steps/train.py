@@ -240,7 +240,7 @@ def _other_data(case: Case, training: Training) -> Iterator[tuple[str, Training]
     )
     if case.tested is None:
         return
-    raw = case.values.get("unscaled", case.values["vectors"])[~case.tested]
+    raw = case.values["unscaled" if "unscaled" in case.values else "vectors"][~case.tested]
     norms = np.linalg.norm(raw, axis=0).clip(np.finfo(float).tiny)
     yield (
         "each feature normalized over the trials, not each vector",
