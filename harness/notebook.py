@@ -19,7 +19,7 @@ def html_table(
     def row(cells: Sequence[object], tag: str) -> str:
         sides = ["right" if right and right[index] else "left" for index in range(len(cells))]
         shown = (
-            f'<{tag} style="text-align: {side}">{escape(str(cell))}</{tag}>'
+            f'<{tag} style="text-align: {side}">{_lines(cell)}</{tag}>'
             for side, cell in zip(sides, cells, strict=True)
         )
         return f"<tr>{''.join(shown)}</tr>"
@@ -27,6 +27,10 @@ def html_table(
     body = "".join(row(cells, "td") for cells in rows)
     head = f"<thead>{row(headings, 'th')}</thead>" if headings else ""
     return f"<table>{head}<tbody>{body}</tbody></table>" if body else ""
+
+
+def _lines(cell: object) -> str:
+    return "<br/>".join(map(escape, str(cell).splitlines()))
 
 
 class Listed(list[Item], Generic[Item]):

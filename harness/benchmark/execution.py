@@ -109,7 +109,7 @@ def _record(work: Work, output: Output, engines: dict[str, Any]) -> dict[str, An
         "data": [key._asdict() | {"sha256": member.checksum} for key, member in members.items()],
         "credits": plan.credits,
         "overlap": plan.overlap,
-        "notices": work.notices + remarks(members, output.scores, settings.metric),
+        "notices": work.notices + remarks(members, work.pipelines, output.scores, settings.metric),
         "failed": output.failed,
         "skipped": plan.skipped,
         "warnings": [*noticed, *output.warnings],

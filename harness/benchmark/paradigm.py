@@ -69,7 +69,7 @@ class Paradigm:
             raise InputError(f"{session.name}: resampling leaves one sample. Lengthen --window.")
         self._check_size(session, 1)
         unshrunk = " A pipeline without it may fail, or fit rounding noise."
-        found = [text + unshrunk * ("rank-deficient" in text) for text in found]
+        found = [text + unshrunk * tells_lost_rank(text) for text in found]
         low, high = self.band
         flickers = _frequencies(session.classes) if self.name == SSVEP else []
         if outside := [f"{f:g}" for f in flickers if not low <= f <= high]:
@@ -120,6 +120,10 @@ class Paradigm:
             return _resampled(trials, self.resample, session.sfreq)
         rows = trials.reshape(-1, length) @ _resampler(length, self.resample, session.sfreq)
         return rows.reshape(*trials.shape[:2], -1)
+
+
+def tells_lost_rank(warning: str) -> bool:
+    return "rank-deficient" in warning
 
 
 def checked_rate(rate: Any) -> float | None:

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
+from harness.benchmark.paradigm import tells_lost_rank
+from harness.benchmark.pipeline import Pipeline
+from harness.benchmark.singular import unshrunk_settings
 from harness.data import names
 from harness.data.catalogue import CORPUS
 from harness.report.text import listing
@@ -22,10 +25,14 @@ _LOW_AUC, _RARELY = 0.4, 0.002
 
 
 def remarks(
-    sessions: Mapping[SessionKey, PlannedSession], rows: Sequence[Mapping[str, Any]], metric: str
+    sessions: Mapping[SessionKey, PlannedSession],
+    pipelines: Sequence[Pipeline],
+    rows: Sequence[Mapping[str, Any]],
+    metric: str,
 ) -> list[str]:
     """rows: those of results.csv."""
     found = list(_on_the_statistics(list(sessions)))
+    found += _on_lost_rank(sessions, pipelines, rows)
     if metric in _PLAIN_ACCURACY:
         found += _on_unequal_classes(list(sessions.values()))
     if metric.startswith("roc_auc"):
@@ -46,6 +53,23 @@ def _on_the_statistics(keys: Sequence[SessionKey]) -> Iterator[str]:
             yield (
                 f"{listing(parts)} have the same subjects, and the combined tests take datasets to "
                 "be independent, so their p-values are too small. Run one of them for a valid test."
+            )
+
+
+def _on_lost_rank(
+    sessions: Mapping[SessionKey, PlannedSession],
+    pipelines: Sequence[Pipeline],
+    rows: Sequence[Mapping[str, Any]],
+) -> Iterator[str]:
+    """Rounding can make a singular matrix look invertible. A pipeline that fails has its advice."""
+    deficient = {key for key, each in sessions.items() if any(map(tells_lost_rank, each.warnings))}
+    scored = {row["pipeline"] for row in rows if _key(row) in deficient}
+    for each in (each for each in pipelines if each.name in scored):
+        settings = (text for steps in each.candidates() for text in unshrunk_settings(steps))
+        if advice := " and ".join(dict.fromkeys(settings)):
+            yield (
+                f"{each.name} may have fitted rounding noise where the data is rank-deficient. "
+                f"Set {advice}, or leave a channel out with --channels."
             )
 
 
@@ -71,7 +95,7 @@ def _on_low_areas(
     """One session can be swapped, and so can all of a dataset's for one pipeline."""
     by_session, by_dataset = defaultdict(list), defaultdict(list)
     for row in rows:
-        key = SessionKey(row["dataset"], row["subject"], row["session"], row["task"])
+        key = _key(row)
         first = np.bincount(sessions[key].labels).min()
         second = len(sessions[key].labels) - first
         guessing = (first + second + 1) / (12 * first * second)  # the variance of its AUC
@@ -94,6 +118,10 @@ def _on_low_areas(
                 "score rises with the second class."
             )
             return
+
+
+def _key(row: Mapping[str, Any]) -> SessionKey:
+    return SessionKey(row["dataset"], row["subject"], row["session"], row["task"])
 
 
 def _name(key: SessionKey) -> str:

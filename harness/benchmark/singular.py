@@ -1,4 +1,4 @@
-"""Which parameter to change when a step fails on a singular matrix."""
+"""Which parameter to change when a step meets a singular matrix."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -25,6 +25,17 @@ def remedy(steps: Sequence[Any]) -> str:
                 f"Set `{setting}` in {type(part).__name__}, or leave a channel out with --channels."
             )
     return "Leave a channel out with --channels, or regularise the matrices that this step takes."
+
+
+def unshrunk_settings(steps: Sequence[Any]) -> list[str]:
+    """Those with which a pipeline may fit rounding noise, where it happens not to fail."""
+    return [
+        f"`{setting}` in {type(part).__name__}"
+        for step in steps
+        for part in parts(step)
+        for setting in (_inverted_setting(part), _passed_setting(part))
+        if setting
+    ]
 
 
 def explained(error: BaseException, advice: str) -> str:

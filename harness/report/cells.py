@@ -69,7 +69,7 @@ def _cell(outcome: str, tables: Sequence[Table], said: Iterable[str]) -> str:
 
 
 def _table(table: Table) -> str:
-    headings = [f"{column.name} {column.unit}".strip() for column in table.columns]
+    headings = [f"{column.name}\n{column.unit}".strip() for column in table.columns]
     numbers = [not column.words for column in table.columns]
     return (
         paragraphs([table.title], "em")

@@ -156,3 +156,18 @@ def test_advice_on_a_singular_matrix_names_the_parameter_at_fault(tmp_path, step
     flat = replace(session, data=session.data * np.array([[1], [0], [1]]))
     (failure,) = run(tmp_path, flat, pipelines={"p": make_pipeline(*steps)}).run["failed"]
     assert advice in failure["reason"]
+
+
+def test_a_score_on_rank_deficient_data_names_the_parameter_too(tmp_path):
+    session = simulate_p300(targets=5).pick(["Cz", "Pz", "O1"])
+    # An average reference, stored in single precision: singular, yet no solver refuses it.
+    referenced = replace(session, data=(session.data - session.data.mean(0)).astype("float32"))
+    pipelines = {
+        name: make_pipeline(XdawnCovariances(1, estimator="oas", xdawn_estimator=name), MDM())
+        for name in ("scm", "oas")
+    }
+    results = run(tmp_path, referenced, pipelines=pipelines, folds=2)
+    (notice,) = results.run["notices"]
+    assert len(results.scores) == 2 and notice.startswith("scm may have fitted rounding noise")
+    assert "Set `xdawn_estimator: oas` in XdawnCovariances, or" in notice
+    assert not run(tmp_path, session, pipelines=pipelines, folds=2).run["notices"]
