@@ -160,8 +160,8 @@ def test_advice_on_a_singular_matrix_names_the_parameter_at_fault(tmp_path, step
 
 def test_a_score_on_rank_deficient_data_names_the_parameter_too(tmp_path):
     session = simulate_p300(targets=5).pick(["Cz", "Pz", "O1"])
-    # An average reference, stored in single precision: singular, yet no solver refuses it.
-    referenced = replace(session, data=(session.data - session.data.mean(0)).astype("float32"))
+    # An average reference, saved with four decimals: singular, yet no solver refuses it.
+    referenced = replace(session, data=(session.data - session.data.mean(0)).round(4))
     pipelines = {
         name: make_pipeline(XdawnCovariances(1, estimator="oas", xdawn_estimator=name), MDM())
         for name in ("scm", "oas")
