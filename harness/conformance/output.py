@@ -37,7 +37,8 @@ def write_results(
     for emptied in (*folder.glob(_CASE_FILES), folder / CASES):
         with suppress(OSError):
             emptied.rmdir()
-    rows, failures, failed = [], [], []
+    rows, failed = [], []
+    failures: list[dict[str, Any]] = []
     for engine in engines.started:
         for function in (*all_functions(), *ALTERNATIVES):
             found = list(_unsupported(engine, function, selection))
