@@ -71,10 +71,10 @@ class Triage:
         """Only one default task runs, since two would count a subject twice."""
         present = tuple(name for name, count in whole.counts.items() if count)
         own = paradigm_of(present)
-        imagery = [task for task in STANDARD_TASKS[::-1] if whole.has_classes(task)]
+        imagery: list[Task] = [task for task in STANDARD_TASKS[::-1] if whole.has_classes(task)]
         # --paradigm claims the sessions whose classes tell nothing.
         untold = own == MI and not imagery and len(present) > 1
-        defaults = {
+        defaults: dict[str, list[Task]] = {
             MI: imagery,
             P300: [names.P300_CLASSES] * (own == P300),
             SSVEP: [tuple(sorted(present, key=names.natural))]

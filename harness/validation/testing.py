@@ -106,7 +106,8 @@ def assert_equivalent(
     if report is None:
         keywords["report"] = out is not None
     with tempfile.TemporaryDirectory() as scratch:
-        results = validate(**keywords | {"out": scratch if out is None else out})
+        keywords["out"] = scratch if out is None else out
+        results = validate(**keywords)
     for notice in filter(
         None, [*results.run["notices"], *map(results.loose_promise, results.engines)]
     ):
