@@ -56,14 +56,11 @@ def another_formula(case: Case) -> str | None:
         "squared distances": right**2,
         "squared distances, divided by the matrix size": right**2 / size,
         "the square root of the distance": np.sqrt(right),
+        **dict(under_other_metrics(case)),
     }
     if abs(scale - 1) > 1e-5:
         candidates[scale_cause(scale, meanings | {"÷ √n": size**-0.5})] = scale * right
     return _closest(case, candidates)
-
-
-def another_metric(case: Case) -> str | None:
-    return _closest(case, dict(under_other_metrics(case)))
 
 
 def under_other_metrics(case: Case) -> Iterator[tuple[str, Floats]]:
@@ -134,10 +131,7 @@ DISTANCES = Step(
     definition=definition,
     check=difference_from_the_definition,
     conventions=("squared",),
-    formulas=(
-        *(swapped_classes, another_formula, another_metric),
-        *(another_sum_of_eigenvalues, to_another_mean),
-    ),
+    formulas=(swapped_classes, another_formula, another_sum_of_eigenvalues, to_another_mean),
     causes=(power_law_or_offset, part_of_the_distances),
 )
 

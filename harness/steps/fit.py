@@ -146,9 +146,11 @@ def scale_or_ridge(case: Case) -> str | None:
     right, identity = case.expected, np.eye(case.found.shape[-1])
     wrong, unit, ones = (_whitened(case, each) for each in (case.found, right, identity))
     scale, ridge = best_scale(wrong, unit), best_scale(wrong - unit, ones)
-    if abs(scale - 1) > 1e-5 and explains_means(case, scale * right):
+    # Much of a solver's remaining error is a scale too, so float32 gets little room here.
+    share = min(case.unexplained, _NEARLY)
+    if abs(scale - 1) > 1e-5 and explains_means(case, scale * right, share):
         return scale_cause(scale)
-    if explains_means(case, right + ridge * identity):
+    if explains_means(case, right + ridge * identity, share):
         return f"an added multiple of the identity: {ridge:.4g}"
     return None
 
@@ -196,6 +198,16 @@ def another_optimum(case: Case) -> str | None:
     return descent.other_optimum(*_worst_mean(case), min(case.unexplained, 0.01))
 
 
+def more_than_float32(case: Case) -> str | None:
+    """Rounding errs in any direction, so it does not excuse a large error along a solver's path."""
+    if not (case.conventions.single and case.step.iterative(case.method)):
+        return None
+    found, exact, matrices = _worst_mean(case)
+    if gradient_norm(found, matrices) <= solver_precision(case) + _BLUNT_ROUNDING:
+        return None
+    return descent.on_its_way(found, exact, matrices, case.unexplained)
+
+
 def where_it_went(case: Case) -> str | None:
     if not case.step.iterative(case.method):
         return None
@@ -225,7 +237,7 @@ FIT = Step(
     check=worst_gradient_norm,
     formulas=(
         *(swapped_classes, another_mean, no_mean_of_the_class, scale_or_ridge),
-        *(miscounted_trial, leaked_test_trials, another_optimum),
+        *(miscounted_trial, leaked_test_trials, another_optimum, more_than_float32),
     ),
     causes=(not_converged, part_of_the_means, where_it_went),
 )

@@ -175,18 +175,23 @@ def _measured(case: Case) -> Finding:
 
 
 def _unexcused(finding: Finding, cases: Iterable[Case]) -> Finding:
-    """Neither a promise nor float32 excuses an error that one wrong formula explains in every fold.
+    """Neither a promise nor float32 excuses an error that a wrong formula explains in every fold.
 
     In one fold alone, a right solver may stop where it starts, as at the arithmetic mean.
     """
     if not finding.exact < finding.error <= finding.tolerance:
         return finding
-    formulas = (case.formula() for case in cases)
-    if not (formula := next(formulas)) or any(other != formula for other in formulas):
-        return finding
+    formula = None
+    for case in cases:
+        found = case.formula()
+        # The patterns of float32 are loose, so there every fold must show the very same one.
+        if not found or (case.conventions.single and formula not in (None, found)):
+            return finding
+        formula = formula or found
+    assert formula
     detail = (
         f"{finding.detail} Its promise and precision allow {finding.tolerance:.2g}, but do not "
-        "excuse another formula."
+        "excuse an error of this kind."
     )
     return replace(finding, tolerance=finding.exact, cause=formula, detail=detail)
 

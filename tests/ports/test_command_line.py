@@ -186,8 +186,10 @@ def test_a_program_declares_conventions_and_probabilities(tmp_path):
 
 
 def test_another_release_of_pyriemann_and_an_interpreter_that_is_missing(old_python, tmp_path):
-    engines = f"numpy,old=pyriemann@{old_python},absent=pyriemann@absent/bin/python"
+    mine = f"mine={written(tmp_path / 'mine.py', PORTS['estimator'])}@{old_python}"
+    engines = f"numpy,old=pyriemann@{old_python},{mine},absent=pyriemann@absent/bin/python"
     done = validate_in(tmp_path, engines)
     said = " ".join((done.stdout + done.stderr).split())
     assert done.returncode == 3 and "absent/bin/python cannot be run" in said
+    assert "mine agrees with numpy at every stage but preprocess and encode" in said
     assert "old agrees with numpy at every stage and on every label" in said

@@ -92,6 +92,7 @@ WRONG = {
         for cause, means in [
             ("the same mean for every class", "[_karcher(X)] * 2"),
             ("the first matrix of each class", "_each_class(lambda X: X[0], X, y)"),
+            ("a constant scale", "_each_class(lambda m: (1 + X[0, 0, 0] % 1) * _karcher(m), X, y)"),
             ("the sum of each class", "_each_class(sum, X, y)"),
             ("nearly an arithmetic mean", "_each_class(lambda X: 1.001 * X.mean(axis=0), X, y)"),
         ]

@@ -71,6 +71,17 @@ def test_a_correct_variation_is_never_different(judge, path, monkeypatch):
     assert judge.compare(port(path, tolerance=tolerance)).verdict in {"identical", "equivalent"}
 
 
+@pytest.mark.slow
+def test_float32_excuses_its_rounding_but_no_early_stop_on_64_channels(shared, tmp_path):
+    recording = shared / "data" / "physionet" / "S001"
+    judge = Judge(recording, classes="left_hand,right_hand", folds=2)
+    assert judge.compare(port(dtype="float32")).verdict == "equivalent"
+    source = PLAIN.with_stem("wrong_early_stop").read_text().replace("steps=3", "steps=2")
+    (two_steps := tmp_path / "two_steps.py").write_text(source)
+    early = judge.compare(port(two_steps, dtype="float32"))
+    assert early.stage == "fit" and "stopped early" in early.cause
+
+
 def test_mistakes_are_found_where_no_label_changes(simulated):
     subtle = {"wrong_band": "preprocess", "wrong_tikhonov": "encode", "wrong_log10": "distances"}
     for name, stage in subtle.items():

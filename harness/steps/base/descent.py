@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from harness.arrays import Floats
+from harness.geometry.distances import distance
 from harness.geometry.matrices import (
     compose,
     congruence,
@@ -57,32 +58,47 @@ def running_mean(matrices: Floats) -> Floats:
 
 
 def progress(found: Floats, exact: Floats, matrices: Floats) -> str:
+    starts = _starts(matrices) | {"the identity": np.eye(len(exact))}
+    if on_a_path := on_its_way(found, exact, matrices, _OFF_THE_PATH, starts):
+        return on_a_path
+    if distance(exact, found) < _NEARLY * min(distance(exact, each) for each in starts.values()):
+        return NEARLY_THERE
+    return "a mean that went elsewhere, off the paths from the usual starting points"
+
+
+def on_its_way(
+    found: Floats,
+    exact: Floats,
+    matrices: Floats,
+    share: float,
+    starts: dict[str, Floats] | None = None,
+) -> str | None:
     """Near the mean, a step of gradient descent multiplies the error by I − t H, for its size t.
 
     So whatever the sizes, the error lies in the span of the errors along any other descent from
     the same start. That span is small beside the n (n + 1) / 2 dimensions that an error can have.
+    share: of the error, that may lie outside it.
     """
-    size, error = len(exact), logs_at(exact, found).ravel()
-    starts = {
-        "the arithmetic mean": matrices.mean(axis=0),
-        "the log-Euclidean mean": expm(logm(matrices).mean(axis=0)),
-        "the first matrix": matrices[0],
-        "the identity": np.eye(size),
-    }
-    gaps = {name: np.linalg.norm(logs_at(exact, start)) for name, start in starts.items()}
-    off = {}
+    size, error, off = len(exact), logs_at(exact, found).ravel(), {}
+    starts = starts or _starts(matrices)
     for name, start in starts.items():
         path = np.stack([logs_at(exact, point).ravel() for point in _descents(start, matrices)])
         span = path[: size * (size + 1) // 4].T
         off[name] = np.linalg.norm(error - span @ np.linalg.lstsq(span, error)[0])
-    start, length = min(off, key=lambda name: off[name]), np.linalg.norm(error)
-    if off[start] < _OFF_THE_PATH * length:
-        if length < gaps[start]:
-            return f"a mean that stopped early, on its way from {start} and not yet converged"
-        return f"a solver that moves away from the mean, starting at {start}: too long a step"
-    if length < _NEARLY * min(gaps.values()):
-        return NEARLY_THERE
-    return "a mean that went elsewhere, off the paths from the usual starting points"
+    name, length = min(off, key=lambda name: off[name]), np.linalg.norm(error)
+    if off[name] >= share * length:
+        return None
+    if length < distance(exact, starts[name]):
+        return f"a mean that stopped early, on its way from {name} and not yet converged"
+    return f"a solver that moves away from the mean, starting at {name}: too long a step"
+
+
+def _starts(matrices: Floats) -> dict[str, Floats]:
+    return {
+        "the arithmetic mean": matrices.mean(axis=0),
+        "the log-Euclidean mean": expm(logm(matrices).mean(axis=0)),
+        "the first matrix": matrices[0],
+    }
 
 
 def _descents(start: Floats, matrices: Floats) -> Iterator[Floats]:
