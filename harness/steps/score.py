@@ -54,6 +54,7 @@ def another_formula(case: Case) -> str | None:
         "scores standardised over the batch": centred * best_scale(found, centred),
         "vectors centred over the batch": centred + intercept,
         "each feature normalized over the batch, not each vector": by_feature @ weights + intercept,
+        "vectors that are not normalized": raw @ weights + intercept,
         "probabilities, not scores": scipy.special.expit(right),
         "labels, not scores": np.sign(right),
         scale_cause(scale, meanings): scale * right,

@@ -241,6 +241,8 @@ def _other_data(case: Case, training: Training) -> Iterator[tuple[str, Training]
     if case.tested is None:
         return
     raw = case.values["unscaled" if "unscaled" in case.values else "vectors"][~case.tested]
+    if case.method.normalize:
+        yield "vectors that are not normalized", replace(training, vectors=raw)
     norms = np.linalg.norm(raw, axis=0).clip(np.finfo(float).tiny)
     yield (
         "each feature normalized over the trials, not each vector",

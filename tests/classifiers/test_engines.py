@@ -61,7 +61,9 @@ def test_p300_on_bi2012(shared, engines, tmp_path):
 @pytest.mark.parametrize(
     "options",
     [
-        {"classifier": "enlr", "l1_ratio": 0.5, "normalize": True, "lags": 1, "recenter": 0.95},
+        # Normalized vectors are long, and at the default penalty saga stops 0.2 from the scores.
+        {"classifier": "enlr", "penalty": 0.5, "l1_ratio": 0.5}
+        | {"normalize": True, "lags": 1, "recenter": 0.95},
         {"classifier": "svm", "cost": 0.01, "metric": "logeuclid", "components": 8},
     ],
     ids=["enlr", "svm"],
@@ -70,10 +72,16 @@ def test_the_options_combine(engines, tmp_path, options):
     session = simulate_p300(channels=3, targets=8)
     # The task's second class is the one with positive scores, and need not be the target.
     options = {"tasks": "target,nontarget", "components": 2, "folds": 2} | options
-    first, *others = validated(session, engines, tmp_path, **options).values()
-    assert first.score[first.label == "target"].mean() < first.score.mean()
-    for rows in others:
-        np.testing.assert_allclose(rows.score, first.score, atol=0.05)
+    options["tikhonov"] = 1e-3  # The two commands have different defaults.
+    others = validated(session, engines, tmp_path, **options)
+    first = others.pop("numpy")
+    assert ((first.predicted == "nontarget") == (first.score > 0)).all()
+    turned = harness.crval(session, classes=options.pop("tasks").split(",")[::-1], **options)
+    np.testing.assert_allclose(first.score, -np.array(turned.scores), atol=1e-5)
+    assert np.ptp(first.score) > 0.1
+    for engine, rows in others.items():
+        allowed = 1e-5 if engine == "julia-stdlib" else 0.05
+        np.testing.assert_allclose(rows.score, first.score, atol=allowed, err_msg=engine)
 
 
 @pytest.mark.parametrize("name", [*ENGINES, "eegle"])

@@ -78,3 +78,9 @@ def test_an_estimator_without_weights_is_not_called(judge, written, estimator):
     found = judge("svm").compare(written(f"ESTIMATOR = {estimator}\nscore = linear.score"))
     assert list(found.findings) == ["score", "predict"]
     assert "does not call its ESTIMATOR" in found.engine.notices[-1]
+
+
+def test_a_pipeline_that_ignores_normalize(judge, written):
+    found = judge("svm", normalize=True).compare(written(RIGHT))
+    causes = {stage: each.cause for stage, each in found.findings.items() if not each.agrees}
+    assert causes == dict.fromkeys(["train", "score"], "vectors that are not normalized")
