@@ -143,6 +143,8 @@ def no_mean_of_the_class(case: Case) -> str | None:
 
 
 def scale_or_ridge(case: Case) -> str | None:
+    if not case.converged:
+        return None
     right, identity = case.expected, np.eye(case.found.shape[-1])
     wrong, unit, ones = (_whitened(case, each) for each in (case.found, right, identity))
     scale, ridge = best_scale(wrong, unit), best_scale(wrong - unit, ones)

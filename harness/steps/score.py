@@ -42,7 +42,7 @@ def another_formula(case: Case) -> str | None:
     if is_single_precision(found, right):
         return "single precision"
     weights, intercept = case.given["weights"], case.given["intercept"]
-    raw = case.values.get("unscaled", case.values["vectors"])[case.tested]
+    raw = case.values["unscaled" if "unscaled" in case.values else "vectors"][case.tested]
     by_feature = raw * len(raw) / np.linalg.norm(raw, axis=0).clip(np.finfo(float).tiny)
     scale, centred = best_scale(found, right), right - right.mean()
     meanings = {"distances to the hyperplane": 1 / (np.linalg.norm(weights) or 1)}

@@ -47,8 +47,8 @@ class Case:
     @property
     def found(self) -> Any:
         """The step's first output, or all of them in a row if they are `joined`."""
-        first, *others = (self.outputs.get(name) for name in self.step.outputs)
-        return np.hstack([first, *others]) if self.step.joined else first
+        outputs: list[Any] = [self.outputs.get(name) for name in self.step.outputs]
+        return np.hstack(outputs) if self.step.joined else outputs[0]
 
     @cached_property
     def expected(self) -> Any:
