@@ -30,6 +30,8 @@ jobs:
       - run: python -m pip install -e ".[dev]"
       - name: Install Julia and Eegle
         run: python -m harness engines
-      - run: python -m pytest tests/engines/test_contract.py tests/engines/julia/test_eegle.py
+      - run: >-
+          python -m pytest tests/engines/test_contract.py tests/engines/julia/test_eegle.py
+          tests/classifiers tests/conformance/test_libraries.py
         env:
           HARNESS_REQUIRE_EEGLE: "yes"

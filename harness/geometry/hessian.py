@@ -2,7 +2,7 @@
 
 Along a step X, each logarithm Z moves at the rate −K(ad Z) X, where ad Z is the commutator with
 Z and K(d) = (d/2) coth(d/2) = 1 + Σₘ 2d² / (d² + 4π²m²). A polynomial for K gives the Hessian
-from matrix products alone, with a known error. docs/fast-mdm.md derives the bound after a step.
+from matrix products alone, with a known error. docs/math/solver.md derives the bound after a step.
 """
 
 from functools import cache

@@ -1,7 +1,7 @@
 """How far a linear classifier is from its optimality conditions, told from w and b alone.
 
 Nothing here solves the problem, so a solver cannot pass by sharing a mistake with its check.
-docs/classifiers.md derives both measures. `signs` are the labels as −1 and 1.
+docs/math/classifiers.md derives both measures. `signs` are the labels as −1 and 1.
 """
 
 from bisect import bisect_left

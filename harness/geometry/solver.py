@@ -1,4 +1,4 @@
-"""Newton's method for the affine-invariant mean. docs/fast-mdm.md explains the design."""
+"""Newton's method for the affine-invariant mean. docs/math/solver.md explains the design."""
 
 from collections.abc import Callable
 from functools import partial

@@ -157,7 +157,7 @@ def independence_table(results: Results) -> Table:
 
     def outcome(engine: str, check: str) -> str:
         rows = [row for row in results.independence if (row.engine, row.check) == (engine, check)]
-        statuses = Counter(row.status for row in rows)
+        statuses = Counter[str](row.status for row in rows)
         stages = listing(list(dict.fromkeys(row.stage for row in rows if row.stage)))
         words = {"failed": f"✗ fails at {stages}", "passed": "✓ passes", "not run": "not run"}
         said = [

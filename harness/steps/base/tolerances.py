@@ -1,4 +1,4 @@
-"""The rounding that several steps allow for. docs/verdicts.md derives each bound."""
+"""The rounding that several steps allow for. docs/math/tolerances.md derives each bound."""
 
 import math
 from dataclasses import replace
