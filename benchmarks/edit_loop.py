@@ -13,6 +13,7 @@ from pathlib import Path
 from engines import TASK, shown
 
 import harness
+from harness.data.ny import write_ny
 from harness.report.summary import Ratio
 from harness.runs.machine import describe_machine
 from harness.validation.ratios import speed_ratio
@@ -22,12 +23,15 @@ ENGINE = str(Path(__file__).parents[1] / "examples" / "my_engine.py")
 IMPORT = "import pyriemann.classification, scipy.signal"
 
 
-def print_start_ups(rounds: int, out: str) -> None:
+def print_start_ups(rounds: int, folder: str) -> None:
+    out, session = f"{folder}/out", f"{folder}/subject_1.npz"
+    write_ny(harness.simulate_session(), Path(folder, "subject_1"))
     validate = ["validate", "--engines", f"pyriemann,{ENGINE}", "--repeats", "0", "--fresh"]
     commands = {
         IMPORT: ["-c", IMPORT],
         "assert_equivalent": ["-c", f"import harness; harness.assert_equivalent({ENGINE!r})"],
         "validate, with its report": ["-m", "harness", *validate, "--out", out],
+        "The same on one session": ["-m", "harness", *validate, session, "--out", out],
     }
     times: dict[str, list[float]] = {name: [] for name in commands}
     for _ in range(1 + rounds):

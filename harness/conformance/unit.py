@@ -78,7 +78,7 @@ def check_function(
             function, ask = definition_of(entry.function), partial(caller.ask, entry)
             tried = attempts(function, entry, ask, declared.promise, declared.conventions.single)
             outcomes += [_Outcome(entry, *pair) for pair in zip(tried, causes(tried), strict=True)]
-        files = engine.look_at_files()
+        files = engine.files
     rows = [_row(*outcome) for outcome in outcomes]
     # What a program loads cannot be seen, and one function says nothing of another.
     opaque = entries[0].language == PROGRAM and not parse(spec).built_in

@@ -2,7 +2,9 @@
 
 import time
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from harness.engines.remote import RemoteEngine
 from harness.method import Method
 from harness.steps.base.catalogue import sequence
 from harness.steps.base.loop import outputs_of_fold
-from harness.steps.base.signature import Values
+from harness.steps.base.signature import TRAINING, Values
 from harness.steps.base.step import Step
 
 
@@ -81,20 +83,26 @@ class CompletedEngine:
     def cross_validate(
         self, values: Values, folds: Ints, made: CrossValidation | None = None
     ) -> CrossValidation:
-        """made: the fallback's run on these values, for an engine that does not classify."""
-        if self.classifies or not self.fallback:
-            steps = self.sequence.per_fold
-            made = self.own.cross_validate(steps, values, folds) if self.timed else None
-        else:
-            made = made or self.fallback.cross_validate(values, folds)
-        return self.checked(values, folds, made)
+        """made: the fallback's run on these values, so that it need not compute them again."""
+        if self.fallback and not self.classifies:
+            return self.checked(values, folds, made or self.fallback.cross_validate(values, folds))
+        if self.timed:
+            own = self.own.cross_validate(self.sequence.per_fold, values, folds)
+            return self.checked(values, folds, own)
+        return self.checked(values, folds, None, self._fitted_first(made) if made else ())
 
-    def checked(self, values: Values, folds: Ints, made: CrossValidation | None) -> CrossValidation:
+    def checked(
+        self,
+        values: Values,
+        folds: Ints,
+        made: CrossValidation | None,
+        borrowed: Sequence[Values] = (),
+    ) -> CrossValidation:
         """Check the outputs that one call for all folds has made, and compute the others."""
         steps, start = self.sequence.per_fold, time.perf_counter()
-
+        known = made.outputs if made else borrowed
         outputs = [
-            self._fold(steps, values, tested, made.outputs[fold] if made else {})
+            self._fold(steps, values, tested, known[fold] if known else {})
             for fold, tested in enumerate(tested_in_each(folds))
         ]
         seconds = time.perf_counter() - start
@@ -105,6 +113,13 @@ class CompletedEngine:
 
     def in_one_piece(self, values: Values, tested: Mask) -> Values:
         return self._fold(self.whole, values, tested, {})
+
+    def _fitted_first(self, theirs: CrossValidation) -> list[Values]:
+        """What the fallback has fitted in each fold, before any step of this engine's own."""
+        first = takewhile(lambda step: step not in self.steps, self.sequence.per_fold)
+        fitted = [step for step in first if step.rows == TRAINING and not self.whole]
+        names = {name for step in fitted for name in step.outputs}
+        return [{name: each[name] for name in names & each.keys()} for each in theirs.outputs]
 
     def _fold(self, steps: list[Step], values: Values, tested: Mask, known: Values) -> Values:
         """known: what a run of all folds has made: its own, or the fallback's if it has no say."""

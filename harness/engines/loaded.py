@@ -26,6 +26,7 @@ _STDLIB, _HARNESS = sysconfig.get_path("stdlib") + os.sep, str(Path(__file__).pa
 _stamps: dict[str, tuple[Any, str]] = {}
 _opened: set[str] = set()
 _last_look = 0.0
+_last_glance: list[Any] = []
 
 
 def loaded_files(started: float = 0.0) -> Files:
@@ -51,6 +52,16 @@ def loaded_files(started: float = 0.0) -> Files:
             )
             _stamps[path] = spec, "" if known else stamp(path, since)
     return {path: _stamps[path][1] for path in specs if _stamps[path][1]}
+
+
+def loaded_more() -> bool:
+    """Whether a module or a file has come since the last call. `loaded_files` is far slower."""
+    global _last_glance, _last_look
+    now, earlier = time.time(), _last_glance
+    _last_glance = [len(_opened), *sys.modules.copy().values()]
+    if _last_glance == earlier:
+        _last_look = now
+    return _last_glance != earlier
 
 
 def watch_opened_files() -> None:

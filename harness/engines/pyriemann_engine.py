@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -81,7 +83,11 @@ class PyRiemannEngine(TangentSteps, ScipySignal):
 
 def _model(means: Floats, metric: str) -> Any:
     """A fitted MDM that has these class means."""
-    identities = np.stack([np.eye(means.shape[-1])] * len(means))
-    model = MDM(metric=metric).fit(identities, np.arange(len(means)))
+    model = copy.copy(_fitted(len(means), means.shape[-1], metric))
     model.covmeans_ = means
     return model
+
+
+@lru_cache(maxsize=8)
+def _fitted(classes: int, size: int, metric: str) -> Any:
+    return MDM(metric=metric).fit(np.stack([np.eye(size)] * classes), np.arange(classes))

@@ -123,12 +123,6 @@ class RemoteEngine:
         """Raises `EngineError` only if the engine crashes or hangs."""
         return self._ask("try_geometry", signature, entry, given)
 
-    def look_at_files(self) -> Files:
-        """Bring `files` up to date after calls of `try_geometry`."""
-        if self._process.alive:
-            self.files = merged(self.files, self._process.call(worker.look))
-        return self.files
-
     @contextmanager
     def blamed(self, stage: str) -> Iterator[None]:
         try:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from harness.engines.contract import Engine, Setup
-from harness.engines.loaded import Files, loaded_files
+from harness.engines.loaded import Files, loaded_files, loaded_more
 from harness.engines.registry import construct
 
 _engine: Engine
@@ -32,12 +32,7 @@ def start(spec: str, setup: Setup, guest: bool) -> tuple[Any, Files, float]:
 
 def ask(method: str, *arguments: Any) -> tuple[Any, Files]:
     answer = getattr(_engine, method)(*arguments)
-    # Looking takes longer than one of these many calls. `look` makes up for them.
-    return answer, {} if method == "try_geometry" else _new_files()
-
-
-def look() -> Files:
-    return _new_files()
+    return answer, _new_files() if loaded_more() else {}
 
 
 def _new_files() -> Files:
