@@ -5,8 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import harness
+
+pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[1]
 

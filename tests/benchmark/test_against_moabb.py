@@ -19,7 +19,7 @@ from harness.runs.splits import SavedSplits
 from tests.benchmark.support import chosen, corpus, pair, run
 from tests.support import MOTOR_CHANNELS
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
 # The shipped file searches five values of C, which costs MOABB 16 Riemannian means in each fold.
 TS_SVM = (SHIPPED / "ts_svm.yml").read_text().partition("param_grid")[0]

@@ -82,6 +82,7 @@ def test_options_that_would_be_ignored_are_refused(tmp_path, option):
         run(tmp_path, results=TABLE, **option)
 
 
+@pytest.mark.slow
 def test_a_run_analysed_in_place_keeps_its_scores_splits_and_record(tmp_path):
     first = run(tmp_path, corpus(2, 1), pipelines="csp_lda,regcsp", factorial=True)
     scores = (first.folder / "results.csv").read_bytes()

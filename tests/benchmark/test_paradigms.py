@@ -110,6 +110,7 @@ def test_flicker_above_the_imagery_band_and_every_output_names_it(tmp_path):
         assert "(SSVEP, simulated data)" in (results.folder / name).read_text()
 
 
+@pytest.mark.slow
 def test_a_pipeline_for_another_paradigm_is_left_out(tmp_path):
     pipeline_file(
         tmp_path, "old", "SSVEP", "{name: SSVEP_CCA, from: moabb.pipelines, parameters: {freq: 1}}"
@@ -149,6 +150,7 @@ def test_a_pipeline_takes_the_filter_bank_of_the_paradigms_that_it_lists_so():
     assert (engine.name, engine.filter_bank) == ("FBCov + MDM (numpy)", True)
 
 
+@pytest.mark.slow
 def test_one_run_has_one_paradigm(tmp_path):
     data, options = [*corpus(1, 1), ODDBALL], {"pipelines": {"p": csp()}}
     mixed = run(tmp_path, data, **options)
@@ -176,6 +178,7 @@ def test_rest_has_no_band_and_no_sine(tmp_path):
     assert row.score > 0.8 and "rest has no frequency" in results.run["notices"][-1]
 
 
+@pytest.mark.slow
 def test_a_band_above_half_the_rate_costs_only_the_filter_bank(tmp_path):
     results = run(tmp_path, flicker("13", "70"), pipelines="cca,fb_mdm", resample=128)
     assert list(results.scores["pipeline"]) == ["SSVEP CCA"]

@@ -120,6 +120,7 @@ def test_bad_python_files(tmp_path, text, message):
         load(tmp_path, text, "p.py")
 
 
+@pytest.mark.slow
 def test_ways_to_choose(tmp_path):
     load(tmp_path, YAML)
     load(tmp_path, PYTHON, "q.py")

@@ -21,6 +21,8 @@ from harness.cli.main import main
 from tests.benchmark.support import chosen, corpus, csp, run
 from tests.support import all_gone, write_engine
 
+pytestmark = pytest.mark.slow
+
 OWN_CLASS = """\
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin

@@ -32,6 +32,7 @@ FROM_ROWS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scoring", "task", "evaluation"),
     [
@@ -124,6 +125,7 @@ class Backwards(LinearDiscriminantAnalysis):
         return -super().decision_function(X)
 
 
+@pytest.mark.slow
 def test_an_area_far_below_chance_gets_a_remark(tmp_path):
     def notices(sessions, pipeline, **options):
         return run(tmp_path, sessions, pipelines={"p": pipeline}, **options).run["notices"]
@@ -158,6 +160,7 @@ def test_advice_on_a_singular_matrix_names_the_parameter_at_fault(tmp_path, step
     assert advice in failure["reason"]
 
 
+@pytest.mark.slow
 def test_a_score_on_rank_deficient_data_names_the_parameter_too(tmp_path):
     session = simulate_p300(targets=5).pick(["Cz", "Pz", "O1"])
     # An average reference, saved with four decimals: singular, yet no solver refuses it.

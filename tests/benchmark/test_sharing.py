@@ -21,6 +21,8 @@ from harness.benchmark.features import TRIAL_BY_TRIAL
 from harness.benchmark.steps import FilterBankCovariances
 from tests.benchmark.support import corpus, csp, run
 
+pytestmark = pytest.mark.slow
+
 
 class Witness(Covariances):
     """Passes for a step that learns nothing, and fails if it is tested on what it was fitted on."""

@@ -57,6 +57,7 @@ def test_which_test_runs(tmp_path, test, subjects, used):
     assert pair(results, "A", "B", "d")["test"] == used
 
 
+@pytest.mark.slow
 def test_false_positives_over_a_pipeline_s_comparisons():
     generator, hits, draws = np.random.default_rng(1), 0, 25
     for _ in range(draws):

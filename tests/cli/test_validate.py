@@ -10,6 +10,8 @@ from harness.engines.specs import split_engines
 from tests.planted import PLAIN
 from tests.support import small_sessions
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("arguments", "message"),

@@ -202,6 +202,7 @@ def test_every_function_has_a_mistake():
     assert {mistake[0] for mistake in MISTAKES} == set(all_functions())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "metric", "mistake", "case", "cause"), MISTAKES)
 def test_a_planted_mistake_fails(name, metric, mistake, case, cause):
     assert cause in failing(judged_function(name, metric, mistake))[case]
@@ -264,6 +265,7 @@ def test_a_convention_must_hold_in_every_case():
     assert results["size 2"][0] == "fail"
 
 
+@pytest.mark.slow
 def test_a_promise_excuses_a_loose_mean_but_not_another_mean():
     loose = Promise(1.0)
     nearly = judged_function("mean", "riemann", partial(few_steps, steps=2), promise=loose)
@@ -303,6 +305,7 @@ def test_a_refusal_is_unsupported():
     }
 
 
+@pytest.mark.slow
 def test_float32_is_named_and_passes_only_when_declared():
     def single(a, b, position):
         return geodesic(a.astype(np.float32), b.astype(np.float32), position=position)

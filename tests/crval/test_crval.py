@@ -19,6 +19,7 @@ READING = {"classes": "left_hand,right_hand", "rate": "1/2", "reject": 1}
 ACM = {"lags": 10, "tikhonov": 1e-4, "recenter": 0.999}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("subject", ["1", "2", "3"])
 @pytest.mark.parametrize("method", ["mdm", "acm"])
 def test_the_tutorial_matches_real_eegle(shared, subject, method):
@@ -37,6 +38,7 @@ def test_the_tutorial_matches_real_eegle(shared, subject, method):
         assert getattr(result, name) == pytest.approx(expected[method][name], rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["scm", "lwf", "oas"])
 @pytest.mark.parametrize("metric", ["riemann", "logeuclid", "euclid"])
 def test_one_call_and_the_steps_are_exactly_equal(estimator, metric):
@@ -107,6 +109,7 @@ def lagged_session(trials=160, length=256):
     )
 
 
+@pytest.mark.slow
 def test_lags_find_what_plain_covariances_cannot():
     session = lagged_session()
     shuffled = replace(session, labels=np.random.default_rng(1).permutation(session.labels))
@@ -147,11 +150,13 @@ def test_bad_input(options, message):
         harness.crval(harness.simulate_session(channels=16), **options)
 
 
+@pytest.mark.slow
 def test_several_sessions_are_refused(shared):
     with pytest.raises(harness.InputError, match="takes one session"):
         harness.crval(shared / "data" / "physionet")
 
 
+@pytest.mark.slow
 def test_the_command_prints_json_that_says_it_is_simulated(capsys):
     assert main(["crval", "--json", "--lags", "1", "--tikhonov", "1e-4", "--seed", "2"]) == 0
     printed = json.loads(capsys.readouterr().out)
@@ -160,6 +165,7 @@ def test_the_command_prints_json_that_says_it_is_simulated(capsys):
     assert printed["simulated"] and printed["ms"] > 0
 
 
+@pytest.mark.slow
 def test_the_command_runs_one_engine_or_compares_several(capsys):
     assert main(["crval", "--json", "--engines", str(PLAIN)]) == 0
     assert json.loads(capsys.readouterr().out)["predicted"] == harness.crval().predicted

@@ -29,6 +29,8 @@ from tests.data.recordings import (
     save_ny,
 )
 
+pytestmark = pytest.mark.slow
+
 seeded = settings(
     max_examples=100,
     derandomize=True,

@@ -59,6 +59,7 @@ SAVED_AS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", SAVED_AS)
 def test_however_it_was_saved_the_session_is_the_same(tmp_path, form):
     (tmp_path / "a.csv").write_bytes(SAVED_AS[form]())
@@ -127,6 +128,7 @@ def test_the_files_of_a_session_folder_are_joined_by_channel_name(tmp_path):
         load(tmp_path, **EVENTS)
 
 
+@pytest.mark.slow
 def test_the_muse_folder_needs_no_options(shared):
     sources = discover(shared / "data/muse-p300")
     assert [source.identity for source in sources] == [("muse-p300", s, "1") for s in "1235"]

@@ -64,6 +64,7 @@ def test_the_study_is_the_published_databases(shared):
         assert set(task.split("-")) <= set(open_dataset(datasets[database]).event_id)
 
 
+@pytest.mark.slow
 def test_physionet_from_the_cache_is_the_edf_folder(shared, cache, monkeypatch, capfd):
     monkeypatch.setattr("harness.data.downloads.reachable", lambda _: pytest.fail("probed"))
     shutil.copytree(shared / "data/physionet/S001", cache / CACHED / "S001")
@@ -85,6 +86,7 @@ def test_a_truncated_file_in_the_cache_is_refused(shared, cache):
         discover(datasets="PhysionetMI-Task 2", options={"subjects": 1})[0].load()
 
 
+@pytest.mark.slow
 def test_a_subject_is_downloaded_when_it_is_loaded(shared, cache, tmp_path, monkeypatch):
     (tmp_path / "files/eegmmidb").mkdir(parents=True)
     (tmp_path / "files/eegmmidb/1.0.0").symlink_to(shared / "data/physionet")

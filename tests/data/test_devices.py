@@ -89,6 +89,7 @@ def test_bad_spans_are_dropped_on_request_even_after_convert(devices, tmp_path):
         assert load(data, drop_bad=True, **WINDOW).counts == dict.fromkeys(HANDS, 10)
 
 
+@pytest.mark.slow
 def test_the_accuracy_survives_scaling_steps_and_convert(devices, tmp_path):
     epochs = devices / "before-the-cue-epo.fif"
     convert(epochs, out=tmp_path)
@@ -113,6 +114,7 @@ def test_overlapping_noise_is_at_chance_when_grouped(devices):
     assert leaky[0] > 0.75 and leaky[1] and grouped[0] < 0.6 and not grouped[1]
 
 
+@pytest.mark.slow
 def test_the_headband_s_jitter_is_no_break_and_its_flicker_no_oddball(shared):
     folder = shared / "data/muse-ssvep"
     session = load(folder, events="1=30,2=20", window="0,3")

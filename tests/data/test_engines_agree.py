@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import harness
 from harness.data.simulate import simulate_session
 from tests.data.cases import RANK_DEFICIENT
 from tests.data.recordings import EVENTS, HANDS, altered, epochs_of, load, save_csv, save_ny, small
+
+pytestmark = pytest.mark.slow
 
 RUN = {"engines": ["pyriemann", "numpy"], "repeats": 0, "folds": 2, "threads": 1, "report": False}
 

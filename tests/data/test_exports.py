@@ -251,6 +251,7 @@ def test_a_slower_sensor_among_numbered_channels_is_not_eeg(tmp_path):
     assert "slower sensor" in session.account.left_out["Channel 5"]
 
 
+@pytest.mark.slow
 def test_openvibe_1_keeps_its_events_in_a_second_file(tmp_path):
     title = f"Time (s);{';'.join(S.channels)};Sampling Rate"
     path = table(tmp_path / "signal-1.csv", title, ROWS / 128, S.data.T, delimiter=";")

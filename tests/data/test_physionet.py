@@ -7,6 +7,7 @@ from harness.errors import InputError
 from tests.data.recordings import HANDS, as_raw, assert_same, load, save_brainvision, save_fif
 
 
+@pytest.mark.slow
 def test_the_folder_gives_the_reference_trials(shared):
     sessions = [source.load() for source in discover(shared / "data/physionet")]
     assert [session.name for session in sessions] == [
@@ -21,6 +22,7 @@ def test_the_folder_gives_the_reference_trials(shared):
     assert sessions[3].counts == {"both_hands": 21, "feet": 24}
 
 
+@pytest.mark.slow
 def test_a_subject_is_the_same_as_ny_fif_and_brainvision(shared, tmp_path):
     session = discover(shared / "data/physionet/S001")[0].load()
     assert load([*convert(session, out=tmp_path).written.values()]).checksum() == session.checksum()

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from pyriemann.classification import MDM
 from scipy.signal import butter, sosfiltfilt, welch
 from sklearn.model_selection import cross_val_score
@@ -35,6 +36,7 @@ def test_power_falls_as_one_over_frequency_outside_the_rhythms():
     assert 5 < power[:, hertz == 4].mean() / power[:, hertz == 40].mean() < 12
 
 
+@pytest.mark.slow
 def test_the_default_corpus_spans_sizes_tasks_and_difficulty():
     sessions = [source.load() for source in discover()]
     assert all(s.simulated and s.database.startswith("Simulated") for s in sessions)

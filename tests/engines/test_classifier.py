@@ -19,6 +19,8 @@ from harness.engines.classifier import close_engines
 from tests.engines.support import EEGLE_REQUIRED
 from tests.support import all_gone, wait_until, write_engine
 
+pytestmark = pytest.mark.slow
+
 LABELS = np.array(["right", "left", "feet"] * 8)
 TRIALS = np.random.default_rng(0).normal(size=(24, 4, 30)) * (
     1 + np.eye(4)[[0, 1, 2] * 8, :, None] / 3

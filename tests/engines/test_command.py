@@ -74,6 +74,7 @@ def started(command):
     return Calls(RemoteEngine(f"cmd:{command}", 1))
 
 
+@pytest.mark.slow
 def test_the_julia_example_agrees_with_pyriemann():
     reference = start("pyriemann")
     with started(shlex.join([str(find_julia()), str(EXAMPLE)])) as engine:
@@ -96,6 +97,7 @@ def test_a_program_is_started_once_only_if_it_asks(command, alive):
     wait_until(lambda: all_gone(each for each in family if each.pid == second), 20)
 
 
+@pytest.mark.slow
 def test_a_program_may_say_done_and_then_leave(command):
     body = ENCODE + 'open("done", "w").close(); import time; time.sleep(0.2)'
     with started(command(body)) as engine:
@@ -176,6 +178,7 @@ def test_printing_and_other_layouts_are_harmless(command, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "message"),
     [
@@ -198,6 +201,7 @@ def test_a_failure_shows_the_end_of_the_output_and_costs_one_job(command, fault,
         assert_allclose(engine.encode(TRIALS, Method(tikhonov=0)), COVARIANCES)
 
 
+@pytest.mark.slow
 def test_a_hung_program_dies_with_its_worker(command, tmp_path):
     body = f"open({str(tmp_path / 'pid')!r}, 'w').write(str(os.getpid()))\n"
     body += "import time; time.sleep(600)"
@@ -237,6 +241,7 @@ def test_a_command_that_cannot_run_is_bad_input(text, message):
         CommandEngine(setup_for(1), text)
 
 
+@pytest.mark.slow
 def test_the_fingerprint_follows_the_command_and_its_files(command):
     def fingerprint(text):
         with started(text) as engine:

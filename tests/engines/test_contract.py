@@ -19,6 +19,8 @@ from harness.preprocessing.recording import Recording
 from tests.engines.support import EEGLE_REQUIRED, start
 from tests.fixtures import eegle_outputs
 
+pytestmark = pytest.mark.slow
+
 PLAIN = Method()
 MATCHED_TOLERANCE = 1e-8
 HANDS = ("left_hand", "right_hand")

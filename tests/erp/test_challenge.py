@@ -39,6 +39,7 @@ def write_metadata(folder, skip=0):
     (folder / "metadata.csv").write_text("\n".join([header, *rows[skip:]]))
 
 
+@pytest.mark.slow
 def test_the_written_study_reads_as_the_one_in_memory(written_study):
     written, simulated = load(written_study), load(TINY)
     assert written.simulated and not written.skipped
@@ -73,6 +74,7 @@ def test_even_timing_gives_nothing_away():
     assert not np.any([*infer_timing({1: times, 5: times}).values()])
 
 
+@pytest.mark.slow
 def test_the_metadata_file_is_used_when_it_is_there(challenge):
     write_metadata(challenge, skip=1)
     study = load(challenge)
@@ -83,6 +85,7 @@ def test_the_metadata_file_is_used_when_it_is_there(challenge):
     assert "session 1 has 10 feedbacks" in skipped and "9 rows" in skipped
 
 
+@pytest.mark.slow
 def test_the_detectors_output_may_be_empty_except_in_session_5(challenge):
     write_metadata(challenge)
     edit(challenge / "metadata.csv", lambda lines: [lines[0], lines[1][:-1], *lines[2:]])
@@ -92,6 +95,7 @@ def test_the_detectors_output_may_be_empty_except_in_session_5(challenge):
         load(challenge)
 
 
+@pytest.mark.slow
 def test_a_column_of_notes_and_unchosen_subjects_are_left_out(challenge):
     file = challenge / "train" / "Data_S01_Sess01.csv"
     edit(file, lambda lines: [f"{line},note" for line in lines])
@@ -110,6 +114,7 @@ def test_labels_are_matched_by_id_in_a_file_from_a_spreadsheet(challenge):
     assert load(challenge).labels("3").tolist() == expected.tolist()
 
 
+@pytest.mark.slow
 def test_a_broken_session_costs_no_other(challenge):
     train = challenge / "train"
     edit(train / "Data_S01_Sess01.csv", lambda lines: lines[:2000])
@@ -124,6 +129,7 @@ def test_a_broken_session_costs_no_other(challenge):
         assert sum(cause in reason for reason in study.skipped) == 1
 
 
+@pytest.mark.slow
 def test_a_feedback_at_the_very_end_is_dropped_with_its_label(challenge):
     end = TINY.feedbacks(1, 1).markers[-1] + 100
     edit(challenge / "train" / "Data_S01_Sess01.csv", lambda lines: lines[:end])
@@ -147,6 +153,7 @@ def test_folders_that_cannot_serve_are_refused(challenge):
         load(challenge)
 
 
+@pytest.mark.slow
 def test_epochs_are_cached_and_never_stale(challenge, tmp_path, monkeypatch, caplog):
     monkeypatch.setenv("HARNESS_CACHE", str(tmp_path / "cache"))
     caplog.set_level("INFO", "harness")

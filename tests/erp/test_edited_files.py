@@ -55,6 +55,7 @@ def test_which_shares_round_up_to_all_subjects(share, subjects, bags, size):
     assert (len(drawn), set(map(len, drawn))) == (bags, {size})
 
 
+@pytest.mark.slow
 def test_a_full_bag_means_one_model_per_left_out_subject(tmp_path):
     epochs, labels = random_epochs(subjects=5, trials=30)
     subject, meta = epochs.subjects.astype(int), epochs.meta["trial"]
@@ -106,6 +107,7 @@ def test_the_metadata_is_found_in_preproc(challenge, given):
     assert set(study.of("3")[0].meta["error_share"]) == {0.3} and not study.warnings
 
 
+@pytest.mark.slow
 def test_the_leak_model_scores_with_the_metadata_in_preproc(challenge, tmp_path):
     (tmp_path / "preproc").mkdir()
     write_metadata(tmp_path / "preproc")
@@ -132,6 +134,7 @@ def test_the_leak_model_scores_with_the_metadata_in_preproc(challenge, tmp_path)
     np.testing.assert_allclose(np.array(found, dtype=float), expected, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_sd_over_repetitions(parameters, tmp_path):
     results = erp_cv(parameters, TINY, out=tmp_path / "out", folds=2, repetitions=4)
     names = ("repetition", "fold", "subject", "label", "score")

@@ -12,6 +12,8 @@ from harness.data.sources import discover
 from harness.erp.loading import load_study
 from tests.erp.studies import SMALL, WITH_LEAK, column, parameter_file, plain_scores
 
+pytestmark = pytest.mark.slow
+
 NO_BAGGING = {"  bagging:\n    bag_size: 0.51\n    models: 3\n": ""}
 PUBLISHED = NO_BAGGING | {"nfilter: 2": "nfilter: 5", "nfilters: 2": "nfilters: 5"}
 

@@ -11,6 +11,8 @@ from harness.runs.files import read_csv
 from tests.erp.studies import SMALL, TINY, WITH_LEAK, column, parameter_file
 from tests.erp.test_challenge import load
 
+pytestmark = pytest.mark.slow
+
 
 def test_no_subject_is_on_both_sides_of_a_fold_or_a_bag():
     study = load(SMALL)

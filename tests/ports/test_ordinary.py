@@ -200,6 +200,7 @@ def test_a_right_port_passes(judge, engine_of, name):
     assert found.verdict in {"identical", "equivalent"}, found.findings[found.stage]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cause", WRONG)
 def test_a_wrong_port_gets_its_stage_and_cause(judge, engine_of, cause):
     stage, source = WRONG[cause]
@@ -208,6 +209,7 @@ def test_a_wrong_port_gets_its_stage_and_cause(judge, engine_of, cause):
     assert cause in found.cause
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"recenter": 0.99}, {"classes": 3}], ids=["plain", "recentred", "three"]
 )

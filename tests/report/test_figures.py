@@ -70,6 +70,7 @@ def test_untimed_figures_say_so_and_that_the_data_is_simulated(tmp_path):
     assert all("Nothing was timed" in words(figures[name]) for name in ("time", "ratio"))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("n_databases", "most_sessions", "n_engines"), [(1, 1, 2), (19, 30, 4)])
 def test_nothing_overlaps_or_leaves_the_figure(tmp_path, n_databases, most_sessions, n_engines):

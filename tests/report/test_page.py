@@ -1,5 +1,7 @@
 import re
 
+import pytest
+
 from harness.report.html import validation_page
 from harness.report.results import read_results
 from tests.report.runs import TASK, Outcome, corpus, session, write_run
@@ -51,6 +53,7 @@ def test_several_causes_are_counted_and_an_infinite_error_is_the_worst(tmp_path)
     assert "a constant scale of 1.002 in 2 sessions and a shift in 1 session." in text
 
 
+@pytest.mark.slow
 def test_a_thousand_sessions(tmp_path):
     sessions = corpus([f"D{n}" for n in range(19)], 85, 4, simulated=True)
     page = page_of(tmp_path, sessions, engines=["pyriemann", "eegle", "numpy", "mine.py"])

@@ -61,6 +61,7 @@ def test_one_line_stands_under_a_table_and_the_stand_in_is_brief(tmp_path, capsy
     assert "Note: Using julia-stdlib in place of eegle. The report says why." in blocks
 
 
+@pytest.mark.slow
 def test_hundreds_of_sessions_stay_short(tmp_path, capsys):
     engines = ["pyriemann", "eegle", "numpy", "mine.py"]
     print_results(read_results(write_run(tmp_path, corpus(["D"], 400, 4), engines=engines)))

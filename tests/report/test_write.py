@@ -14,6 +14,8 @@ from harness.report.outputs import remove_report
 from harness.report.write import write_report
 from tests.report.runs import AWKWARD, TASK, Outcome, physionet, session, write_run
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[2]
 
 

@@ -70,6 +70,7 @@ def test_damaged_splits_are_refused(file, damage, message):
         SavedSplits(file.parent)
 
 
+@pytest.mark.slow
 def test_a_run_reuses_the_splits_of_another_and_keeps_its_own(tmp_path):
     def folds(count, out, **options):
         harness.validate(

@@ -11,6 +11,8 @@ from harness.errors import InputError
 from harness.runs.machine import LoadMeter
 from harness.runs.workers import Unit, Workers
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_crash_or_an_error_costs_one_unit():
     units = [

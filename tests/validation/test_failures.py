@@ -7,7 +7,7 @@ import harness
 from tests.planted import PLAIN
 from tests.support import small_sessions, write_engine
 
-pytestmark = pytest.mark.xdist_group("failures")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("failures")]
 
 # Each misbehaves only on the second session, which alone has 5 channels.
 MISBEHAVIOURS = {

@@ -10,6 +10,8 @@ from harness.runs.files import read_csv
 from tests.planted import FOLDER, PLAIN
 from tests.support import MOTOR_CHANNELS, small_sessions, write_engine
 
+pytestmark = pytest.mark.slow
+
 ENGINES = ["pyriemann", "numpy", "julia-stdlib"]
 
 
@@ -116,7 +118,6 @@ def test_an_engine_with_nothing_left_to_compare_is_refused(tmp_path):
         validate(small_sessions(1), [PLAIN, FOLDER / "wrong_squared.py"], tmp_path, metric="euclid")
 
 
-@pytest.mark.slow
 def test_the_verdict_comes_before_the_report_which_outlives_a_closed_pipe(tmp_path):
     seen = []
 

@@ -9,7 +9,7 @@ import pytest
 
 from tests.support import run_command
 
-pytestmark = pytest.mark.xdist_group("physionet")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("physionet")]
 
 
 @pytest.fixture(scope="module")

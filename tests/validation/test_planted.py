@@ -39,6 +39,7 @@ def judge(request):
     return Judge(folder / "S001", folds=2, **chosen)
 
 
+@pytest.mark.slow
 @each_mistake
 def test_a_mistake_is_found_at_its_stage_with_its_cause(judge, mistake):
     found = judge.compare(port(mistake.path))
@@ -47,6 +48,7 @@ def test_a_mistake_is_found_at_its_stage_with_its_cause(judge, mistake):
     assert found.cause != UNKNOWN
 
 
+@pytest.mark.slow
 @each_mistake
 @pytest.mark.parametrize("convention", CONVENTIONS)
 def test_a_convention_excuses_only_itself(simulated, convention, mistake):
@@ -59,6 +61,7 @@ def test_a_convention_excuses_only_itself(simulated, convention, mistake):
         assert mistake.cause in found.cause or mistake.path.stem == "wrong_np_cov"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("convention", CONVENTIONS)
 def test_a_convention_that_is_followed_is_equivalent(judge, convention):
     assert judge.compare(port(**CONVENTIONS[convention][0])).verdict == "equivalent"

@@ -15,7 +15,7 @@ from harness.data.ny import write_ny
 from tests.planted import FOLDER, PLAIN
 from tests.support import all_gone, command, run_command, small_sessions, wait_until, write_engine
 
-pytestmark = pytest.mark.xdist_group("resume")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("resume")]
 
 SESSIONS = 8
 TABLES = ("sessions", "trials", "verdicts", "stages", "means")

@@ -33,6 +33,7 @@ def test_too_few_rounds_give_no_interval():
     assert ratio.noisy
 
 
+@pytest.mark.slow
 def test_the_sequential_interval_covers_at_every_round_at_once():
     below = np.random.default_rng(0).integers(2, size=(20_000, MOST_ROUNDS), dtype=np.int8)
     below = below.cumsum(axis=1, dtype=np.int16)
@@ -61,6 +62,7 @@ def test_auto_ends_with_its_budget_but_not_before_it_has_an_interval(tmp_path):
     assert (row.speed_ratio_low, row.speed_ratio_high) == (min(ratios), max(ratios))
 
 
+@pytest.mark.slow
 def test_engines_take_turns_and_every_round_is_kept(tmp_path):
     source = f"""
         import sys; sys.path.append({str(FOLDER)!r})
@@ -93,6 +95,7 @@ def test_engines_take_turns_and_every_round_is_kept(tmp_path):
     assert results.sessions[2].time_ms is None
 
 
+@pytest.mark.slow
 def test_sessions_run_side_by_side_are_marked_busy(tmp_path):
     results = harness.validate(
         small_sessions(2), engines=[PLAIN, PLAIN], out=tmp_path, repeats=1, jobs=2, report=False

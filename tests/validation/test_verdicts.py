@@ -14,6 +14,8 @@ from tests.engines.support import shared_engine
 from tests.planted import FOLDER, PLAIN, VARIATIONS
 from tests.support import small_sessions, write_engine
 
+pytestmark = pytest.mark.slow
+
 
 def validate(data, engines, tmp_path, **options):
     out = tmp_path / "out"

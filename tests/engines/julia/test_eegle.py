@@ -18,6 +18,8 @@ from harness.preprocessing.pipeline import preprocess
 from harness.preprocessing.recording import Recording
 from tests.engines.support import start
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def engine():

@@ -18,6 +18,8 @@ from harness.preprocessing.lags import embed_lags
 from harness.preprocessing.recording import Recording
 from tests.engines.support import start
 
+pytestmark = pytest.mark.slow
+
 RNG = np.random.default_rng(0)
 
 

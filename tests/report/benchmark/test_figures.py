@@ -25,6 +25,7 @@ def scores(study, pipeline, dataset):
     return study.scores.query("pipeline == @pipeline and dataset == @dataset")["score"].to_numpy()
 
 
+@pytest.mark.slow
 def test_each_is_written_as_png_and_pdf(study, figures):
     assert set(figures) == {"scores", "ranking", "paired", "time", "forest"}
     for name in figures:
@@ -32,6 +33,7 @@ def test_each_is_written_as_png_and_pdf(study, figures):
         assert (study.folder / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.slow
 def test_the_points_are_the_scores(study, figures):
     best, _, worst = marks(figures["scores"].axes[0], "o")
     assert best[:, 0] == pytest.approx(scores(study, "TS", "nine"))
@@ -44,6 +46,7 @@ def test_the_points_are_the_scores(study, figures):
     assert marks(figures["time"].axes[0], "o")[0] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_the_effects_point_from_row_to_column(study, figures):
     effect = pair(study, "TS", "AM", "all")["effect"]
     cells = figures["ranking"].axes[0].collections[0].get_array()
@@ -74,6 +77,7 @@ def test_simulated_data_is_marked_and_against_picks_the_pipeline(tmp_path):
     assert "lack time" in texts(drawn["time"])
 
 
+@pytest.mark.slow
 def test_long_names_stay_on_the_sheet(tmp_path):
     names = [f"A pipeline with a name that goes on and on and on, number {n}" for n in (1, 2, 3)]
     generator = np.random.default_rng(0)

@@ -6,6 +6,8 @@ from scipy import stats
 from harness.report.benchmark.summary import p_text
 from tests.benchmark.support import run, table
 
+pytestmark = pytest.mark.slow
+
 PLOTS = ("scores", "ranking", "paired", "forest", "time")
 
 
