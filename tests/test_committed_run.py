@@ -1,4 +1,4 @@
-"""The committed run is also the stored example of format 1, which must keep opening."""
+"""The committed run opens, its tables are current, and its numbers are the reference's."""
 
 import shutil
 from pathlib import Path
