@@ -77,3 +77,17 @@ def test_stamps_that_settle_slowly_after_a_loss_make_one_break():
     numbers = np.r_[0:5000, 15000:25000]
     overshoot = 0.1 * np.exp(-np.abs(numbers - 15000) / 300) * (numbers >= 15000)
     assert fit_clock(numbers / 256 + overshoot).breaks == [5000]
+
+
+@pytest.mark.parametrize("tick", [1, 1000], ids=["milliseconds", "whole seconds"])
+@pytest.mark.parametrize("losses", [0, 15, 30, 60, 120])
+def test_frequent_losses_give_the_true_rate_or_a_warning(losses, tick):
+    for seed in range(5):
+        rng, kept = np.random.default_rng(seed), np.ones(60_000, bool)
+        for start in rng.integers(60_000, size=losses):
+            kept[start : start + rng.integers(20, 200)] = False
+        clock = fit_clock(np.flatnonzero(kept) // tick * tick / 1000)
+        rate = sampling_rate(Path("lossy.csv"), clock, None, ReadOptions())
+        warned = any("--sfreq" in text for text in rate.warnings)
+        assert warned or rate.sfreq == pytest.approx(1000, rel=0.01), (seed, rate)
+        assert losses or not warned

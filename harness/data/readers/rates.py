@@ -15,6 +15,8 @@ from harness.data.options import ReadOptions
 from harness.errors import InputError
 
 _MOST_WANDER_SECONDS = 0.05
+# Losses that come closer together than this, on average, begin to pass for a slower clock.
+_LEAST_SECONDS_A_BREAK = 20
 
 
 class Rate(NamedTuple):
@@ -57,7 +59,8 @@ def sampling_rate(
     if clock:
         fitted = f"{clock.sfreq:.3f} Hz"
         source = f"{source}; its times give {fitted}" if given else f"fitted to its times: {fitted}"
-    if clock and clock.wander > _MOST_WANDER_SECONDS:
+    strays = clock and clock.wander > _MOST_WANDER_SECONDS
+    if clock and strays:
         warnings.append(
             f"The times in {origin.name} stray from a steady clock by up to {clock.wander:.2g} s "
             "with no clear break. Samples may be missing a few at a time."
@@ -65,7 +68,14 @@ def sampling_rate(
     jumps = clock.breaks if clock else []
     breaks = sorted([*lost, *(at for at in jumps if all(abs(at - n) > sfreq for n in lost))])
     # Those within a second of each other are the two ends of one disturbance.
-    if apart := [at for before, at in pairwise([-math.inf, *breaks]) if at - before > sfreq]:
+    apart = [at for before, at in pairwise([-math.inf, *breaks]) if at - before > sfreq]
+    often = clock and len(apart) > max(2, clock.seconds / _LEAST_SECONDS_A_BREAK)
+    if not given and (often or strays):
+        warnings.append(
+            f"The times in {origin.name} are so uneven that the rate fitted to them, "
+            f"{sfreq:.4g} Hz, may be too low, and some breaks unseen. Give its rate with --sfreq."
+        )
+    if apart:
         count = "1 break" if len(apart) == 1 else f"{len(apart)} breaks"
         warnings.append(
             f"{origin.name} has {count}, where samples are missing or its times jump, at "
