@@ -116,13 +116,14 @@ class CompletedEngine:
 
     def _fitted_first(self, theirs: CrossValidation) -> list[Values]:
         """What the fallback has fitted in each fold, before any step of this engine's own."""
+        if self.whole:
+            return []
         first = takewhile(lambda step: step not in self.steps, self.sequence.per_fold)
-        fitted = [step for step in first if step.rows == TRAINING and not self.whole]
-        names = {name for step in fitted for name in step.outputs}
+        names = {name for step in first if step.rows == TRAINING for name in step.outputs}
         return [{name: each[name] for name in names & each.keys()} for each in theirs.outputs]
 
     def _fold(self, steps: list[Step], values: Values, tested: Mask, known: Values) -> Values:
-        """known: what a run of all folds has made: its own, or the fallback's if it has no say."""
+        """known: what a run of all folds has made: its own, or the fallback's."""
         so_far, known = dict(values), dict(known)
 
         def compute(step: Step, given: Values) -> Values:

@@ -105,8 +105,9 @@ class FunctionEngine(Engine):
         for step in setup.steps:
             for name in reversed(step.functions):
                 function = getattr(owner or self, name, None)
-                if callable(function) and not _is_helper(step, bind(step, name, function)):
-                    self.bindings[step.name] = bind(step, name, function)
+                binding = bind(step, name, function) if callable(function) else None
+                if binding and not _is_helper(step, binding):
+                    self.bindings[step.name] = binding
         self.steps = {name: binding.options for name, binding in self.bindings.items()}
 
     def compute(self, step: Signature, given: Values) -> Values:

@@ -15,11 +15,11 @@ from harness.steps.base.cache import Cache
 from harness.steps.base.conventions import Conventions
 from harness.steps.base.descent import NEARLY_THERE
 from harness.steps.base.finding import UNKNOWN, Finding
-from harness.steps.base.loop import needed, replay
+from harness.steps.base.loop import needed
 from harness.steps.base.patterns import holds_float32
 from harness.steps.base.signature import TEST, Values
 from harness.steps.base.step import Case, Step
-from harness.validation.rerun import Rerun
+from harness.validation.rerun import Rerun, recalled
 
 
 class Audit:
@@ -126,18 +126,15 @@ class Audit:
 
     def cases(self, run: EngineRun, fold: int) -> dict[Step, Case]:
         """What each step took and gave in one fold."""
-        known, tested, calls = run.result.outputs[fold], run.result.folds == fold, []
-
-        def recall(step: Step, given: Values) -> Values:
-            if not step.check:
-                return self.engine.call(step, given)
-            outputs = {name: known[name] for name in step.outputs if name in known}
-            calls.append((step, given, outputs))
-            return outputs
-
-        values = replay(self.engine.sequence.per_fold, run.values, recall, tested)
+        known, tested = run.result.outputs[fold], run.result.folds == fold
+        steps = self.engine.sequence.per_fold
+        values, calls = recalled(self.engine, steps, run.values, tested, known)
         place = {"converged": run.result.converged, "fold": fold, "tested": tested}
-        return {call[0]: replace(self._case(*call, values), **place) for call in calls if call[2]}
+        return {
+            step: replace(self._case(step, given, outputs, values), **place)
+            for step, (given, outputs) in calls.items()
+            if outputs
+        }
 
     def _check_probe(self, step: Step, given: Values) -> None:
         case = self._case(step, given, self.engine.call(step, given), given)

@@ -1,9 +1,11 @@
 """Run the step of one case again, on other inputs."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from harness.arrays import Mask
 from harness.engines.completed import CompletedEngine
 from harness.steps.base.cache import Cache
 from harness.steps.base.loop import replay
@@ -12,6 +14,22 @@ from harness.steps.base.step import Case, Step
 
 # What an engine takes that runs a fold in one piece.
 _FOLD = {"covariances": "trials n n", "labels": "trials", "tested": "trials"}
+
+
+def recalled(
+    engine: CompletedEngine, steps: Sequence[Step], values: Values, tested: Mask, known: Values
+) -> tuple[Values, dict[Step, tuple[Values, Values]]]:
+    """Replay a fold from `known` outputs. Gives its values, and what each step took and gave."""
+    calls = {}
+
+    def recall(step: Step, given: Values) -> Values:
+        if not step.check:
+            return engine.call(step, given)
+        outputs = {name: known[name] for name in step.outputs if name in known}
+        calls[step] = given, outputs
+        return outputs
+
+    return replay(steps, values, recall, tested), calls
 
 
 class Rerun:
@@ -54,17 +72,9 @@ class Rerun:
         )
 
     def _one_fold(self, inputs: Values) -> Case:
-        tested, calls = inputs["tested"], {}
-        known = self._engine.in_one_piece(inputs, tested)
-
-        def recall(step: Step, given: Values) -> Values:
-            if not step.check:
-                return self._engine.call(step, given)
-            outputs = {name: known[name] for name in step.outputs if name in known}
-            calls[step] = given, outputs
-            return outputs
-
-        values = replay(self._engine.whole, inputs, recall, tested)
+        engine, tested = self._engine, inputs["tested"]
+        known = engine.in_one_piece(inputs, tested)
+        values, calls = recalled(engine, engine.whole, inputs, tested, known)
         values["kept"] = np.arange(len(tested))
         first, (given, outputs) = self._first, calls[self._first.step]
         return replace(
