@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 from harness import FastMDM
 from harness.crval.preparation import recording_of
 from harness.geometry.anchor import Anchor
-from harness.geometry.compiled import kernels_in_use
+from harness.geometry.compiled import describe_kernels
 from harness.geometry.distances import distances_to_means
 from harness.geometry.hessian import Hessian
 from harness.geometry.mdm import fit_folds
@@ -105,7 +105,7 @@ def main() -> None:
     if args.repeats < 1:
         parser.error(f"--repeats must be at least 1, not {args.repeats}")
 
-    print(*describe_machine().values(), f"kernels {kernels_in_use()}\n", sep=", ")
+    print(*describe_machine().values(), f"kernels {describe_kernels()}\n", sep=", ")
     headings = ["Data", *([*PARTS, "The rest"] if args.profile else SPEEDS)]
     row(*headings)
     row(*["---"] * len(headings))

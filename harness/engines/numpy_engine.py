@@ -14,7 +14,7 @@ from harness.engines.geometry.entries import Entry
 from harness.engines.numpy_tangent import TangentSteps, run_folds
 from harness.engines.scipy_signal import ScipySignal
 from harness.geometry.anchor import Mapper
-from harness.geometry.compiled import MAX_SIZE, kernels_in_use
+from harness.geometry.compiled import describe_kernels
 from harness.geometry.distances import distances_to_means
 from harness.geometry.mdm import fit_folds
 from harness.geometry.means import Mean, mean
@@ -32,8 +32,7 @@ class NumpyEngine(TangentSteps, ScipySignal):
         super().__init__(setup)
         versions = {name: version(name) for name in ("riemann-harness", "numpy", "scipy")}
         # This also builds them, before any clock starts.
-        compiled = kernels_in_use() == "compiled"
-        versions["kernels"] = f"compiled (up to {MAX_SIZE} rows)" if compiled else "numpy"
+        versions["kernels"] = describe_kernels()
         self.description = Description("Python", versions, self.steps)
         # Once glibc has freed one large block it reuses smaller ones, instead of mapping fresh
         # pages for every temporary array.

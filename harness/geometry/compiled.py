@@ -31,12 +31,19 @@ def kernels(dtype: DTypeLike, size: int) -> ctypes.CDLL | None:
     if size > MAX_SIZE or os.environ.get("HARNESS_KERNELS") == "numpy":
         return None
     with _building:
-        return _libraries().get(np.dtype(dtype))
+        return _libraries(_wide()).get(np.dtype(dtype))
 
 
 def kernels_in_use(size: int = 1) -> str:
     """What runs the inner loops for size × size matrices: "compiled" or "numpy"."""
     return "compiled" if kernels(np.float64, size) else "numpy"
+
+
+def describe_kernels() -> str:
+    """With all that decides their speed."""
+    if kernels_in_use() == "numpy":
+        return "numpy"
+    return f"compiled ({'AVX-512' if _wide() else 'AVX2'}, up to {MAX_SIZE} rows)"
 
 
 def call(function: "ctypes._NamedFuncPointer", *arguments: int | np.ndarray) -> None:
@@ -53,24 +60,30 @@ def _argument(value: int | np.ndarray) -> object:
 
 
 @cache
-def _libraries() -> dict[np.dtype, ctypes.CDLL]:
+def _libraries(wide: bool) -> dict[np.dtype, ctypes.CDLL]:
     """Both precisions or neither, so that one word says what ran."""
     # RuntimeError is from a cache folder under a home that does not exist.
     with suppress(OSError, RuntimeError, subprocess.SubprocessError):
-        if {"avx2", "fma"} <= set(features := _cpu_features()):
-            return {dtype: _library(c_type, features) for dtype, c_type in C_TYPES.items()}
+        if {"avx2", "fma"} <= set(_cpu_features()):
+            return {dtype: _library(c_type, wide) for dtype, c_type in C_TYPES.items()}
     return {}
 
 
+def _wide() -> bool:
+    return os.environ.get("HARNESS_KERNELS") != "avx2" and "avx512f" in _cpu_features()
+
+
+@cache
 def _cpu_features() -> list[str]:
-    with CPU_INFO.open(errors="replace") as lines:
+    with suppress(OSError), CPU_INFO.open(errors="replace") as lines:
         return next((line for line in lines if line.startswith("flags")), "").split()
+    return []
 
 
-def _library(c_type: str, features: list[str]) -> ctypes.CDLL:
-    flags = [*FLAGS.split(), f"-DREAL={c_type}"]
+def _library(c_type: str, wide: bool) -> ctypes.CDLL:
+    flags = [*FLAGS.split(), f"-DREAL={c_type}", *["-mavx512f"] * wide]
     # Machines may share the cache, and a cluster's `cc` may add -march=native of its own accord.
-    recipe = repr((SOURCE.read_bytes(), flags, features, platform.libc_ver()))
+    recipe = repr((SOURCE.read_bytes(), flags, _cpu_features(), platform.libc_ver()))
     saved = cache_folder() / "kernels" / f"{hashlib.sha256(recipe.encode()).hexdigest()}.so"
     with suppress(OSError):
         return _load(saved)

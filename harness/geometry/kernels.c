@@ -11,7 +11,11 @@
 
 typedef REAL real;
 typedef int64_t integer;
+#ifdef __AVX512F__
+typedef real vector __attribute__((vector_size(64), may_alias));
+#else
 typedef real vector __attribute__((vector_size(32), may_alias));
+#endif
 typedef real quad __attribute__((vector_size(4 * sizeof(real)), may_alias));
 
 /* A tile of a product is ROWS × WIDTH, and stays in registers. */

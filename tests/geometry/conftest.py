@@ -17,8 +17,8 @@ def compiled_kernels():
         pytest.skip("The kernels need Linux, AVX2 and a C compiler.")
 
 
-@pytest.fixture(params=["compiled", "numpy"])
+@pytest.fixture(params=["widest", "avx2", "numpy"])
 def either_kernels(request, monkeypatch):
-    if request.param == "compiled":
+    if request.param != "numpy":
         request.getfixturevalue("compiled_kernels")
     monkeypatch.setenv("HARNESS_KERNELS", request.param)

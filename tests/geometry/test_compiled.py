@@ -22,7 +22,8 @@ def fit_afresh(monkeypatch, tmp_path, capfd, recwarn):
     monkeypatch.setattr(compiled, "FLAGS", compiled.FLAGS + " -O0")
 
     def fit():
-        monkeypatch.setattr(compiled, "_libraries", cache(compiled._libraries.__wrapped__))
+        for name in ("_libraries", "_cpu_features"):
+            monkeypatch.setattr(compiled, name, cache(getattr(compiled, name).__wrapped__))
         covariances, labels, _ = labelled(0, 8, 5)
         model = FastMDM().fit(covariances, labels)
         assert true_gradient_norm(model.covmeans_[0], covariances[labels == 0]) <= 1e-8
@@ -60,7 +61,7 @@ def test_other_processors_leave_numpy(fit_afresh, monkeypatch, tmp_path, text):
 @pytest.mark.slow
 @pytest.mark.usefixtures("compiled_kernels")
 def test_a_build_is_reused_only_whole_and_on_its_own_cpu(fit_afresh, monkeypatch, tmp_path):
-    use_cpu(monkeypatch, tmp_path, "flags : avx2 fma avx512f")
+    use_cpu(monkeypatch, tmp_path, "flags : avx2 fma bmi2")
     assert fit_afresh() == "compiled"
     # Copies, as this process has the originals in memory.
     damaged = shutil.copytree(tmp_path / "my cache", tmp_path / "damaged")
@@ -72,7 +73,7 @@ def test_a_build_is_reused_only_whole_and_on_its_own_cpu(fit_afresh, monkeypatch
         assert fit_afresh() == "compiled"
         use_cpu(monkeypatch, tmp_path, "flags : avx2 fma")
         assert fit_afresh() == "numpy"
-        use_cpu(monkeypatch, tmp_path, "flags : avx2 fma avx512f")
+        use_cpu(monkeypatch, tmp_path, "flags : avx2 fma bmi2")
         monkeypatch.setenv("HARNESS_CACHE", str(damaged))
         assert fit_afresh() == "numpy"
     assert fit_afresh() == "compiled"
@@ -93,6 +94,16 @@ def test_the_estimator_says_what_ran(monkeypatch):
     monkeypatch.setattr(compiled, "MAX_SIZE", 4)
     for size, expected in ((4, "compiled"), (5, "numpy")):
         assert FastMDM().fit(*labelled(0, 4, size)[:2]).kernels_ == expected
+
+
+@pytest.mark.usefixtures("compiled_kernels")
+def test_the_description_names_the_instructions(monkeypatch):
+    widest = "AVX-512" if " avx512f " in compiled.CPU_INFO.read_text() else "AVX2"
+    for choice, expected in (("", f"compiled ({widest},"), ("avx2", "compiled (AVX2,")):
+        monkeypatch.setenv("HARNESS_KERNELS", choice)
+        assert compiled.describe_kernels().startswith(expected)
+    monkeypatch.setenv("HARNESS_KERNELS", "numpy")
+    assert compiled.describe_kernels() == "numpy"
 
 
 @pytest.mark.slow
