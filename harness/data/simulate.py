@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -158,7 +158,13 @@ def simulated_sources(options: ReadOptions) -> list[Source]:
 def _corpus_session(
     database: _Database, effect: float, seed: int, options: ReadOptions, identity: Identity
 ) -> Session:
-    session = simulate_session(
+    return memory_source(_simulated(database, effect, seed, identity), 1, options).load()
+
+
+@cache
+def _simulated(database: _Database, effect: float, seed: int, identity: Identity) -> Session:
+    """A run loads each up to three times, and all together are a few megabytes."""
+    return simulate_session(
         channels=database.channels,
         trials=database.trials,
         classes=database.classes,
@@ -167,4 +173,3 @@ def _corpus_session(
         sfreq=database.sfreq,
         **identity._asdict(),
     )
-    return memory_source(session, 1, options).load()

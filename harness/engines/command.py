@@ -57,9 +57,10 @@ class ProgramEngine(Engine):
     def cross_validate(self, request: Folds) -> CrossValidation:
         masks = tested_in_each(request.folds)
         outputs: list[Values] = [{} for _ in masks]
-        with self._job(
-            _ALL_FOLDS, request.values | {"folds": len(masks)}, folds=request.folds
-        ) as job:
+        # The protocol has a fold for every trial.
+        folds = np.where(request.folds < 0, len(masks), request.folds)
+        count = {"folds": int(folds.max()) + 1}
+        with self._job(_ALL_FOLDS, request.values | count, folds=folds) as job:
             for name, rows in (
                 (name, step.rows) for step in request.steps for name in step.outputs
             ):

@@ -58,7 +58,7 @@ class Description:
 
 
 class Folds(NamedTuple):
-    """A whole cross-validation to run. folds: (trials,), the fold that tests each trial.
+    """A whole cross-validation to run. folds: (trials,), the fold that tests each trial, or -1.
 
     matched: solve to pyRiemann's precision; asked of adjustable engines only.
     """

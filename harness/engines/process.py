@@ -2,6 +2,7 @@
 
 import ctypes
 import json
+import math
 import os
 import pickle
 import shutil
@@ -9,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -37,6 +39,7 @@ _THREAD_VARIABLES = (
 # than other, so an engine that inherited it would give another ratio under that executor.
 _NOT_INHERITED = ("MALLOC_TRIM_THRESHOLD_", "PYTHONHASHSEED")
 TAIL_BYTES, _TAIL_LINES = 2000, 15
+_GLANCE_SECONDS = 0.1
 
 
 def output_tail(log: Path) -> str:
@@ -75,7 +78,8 @@ class WorkerProcess:
             raise EngineError(
                 f"the interpreter {python or sys.executable} cannot be run: {error.strerror}."
             ) from None
-        self._process = self._group.leader
+        self._process, self._deadline = self._group.leader, math.inf
+        threading.Thread(target=self._watch_the_clock, daemon=True).start()
 
     @property
     def alive(self) -> bool:
@@ -95,9 +99,7 @@ class WorkerProcess:
         return self._finish(None, timeout)
 
     def _finish(self, request: Any, timeout: float | None) -> Any:
-        alarm = threading.Timer(timeout or threading.TIMEOUT_MAX, self._time_out)
-        alarm.daemon = True
-        alarm.start()
+        self._deadline = time.monotonic() + (timeout or math.inf)
         try:
             kind, content = self._exchange(request)
         except (EOFError, OSError, pickle.UnpicklingError):
@@ -108,7 +110,7 @@ class WorkerProcess:
             self.close()
             raise
         finally:
-            alarm.cancel()
+            self._deadline = math.inf
         if kind == "error":
             raise content
         return content
@@ -148,9 +150,13 @@ class WorkerProcess:
                 return kind, content
             LOGGER.log(*content)
 
-    def _time_out(self) -> None:
-        self._timed_out = True
-        self.kill()
+    def _watch_the_clock(self) -> None:
+        """One thread serves all calls, since starting one takes as long as a small call."""
+        while not self._closed:
+            if time.monotonic() > self._deadline:
+                self._timed_out = True
+                self.kill()
+            time.sleep(_GLANCE_SECONDS)
 
     def _explain_death(self, timeout: float | None) -> str:
         if self._timed_out:

@@ -41,7 +41,7 @@ def distance_from_the_definition(case: Case) -> Finding:
     samples = case.given["trials"].shape[-1]
     if case.conventions.single:
         measure = "Largest error of a covariance, relative to its two channels' amplitudes"
-        errors = np.abs((case.found - case.expected) / _amplitudes(case.expected)).max(axis=(1, 2))
+        errors = np.abs((case.found - case.expected) / amplitudes(case.expected)).max(axis=(1, 2))
         tolerances = np.full(len(errors), 2 * (math.sqrt(samples) + CONSTANTS) * FLOAT32_EPSILON)
     else:
         measure = "Riemannian distance between covariances"
@@ -81,7 +81,7 @@ def another_formula(case: Case) -> str | None:
         return definition(replace(case, given={"trials": part}, method=method, cached=Cache()))
 
     candidates = {
-        "correlations for covariances": (right - ridge) / _amplitudes(right - ridge) + ridge,
+        "correlations for covariances": (right - ridge) / amplitudes(right - ridge) + ridge,
         "the Tikhonov term added to every entry": right - ridge + case.method.tikhonov,
         "the first sample of each trial left out": of(trials[..., 1:]),
         "the last sample of each trial left out": of(trials[..., :-1]),
@@ -91,7 +91,7 @@ def another_formula(case: Case) -> str | None:
 
 
 def part_of_the_matrices(case: Case) -> str | None:
-    errors = (case.found - case.expected) / _amplitudes(case.expected)
+    errors = (case.found - case.expected) / amplitudes(case.expected)
     errors[np.abs(errors) < _noise(case)] = 0
     return located(errors, ("trial", "channel", "channel"), case.values["kept"])
 
@@ -165,7 +165,7 @@ def _sample_covariances(trials: Floats, method: Method, centered: bool, ddof: in
     return np.stack(list(map(of, trials)))
 
 
-def _amplitudes(covariances: Floats) -> Floats:
+def amplitudes(covariances: Floats) -> Floats:
     """√(Cᵢᵢ Cⱼⱼ) for each entry."""
     roots = np.sqrt(np.einsum("tii->ti", covariances))
     return roots[:, :, None] * roots[:, None, :]
@@ -195,7 +195,7 @@ def _tolerances(covariances: Floats, samples: int) -> Floats:
     at most n T ε over the smallest eigenvalue of the correlation matrix.
     """
     size = covariances.shape[-1]
-    smallest = np.linalg.eigvalsh(covariances / _amplitudes(covariances))[:, 0].clip(EPSILON)
+    smallest = np.linalg.eigvalsh(covariances / amplitudes(covariances))[:, 0].clip(EPSILON)
     return size * (samples + CONSTANTS * size) * EPSILON / smallest
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harness.arrays import Floats
 from harness.crval.engine_run import EngineRun, Problem
 from harness.engines.completed import CompletedEngine
 from harness.engines.registry import BUILT_IN, COMMAND
@@ -14,9 +15,13 @@ from harness.steps.base.finding import Finding, worst
 from harness.steps.base.loop import replay
 from harness.steps.base.signature import TRAINING, Values
 from harness.steps.base.step import Case, Step
+from harness.steps.base.tolerances import EPSILON
+from harness.steps.encode import amplitudes
 from harness.validation.audit import Audit
 from harness.validation.flips import Flip, find_flips
 from harness.validation.independence import Independence, check_independence
+
+_LAST_DIGIT = 16 * EPSILON
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +169,13 @@ class Reference:
             return {name: values[name] for name in outputs}
 
         replay(engine.sequence.per_session, values, compute)
-        same = all(values[name] is self._values[name] for name in self.run.values.keys() & values)
+        same = all(
+            values[name] is self._values[name]
+            or (
+                name == "covariances" and _alike_to_the_last_digit(values[name], self._values[name])
+            )
+            for name in self.run.values.keys() & values
+        )
         return self._problem.classify(engine, values, self.run.result if same else None)
 
     def _replayed(self, audit: Audit) -> EngineRun:
@@ -180,6 +191,13 @@ def unseen_promise(engine: CompletedEngine) -> float:
     """What it promises of means that it solves and does not show; otherwise 0."""
     solved = any(s.iterative(engine.method) and s not in engine.steps for s in engine.whole)
     return solved * engine.own.description.promise.norm
+
+
+def _alike_to_the_last_digit(ours: Floats, theirs: Floats) -> bool:
+    """Such matrices are one input to the reference, whose first decomposition rounds as much."""
+    return ours.shape == theirs.shape and bool(
+        (np.abs(ours - theirs) <= _LAST_DIGIT * amplitudes(theirs)).all()
+    )
 
 
 def _answerable(engine: CompletedEngine) -> list[Step]:

@@ -4,13 +4,14 @@ Nothing that is fitted may change, and nor may the outputs for the test trials t
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
 
 from harness.arrays import Floats, Ints, Mask
 from harness.crval.engine_run import EngineRun
+from harness.engines.completed import CompletedEngine
 from harness.engines.remote import EngineFailure
 from harness.steps.base.finding import Finding
 from harness.steps.base.signature import EVERY, TEST, TRAINING, Values
@@ -42,6 +43,26 @@ class Independence:
     finding: Finding | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class _Fold:
+    """changed: `values`, with other test trials but for those that `stayed`."""
+
+    folds: Ints
+    values: Values
+    changed: Values
+    stayed: Mask
+    _runs: dict[tuple[CompletedEngine, bool], EngineRun] = field(default_factory=dict)
+
+    def classified(self, engine: CompletedEngine, changed: bool) -> EngineRun:
+        """Once for each engine, so that others can borrow what the reference has fitted."""
+        if (engine, changed) not in self._runs:
+            values, lender = self.changed if changed else self.values, engine.fallback
+            made = self.classified(lender, changed).result if lender and not engine.timed else None
+            result = engine.cross_validate(values, self.folds, made)
+            self._runs[engine, changed] = EngineRun(values, result)
+        return self._runs[engine, changed]
+
+
 def check_independence(audit: Audit, run: EngineRun) -> list[Independence]:
     """Both checks, on a few of the trials of `run`. A failure also becomes the audit's finding.
 
@@ -60,14 +81,10 @@ def check_independence(audit: Audit, run: EngineRun) -> list[Independence]:
 
 
 def _failures(audit: Audit, run: EngineRun) -> dict[str, Independence]:
-    values, folds = _two_small_folds(run)
-    changed_values, stayed = _with_other_test_trials(values, folds == 0)
-
-    def classified(given: Values) -> EngineRun:
-        return EngineRun(given, audit.engine.cross_validate(given, folds))
-
-    before, after = classified(values), classified(changed_values)
-    repeated = cache(lambda: classified(values))
+    fold, engine = audit.cache(_small_fold, run), audit.engine
+    folds, stayed = fold.folds, fold.stayed
+    before, after = (fold.classified(engine, changed) for changed in (False, True))
+    repeated = cache(lambda: EngineRun(fold.values, engine.cross_validate(fold.values, folds)))
     rows = {
         TRAINING: {FITTED: Ellipsis},
         EVERY: {FITTED: folds != 0, BATCH: stayed},
@@ -109,18 +126,19 @@ def _failure(audit: Audit, step: Step, check: str, change: float, allowed: float
     )
 
 
-def _two_small_folds(run: EngineRun) -> tuple[Values, Ints]:
-    labels, folds = run.labels, np.full(len(run.labels), -1)
+def _small_fold(run: EngineRun) -> _Fold:
+    labels, halves = run.labels, np.full(len(run.labels), -1)
     for label in np.unique(labels):
         own = np.flatnonzero(labels == label)
         spread = own[:: max(1, len(own) // _TRIALS_PER_CLASS)][:_TRIALS_PER_CLASS]
-        folds[spread] = np.arange(len(spread)) % 2
-    chosen = folds >= 0
+        halves[spread] = np.arange(len(spread)) % 2
+    chosen = halves >= 0
     values = {
         name: value[chosen] if isinstance(value, np.ndarray) else value
         for name, value in run.values.items()
     }
-    return values, folds[chosen]
+    tested = halves[chosen] == 0
+    return _Fold(np.where(tested, 0, -1), values, *_with_other_test_trials(values, tested))
 
 
 def _with_other_test_trials(values: Values, tested: Mask) -> tuple[Values, Mask]:
