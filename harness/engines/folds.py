@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ from harness.arrays import Ints, Mask
 from harness.steps.base.signature import Values
 
 # Ways to spend the threads: one fold per thread with BLAS on one, or one fold at a time.
-FOLDS_ON_THREADS, THREADED_BLAS = "folds", "blas"
+FOLDS_ON_THREADS, THREADED_BLAS, ONE_THREAD = "folds", "blas", "single"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,24 +44,31 @@ def tested_in_each(folds: Ints) -> list[Mask]:
     return [folds == fold for fold in range(folds.max() + 1)]
 
 
+def without_threaded_blas(ways: Sequence[str]) -> str:
+    """BLAS threads wait for each other by spinning, so on a busy machine they can take 50 times
+    as long as one thread.
+    """
+    return FOLDS_ON_THREADS if FOLDS_ON_THREADS in ways else ONE_THREAD
+
+
 class FoldRunner:
     """Spends a fixed number of threads either way. Its pool starts before any clock does."""
 
     def __init__(self, threads: int) -> None:
         self.pool = ThreadPoolExecutor(threads)
-        try:
-            from threadpoolctl import ThreadpoolController
-        except ImportError:  # another interpreter need not have it
-            self._blas = None
-        else:
-            self._blas = ThreadpoolController()
+        self._blas: Any = None
+        self._modules = 0
 
     def single_blas(self) -> AbstractContextManager[Any]:
+        if self._modules != len(sys.modules):  # A later import may have brought its own BLAS.
+            with suppress(ImportError):  # Another interpreter need not have threadpoolctl.
+                self._blas = import_module("threadpoolctl").ThreadpoolController()
+            self._modules = len(sys.modules)
         return self._blas.limit(limits=1) if self._blas else nullcontext()
 
     def run(self, fold: Callable[[Mask], Values], folds: Ints, threading: str) -> CrossValidation:
         on_threads = threading == FOLDS_ON_THREADS
-        limits = self.single_blas() if on_threads else nullcontext()
+        limits = nullcontext() if threading == THREADED_BLAS else self.single_blas()
         with limits, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             start = time.perf_counter()

@@ -42,19 +42,16 @@ class NumpyEngine(TangentSteps, ScipySignal):
         return encode(trials, Method(estimator=estimator, lags=lags, tikhonov=tikhonov))
 
     def recenter_matrix(self, covariances: Floats, *, share: float) -> Floats:
-        with self.runner.single_blas():
-            return whitener(mean(covariances).matrix, share)
+        return whitener(mean(covariances).matrix, share)
 
     def fit(self, covariances: Floats, labels: Ints, *, metric: str) -> Floats:
         def class_mean(label: int) -> Floats:
             return mean(covariances[labels == label], metric).matrix
 
-        with self.runner.single_blas():
-            return np.stack(list(self._mapping(covariances)(class_mean, range(labels.max() + 1))))
+        return np.stack(list(self._mapping(covariances)(class_mean, range(labels.max() + 1))))
 
     def distances(self, means: Floats, covariances: Floats, *, metric: str) -> Floats:
-        with self.runner.single_blas():
-            return distances_to_means(means, covariances, metric)
+        return distances_to_means(means, covariances, metric)
 
     def probabilities(self, distances: Floats) -> Floats:
         return scipy.special.softmax(-(distances**2), axis=1)

@@ -8,7 +8,7 @@ from typing import Any, Self
 from harness.arrays import Ints
 from harness.engines import wire, worker
 from harness.engines.contract import Description, Folds, Setup
-from harness.engines.folds import CrossValidation
+from harness.engines.folds import CrossValidation, without_threaded_blas
 from harness.engines.geometry.entries import Answer, Entry
 from harness.engines.loaded import Files, merged
 from harness.engines.process import WorkerProcess
@@ -110,8 +110,8 @@ class RemoteEngine:
         threading: str = "",
         matched: bool = False,
     ) -> CrossValidation:
-        """Its outputs are not yet checked. threading: by default, the first way that it offers."""
-        threading = threading or self.description.threading[0]
+        """Its outputs are not yet checked. threading: for a timed run."""
+        threading = threading or without_threaded_blas(self.description.threading)
         request = Folds(_timed(steps), needed(steps, values), folds, threading, matched)
         with self.blamed("cross-validation"):
             return self._ask("cross_validate", request)

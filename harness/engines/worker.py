@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import platform
 import time
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -31,7 +32,9 @@ def start(spec: str, setup: Setup, guest: bool) -> tuple[Any, Files, float]:
 
 
 def ask(method: str, *arguments: Any) -> tuple[Any, Files]:
-    answer = getattr(_engine, method)(*arguments)
+    # Only a cross-validation is timed, and it says how to spend the threads.
+    with nullcontext() if method == "cross_validate" else _engine.runner.single_blas():
+        answer = getattr(_engine, method)(*arguments)
     return answer, _new_files() if loaded_more() else {}
 
 

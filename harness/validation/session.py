@@ -52,6 +52,7 @@ def _validate(
     pool: EnginePool,
     record: SessionRecord,
 ) -> None:
+    load = LoadMeter() if settings.repeats else None
     problem = Problem(planned.load().spilled(), settings.method, planned.splits)
 
     def ready(started: StartedEngine, fallback: CompletedEngine | None = None) -> CompletedEngine:
@@ -80,7 +81,7 @@ def _validate(
             own = failure.engine == started.name
             record.add_failure(failure if own else EngineFailure(started.name, str(failure)))
 
-    timings, busy = _time(reference, compared, settings)
+    timings, busy = _time(reference, compared, settings, load)
     record.add_reference(reference, timings.get(reference.engine.name, Timing()), busy)
     for comparison in compared:
         record.add_comparison(comparison, timings.get(comparison.engine.name, Timing()))
@@ -92,16 +93,20 @@ def _but_for_kernels(description: Description) -> Description:
 
 
 def _time(
-    reference: Reference, compared: Sequence[Comparison], settings: Settings
+    reference: Reference,
+    compared: Sequence[Comparison],
+    settings: Settings,
+    so_far: LoadMeter | None,
 ) -> tuple[dict[str, Timing], bool]:
     """Return the timings by name, and whether other work competed for the machine."""
     runs = [(reference.engine, reference.run), *((each.engine, each.run) for each in compared)]
     warm_ups = {engine.own: run.result.seconds for engine, run in runs if engine.timed and run}
-    if not (settings.repeats and compared and warm_ups):
+    if not (so_far and compared and warm_ups):
         return {}, False
+    busy = settings.side_by_side or so_far.busy(settings.threads)
     load, ours = LoadMeter(), reference.run
-    timings = time_engines(warm_ups, settings, ours.values, ours.result.folds)
-    return timings, settings.side_by_side or load.busy(settings.threads)
+    timings = time_engines(warm_ups, settings, ours.values, ours.result.folds, busy)
+    return timings, busy or load.busy(settings.threads)
 
 
 def _seconds_in_engines(pool: EnginePool) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from harness.arrays import Ints
+from harness.engines.folds import without_threaded_blas
 from harness.engines.remote import EngineFailure, RemoteEngine
 from harness.steps.base.catalogue import sequence
 from harness.steps.base.promise import MATCHED
@@ -34,9 +35,15 @@ class Timing:
 
 
 def time_engines(
-    warm_ups: Mapping[RemoteEngine, float], settings: Settings, values: Values, folds: Ints
+    warm_ups: Mapping[RemoteEngine, float],
+    settings: Settings,
+    values: Values,
+    folds: Ints,
+    busy: bool = False,
 ) -> dict[str, Timing]:
-    """warm_ups: for each engine, the seconds of a run of this size that it has already made."""
+    """warm_ups: for each engine, the seconds of a run of this size that it has already made.
+    busy: whether other work is known to compete for the machine.
+    """
     method = settings.method
     steps = sequence(method).per_fold
     iterative = any(step.iterative(method) for step in steps)
@@ -46,6 +53,8 @@ def time_engines(
 
     def fastest_threading(engine: RemoteEngine) -> str:
         ways = engine.description.threading
+        if busy:
+            return without_threaded_blas(ways)
         tries: dict[str, list[float]] = {way: [] for way in ways}
         tries[ways[0]].append(warm_ups[engine])
         for way in ways if len(ways) > 1 else ():

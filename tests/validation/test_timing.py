@@ -8,6 +8,7 @@ from scipy.stats import quantile_test
 
 import harness
 from harness.runs.files import read_csv
+from harness.runs.machine import cores
 from harness.validation.ratios import MOST_ROUNDS, is_precise, sequential_ranks, speed_ratio
 from tests.planted import FOLDER, PLAIN
 from tests.support import small_sessions, write_engine
@@ -78,9 +79,8 @@ def test_engines_take_turns_and_every_round_is_kept(tmp_path):
     results = harness.validate(
         small_sessions(1), engines=[*engines, partial], out=tmp_path / "out", folds=2, report=False
     )
-    # Each engine first runs its two folds three times: once whole, and twice for the checks on
-    # test trials.
-    warm_up, rounds = "a" * 6 + "b" * 6, "aabb bbaa aabb bbaa aabb".replace(" ", "")
+    # Each engine first runs its two folds, and a small one twice for the checks on test trials.
+    warm_up, rounds = "a" * 4 + "b" * 4, "aabb bbaa aabb bbaa aabb".replace(" ", "")
     assert (tmp_path / "turns").read_text().startswith(warm_up)
     assert (tmp_path / "turns").read_text().endswith(rounds)
 
@@ -101,3 +101,45 @@ def test_sessions_run_side_by_side_are_marked_busy(tmp_path):
         small_sessions(2), engines=[PLAIN, PLAIN], out=tmp_path, repeats=1, jobs=2, report=False
     )
     assert [row.busy for row in results.verdicts] == [True, True]
+
+
+TELLS_ITS_THREADS = """
+from pathlib import Path
+
+def _note(step):
+    import scipy.linalg  # It brings a second BLAS, after the engine has loaded.
+    from threadpoolctl import threadpool_info
+
+    with Path(__file__).with_name("threads").open("a") as file:
+        print(step, max(pool["num_threads"] for pool in threadpool_info()), file=file)
+
+def encode(trials, *, tikhonov):
+    _note("encode")
+    return trials @ trials.mT / trials.shape[-1] + tikhonov * np.eye(trials.shape[1])
+
+def fit(covariances, labels, *, metric):
+    _note("fit")
+    return np.stack([covariances[labels == label].mean(axis=0) for label in (0, 1)])
+
+def distances(means, covariances, *, metric):
+    return np.linalg.norm(covariances[:, None] - means, axis=(2, 3))
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(cores() < 2, reason="OpenBLAS takes no more threads than there are cores")
+@pytest.mark.parametrize(("busy", "way", "timed"), [(False, "blas", 2), (True, "single", 1)])
+def test_blas_has_threads_only_in_timed_rounds_on_a_quiet_machine(
+    tmp_path, monkeypatch, busy, way, timed
+):
+    monkeypatch.setattr("harness.runs.machine.LoadMeter.busy", lambda *_: busy)
+    engine = write_engine(tmp_path / "mine.py", TELLS_ITS_THREADS)
+    settings = {"metric": "euclid", "folds": 2, "repeats": 1, "threads": 2, "report": False}
+    results = harness.validate(
+        small_sessions(1), engines=["pyriemann", engine], out=tmp_path / "out", **settings
+    )
+    _, *untimed, first_fold, second_fold = (tmp_path / "threads").read_text().splitlines()
+    assert set(untimed) == {"fit 1"}
+    assert first_fold == second_fold == f"fit {timed}"
+    assert read_csv(results.folder / "sessions.csv")[1]["threading"] == way
+    assert results.verdicts[0].busy == busy
