@@ -16,7 +16,7 @@ def spilled(array: Any) -> Any:
     """The same values, mapped from a file. A small array, or a full disk, gives `array` back."""
     import numpy as np
 
-    if array.nbytes < LEAST_BYTES:
+    if array.nbytes < LEAST_BYTES or _is_spilled(array):
         return array
     try:
         with tempfile.TemporaryFile() as file:
@@ -27,6 +27,12 @@ def spilled(array: Any) -> Any:
         return array
     _maps.add(mapped)
     return np.frombuffer(mapped, array.dtype).reshape(array.shape)
+
+
+def _is_spilled(array: Any) -> bool:
+    while hasattr(array, "base"):
+        array = array.base
+    return isinstance(array, memoryview) and any(array.obj is each for each in list(_maps))
 
 
 def page_out() -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from harness.data.session import Identity, Session
 from harness.data.text import reading
@@ -37,6 +37,25 @@ class Source:
         if self.warnings:
             return replace(session, warnings=(*session.warnings, *self.warnings))
         return session
+
+    def kept(self) -> "Source":
+        """The same source, which this process reads only once."""
+        return replace(self, read=_KeptReading(self.read))
+
+
+class _KeptReading:
+    def __init__(self, read: Callable[[Identity], Session]) -> None:
+        self._read = read
+        self._session: Session | None = None
+
+    def __call__(self, identity: Identity) -> Session:
+        if self._session is None:
+            self._session = self._read(identity).spilled()
+        return self._session
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process reads for itself, and keeps nothing."""
+        return partial, (self._read,)
 
 
 class Missing(NamedTuple):

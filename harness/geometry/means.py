@@ -10,7 +10,15 @@ from harness.arrays import Floats, Mask
 from harness.errors import InputError
 from harness.geometry.anchor import Mapper
 from harness.geometry.distances import distance
-from harness.geometry.matrices import cholesky, compose, expm, invert_lower, logm, symmetrize
+from harness.geometry.matrices import (
+    batches,
+    cholesky,
+    compose,
+    expm,
+    invert_lower,
+    logm,
+    symmetrize,
+)
 from harness.geometry.solver import Solution, central_anchor, first_anchor, solve
 from harness.geometry.spectra import log_spectrum
 from harness.method import METRICS, one_of
@@ -45,14 +53,14 @@ def gradient_norm(mean: Floats, covariances: Floats, metric: str = "riemann") ->
         except InputError:
             return math.inf
         return norm if math.isfinite(norm) else math.inf
-    factors = cholesky(covariances)
     try:
         # L⁻¹ is M^-½ up to a rotation, which the norm does not see, and it rounds less.
         inverse_root = invert_lower(cholesky(mean))
     except InputError:
         return math.inf
-    total = sum(compose(*log_spectrum(inverse_root @ factor)) for factor in factors)
-    return float(np.linalg.norm(total)) / len(factors)
+    factors = (cholesky(covariances[batch]) for batch in batches(len(covariances), len(mean)))
+    total = sum(compose(*log_spectrum(inverse_root @ each)).sum(axis=0) for each in factors)
+    return float(np.linalg.norm(total)) / len(covariances)
 
 
 def mean(

@@ -12,6 +12,7 @@ from harness.preprocessing.filtering import band_pass
 from harness.preprocessing.recording import Recording, Trials
 from harness.preprocessing.rejection import clean_trials
 from harness.preprocessing.resampling import resample, resampled_windows
+from harness.spill import page_out
 
 if TYPE_CHECKING:
     from harness.method import Method
@@ -33,6 +34,7 @@ def preprocess(recording: Recording, method: Method) -> Trials:
         power += np.einsum("ct,ct->t", part.data, part.data) / channels
         for signal, onset in zip(signals, onsets[kept]):
             signal[block] = part.data[:, onset : onset + length]
+        page_out()
     if method.reject is None:
         return Trials(signals, kept)
     clean = clean_trials(power, onsets - part.offset, length, method.reject)[kept]

@@ -14,7 +14,7 @@ from harness.preprocessing.filtering import band_pass, design_band_pass
 from harness.preprocessing.pipeline import preprocess
 from harness.preprocessing.recording import Recording, Trials
 from harness.preprocessing.resampling import resampled_windows, resampling_taps
-from harness.spill import page_out, spilled
+from harness.spill import spilled
 from harness.steps.base import response
 from harness.steps.base.finding import Finding, worst_index
 from harness.steps.base.patterns import (
@@ -197,7 +197,6 @@ def _defined(case: Case) -> Trials:
 
 def _preprocessed(recording: Recording, method: Method) -> Trials:
     signals, kept = preprocess(recording, method)
-    page_out()
     return Trials(spilled(signals), kept)
 
 

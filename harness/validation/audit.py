@@ -44,9 +44,13 @@ class Audit:
 
     def check_call(self, step: Step, given: Values, values: Values) -> Values:
         """Run and check a step outside the folds, and return its outputs."""
-        case = self._case(step, given, self.engine.call(step, given), values)
         if step not in self.steps:
-            return case.outputs
+            return self.engine.call(step, given)
+        case = self._case(step, given, {}, values)
+        with ThreadPoolExecutor(1) as spare:
+            if self._threads > 1:  # The definition goes into the cache while the engine works.
+                spare.submit(getattr, case, "expected")
+            case = replace(case, outputs=self.engine.call(step, given))
         self._add(step, _measured(case), [lambda: case])
         if np.array_equal(case.found, case.expected):
             # These arrays are the largest of a run, so one copy serves for both.

@@ -11,8 +11,6 @@ from harness.errors import EngineUnavailableError, InputError
 from harness.method import Method
 from harness.steps.base.conventions import Conventions
 
-_JULIA = ("eegle", STAND_IN)
-
 
 @dataclass(frozen=True)
 class StartedEngine:
@@ -31,6 +29,13 @@ class Engines:
     unavailable: dict[str, str] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
 
+    @property
+    def startup_seconds(self) -> float:
+        """Start-ups that run side by side count once."""
+        in_turn = [each for each in self.started if _waits_its_turn(each.spec)]
+        together = [each.startup_seconds for each in self.started if each not in in_turn]
+        return max(together, default=0) + sum(each.startup_seconds for each in in_turn)
+
 
 def chosen_engines(engines: EngineChoice | Sequence[EngineChoice] | None) -> list[str] | None:
     if engines is None:
@@ -44,11 +49,11 @@ def chosen_engines(engines: EngineChoice | Sequence[EngineChoice] | None) -> lis
 
 
 def launch_engines(pool: EnginePool, specs: Sequence[str] | None) -> None:
-    """Start them side by side. The Julia engines wait their turn, since they may first install."""
+    """Start side by side those that can."""
     for spec, name in zip(
         specs or DEFAULT_ENGINES, engine_names(specs or DEFAULT_ENGINES), strict=True
     ):
-        if parse(spec).engine not in _JULIA:
+        if not _waits_its_turn(spec):
             pool.launch(spec, name)
 
 
@@ -91,3 +96,8 @@ def start_engines(pool: EnginePool, specs: Sequence[str] | None, method: Method)
             f"{reference.fallback.name}."
         )
     return engines
+
+
+def _waits_its_turn(spec: str) -> bool:
+    """A Julia engine may first install."""
+    return parse(spec).engine in ("eegle", STAND_IN)

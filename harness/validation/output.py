@@ -55,7 +55,7 @@ def write_results(
         ]
         write_csv(run.folder.path / f"{table}.csv", rows, header)
 
-    warnings, seconds = [], sum(engine.startup_seconds for engine in engines.started)
+    warnings, seconds = [], engines.startup_seconds
     failed = [
         {"session": str(planned.key), "engine": name, "reason": reason}
         for name, reason in engines.unavailable.items()

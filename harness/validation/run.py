@@ -341,6 +341,8 @@ def _plans(
         discover_in_parts(data, datasets=datasets, options=options, download=download, tasks=asked)
     )
     first = next((part.sources for part in peeked if part.sources), [])
+    if download and len(first) == 1:  # It would be read for the task, the plan and the run.
+        first[0] = first[0].kept()
     asked = asked or default_tasks(first, keywords.get("paradigm"))
     method = method_for(keywords, asked)
     return method, _growing(parts, asked, method, splitter, on_read)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,10 +49,13 @@ class Case:
         outputs: list[Any] = [self.outputs.get(name) for name in self.step.outputs]
         return np.hstack(outputs) if self.step.joined else outputs[0]
 
-    @cached_property
+    @property
     def expected(self) -> Any:
-        assert self.step.definition
-        return self.step.definition(self)
+        # Python 3.11's `cached_property` would make the folds' threads wait for one lock.
+        if "expected" not in vars(self):
+            assert self.step.definition
+            vars(self)["expected"] = self.step.definition(self)
+        return vars(self)["expected"]
 
     @property
     def unexplained(self) -> float:
