@@ -17,7 +17,7 @@ from harness.spill import page_out
 if TYPE_CHECKING:
     from harness.method import Method
 
-_BLOCK = 16
+_BLOCK_SAMPLES = 2**21
 
 
 def preprocess(recording: Recording, method: Method) -> Trials:
@@ -27,8 +27,9 @@ def preprocess(recording: Recording, method: Method) -> Trials:
     # Rounding can move a trial past the end, or onto the first sample, where Eegle drops it.
     kept = np.flatnonzero((onsets > 0) & (onsets + length <= samples))
     signals, power = np.empty((len(kept), channels, length)), np.zeros(samples)
-    for start in range(0, channels, _BLOCK):
-        block = slice(start, start + _BLOCK)
+    rows = max(1, _BLOCK_SAMPLES // recording.data.shape[1])
+    for start in range(0, channels, rows):
+        block = slice(start, start + rows)
         filtered = band_pass(recording.data[block], recording.sfreq, method.band, method.order)
         part = resample(replace(recording, data=filtered), method.rate)
         power += np.einsum("ct,ct->t", part.data, part.data) / channels

@@ -1,7 +1,9 @@
 """What the checks compute once, for all the folds and engines that share an input."""
 
+import hashlib
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,12 +18,19 @@ class Cache:
         self._entries: dict[Any, dict[str, Any]] = dict(parent._entries) if parent else {}
 
     def __call__(self, function: Callable[..., T], *arguments: Any) -> T:
-        key = (function, *map(_identity, arguments))
         # The entry keeps the arguments alive, so no other array can take their identity.
-        entry = self._entries.setdefault(key, {"arguments": arguments, "lock": threading.Lock()})
+        key = (function, *map(_identity, arguments))
+        return self._once(key, partial(function, *arguments), kept=arguments)
+
+    def by_content(self, function: Callable[..., T], *arguments: Any) -> T:
+        """For arrays that each case copies anew, as it does a fold's trials."""
+        return self._once((function, *map(_content, arguments)), partial(function, *arguments))
+
+    def _once(self, key: Any, compute: Callable[[], T], kept: Any = None) -> T:
+        entry = self._entries.setdefault(key, {"kept": kept, "lock": threading.Lock()})
         with entry["lock"]:
             if "result" not in entry:
-                entry["result"] = function(*arguments)
+                entry["result"] = compute()
         return entry["result"]
 
 
@@ -29,3 +38,9 @@ def _identity(argument: Any) -> Any:
     if not isinstance(argument, np.ndarray):
         return argument
     return argument.tobytes() if argument.ndim == 1 else id(argument)
+
+
+def _content(argument: Any) -> Any:
+    if not isinstance(argument, np.ndarray):
+        return argument
+    return argument.shape, argument.dtype, hashlib.sha256(np.ascontiguousarray(argument)).digest()
