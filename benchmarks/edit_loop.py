@@ -1,13 +1,16 @@
-"""Print how long a verdict takes from a new process, and whether the timing is even-handed.
+"""Print how long a verdict takes, also on a busy machine, and whether the timing is even-handed.
 
 python benchmarks/edit_loop.py [--physionet FOLDER]
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from engines import TASK, shown
@@ -23,6 +26,25 @@ ENGINE = str(Path(__file__).parents[1] / "examples" / "my_engine.py")
 IMPORT = "import pyriemann.classification, scipy.signal"
 
 
+def seconds_of(arguments: list[str]) -> float:
+    start = time.perf_counter()
+    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+    return time.perf_counter() - start
+
+
+@contextmanager
+def busy_machine() -> Iterator[None]:
+    """Another program on every core, so that a run's share is half."""
+    spin = [sys.executable, "-c", "while True: pass"]
+    others = [subprocess.Popen(spin) for _ in range(os.cpu_count() or 1)]
+    try:
+        yield
+    finally:
+        for other in others:
+            other.kill()
+            other.wait()
+
+
 def print_start_ups(rounds: int, folder: str) -> None:
     out, session = f"{folder}/out", f"{folder}/subject_1.npz"
     write_ny(harness.simulate_session(), Path(folder, "subject_1"))
@@ -36,13 +58,24 @@ def print_start_ups(rounds: int, folder: str) -> None:
     times: dict[str, list[float]] = {name: [] for name in commands}
     for _ in range(1 + rounds):
         for name, arguments in commands.items():
-            start = time.perf_counter()
-            subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
-            times[name].append(time.perf_counter() - start)
+            times[name].append(seconds_of(arguments))
     # The first round is the warm-up.
     for name, seconds in times.items():
         ratio = shown(speed_ratio(seconds[1:], times[IMPORT][1:]))
         print(f"{name}: {median(seconds[1:]):.2f} s, {ratio} the import", flush=True)
+
+
+def print_slowdown(rounds: int, folder: str) -> None:
+    """On matrices large enough for BLAS to use its threads, with the timed rounds."""
+    write_ny(harness.simulate_session(channels=64), Path(folder, "subject_2"))
+    validate = ["-m", "harness", "validate", f"{folder}/subject_2.npz", "--fresh"]
+    validate += ["--engines", "pyriemann,numpy", "--out", f"{folder}/busy"]
+    quiet, busy = [], []
+    for _ in range(rounds):
+        quiet.append(seconds_of(validate))
+        with busy_machine():
+            busy.append(seconds_of(validate))
+    print(f"validate, on a busy machine: {shown(speed_ratio(busy, quiet))} as long", flush=True)
 
 
 def print_ratios(title: str, physionet: str | None, engines: str, **options: object) -> None:
@@ -67,6 +100,7 @@ def main() -> None:
     print(*describe_machine().values(), sep=", ")
     with tempfile.TemporaryDirectory() as out:
         print_start_ups(args.rounds, out)
+        print_slowdown(args.rounds, out)
     print_ratios("pyriemann over itself", data, "pyriemann,pyriemann", **budget)
     print_ratios("numpy over pyriemann", data, "pyriemann,numpy", **budget)
     with LocalCluster(
