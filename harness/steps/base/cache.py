@@ -43,4 +43,4 @@ def _identity(argument: Any) -> Any:
 def _content(argument: Any) -> Any:
     if not isinstance(argument, np.ndarray):
         return argument
-    return argument.shape, argument.dtype, hashlib.sha256(np.ascontiguousarray(argument)).digest()
+    return argument.shape, argument.dtype, hashlib.sha256(argument.tobytes()).digest()
