@@ -4,6 +4,7 @@ python benchmarks/edit_loop.py [--physionet FOLDER]
 """
 
 import argparse
+import compileall
 import os
 import subprocess
 import sys
@@ -46,6 +47,8 @@ def busy_machine() -> Iterator[None]:
 
 
 def print_start_ups(rounds: int, folder: str) -> None:
+    # As pip does on installing, and as it has done for the libraries in the unit.
+    compileall.compile_dir(Path(harness.__file__).parent, quiet=1)
     out, session = f"{folder}/out", f"{folder}/subject_1.npz"
     write_ny(harness.simulate_session(), Path(folder, "subject_1"))
     validate = ["validate", "--engines", f"pyriemann,{ENGINE}", "--repeats", "0", "--fresh"]
@@ -65,7 +68,7 @@ def print_start_ups(rounds: int, folder: str) -> None:
         print(f"{name}: {median(seconds[1:]):.2f} s, {ratio} the import", flush=True)
 
 
-def print_slowdown(rounds: int, folder: str) -> None:
+def print_slowdown(folder: str, rounds: int = 5) -> None:
     """On matrices large enough for BLAS to use its threads, with the timed rounds."""
     write_ny(harness.simulate_session(channels=64), Path(folder, "subject_2"))
     validate = ["-m", "harness", "validate", f"{folder}/subject_2.npz", "--fresh"]
@@ -92,15 +95,15 @@ def main() -> None:
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--physionet", metavar="FOLDER", help="time on these recordings")
-    parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--time-budget", type=float, default=30)
+    parser.add_argument("--rounds", type=int, default=15)
+    parser.add_argument("--time-budget", type=float, default=120)
     args = parser.parse_args()
     data, budget = args.physionet, {"time_budget": args.time_budget}
 
     print(*describe_machine().values(), sep=", ")
     with tempfile.TemporaryDirectory() as out:
         print_start_ups(args.rounds, out)
-        print_slowdown(args.rounds, out)
+        print_slowdown(out)
     print_ratios("pyriemann over itself", data, "pyriemann,pyriemann", **budget)
     print_ratios("numpy over pyriemann", data, "pyriemann,numpy", **budget)
     with LocalCluster(
