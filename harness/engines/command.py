@@ -33,6 +33,7 @@ class ProgramEngine(Engine):
     """Each step is a job of its name, whose arrays are files of theirs."""
 
     def __init__(self, setup: Setup, program: Program, fingerprint: str) -> None:
+        super().__init__(setup)
         self._threads, self._program = setup.threads, program
         with self._job("describe", {}) as job:
             self.description = _read_description(job, setup, fingerprint)
