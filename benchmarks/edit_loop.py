@@ -5,7 +5,6 @@ python benchmarks/edit_loop.py [--physionet FOLDER]
 
 import argparse
 import compileall
-import os
 import subprocess
 import sys
 import tempfile
@@ -19,7 +18,7 @@ from engines import TASK, shown
 import harness
 from harness.data.ny import write_ny
 from harness.report.summary import Ratio
-from harness.runs.machine import describe_machine
+from harness.runs.machine import cores, describe_machine
 from harness.validation.ratios import speed_ratio
 from harness.validation.timing import median
 
@@ -37,7 +36,7 @@ def seconds_of(arguments: list[str]) -> float:
 def busy_machine() -> Iterator[None]:
     """Another program on every core, so that a run's share is half."""
     spin = [sys.executable, "-c", "while True: pass"]
-    others = [subprocess.Popen(spin) for _ in range(os.cpu_count() or 1)]
+    others = [subprocess.Popen(spin) for _ in range(cores())]
     try:
         yield
     finally:

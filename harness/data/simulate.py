@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -149,7 +149,7 @@ def simulated_sources(options: ReadOptions) -> list[Source]:
             Identity(name, str(subject), "1"),
             f"{name} {subject}",
             partial(_corpus_session, database, effect, 100 * index + subject, options),
-        )
+        ).kept()  # A run loads each up to three times, and all together are a few megabytes.
         for index, (name, database) in enumerate(_CORPUS.items())
         for subject, effect in enumerate(database.effects, 1)
     ]
@@ -158,13 +158,7 @@ def simulated_sources(options: ReadOptions) -> list[Source]:
 def _corpus_session(
     database: _Database, effect: float, seed: int, options: ReadOptions, identity: Identity
 ) -> Session:
-    return memory_source(_simulated(database, effect, seed, identity), 1, options).load()
-
-
-@cache
-def _simulated(database: _Database, effect: float, seed: int, identity: Identity) -> Session:
-    """A run loads each up to three times, and all together are a few megabytes."""
-    return simulate_session(
+    session = simulate_session(
         channels=database.channels,
         trials=database.trials,
         classes=database.classes,
@@ -173,3 +167,4 @@ def _simulated(database: _Database, effect: float, seed: int, identity: Identity
         sfreq=database.sfreq,
         **identity._asdict(),
     )
+    return memory_source(session, 1, options).load()
