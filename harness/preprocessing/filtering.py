@@ -15,9 +15,4 @@ def design_band_pass(sfreq: float, band: tuple[float, float], order: int) -> Flo
 
 def band_pass(data: Floats, sfreq: float, band: tuple[float, float], order: int) -> Floats:
     """Filter (channels, samples) forward and backward."""
-    sections = design_band_pass(sfreq, band, order)
-    filtered = np.empty(data.shape)
-    # Channel by channel, because SciPy makes several padded copies of what it is given.
-    for output, channel in zip(filtered, data):
-        output[:] = scipy.signal.sosfiltfilt(sections, channel)
-    return filtered
+    return scipy.signal.sosfiltfilt(design_band_pass(sfreq, band, order), data)

@@ -17,7 +17,8 @@ from harness.spill import page_out
 if TYPE_CHECKING:
     from harness.method import Method
 
-_BLOCK_SAMPLES = 2**21
+# SciPy makes several padded copies of what it filters, and these should stay in cache.
+_BLOCK_SAMPLES = 2**18
 
 
 def preprocess(recording: Recording, method: Method) -> Trials:

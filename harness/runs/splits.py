@@ -83,11 +83,27 @@ def labels_checksum(labels: Ints, classes: Sequence[str]) -> str:
 
 
 def stratified_folds(labels: Ints, n_folds: int, shuffle: int | None = None) -> Ints:
-    """The fold that tests each trial, from scikit-learn's `StratifiedKFold`."""
+    """The fold that tests each trial in scikit-learn's `StratifiedKFold`."""
+    _, firsts, counts = np.unique(labels, return_index=True, return_counts=True)
+    if shuffle is None and 2 <= n_folds <= counts.min():
+        return _dealt_in_order(labels, labels[np.sort(firsts)], n_folds)
     from sklearn.model_selection import StratifiedKFold
 
     splitter = StratifiedKFold(n_folds, shuffle=shuffle is not None, random_state=shuffle)
     return _tested_in(splitter.split(labels, labels), len(labels))
+
+
+def _dealt_in_order(labels: Ints, classes: Ints, n_folds: int) -> Ints:
+    """Its unshuffled folds, without an import that would take a fifth of a short run.
+
+    Dealing class after class, like cards, sets each fold's share. A share is then one stretch.
+    """
+    folds, dealt = np.empty(len(labels), np.int64), 0
+    for label in classes:
+        own = np.flatnonzero(labels == label)
+        folds[own] = np.sort((dealt + np.arange(len(own))) % n_folds)
+        dealt += len(own)
+    return folds
 
 
 def grouped_folds(labels: Ints, overlaps: "Overlaps", n_folds: int, shuffle: int | None) -> Ints:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from importlib import import_module
 
 from harness.engines.completed import CompletedEngine
 from harness.engines.contract import Description
@@ -78,6 +79,7 @@ def start_engines(pool: EnginePool, specs: Sequence[str] | None, method: Method)
     )
     with EXCLUSIVE:
         launch_engines(pool, specs)
+        import_module("scipy.signal")  # The first check needs it, and here there is time to spare.
         reference = start(*first)
         for spec, name in others:
             try:

@@ -2,11 +2,19 @@ import json
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from sklearn.model_selection import StratifiedKFold
 
 import harness
 from harness.runs.files import read_csv
-from harness.runs.splits import SavedSplits, SessionKey, make_splits, write_splits
+from harness.runs.splits import (
+    SavedSplits,
+    SessionKey,
+    make_splits,
+    stratified_folds,
+    write_splits,
+)
 from tests.planted import PLAIN
 from tests.support import small_sessions
 
@@ -27,6 +35,21 @@ def test_the_file_holds_scikit_learns_folds(file):
     expected = StratifiedKFold(4, shuffle=True, random_state=7).split(LABELS, LABELS)
     assert json.loads(file.read_text())["folds"] == [
         {"train": train.tolist(), "test": test.tolist()} for train, test in expected
+    ]
+
+
+@settings(max_examples=200, deadline=None, derandomize=True, database=None)
+@given(
+    st.integers(2, 12),
+    st.dictionaries(st.integers(0, 9), st.integers(0, 40), min_size=1),
+    st.integers(0, 1000),
+)
+def test_unshuffled_folds_are_scikit_learns(n_folds, spare_trials, seed):
+    labels = np.repeat(list(spare_trials), [n_folds + n for n in spare_trials.values()])
+    labels = np.random.default_rng(seed).permutation(labels) if seed else labels
+    folds = stratified_folds(labels, n_folds)
+    assert [np.flatnonzero(folds == fold).tolist() for fold in range(n_folds)] == [
+        test.tolist() for _, test in StratifiedKFold(n_folds).split(labels, labels)
     ]
 
 
