@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from harness.arrays import Floats, Ints
 from harness.geometry.hessian import Hessian
-from harness.geometry.matrices import batches, diagonals, invert_lower, symmetrize
+from harness.geometry.matrices import batches, cholesky, diagonals, invert_lower, symmetrize
 from harness.geometry.point import Point
 from harness.geometry.series import logarithms
-from harness.geometry.spectra import log_ceilings
+from harness.geometry.spectra import log_ceilings, log_eigenvalues
 
 # `map`, or that of a pool of threads.
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
@@ -62,6 +62,13 @@ class Anchor:
         """A point, in the coordinates of the data."""
         root = self._root_of(point)
         return symmetrize(root @ root.T)
+
+    def point(self, matrix: Floats) -> Point:
+        """The inverse of `matrix`."""
+        root = self._inverse_root @ cholesky(matrix)
+        logs = log_eigenvalues(root)
+        log_scale, reach = float(logs.max() + logs.min()) / 2, float(np.ptp(logs)) / 2
+        return Point(root * math.exp(-log_scale / 2), log_scale, reach)
 
     def moved(self, members: Ints, point: Point, mapping: Mapper = map) -> "Anchor":
         """The members alone, whitened afresh at `point`."""

@@ -17,8 +17,8 @@ from harness.spill import page_out
 if TYPE_CHECKING:
     from harness.method import Method
 
-# SciPy makes several padded copies of what it filters, and these should stay in cache.
-_BLOCK_SAMPLES = 2**18
+# SciPy makes several padded copies of what it filters.
+_BLOCK_SAMPLES = 2**21
 
 
 def preprocess(recording: Recording, method: Method) -> Trials:

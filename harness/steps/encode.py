@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from harness.arrays import Floats
-from harness.geometry.matrices import cholesky, symmetrize
+from harness.geometry.matrices import cholesky, frobenius, invert_lower, symmetrize
 from harness.method import ESTIMATORS, Method
 from harness.preprocessing.covariances import encode
 from harness.preprocessing.lags import embed_lags
@@ -27,6 +27,8 @@ from harness.steps.base.step import Case, Step
 from harness.steps.base.tolerances import CONSTANTS, EPSILON, FLOAT32_EPSILON
 
 _TRIALS_TRIED = 8
+# Below this, |log(1 + x)| ≤ |x| / (1 − |x|) is tight to eight digits, and needs no eigenvalues.
+_LINEAR = 1e-8
 
 
 def definition(case: Case) -> Floats:
@@ -180,12 +182,15 @@ def _gap(found: Floats, expected: Floats) -> float:
     """The Riemannian distance, plus any asymmetry, which reading one triangle would hide."""
     if np.array_equal(found, expected):
         return 0.0
-    whitener = np.linalg.inv(cholesky(expected))
+    whitener = invert_lower(cholesky(expected))
     difference = whitener @ (found - expected) @ whitener.T
-    shifts = np.linalg.eigvalsh(symmetrize(difference))
+    symmetric, asymmetry = symmetrize(difference), frobenius(difference - difference.T) / 2
+    if (size := frobenius(symmetric)) < _LINEAR:
+        return size / (1 - size) + asymmetry
+    shifts = np.linalg.eigvalsh(symmetric)
     if shifts[0] <= -1:
         return math.inf
-    return float(np.linalg.norm(np.log1p(shifts)) + np.linalg.norm(difference - difference.T) / 2)
+    return float(np.linalg.norm(np.log1p(shifts))) + asymmetry
 
 
 def _tolerances(covariances: Floats, samples: int) -> Floats:

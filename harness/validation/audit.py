@@ -59,7 +59,7 @@ class Audit:
 
     def check_folds(self, run: EngineRun, again: Iterable[Step] = ()) -> None:
         """again: check only these steps, on what this engine makes of their inputs in `run`."""
-        folds, again = range(len(run.result.outputs)), set(again)
+        folds, again, scratch = range(len(run.result.outputs)), set(again), Cache()
 
         def cases_of(fold: int) -> dict[Step, Case]:
             cases = self.cases(run, fold)
@@ -75,7 +75,8 @@ class Audit:
             return {step: case for step, case in cases.items() if step in again}
 
         def measure(fold: int) -> dict[Step, Finding]:
-            return {step: _measured(case) for step, case in cases_of(fold).items()}
+            cases = cases_of(fold).items()
+            return {step: _measured(replace(case, scratch=scratch)) for step, case in cases}
 
         # A case holds copies of the fold's matrices, so only its finding is kept.
         with ThreadPoolExecutor(1 if again else self._threads) as pool:

@@ -163,9 +163,9 @@ class Reference:
                 outputs = audit.check_call(step, given, values)
             else:
                 outputs = engine.call(step, given)
-            values.update(
-                {n: ours[n] if np.array_equal(v, ours[n]) else v for n, v in outputs.items()}
-            )
+            for name, value in outputs.items():
+                same = value is ours[name] or np.array_equal(value, ours[name])
+                values[name] = ours[name] if same else value
             return {name: values[name] for name in outputs}
 
         replay(engine.sequence.per_session, values, compute)

@@ -5,10 +5,11 @@ from pyriemann.geometry.mean import gmean
 
 from harness.errors import InputError
 from harness.geometry.distances import distance
+from harness.geometry.gradients import SubsetGradients
 from harness.geometry.matrices import congruence
 from harness.geometry.means import SubsetMeans, gradient_norm, mean
 from harness.method import METRICS
-from tests.geometry.samples import matrices, mixing, true_gradient_norm
+from tests.geometry.samples import matrices, mixing, symmetric, true_gradient_norm
 
 # Two means that each lie within 1e-8 of the exact one.
 TWICE = 2e-8
@@ -72,6 +73,22 @@ def test_the_reported_norm_is_the_true_one(case):
     assert result.iterations <= 12
     assert true_norm <= 1e-8
     assert result.gradient_norm == pytest.approx(true_norm, abs=1e-9)
+
+
+@pytest.mark.usefixtures("either_kernels")
+@pytest.mark.parametrize("case", HARD)
+def test_a_norm_by_series_is_the_true_one_or_none(case):
+    covariances = HARD[case]()
+    gradients, subset = SubsetGradients(covariances), np.arange(len(covariances)) % 8 != 2
+    root = np.linalg.cholesky(mean(covariances[subset]).matrix)
+    direction = symmetric(np.random.default_rng(0), len(root))
+    for length in (0, 1e-8, 1e-2, 3):
+        moved = root @ scipy.linalg.expm(length * direction) @ root.T
+        true_norm = true_gradient_norm(moved, covariances[subset])
+        found = gradients.norm(moved, subset)
+        far = length > 1 or case in ("widely spread", "lag-augmented")
+        assert abs(found - true_norm) <= gradients.error or (far and found == np.inf)
+    assert gradients.norm(-root @ root.T, subset) == np.inf
 
 
 @pytest.mark.usefixtures("either_kernels")

@@ -27,6 +27,7 @@ class Case:
     tested: (trials,), the fold's test trials; None outside the folds, as `fold` is.
     conventions: those that the engine declares. Distances are plain here, whatever they say.
     unseen: values that it computed without showing them. Another engine's stand in for them.
+    scratch: in a pass over all the folds, a cache that ends with it, for what is too large to keep.
     """
 
     step: "Step"
@@ -42,6 +43,7 @@ class Case:
     tested: Mask | None = None
     conventions: Conventions = AS_DEFINED
     unseen: frozenset[str] = frozenset()
+    scratch: Cache | None = None
 
     @property
     def found(self) -> Any:
