@@ -90,13 +90,12 @@ class Hessian(NamedTuple):
     def _times(self, direction: Floats, coefficients: Floats) -> Floats:
         """The average of pᵢ(ad² Zᵢ) X, for the rising coefficients (count, terms) of each pᵢ."""
         count, size, _ = self.logarithms.shape
+        half = coefficients[:, 0].sum() / 2 * direction
         if library := kernels(np.float32, size):
-            half: Floats = np.zeros((size, size))
             matrices = size, count, self.logarithms, direction
             call(library.commutators, *matrices, coefficients.shape[1], coefficients, half)
         else:
-            half = _in_numpy(self.logarithms, direction, coefficients)
-        half += coefficients[:, 0].sum() / 2 * direction
+            half += _in_numpy(self.logarithms, direction, coefficients)
         return (half + half.T) / count
 
 

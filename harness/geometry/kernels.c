@@ -11,19 +11,23 @@
 
 typedef REAL real;
 typedef int64_t integer;
-#ifdef __AVX512F__
-typedef real vector __attribute__((vector_size(64), may_alias));
-#else
-typedef real vector __attribute__((vector_size(32), may_alias));
-#endif
-typedef real quad __attribute__((vector_size(4 * sizeof(real)), may_alias));
 
-/* A tile of a product is ROWS × WIDTH, and stays in registers. */
-enum { ROWS = 4, LANES = sizeof(vector) / sizeof(real), WIDTH = 2 * LANES, CACHE_LINE = 64 };
+/* A tile of a product is HEIGHT × WIDTH, and takes half of the registers. */
+#ifdef __AVX512F__
+enum { VECTOR_BYTES = 64, HEIGHT = 8 };
+#else
+enum { VECTOR_BYTES = 32, HEIGHT = 4 };
+#endif
+enum { LANES = VECTOR_BYTES / sizeof(real), WIDTH = 2 * LANES, CACHE_LINE = 64 };
+/* Matrices are transposed in blocks of ROWS × ROWS. */
+enum { ROWS = 4 };
+typedef real vector __attribute__((vector_size(VECTOR_BYTES), may_alias));
+typedef real quad __attribute__((vector_size(ROWS * sizeof(real)), may_alias));
 
 #define VECTOR(pointer) (*(vector *)(pointer))
 #define QUAD(pointer) (*(quad *)(pointer))
 #define EACH_ROW _Pragma("GCC unroll 4") for (int row = 0; row < ROWS; row++)
+#define EACH_TILE_ROW _Pragma("GCC unroll 8") for (int row = 0; row < HEIGHT; row++)
 #define OUTLINED static __attribute__((noinline))
 #ifdef __clang__
 #define SHUFFLE __builtin_shufflevector
@@ -38,8 +42,9 @@ typedef struct { integer n, stride, size; } Layout;
 
 static Layout layout_of(integer n) {
     /* With an odd number of cache lines in a row, a column spreads over the whole cache. */
-    integer tiles = (n + WIDTH - 1) / WIDTH, stride = (tiles | 1) * WIDTH;
-    return (Layout){n, stride, (n + ROWS - 1) / ROWS * ROWS * stride};
+    integer line = CACHE_LINE / sizeof(real), columns = (n + WIDTH - 1) / WIDTH * WIDTH;
+    integer stride = (columns / line | 1) * line;
+    return (Layout){n, stride, (n + HEIGHT - 1) / HEIGHT * HEIGHT * stride};
 }
 
 static real *zeros(Layout layout, integer count) {
@@ -96,47 +101,46 @@ OUTLINED void fold(Layout layout, const real *matrix, real upright, real flipped
 
 typedef enum { FULL, LOWER, UPPER } Shape;
 
-/* left · right + Σ weights[t] · terms[t], over `count` working matrices in a row. */
+/* leftᵀ · right + Σ weights[t] · terms[t], over `count` working matrices in a row. The transpose
+ * lets both factors be read along their rows, and most left ones are symmetric. */
 typedef struct {
     const real *left, *right; /* Without them, the sum stands alone. */
     const real *terms;
     const double *weights;
     integer count;
     Shape shapes[2]; /* Of the two factors, as they enter the product. */
-    int transposed;  /* leftᵀ takes its place. */
     int symmetric;   /* The result is known to be. */
 } Product;
 
 OUTLINED void multiply(Layout layout, real *out, Product product) {
     integer n = layout.n, stride = layout.stride;
-    integer down = product.transposed ? 1 : stride, across = product.transposed ? stride : 1;
     for (integer j = 0; j < n; j += WIDTH)
-        for (integer i = product.symmetric ? j : 0; i < n; i += ROWS) {
+        for (integer i = product.symmetric ? j : 0; i < n; i += HEIGHT) {
             integer first = 0, last = product.left ? n : 0, corner = i * stride + j;
             if (product.shapes[0] == UPPER) first = i;
-            if (product.shapes[0] == LOWER && last > i + ROWS) last = i + ROWS;
+            if (product.shapes[0] == LOWER && last > i + HEIGHT) last = i + HEIGHT;
             if (product.shapes[1] == LOWER && first < j) first = j;
             if (product.shapes[1] == UPPER && last > j + WIDTH) last = j + WIDTH;
 
-            vector low[ROWS], high[ROWS];
-            EACH_ROW low[row] = high[row] = (vector){0};
+            vector low[HEIGHT], high[HEIGHT];
+            EACH_TILE_ROW low[row] = high[row] = (vector){0};
             for (integer k = first; k < last; k++) {
-                const real *column = product.left + i * down + k * across;
+                const real *column = product.left + k * stride + i;
                 const real *line = product.right + k * stride + j;
-                EACH_ROW {
-                    low[row] += column[row * down] * VECTOR(line);
-                    high[row] += column[row * down] * VECTOR(line + LANES);
+                EACH_TILE_ROW {
+                    low[row] += column[row] * VECTOR(line);
+                    high[row] += column[row] * VECTOR(line + LANES);
                 }
             }
             for (integer t = 0; t < product.count; t++) {
                 const real *term = product.terms + t * layout.size + corner;
                 real weight = product.weights[t];
-                EACH_ROW {
+                EACH_TILE_ROW {
                     low[row] += weight * VECTOR(term + row * stride);
                     high[row] += weight * VECTOR(term + row * stride + LANES);
                 }
             }
-            EACH_ROW {
+            EACH_TILE_ROW {
                 VECTOR(out + corner + row * stride) = low[row];
                 VECTOR(out + corner + row * stride + LANES) = high[row];
             }
@@ -186,11 +190,12 @@ int logarithms(
         real *top = basis + order * size;
 
         load(layout, factors + members[trial] * n * n, scale, spare);
-        GENERAL(value, spare, whiten, .shapes = {UPPER, UPPER}, .transposed = 1);
-        SYMMETRIC(matrix, value, value, .shapes = {LOWER, UPPER}, .transposed = 1);
-        load(layout, inverses + members[trial] * n * n, scale, spare);
+        GENERAL(value, spare, whiten, .shapes = {UPPER, UPPER});
+        SYMMETRIC(matrix, value, value, .shapes = {LOWER, UPPER});
+        load(layout, inverses + members[trial] * n * n, scale, value);
+        fold(layout, value, 0, 1, spare);
         GENERAL(value, spare, colour, .shapes = {LOWER, LOWER});
-        SYMMETRIC(y, value, value, PLUS(matrix, 1, -shift), {UPPER, LOWER}, .transposed = 1);
+        SYMMETRIC(y, value, value, PLUS(matrix, 1, -shift), {UPPER, LOWER});
         SYMMETRIC(sinh, PLUS(matrix, 2, -shift, -1));
 
         for (real *last = y; last < top; last += size)
