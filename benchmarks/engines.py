@@ -54,9 +54,8 @@ def measure(case: Case, engines: list[RemoteEngine], repeats: int) -> str:
     results = [
         CompletedEngine(each, None, method).cross_validate(values, folds) for each in engines
     ]
-    warm_ups = {engine: result.seconds for engine, result in zip(engines, results, strict=True)}
     settings = Settings(method, engines[0].threads, repeats=repeats)
-    timings = list(time_engines(warm_ups, settings, values, folds).values())
+    timings = list(time_engines(engines, settings, values, folds).values())
     for timing in timings:
         if timing.failure:
             raise timing.failure

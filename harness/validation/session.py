@@ -100,12 +100,12 @@ def _time(
 ) -> tuple[dict[str, Timing], bool]:
     """Return the timings by name, and whether other work competed for the machine."""
     runs = [(reference.engine, reference.run), *((each.engine, each.run) for each in compared)]
-    warm_ups = {engine.own: run.result.seconds for engine, run in runs if engine.timed and run}
-    if not (so_far and compared and warm_ups):
+    warmed_up = [engine.own for engine, run in runs if engine.timed and run]
+    if not (so_far and compared and warmed_up):
         return {}, False
     busy = settings.side_by_side or so_far.busy(settings.threads)
     load, ours = LoadMeter(), reference.run
-    timings = time_engines(warm_ups, settings, ours.values, ours.result.folds, busy)
+    timings = time_engines(warmed_up, settings, ours.values, ours.result.folds, busy)
     return timings, busy or load.busy(settings.threads)
 
 

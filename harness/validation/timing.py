@@ -2,7 +2,7 @@
 
 import statistics
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from harness.arrays import Ints
@@ -14,9 +14,9 @@ from harness.steps.base.signature import Values
 from harness.validation.ratios import MOST_ROUNDS, is_precise, sequential_ranks, speed_ratio
 from harness.validation.settings import AUTO, Settings
 
-# One run this long tells two ways of threading apart. Shorter ones are tried again.
-_TELLING_SECONDS = 0.25
-_MOST_TRIES = 3
+# A way of threading stays in the rounds this long at least, to outlast a short disturbance.
+_FAIR_ROUNDS = 2
+_FAIR_MILLISECONDS = 2000
 
 
 @dataclass
@@ -35,75 +35,92 @@ class Timing:
 
 
 def time_engines(
-    warm_ups: Mapping[RemoteEngine, float],
+    engines: Sequence[RemoteEngine],
     settings: Settings,
     values: Values,
     folds: Ints,
     busy: bool = False,
 ) -> dict[str, Timing]:
-    """warm_ups: for each engine, the seconds of a run of this size that it has already made.
+    """engines: each has already made a run of this size.
     busy: whether other work is known to compete for the machine.
     """
     method = settings.method
     steps = sequence(method).per_fold
     iterative = any(step.iterative(method) for step in steps)
 
-    def seconds(engine: RemoteEngine, threading: str, matched: bool = False) -> float:
-        return engine.cross_validate(steps, values, folds, threading, matched).seconds
+    def entered(engine: RemoteEngine, threading: str) -> Timing:
+        timing, description = Timing(settings.repeats == AUTO, threading), engine.description
+        if not iterative or (
+            not description.adjustable and description.promise.norm <= MATCHED.norm
+        ):
+            timing.matched = timing.default
+        return timing
 
-    def fastest_threading(engine: RemoteEngine) -> str:
-        ways = engine.description.threading
-        if busy:
-            return without_threaded_blas(ways)
-        tries: dict[str, list[float]] = {way: [] for way in ways}
-        tries[ways[0]].append(warm_ups[engine])
-        for way in ways if len(ways) > 1 else ():
-            while sum(tries[way]) < _TELLING_SECONDS and len(tries[way]) < _MOST_TRIES:
-                tries[way].append(seconds(engine, way))
-        return min(ways, key=lambda way: min(tries[way]))
-
-    timings = {engine.name: Timing(settings.repeats == AUTO) for engine in warm_ups}
-    turns = []
-    for engine, timing in zip(warm_ups, timings.values(), strict=True):
-        try:
-            timing.threading = fastest_threading(engine)
-            if engine.description.adjustable and iterative:
-                turns.append((engine, timing, True))
-            elif not iterative or engine.description.promise.norm <= MATCHED.norm:
-                timing.matched = timing.default
-            turns.append((engine, timing, False))
-        except EngineFailure as failure:
-            timing.failure = failure
-
-    rounds = (
-        range(settings.repeats)
-        if isinstance(settings.repeats, int)
-        else _until_precise(list(timings.values()), settings.time_budget)
-    )
-    for round_number in rounds:
-        # Back and forth, so that a drift in the machine's speed favours nobody.
-        for engine, timing, matched in turns[:: -1 if round_number % 2 else 1]:
-            if timing.failure or (matched and timing.matched_failure):
-                continue
+    def take_turn(engine: RemoteEngine, timing: Timing, order: int) -> None:
+        twice = engine.description.adjustable and iterative and not timing.matched_failure
+        for matched in (True, False)[::order] if twice else (False,):
+            if timing.failure:
+                return
             times = timing.matched if matched else timing.default
             try:
-                times.append(1000 * seconds(engine, timing.threading, matched))
+                run = engine.cross_validate(steps, values, folds, timing.threading, matched)
+                times.append(1000 * run.seconds)
             except EngineFailure as failure:
                 timing.matched.clear()
                 times.clear()
                 setattr(timing, "matched_failure" if matched else "failure", failure)
-    return timings
+
+    # Every way of threading runs in the rounds themselves. A few tries before them can pick the
+    # slower way, and the ratio would then be wrong with a narrow interval.
+    rivals = {engine: [entered(engine, way) for way in _ways(engine, busy)] for engine in engines}
+    rounds = (
+        range(settings.repeats)
+        if isinstance(settings.repeats, int)
+        else _until_precise(rivals.values(), settings.time_budget)
+    )
+    for round_number in rounds:
+        # Back and forth, so that a drift in the machine's speed favours nobody.
+        order = -1 if round_number % 2 else 1
+        for engine in engines[::order]:
+            for timing in rivals[engine]:
+                take_turn(engine, timing, order)
+                if timing.failure:
+                    rivals[engine] = [timing]
+                    break
+            rivals[engine] = _unbeaten(rivals[engine])
+    return {engine.name: _fastest(timings) for engine, timings in rivals.items()}
 
 
 def median(times: Sequence[float]) -> float | None:
     return statistics.median(times) if times else None
 
 
-def _until_precise(timings: Sequence[Timing], seconds: float) -> Iterator[int]:
+def _ways(engine: RemoteEngine, busy: bool) -> Sequence[str]:
+    ways = engine.description.threading
+    return (without_threaded_blas(ways),) if busy else ways
+
+
+def _fastest(rivals: Sequence[Timing]) -> Timing:
+    return min(rivals, key=lambda timing: median(timing.default) or 0)
+
+
+def _unbeaten(rivals: Sequence[Timing]) -> list[Timing]:
+    """A way is beaten once it has had a fair trial, and its best is worse than another's median."""
+    best = median(_fastest(rivals).default) or 0
+    return [
+        timing
+        for timing in rivals
+        if len(timing.default) < _FAIR_ROUNDS
+        or sum(timing.default) < _FAIR_MILLISECONDS
+        or min(timing.default) <= best
+    ]
+
+
+def _until_precise(rivals: Collection[Sequence[Timing]], seconds: float) -> Iterator[int]:
     """Rounds, until every ratio to the first engine is precise or the time is up."""
-    reference, *others = timings
     deadline = time.monotonic() + seconds
     for finished in range(MOST_ROUNDS):
+        reference, *others = map(_fastest, rivals)
         ratios = [
             ratio
             for other in others

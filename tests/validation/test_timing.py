@@ -1,15 +1,22 @@
 """How the timing is organised. Speed itself is the benchmarks' business."""
 
 import statistics
+from collections import Counter
+from itertools import chain, repeat
 
 import numpy as np
 import pytest
 from scipy.stats import quantile_test
 
 import harness
+from harness.engines.contract import Description
+from harness.engines.folds import CrossValidation
+from harness.engines.remote import EngineFailure
 from harness.runs.files import read_csv
 from harness.runs.machine import cores
 from harness.validation.ratios import MOST_ROUNDS, is_precise, sequential_ranks, speed_ratio
+from harness.validation.settings import Settings
+from harness.validation.timing import time_engines
 from tests.planted import FOLDER, PLAIN
 from tests.support import small_sessions, write_engine
 
@@ -48,6 +55,63 @@ def test_stopping_at_a_narrow_interval_keeps_its_cover():
     for times in np.exp(0.08 * random.standard_t(3, size=(200, 300))).tolist():
         ratios = (speed_ratio(times[:n], [1] * n, sequential=True) for n in range(1, 300))
         ratio = next(filter(is_precise, ratios))
+        covered.append(ratio.low <= 1 <= ratio.high)
+    assert np.mean(covered) >= 0.9
+
+
+class Scripted:
+    """An engine that reports the given seconds for each way of threading."""
+
+    def __init__(self, name, **seconds):
+        self.name, self.seconds, self.runs = name, seconds, Counter()
+        self.description = Description("Python", {}, {}, threading=tuple(seconds))
+
+    def cross_validate(self, steps, values, folds, threading, matched):
+        self.runs[threading] += 1
+        if (seconds := next(self.seconds[threading], None)) is None:
+            raise EngineFailure(self.name, "it crashed.")
+        return CrossValidation(folds, [], seconds)
+
+
+def timed(*engines, repeats):
+    settings = Settings(harness.Method(), threads=2, repeats=repeats)
+    return list(time_engines(engines, settings, {}, None).values())
+
+
+@pytest.mark.parametrize("faster", ["folds", "blas"])
+def test_a_disturbed_start_does_not_choose_the_slower_threading(faster):
+    seconds = {"folds": repeat(0.03), "blas": repeat(0.03)}
+    seconds[faster] = chain([0.05] * 4, repeat(0.02))
+    (timing,) = timed(Scripted("a", **seconds), repeats=9)
+    assert (timing.threading, timing.default) == (faster, [50] * 4 + [20] * 5)
+
+
+def test_a_beaten_threading_leaves_the_rounds():
+    engine = Scripted("a", folds=repeat(9), blas=repeat(4))
+    (timing,) = timed(engine, repeats=5)
+    assert engine.runs == {"folds": 2, "blas": 5}
+    assert timing.default == timing.matched == [4000] * 5
+
+
+@pytest.mark.parametrize("failing", ["folds", "blas"])
+def test_a_failure_in_either_threading_is_the_engines(failing):
+    seconds = {"folds": repeat(0.01), "blas": repeat(0.01), failing: iter([0.02, 0.02])}
+    broken, other = Scripted("a", **seconds), Scripted("b", folds=repeat(0.01))
+    failed, whole = timed(broken, other, repeats=5)
+    assert (failed.failure.reason, failed.default, failed.matched) == ("it crashed.", [], [])
+    assert max(broken.runs.values()) == 3
+    assert whole.default == [10] * 5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("repeats", "sessions"), [(5, 1000), ("auto", 200)])
+def test_taking_the_faster_of_two_equal_ways_keeps_the_cover(repeats, sessions):
+    random, covered = np.random.default_rng(0), []
+    noisy = iter(lambda: 0.02 * np.exp(0.08 * random.standard_t(3)), None)
+    for _ in range(sessions):
+        engines = Scripted("a", folds=noisy, blas=noisy), Scripted("b", folds=noisy)
+        ours, theirs = timed(*engines, repeats=repeats)
+        ratio = speed_ratio(ours.default, theirs.default, sequential=ours.sequential)
         covered.append(ratio.low <= 1 <= ratio.high)
     assert np.mean(covered) >= 0.9
 
