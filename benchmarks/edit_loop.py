@@ -11,12 +11,17 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 from engines import TASK, shown
+from fast_mdm import cpu_times, cross_validations, problem
+from threadpoolctl import threadpool_limits
 
 import harness
 from harness.data.ny import write_ny
+from harness.data.sources import discover
 from harness.report.summary import Ratio
 from harness.runs.machine import cores, describe_machine
 from harness.validation.ratios import speed_ratio
@@ -89,6 +94,27 @@ def print_ratios(title: str, physionet: str | None, engines: str, **options: obj
     print(f"{title}: {', '.join(map(shown, ratios))}", flush=True)
 
 
+def decompose(covariances: np.ndarray) -> None:
+    """For scale: one eigendecomposition of each trial, and a spectrum for each of two classes."""
+    for routine in (np.linalg.eigh, np.linalg.eigvalsh, np.linalg.eigvalsh):
+        routine(covariances)
+
+
+def print_one_thread(physionet: str, rounds: int) -> None:
+    ratios: dict[str, list[str]] = {"FastMDM": [], "One eigendecomposition and two spectra": []}
+    for source in discover(physionet):
+        if not (session := source.load()).has_classes(TASK):
+            continue
+        data = problem((source.name, session.select(TASK), harness.Method()))
+        runs = [*cross_validations(*data), partial(decompose, data[0])]
+        with threadpool_limits(1):
+            theirs, *others = (times[1:] for times in cpu_times(runs, 1 + rounds).values())
+        for found, times in zip(ratios.values(), others, strict=True):
+            found.append(shown(speed_ratio(theirs, times)))
+    for name, found in ratios.items():
+        print(f"{name} over MDM, on one thread: {', '.join(found)}", flush=True)
+
+
 def main() -> None:
     from distributed import LocalCluster
 
@@ -110,6 +136,8 @@ def main() -> None:
     ) as cluster:
         address = cluster.scheduler_address
         print_ratios("The same under Dask", data, "pyriemann,numpy", scheduler=address, **budget)
+    if data:
+        print_one_thread(data, args.rounds)
 
 
 if __name__ == "__main__":

@@ -58,25 +58,35 @@ def without_kernels(run: Callable) -> Callable:
     return patch.dict(os.environ, HARNESS_KERNELS="numpy")(lambda: run())
 
 
-def speeds(case: Case, repeats: int) -> list[str]:
-    covariances, labels, folds = problem(case)
-    data, splits = (covariances, labels), PredefinedSplit(folds)
-    theirs, estimator = (
-        partial(cross_val_score, model(), *data, cv=splits, error_score="raise")
+def cross_validations(covariances: np.ndarray, labels: np.ndarray, folds: np.ndarray) -> list:
+    """By pyRiemann's MDM, and by FastMDM."""
+    options = {"cv": PredefinedSplit(folds), "error_score": "raise"}
+    return [
+        partial(cross_val_score, model(), covariances, labels, **options)
         for model in (MDM, FastMDM)
-    )
-    shared = partial(fit_folds, *data, folds)
-    runs = [theirs, estimator, without_kernels(estimator), shared, without_kernels(shared)]
+    ]
 
-    # This is also the warm-up.
-    expected, found = (model().fit(*data).transform(covariances) for model in (MDM, FastMDM))
+
+def cpu_times(runs: list[Callable], repeats: int) -> dict[Callable, list[float]]:
     times: dict[Callable, list[float]] = {run: [] for run in runs}
     for round_number in range(repeats):
         for run in runs[:: -1 if round_number % 2 else 1]:
             start = time.process_time()
             run()
             times[run].append(1000 * (time.process_time() - start))
+    return times
 
+
+def speeds(case: Case, repeats: int) -> list[str]:
+    covariances, labels, folds = problem(case)
+    data = covariances, labels
+    theirs, estimator = cross_validations(*data, folds)
+    shared = partial(fit_folds, *data, folds)
+    runs = [theirs, estimator, without_kernels(estimator), shared, without_kernels(shared)]
+
+    # This is also the warm-up.
+    expected, found = (model().fit(*data).transform(covariances) for model in (MDM, FastMDM))
+    times = cpu_times(runs, repeats)
     ratios = [shown(speed_ratio(times[theirs], times[run])) for run in runs[1:]]
     return [f"{median(times[theirs]):.0f} ms", *ratios, f"{abs(found - expected).max():.0e}"]
 
