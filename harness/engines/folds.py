@@ -19,6 +19,8 @@ from harness.steps.base.signature import Values
 
 # Ways to spend the threads: one fold per thread with BLAS on one, or one fold at a time.
 FOLDS_ON_THREADS, THREADED_BLAS, ONE_THREAD = "folds", "blas", "single"
+# The system counts other threads' time in ticks of up to 10 ms. MKL's spin longest, for 200 ms.
+_GLANCE_SECONDS, _MOST_GLANCES = 0.015, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,5 +76,16 @@ class FoldRunner:
             start = time.perf_counter()
             outputs = list((self.pool.map if on_threads else map)(fold, tested_in_each(folds)))
             seconds = time.perf_counter() - start
+        if threading == THREADED_BLAS:
+            _wait_until_idle()
         said = sorted({str(warning.message) for warning in caught})
         return CrossValidation(folds, outputs, seconds, warnings=said)
+
+
+def _wait_until_idle() -> None:
+    """BLAS threads spin on after their work, and would slow the engine that is timed next."""
+    for _ in range(_MOST_GLANCES):
+        before = time.process_time()
+        time.sleep(_GLANCE_SECONDS)
+        if time.process_time() - before < _GLANCE_SECONDS / 10:
+            return

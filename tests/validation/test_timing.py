@@ -3,6 +3,7 @@
 import statistics
 from collections import Counter
 from itertools import chain, repeat
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from scipy.stats import quantile_test
 
 import harness
 from harness.engines.contract import Description
-from harness.engines.folds import CrossValidation
+from harness.engines.folds import THREADED_BLAS, CrossValidation, FoldRunner
 from harness.engines.remote import EngineFailure
 from harness.runs.files import read_csv
 from harness.runs.machine import cores
@@ -207,3 +208,17 @@ def test_blas_has_threads_only_in_timed_rounds_on_a_quiet_machine(
     assert first_fold == second_fold == f"fit {timed}"
     assert read_csv(results.folder / "sessions.csv")[1]["threading"] == way
     assert results.verdicts[0].busy == busy
+
+
+@pytest.mark.parametrize(("spin", "least", "most"), [(0, 0, 0.02), (0.1, 0.1, 0.13), (9, 0.2, 0.4)])
+def test_spinning_blas_threads_are_waited_for_off_the_clock(monkeypatch, spin, least, most):
+    slept = []
+    clock = SimpleNamespace(
+        sleep=slept.append,
+        perf_counter=lambda: sum(slept),
+        process_time=lambda: min(sum(slept), spin),
+    )
+    monkeypatch.setattr("harness.engines.folds.time", clock)
+    run = FoldRunner(2).run(lambda tested: {}, np.array([0, 1]), THREADED_BLAS)
+    assert least <= sum(slept) <= most
+    assert run.seconds == 0
