@@ -16,6 +16,8 @@ PYTHON_IN_ENVIRONMENT = Path("bin", "python")
 # Its input closes when the parent dies, however that happens. A thread in the worker could not
 # do this job: Julia holds the interpreter lock while it computes.
 _WATCHDOG = 'read line; kill -s KILL -- "-$1"; rm -rf -- "$2"'
+# Twice as fast for a recording as Linux's 64 KiB. A user's pipes may hold only 64 MiB together.
+_PIPE_BYTES = 2**18
 
 
 class ProcessGroup:
@@ -30,6 +32,11 @@ class ProcessGroup:
             stderr=subprocess.DEVNULL,
             start_new_session=True,
         )
+        with suppress(ImportError, AttributeError, OSError):  # Only Linux has this setting.
+            import fcntl
+
+            for pipe in filter(None, (self.leader.stdin, self.leader.stdout)):
+                fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
     def kill(self) -> None:
         with suppress(ProcessLookupError, PermissionError):
