@@ -37,10 +37,14 @@ committed-run: $(VENV)/.installed
 		--engines pyriemann,eegle --splits splits --repeats auto --out reports
 
 # A second environment, for the tests of `pyriemann@PYTHON`: on an old Python, if pyenv has one.
+# Its OpenBLAS takes the newest AMD processors for very old ones, and crashes. The remedy changes the
+# last digits, so it is for this interpreter alone.
 OLD_PYTHON ?= $(firstword $(wildcard $(HOME)/.pyenv/versions/3.[789].*/bin/python) $(PYTHON))
 .venv-old:
 	$(OLD_PYTHON) -m venv $@ && $@/bin/python -m pip install --quiet --no-compile pyriemann==0.4 \
 		|| { rm -rf $@; exit 1; }
+	if grep -qsw avx2 /proc/cpuinfo; then cd $@/lib/python*/site-packages && \
+		echo 'import os; os.environ.setdefault("OPENBLAS_CORETYPE", "Haswell")' > blas.pth; fi
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

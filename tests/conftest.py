@@ -30,9 +30,6 @@ def old_python():
     python = Path(os.environ.get("HARNESS_OLD_PYTHON", made))
     if not python.exists():
         pytest.skip("needs an environment with pyRiemann 0.4, which `make .venv-old` makes")
-    # The OpenBLAS of its NumPy takes the newest AMD processors for very old ones, and crashes.
-    if (cpu := Path("/proc/cpuinfo")).exists() and " avx2 " in cpu.read_text():
-        os.environ.setdefault("OPENBLAS_CORETYPE", "Haswell")
     return python
 
 
