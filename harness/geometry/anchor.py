@@ -58,6 +58,11 @@ class Anchor:
 
         list(mapping(whiten, batches(self.count, self.size)))
 
+    @property
+    def conditions(self) -> Floats:
+        """(count,), bounds on the condition numbers of the whitened matrices."""
+        return np.exp(2 * self._reaches)
+
     def matrix(self, point: Point) -> Floats:
         """A point, in the coordinates of the data."""
         root = self._root_of(point)
