@@ -15,13 +15,12 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from engines import TASK, shown
+from engines import TASK, physionet_cases, shown
 from fast_mdm import cpu_times, cross_validations, problem
 from threadpoolctl import threadpool_limits
 
 import harness
 from harness.data.ny import write_ny
-from harness.data.sources import discover
 from harness.report.summary import Ratio
 from harness.runs.machine import cores, describe_machine
 from harness.validation.ratios import speed_ratio
@@ -102,10 +101,7 @@ def decompose(covariances: np.ndarray) -> None:
 
 def print_one_thread(physionet: str, rounds: int) -> None:
     ratios: dict[str, list[str]] = {"FastMDM": [], "One eigendecomposition and two spectra": []}
-    for source in discover(physionet):
-        if not (session := source.load()).has_classes(TASK):
-            continue
-        data = problem((source.name, session.select(TASK), harness.Method()))
+    for data in map(problem, physionet_cases(physionet)):
         runs = [*cross_validations(*data), partial(decompose, data[0])]
         with threadpool_limits(1):
             theirs, *others = (times[1:] for times in cpu_times(runs, 1 + rounds).values())

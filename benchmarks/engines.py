@@ -30,15 +30,19 @@ TUTORIAL = {"rate": "1/2", "reject": 1, "lags": 10, "tikhonov": 1e-4, "recenter"
 Case = tuple[str, harness.Session, harness.Method]
 
 
+def physionet_cases(folder: str) -> Iterator[Case]:
+    for source in discover(folder):
+        if (session := source.load()).has_classes(TASK):
+            yield f"PhysioNet {session.subject}", session.select(TASK), harness.Method()
+
+
 def cases(args: argparse.Namespace) -> Iterator[Case]:
     for channels in args.channels:
         session = harness.simulate_session(channels=channels, trials=24, sfreq=160, seconds=3)
         yield f"Simulated, {channels} channels", session, harness.Method()
     if not args.physionet:
         return
-    for source in discover(args.physionet):
-        if (session := source.load()).has_classes(TASK):
-            yield f"PhysioNet {session.subject}", session.select(TASK), harness.Method()
+    yield from physionet_cases(args.physionet)
     for source in discover(args.physionet, options={"subjects": "1", "channels": MOTOR_CHANNELS}):
         if (session := source.load()).has_classes(TASK):
             method = harness.Method.from_keywords(TUTORIAL)
