@@ -22,7 +22,7 @@ from harness.data.ny import write_ny
 PARTS = {
     ("source.py", "load"): "reading",
     ("audit.py", "_measured"): "checking trials and covariances",
-    ("audit.py", "check_folds"): "checking the folds",
+    ("_base.py", "result"): "checking the folds, once the engine has done them",
     ("write.py", "write_report"): "the report",
 }
 

@@ -59,6 +59,11 @@ class Problem:
         self, engine: CompletedEngine, values: Values, made: CrossValidation | None = None
     ) -> EngineRun:
         """values: after the steps that run once. made: as in `CompletedEngine.cross_validate`."""
+        values, folds = self.folded(engine, values)
+        return EngineRun(values, engine.cross_validate(values, folds, made))
+
+    def folded(self, engine: CompletedEngine, values: Values) -> tuple[Values, Ints]:
+        """What the engine's folds start from, and the fold that tests each of those trials."""
         splits, classes = self.splits, len(self.session.classes)
         kept, own, planned = np.intersect1d(values["kept"], splits.trials, return_indices=True)
         labels, folds = self.session.labels[kept], splits.folds[planned]
@@ -70,7 +75,7 @@ class Problem:
             name: value[own] if isinstance(value, np.ndarray) and not whole else value
             for name, value in needed(engine.sequence.per_fold, values).items()
         } | {"kept": kept, "labels": labels, "classes": classes}
-        return EngineRun(values, engine.cross_validate(values, folds, made))
+        return values, folds
 
 
 def expected_seconds(shape: tuple[int, ...], splits: Splits, method: Method) -> float:

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import takewhile
 
@@ -16,6 +16,9 @@ from harness.steps.base.catalogue import sequence
 from harness.steps.base.loop import outputs_of_fold
 from harness.steps.base.signature import TRAINING, Values
 from harness.steps.base.step import Step
+
+# Takes the run so far, which ends with the fold that has just been completed.
+OnFold = Callable[[CrossValidation], None]
 
 
 class CompletedEngine:
@@ -81,32 +84,34 @@ class CompletedEngine:
         return step.default(given) if step.default else {}
 
     def cross_validate(
-        self, values: Values, folds: Ints, made: CrossValidation | None = None
-    ) -> CrossValidation:
-        """made: the fallback's run on these values, so that it need not compute them again."""
-        if self.fallback and not self.classifies:
-            return self.checked(values, folds, made or self.fallback.cross_validate(values, folds))
-        if self.timed:
-            own = self.own.cross_validate(self.sequence.per_fold, values, folds)
-            return self.checked(values, folds, own)
-        return self.checked(values, folds, None, self._fitted_first(made) if made else ())
-
-    def checked(
         self,
         values: Values,
         folds: Ints,
-        made: CrossValidation | None,
-        borrowed: Sequence[Values] = (),
+        made: CrossValidation | None = None,
+        on_fold: OnFold | None = None,
     ) -> CrossValidation:
-        """Check the outputs that one call for all folds has made, and compute the others."""
-        steps, start = self.sequence.per_fold, time.perf_counter()
-        known = made.outputs if made else borrowed
-        outputs = [
-            self._fold(steps, values, tested, known[fold] if known else {})
-            for fold, tested in enumerate(tested_in_each(folds))
-        ]
-        seconds = time.perf_counter() - start
-        made = made or CrossValidation(folds, outputs, seconds)
+        """made: the fallback's run on these values, so that it need not compute them again."""
+        if self.fallback and not self.classifies:
+            run = made or self.fallback.cross_validate(values, folds)
+        elif self.timed:
+            run = self.own.cross_validate(self.sequence.per_fold, values, folds)
+        else:
+            start = time.perf_counter()
+            borrowed = CrossValidation(folds, self._fitted_first(made) if made else [], 0)
+            run = self.checked(values, borrowed, on_fold)
+            return replace(run, seconds=time.perf_counter() - start)
+        return self.checked(values, run, on_fold)
+
+    def checked(
+        self, values: Values, made: CrossValidation, on_fold: OnFold | None = None
+    ) -> CrossValidation:
+        """Check the outputs that have been made, if any, and compute the others."""
+        steps, outputs = self.sequence.per_fold, list[Values]()
+        for fold, tested in enumerate(tested_in_each(made.folds)):
+            known = made.outputs[fold] if made.outputs else {}
+            outputs = [*outputs, self._fold(steps, values, tested, known)]
+            if on_fold:
+                on_fold(replace(made, outputs=outputs))
         remarks = Counter(step.remark(each) for step in steps for each in outputs)
         said = [f"In {n} of {len(outputs)} folds, {text}" for text, n in remarks.items() if text]
         return replace(made, outputs=outputs, warnings=list(dict.fromkeys(made.warnings + said)))

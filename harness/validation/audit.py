@@ -1,15 +1,18 @@
 """Hold one engine's outputs to the steps' definitions, with no second engine involved."""
 
+import threading
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from harness.arrays import Ints
 from harness.crval.engine_run import EngineRun
 from harness.engines.completed import CompletedEngine
+from harness.engines.folds import CrossValidation
 from harness.engines.remote import EngineFailure
 from harness.steps.base.cache import Cache
 from harness.steps.base.conventions import Conventions
@@ -57,14 +60,37 @@ class Audit:
             return case.outputs | {next(iter(step.outputs)): case.expected}
         return case.outputs
 
-    def check_folds(self, run: EngineRun, again: Iterable[Step] = ()) -> None:
-        """again: check only these steps, on what this engine makes of their inputs in `run`."""
-        folds, again, scratch = range(len(run.result.outputs)), set(again), Cache()
+    def run_folds(
+        self, values: Values, folds: Ints, made: CrossValidation | None = None
+    ) -> EngineRun:
+        """The engine's cross-validation. Each fold is checked while it works on the next."""
+        scratch, begun = Cache(), list[Future[dict[Step, Finding]]]()
+
+        def cases_of(result: CrossValidation, fold: int) -> dict[Step, Case]:
+            cases = self.cases(EngineRun(values, result), fold)
+            return {step: case for step, case in cases.items() if step in self.steps}
+
+        def begin(so_far: CrossValidation) -> None:
+            begun.append(pool.submit(_findings, partial(cases_of, so_far, len(begun)), scratch))
+
+        pool, engine_done = ThreadPoolExecutor(self._threads), threading.Event()
+        try:
+            pool.submit(engine_done.wait)  # Leaves the engine one of the threads.
+            result = self.engine.cross_validate(values, folds, made, begin)
+            engine_done.set()
+            measured = [future.result() for future in begun]
+        finally:
+            engine_done.set()
+            pool.shutdown(cancel_futures=True)
+        self._add_worst(measured, partial(cases_of, result))
+        return EngineRun(values, result)
+
+    def check_again(self, run: EngineRun, steps: Iterable[Step]) -> None:
+        """Check these steps on what this engine makes of their inputs in `run`."""
+        again, scratch = set(steps), Cache()
 
         def cases_of(fold: int) -> dict[Step, Case]:
             cases = self.cases(run, fold)
-            if not again:
-                return {step: case for step, case in cases.items() if step in self.steps}
             # Each step gets the engine's own outputs on the test trials, as in a run of its own.
             own: Values = {}
             for step in [step for step in cases if step in again]:
@@ -74,17 +100,8 @@ class Audit:
                 cases[step] = replace(cases[step], given=given, outputs=outputs, converged=True)
             return {step: case for step, case in cases.items() if step in again}
 
-        def measure(fold: int) -> dict[Step, Finding]:
-            cases = cases_of(fold).items()
-            return {step: _measured(replace(case, scratch=scratch)) for step, case in cases}
-
-        # A case holds copies of the fold's matrices, so only its finding is kept.
-        with ThreadPoolExecutor(1 if again else self._threads) as pool:
-            measured = list(pool.map(measure, folds))
-        for step in measured[0]:
-            order = sorted(folds, key=lambda fold: -measured[fold][step].excess)
-            cases = [partial(lambda f, s: cases_of(f)[s], fold, step) for fold in order]
-            self._add(step, measured[order[0]][step], cases)
+        folds = range(len(run.result.outputs))
+        self._add_worst([_findings(partial(cases_of, fold), scratch) for fold in folds], cases_of)
 
     def check_probes(self, values: Values) -> None:
         """Only a known wrong formula fails here, since the input is not the user's."""
@@ -157,6 +174,15 @@ class Audit:
             unseen=self.engine.unseen if own else frozenset(),
         )
 
+    def _add_worst(
+        self, measured: list[dict[Step, Finding]], cases_of: Callable[[int], dict[Step, Case]]
+    ) -> None:
+        """measured: the findings of each fold."""
+        for step in measured[0]:
+            order = sorted(range(len(measured)), key=lambda fold: -measured[fold][step].excess)
+            cases = [partial(lambda f, s: cases_of(f)[s], fold, step) for fold in order]
+            self._add(step, measured[order[0]][step], cases)
+
     def _add(self, step: Step, finding: Finding, cases: Sequence[Callable[[], Case]]) -> None:
         """cases: of every fold, starting with the finding's."""
         finding = _unexcused(finding, (case() for case in cases))
@@ -169,6 +195,11 @@ class Audit:
 
 def judged(case: Case) -> Finding:
     return _unexcused(_measured(case), [case])
+
+
+def _findings(cases: Callable[[], dict[Step, Case]], scratch: Cache) -> dict[Step, Finding]:
+    """A case holds copies of its fold's matrices, so it is made here, and is not kept."""
+    return {step: _measured(replace(case, scratch=scratch)) for step, case in cases().items()}
 
 
 def _measured(case: Case) -> Finding:

@@ -7,6 +7,7 @@ import numpy as np
 from harness.arrays import Floats
 from harness.crval.engine_run import EngineRun, Problem
 from harness.engines.completed import CompletedEngine
+from harness.engines.folds import CrossValidation
 from harness.engines.registry import BUILT_IN, COMMAND
 from harness.engines.remote import EngineFailure
 from harness.engines.specs import parse
@@ -101,8 +102,7 @@ class Reference:
             return outputs
 
         replay(engine.sequence.per_session, self._values, compute)
-        self.run = problem.classify(engine, self._values)
-        self.audit.check_folds(self.run)
+        self.run = self.audit.run_folds(*problem.folded(engine, self._values))
         self.audit.check_close_calls(self.run)
         self.audit.check_probes(self._values)
         self.independence = check_independence(self.audit, self.run)
@@ -116,20 +116,22 @@ class Reference:
 
     def compare(self, engine: CompletedEngine) -> Comparison:
         audit = Audit(engine, _answerable(engine), Cache(self.audit.cache), self._threads)
+        run = checked = None
         try:
-            run = self._own_run(audit)
+            values, made = self._own_values(audit)
+            if audit.agrees:
+                run = checked = audit.run_folds(*self._problem.folded(engine, values), made)
+            else:
+                run = self._problem.classify(engine, values, made)
         except EngineFailure:
             # A step that fails on input already found wrong must not hide that finding.
             if audit.agrees:
                 raise
-            run = None
-        checked = run if run and audit.agrees else self._replayed(audit)
-        audit.check_folds(checked)
-        audit.check_close_calls(checked)
+        audit.check_close_calls(checked or self._replayed(audit))
         # A timed run need not go through the functions that the engine offers one by one.
         again = [s for s in engine.steps if s.rows != TRAINING and s not in engine.whole]
         if engine.timed and again:
-            audit.check_folds(self.run, again)
+            audit.check_again(self.run, again)
         audit.check_probes(self._values)
         independence = check_independence(audit, self.run)
 
@@ -151,8 +153,11 @@ class Reference:
             engine, self.engine, audit.own, by_stage, flips, run, independence, audit.failures
         )
 
-    def _own_run(self, audit: Audit) -> EngineRun:
-        """The engine's whole pass. Outside the folds, steps are checked until one differs."""
+    def _own_values(self, audit: Audit) -> tuple[Values, CrossValidation | None]:
+        """The engine's steps before the folds, which are checked until one differs.
+
+        With them comes the reference's run, if it started from the same values.
+        """
         engine, values = audit.engine, self._problem.values
 
         def compute(step: Step, given: Values) -> Values:
@@ -176,7 +181,7 @@ class Reference:
             )
             for name in self.run.values.keys() & values
         )
-        return self._problem.classify(engine, values, self.run.result if same else None)
+        return values, self.run.result if same else None
 
     def _replayed(self, audit: Audit) -> EngineRun:
         """The steps after a difference, on the reference's input, so that it does not spread."""
@@ -184,7 +189,7 @@ class Reference:
         for step, (given, _) in self._calls.items():
             if step in audit.steps - checked:
                 audit.check_call(step, given, self._values)
-        return self._problem.classify(audit.engine, self._values, self.run.result)
+        return audit.run_folds(*self._problem.folded(audit.engine, self._values), self.run.result)
 
 
 def unseen_promise(engine: CompletedEngine) -> float:

@@ -90,7 +90,7 @@ class Calls:
         made = self.remote.cross_validate(
             sequence(method).per_fold, values, folds, threading, matched
         )
-        return Folds(CompletedEngine(self.remote, None, method).checked(values, folds, made))
+        return Folds(CompletedEngine(self.remote, None, method).checked(values, made))
 
 
 class Folds:

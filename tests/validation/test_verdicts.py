@@ -131,8 +131,8 @@ def test_a_mean_that_is_said_to_stop_short_is_marked_and_still_bounded(error, ve
             outputs = super().call(step, given)
             return {"means": (1 + error) * outputs["means"]} if step.name == "fit" else outputs
 
-        def cross_validate(self, values, folds, made=None):
-            return replace(self.checked(values, folds, None), converged=False)
+        def checked(self, values, made, on_fold):
+            return super().checked(values, replace(made, outputs=[], converged=False), on_fold)
 
     request = make_request(small_sessions(1))
     plain = shared_engine(str(PLAIN), 1)
