@@ -30,6 +30,11 @@ class Source:
         """The name of the session that it loads."""
         return str(self.identity)
 
+    @property
+    def is_kept(self) -> bool:
+        """Whether this process reads it only once, so that it cannot change."""
+        return isinstance(self.read, _KeptReading)
+
     def load(self) -> Session:
         """Read and check the session. Raises `InputError`, and nothing else."""
         with reading(self.origin, "a recording"):

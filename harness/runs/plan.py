@@ -53,7 +53,7 @@ class PlannedSession:
 
     def load(self) -> Session:
         session = self.source.load().select(self.classes)
-        if session.checksum() != self.checksum:
+        if not self.source.is_kept and session.checksum() != self.checksum:
             raise HarnessError(f"{self.source.origin} changed during the run. Run it again.")
         return session
 

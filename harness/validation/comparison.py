@@ -181,6 +181,8 @@ class Reference:
             )
             for name in self.run.values.keys() & values
         )
+        if same and "covariances" in values:  # Their conditioning, and so the tolerances, too.
+            audit.cache.let_stand_for(self._values["covariances"], values["covariances"])
         return values, self.run.result if same else None
 
     def _replayed(self, audit: Audit) -> EngineRun:

@@ -1,6 +1,7 @@
 """What one session's engines and checks need in common is done once."""
 
 import pickle
+import runpy
 import subprocess
 import sys
 from functools import partial
@@ -11,7 +12,11 @@ import pytest
 import harness
 from harness.data.ny import write_ny
 from harness.data.sources import discover
-from tests.planted import FOLDER
+from harness.method import Method
+from harness.preprocessing.covariances import encode as plain_encode
+from harness.steps.base import tolerances
+from tests.classifiers.support import Judge, of_functions
+from tests.planted import FOLDER, PLAIN
 from tests.support import small_sessions, write_engine
 
 FOLDS, SMALL_FOLDS = 3, 2
@@ -57,6 +62,24 @@ def encode(trials, *, tikhonov):
     assert fits_of_the_reference(tmp_path, source) == (passes * FOLDS + SMALL_FOLDS, verdict)
 
 
+@pytest.mark.parametrize(("factor", "times"), [(1, 0), (1 + 2**-51, 0), (1 + 2**-45, 1)])
+def test_conditioning_is_measured_again_only_on_other_covariances(monkeypatch, factor, times):
+    sizes, measure = [], tolerances._rounding_among
+
+    def recorded(covariances):
+        sizes.append(len(covariances))
+        return measure(covariances)
+
+    def encode(trials, *, tikhonov):
+        return factor * plain_encode(trials, Method(tikhonov=tikhonov))
+
+    monkeypatch.setattr(tolerances, "_rounding_among", recorded)
+    judge = Judge(small_sessions(1))
+    found = judge.compare(of_functions(encode=encode, fit=runpy.run_path(PLAIN)["fit"]))
+    assert found.verdict == "identical"
+    assert sizes.count(len(found.run.trials)) == 1 + times
+
+
 def test_a_kept_source_is_read_once_here_and_anew_elsewhere(tmp_path):
     first, second = small_sessions(2)
     write_ny(first, tmp_path / "subject_1")
@@ -66,7 +89,9 @@ def test_a_kept_source_is_read_once_here_and_anew_elsewhere(tmp_path):
 
     write_ny(second, tmp_path / "subject_1")
     assert close(kept.load().data, first.data)
-    assert close(pickle.loads(pickle.dumps(kept)).load().data, second.data)
+    elsewhere = pickle.loads(pickle.dumps(kept))
+    assert close(elsewhere.load().data, second.data)
+    assert (source.is_kept, kept.is_kept, elsewhere.is_kept) == (False, True, False)
 
 
 @pytest.mark.slow

@@ -26,6 +26,12 @@ class Cache:
         """For arrays that each case copies anew, as it does a fold's trials."""
         return self._once((function, *map(_content, arguments)), partial(function, *arguments))
 
+    def let_stand_for(self, known: np.ndarray, twin: np.ndarray) -> None:
+        """Answer for `twin` with what has been computed from `known` alone."""
+        for (function, *arguments), entry in list(self._entries.items()):
+            if arguments == [_identity(known)]:
+                self._entries[function, _identity(twin)] = entry | {"kept": twin}
+
     def _once(self, key: Any, compute: Callable[[], T], kept: Any = None) -> T:
         entry = self._entries.setdefault(key, {"kept": kept, "lock": threading.Lock()})
         with entry["lock"]:
