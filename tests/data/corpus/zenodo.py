@@ -60,7 +60,9 @@ def zipped(files, top=""):
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         for name, data in files.items():
-            archive.writestr(top + name if top else name, data)
+            # A plain name would be stamped with the time, and the bytes would vary by call.
+            entry = zipfile.ZipInfo(top + name) if isinstance(name, str) else name
+            archive.writestr(entry, data)
     return content.getvalue()
 
 
