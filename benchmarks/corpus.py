@@ -22,6 +22,7 @@ from harness.data.ny import write_ny
 PARTS = {
     ("source.py", "load"): "reading",
     ("audit.py", "_measured"): "checking trials and covariances",
+    # Future.result: with one job, only the audit waits for futures.
     ("_base.py", "result"): "checking the folds, once the engine has done them",
     ("write.py", "write_report"): "the report",
 }
