@@ -50,7 +50,8 @@ def run(args: argparse.Namespace) -> int:
     options = (
         data_arguments(args)
         | method_arguments(args)
-        | given(args, ("classes", "folds", "seed", "group_overlaps", "scoring", "threads"))
+        | given(args, ("classes", "folds", "seed", "group_overlaps", "fold_order"))
+        | given(args, ("scoring", "threads"))
     )
     engines = [] if args.engines is None else split_engines(args.engines)
     if len(engines) < 2:

@@ -53,6 +53,12 @@ def add_scoring_options(group: argparse._ArgumentGroup, *seed_flags: str) -> Non
     add = group.add_argument
     add("--folds", type=int, metavar="N", help="stratified folds (default: 8)")
     add(*seed_flags, type=int, metavar="SEED", help="shuffle the trials before splitting")
+    add(
+        "--fold-order",
+        choices=("time", "class"),
+        help="deal unshuffled trials in time order, or sorted by class as the study did "
+        "(default: class for the study's own --dataset, else time)",
+    )
     add("--scoring", choices=("balanced", "plain"), help="kind of accuracy (default: balanced)")
 
 

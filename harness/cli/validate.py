@@ -80,7 +80,7 @@ def run(args: argparse.Namespace) -> int:
     what = (
         data_arguments(args)
         | method_arguments(args)
-        | given(args, ("tasks", "folds", "shuffle", "splits", "group_overlaps"))
+        | given(args, ("tasks", "folds", "shuffle", "splits", "group_overlaps", "fold_order"))
     )
     if args.dry_run:
         from harness.cli.dry_run import show_dry_run

@@ -64,6 +64,7 @@ def make_request(
     folds: int = 8,
     seed: int | None = None,
     group_overlaps: bool = False,
+    fold_order: str | None = None,
     scoring: str = "balanced",
     threads: int | None = None,
     datasets: Sequence[str] = (),
@@ -81,7 +82,7 @@ def make_request(
     method = method_for(settings, [session.classes])
     kept, warnings = usable_trials(session, method, folds)
     key = SessionKey(session.database, session.subject, session.session, "-".join(session.classes))
-    splits = Splitter(folds, seed, None, group_overlaps).split(key, session, kept)
+    splits = Splitter(folds, seed, None, group_overlaps, fold_order).split(key, session, kept)
     warnings += splits.leaks
     warnings += dependence_warnings(splits.per_group) if group_overlaps else []
     return Request(session, method, splits, scoring, threads, warnings, group_overlaps)
@@ -120,6 +121,7 @@ def crval(
     folds: int = 8,
     seed: int | None = None,
     group_overlaps: bool = False,
+    fold_order: str | None = None,
     scoring: str = "balanced",
     threads: int | None = None,
     datasets: Sequence[str] = (),
@@ -176,6 +178,9 @@ def crval(
         Shuffle the trials before they are split. By default they stay in time order.
     group_overlaps : bool
         Keep trials that share samples in one fold.
+    fold_order : {"time", "class"}, optional
+        Deal unshuffled trials into folds in time order, or sorted by class as the study did.
+        By default "class" for the study's own `datasets`, and "time" for all other data.
     scoring : {"balanced", "plain"}
         A fold's accuracy is the mean of its classes' accuracies, or the share of all its trials.
     threads : int, optional
@@ -228,6 +233,7 @@ def _in_steps(request: Request) -> CrvalResult:
         folds=request.splits.n_folds,
         seed=request.splits.shuffle,
         group_overlaps=request.group_overlaps,
+        fold_order=request.splits.fold_order if request.splits.shuffle is None else None,
         scoring=request.scoring,
         threads=request.threads,
     )

@@ -27,7 +27,13 @@ from harness.method import METRICS, Band, Method, Rate, one_of
 from harness.preprocessing import covariances as estimation
 from harness.preprocessing.pipeline import preprocess
 from harness.runs.machine import checked_threads
-from harness.runs.splits import checked_folds, grouped_folds, stratified_folds
+from harness.runs.splits import (
+    checked_folds,
+    grouped_folds,
+    in_class_order,
+    labels_by_tag,
+    stratified_folds,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,6 +58,10 @@ class SessionTrials:
         Whether the EEG was simulated.
     overlaps : Overlaps or None
         The pairs of trials that share samples.
+    fold_order : {"time", "class"}
+        The default of `cross_validate` for these trials.
+    class_order : tuple of int
+        The positions in `classes`, sorted by each class's tag in the recording.
 
     Examples
     --------
@@ -69,6 +79,8 @@ class SessionTrials:
     session: str
     simulated: bool
     overlaps: Overlaps | None = None
+    fold_order: str = "time"
+    class_order: tuple[int, ...] = ()
 
     def __repr__(self) -> str:
         trials, channels, samples = self.signals.shape
@@ -142,6 +154,8 @@ def cut(session: Session, method: Method) -> SessionTrials:
         session=session.name,
         simulated=session.simulated,
         overlaps=overlaps_of(session, kept),
+        fold_order=session.fold_order,
+        class_order=labels_by_tag(session.classes, session.account),
     )
 
 
@@ -204,6 +218,7 @@ def cross_validate(
     folds: int = 8,
     seed: int | None = None,
     group_overlaps: bool = False,
+    fold_order: str | None = None,
     scoring: str = "balanced",
     threads: int | None = None,
 ) -> CrvalResult:
@@ -225,6 +240,9 @@ def cross_validate(
         Shuffle the trials before they are split. By default they stay in time order.
     group_overlaps : bool
         Keep trials that share samples in one fold. It needs `SessionTrials` as the labels.
+    fold_order : {"time", "class"}, optional
+        Deal unshuffled trials into folds in time order, or sorted by class as the study did.
+        By default "class" for the study's own `datasets`, and "time" for all other data.
     scoring : {"balanced", "plain"}
         A fold's accuracy is the mean of its classes' accuracies, or the share of all its trials.
     threads : int, optional
@@ -271,10 +289,15 @@ def cross_validate(
         }
 
     overlaps = labels.overlaps if isinstance(labels, SessionTrials) else None
+    trials = labels if isinstance(labels, SessionTrials) else None
+    class_order: tuple[int, ...] = ()
+    if in_class_order(fold_order, seed, trials.fold_order if trials else "time"):
+        known = trials.class_order if trials else ()
+        class_order = known or labels_by_tag(list(map(str, about["classes"])))
     if not group_overlaps:
-        fold_of = stratified_folds(indices, folds, seed)
+        fold_of = stratified_folds(indices, folds, seed, class_order)
     elif overlaps:
-        fold_of = grouped_folds(indices, overlaps, folds, seed)
+        fold_of = grouped_folds(indices, overlaps, folds, seed, class_order)
     else:
         raise InputError("group_overlaps needs the trials that `read` gives, in place of labels.")
     leaks = overlaps.warnings(indices, fold_of) if overlaps else []

@@ -12,7 +12,7 @@ from scipy.signal import resample_poly
 from harness.data import names
 from harness.data.assemble import Run, assemble, split
 from harness.data.catalogue import CORPUS, SESSION_COUNTS, STUDY, Condition
-from harness.data.downloads import Request, check_available, open_dataset
+from harness.data.downloads import SubjectRequest, check_available, open_dataset
 from harness.data.options import ReadOptions
 from harness.data.readers import physionet
 from harness.data.readers.raw import signals_of_raw
@@ -36,11 +36,11 @@ def dataset_sources(
     chosen = {database: part for name in wanted for database, part in _resolve(name).items()}
     subjects = set(map(names.serial_key, options.subjects or ()))
     sources, loaded = [], Subjects()
-    first_requests: dict[str, Request] = {}
+    first_requests: dict[str, SubjectRequest] = {}
     for database, (name, condition) in chosen.items():
         dataset = open_dataset(name)
         for subject in dataset.subject_list:
-            request = Request(name, subject, bool(options.accept_licence), download)
+            request = SubjectRequest(name, subject, bool(options.accept_licence), download)
             if not subjects or names.serial_key(subject) in subjects:
                 first_requests.setdefault(name, request)
             count = SESSION_COUNTS.get((name, subject), dataset.n_sessions)
@@ -83,7 +83,7 @@ def _resolve(name: str) -> dict[str, tuple[str, Condition | None]]:
 
 def _read(
     loaded: Subjects,
-    request: Request,
+    request: SubjectRequest,
     position: int,
     listed: int,
     condition: Condition | None,
@@ -105,7 +105,7 @@ def _read(
             f"MOABB declares {listed} sessions but has {len(sessions)}; the rest are not read."
         )
         runs[0] = replace(runs[0], warnings=(*runs[0].warnings, warning))
-    return assemble(
+    session = assemble(
         identity,
         runs,
         replace(options, channels=None, unit=None),
@@ -114,6 +114,7 @@ def _read(
         credit=physionet.CREDIT if request.dataset == "PhysionetMI" else _credit(dataset),
         plain_join=request.dataset == "PhysionetMI",
     )
+    return replace(session, fold_order="class") if condition in STUDY else session
 
 
 def _in_order(parts: dict[str, Any]) -> list[Any]:

@@ -33,7 +33,9 @@ _UNSIZED = "MOABB lists no file sizes, and the files can be several times as lar
 _opened: ContextVar[set[str] | None] = ContextVar("opened", default=None)
 
 
-class Request(NamedTuple):
+class SubjectRequest(NamedTuple):
+    """One subject of one of MOABB's datasets, and what may be done to get it."""
+
     dataset: str
     subject: int
     accept_licence: bool = False
@@ -49,7 +51,7 @@ def open_dataset(name: str, *, accept_licence: bool = False) -> Any:
     return kind(accept=accept_licence) if asks else kind()
 
 
-def fetch(request: Request) -> SubjectData:
+def fetch(request: SubjectRequest) -> SubjectData:
     data, needed = _from_cache(request)
     if data is not None:
         return data
@@ -62,7 +64,9 @@ def fetch(request: Request) -> SubjectData:
     raise _no_network([request], list(needed.values()))
 
 
-def check_available(requests: Sequence[Request], load: Callable[[Request], object]) -> None:
+def check_available(
+    requests: Sequence[SubjectRequest], load: Callable[[SubjectRequest], object]
+) -> None:
     """Raise `InputError` if none of these subjects is in the cache, and no host answers."""
     addresses: list[Address] = []
     for request in requests:
@@ -79,7 +83,7 @@ def check_available(requests: Sequence[Request], load: Callable[[Request], objec
 
 
 class _NotCachedError(NotDownloadedError):
-    def __init__(self, request: Request, addresses: Iterable[Address], reason: str) -> None:
+    def __init__(self, request: SubjectRequest, addresses: Iterable[Address], reason: str) -> None:
         size = _size_of_trials(request.dataset)
         super().__init__(Missing(request.dataset, reason, size, str(request.subject)))
         self.addresses = list(addresses)
@@ -95,7 +99,7 @@ def _size_of_trials(dataset: str) -> int | None:
         return None
 
 
-def _from_cache(request: Request) -> tuple[SubjectData | None, dict[bool, Address]]:
+def _from_cache(request: SubjectRequest) -> tuple[SubjectData | None, dict[bool, Address]]:
     """The data, or else the host that MOABB would ask, with and without its mirror."""
     needed = {}
     for mirror in (True, False):
@@ -119,7 +123,7 @@ def _silenced() -> Iterator[None]:
             logging.disable(before)
 
 
-def _load(request: Request, *, mirror: bool) -> SubjectData:
+def _load(request: SubjectRequest, *, mirror: bool) -> SubjectData:
     dataset = open_dataset(request.dataset, accept_licence=request.accept_licence)
     if not mirror:
         dataset.nemar_id = None
@@ -158,7 +162,7 @@ def _watch_files() -> None:
     sys.addaudithook(hook)
 
 
-def _get_data(dataset: Any, request: Request) -> SubjectData:
+def _get_data(dataset: Any, request: SubjectRequest) -> SubjectData:
     try:
         with (
             _STREAMS,
@@ -186,7 +190,7 @@ def _cache_folder() -> str:
     return mne.get_config("MNE_DATA") or "~/mne_data"
 
 
-def _no_network(requests: Sequence[Request], addresses: Sequence[Address]) -> InputError:
+def _no_network(requests: Sequence[SubjectRequest], addresses: Sequence[Address]) -> InputError:
     hosts = names.listing(dict.fromkeys(host for host, _ in addresses), 3)
     others = " (nor are the other datasets)" if len(requests) > 1 else ""
     return InputError(

@@ -77,6 +77,8 @@ class Session:
         The start and end of each span that is annotated as bad, in samples.
     account : Account, optional
         What the readers found in the files, and made of it.
+    fold_order : {"time", "class"}
+        The order in which its trials are dealt into unshuffled folds, unless one is asked for.
 
     Raises
     ------
@@ -114,6 +116,7 @@ class Session:
     epoch: tuple[int, int] | None = None
     bad: Spans = ()
     account: Account | None = None
+    fold_order: str = "time"
 
     def __post_init__(self) -> None:
         self._set(**{field: names.as_name(getattr(self, field)) for field in Identity._fields})

@@ -5,7 +5,7 @@ import uuid
 from functools import lru_cache
 from typing import Any
 
-from harness.data.downloads import Request, SubjectData, fetch
+from harness.data.downloads import SubjectData, SubjectRequest, fetch
 
 # Beside the latest subject, which is kept whatever its size.
 KEPT_BYTES = 1_000_000_000
@@ -22,7 +22,7 @@ class Subjects:
     def __reduce__(self) -> tuple[Any, ...]:
         return _in_this_process, (self._token,)
 
-    def get(self, request: Request) -> SubjectData:
+    def get(self, request: SubjectRequest) -> SubjectData:
         with self._lock:
             if (name := str(request)) not in self._kept:
                 while sum(map(_bytes, self._kept.values())) > KEPT_BYTES:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,16 +12,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from harness.arrays import Ints
+from harness.data import names
 from harness.errors import InputError
-from harness.method import whole_number
+from harness.method import one_of, whole_number
 from harness.runs.files import write_text
 
 if TYPE_CHECKING:
+    from harness.data.account import Account
     from harness.data.overlaps import Overlaps
     from harness.data.session import Session
 
 FORMAT = 1
 MAX_SEED = 2**32 - 1
+FOLD_ORDERS = ("time", "class")
 # It stands beside the scores, however many other warnings there are.
 OVERLAP_NOTICE = (
     "Trials of one class overlap across folds, so scores may be too high and p-values too low. "
@@ -28,6 +32,28 @@ OVERLAP_NOTICE = (
 )
 # The files that `write_splits` leaves in a run folder.
 SPLITS_FILES = f"splits/*_{'[0-9a-f]' * 8}.json"
+
+_TRIALS = {"type": "array", "items": {"type": "integer", "minimum": 0, "maximum": 2**53}}
+_NAMES = ("database", "subject", "session", "task")
+_SCHEMA = {
+    "type": "object",
+    "required": ["format", *_NAMES, "labels_sha256", "folds"],
+    "properties": {
+        "format": {"const": FORMAT},
+        **{name: {"type": ["string", "integer"]} for name in _NAMES},
+        "labels_sha256": {"type": "string"},
+        "shuffle": {"type": ["integer", "null"], "minimum": 0, "maximum": MAX_SEED},
+        "fold_order": {"enum": list(FOLD_ORDERS)},
+        "folds": {
+            "type": "array",
+            "items": {
+                "type": "object",
+                "required": ["train", "test"],
+                "properties": {"train": _TRIALS, "test": _TRIALS},
+            },
+        },
+    },
+}
 
 
 class UngroupableError(InputError):
@@ -53,10 +79,14 @@ class SessionKey(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Splits:
-    """trials: (kept,), indices among the task's trials in time order, before any rejection.
+    """The folds of one session.
+
+    trials: (kept,), indices among the task's trials in time order, before any rejection.
     folds: (kept,), the fold that tests each.
     leaks: a warning, if trials that overlap give away each other's class across these folds.
     per_group: how many trials count as one, because they share samples and a class.
+    fold_order: "time" or "class", the order in which the trials were dealt.
+    class_order: for "class", the labels in the order in which they were dealt.
     """
 
     trials: Ints
@@ -65,6 +95,8 @@ class Splits:
     shuffle: int | None = None
     leaks: tuple[str, ...] = ()
     per_group: float = 1.0
+    fold_order: str = "time"
+    class_order: tuple[int, ...] = ()
 
     @property
     def n_folds(self) -> int:
@@ -74,7 +106,8 @@ class Splits:
         """Whether these are `StratifiedKFold`'s folds. Saved or grouped ones need not be."""
         if not 2 <= self.n_folds <= np.bincount(labels).min():
             return False
-        return np.array_equal(self.folds, stratified_folds(labels, self.n_folds, self.shuffle))
+        expected = stratified_folds(labels, self.n_folds, self.shuffle, self.class_order)
+        return np.array_equal(self.folds, expected)
 
 
 def labels_checksum(labels: Ints, classes: Sequence[str]) -> str:
@@ -82,49 +115,83 @@ def labels_checksum(labels: Ints, classes: Sequence[str]) -> str:
     return hashlib.sha256("".join(f"{classes[label]}\n" for label in labels).encode()).hexdigest()
 
 
-def stratified_folds(labels: Ints, n_folds: int, shuffle: int | None = None) -> Ints:
-    """The fold that tests each trial in scikit-learn's `StratifiedKFold`."""
-    _, firsts, counts = np.unique(labels, return_index=True, return_counts=True)
-    if shuffle is None and 2 <= n_folds <= counts.min():
-        return _dealt_in_order(labels, labels[np.sort(firsts)], n_folds)
+def stratified_folds(
+    labels: Ints, n_folds: int, shuffle: int | None = None, class_order: Sequence[int] = ()
+) -> Ints:
+    """Return the fold that tests each trial in scikit-learn's `StratifiedKFold`.
+
+    class_order: if given, the trials are sorted by class, in this order, before they are dealt.
+        It matters because `StratifiedKFold` deals the classes in their order of appearance.
+    """
     from sklearn.model_selection import StratifiedKFold
 
+    order = np.arange(len(labels))
+    if len(class_order):
+        order = np.concatenate([np.flatnonzero(labels == label) for label in class_order])
     splitter = StratifiedKFold(n_folds, shuffle=shuffle is not None, random_state=shuffle)
-    return _tested_in(splitter.split(labels, labels), len(labels))
-
-
-def _dealt_in_order(labels: Ints, classes: Ints, n_folds: int) -> Ints:
-    """Its unshuffled folds, without an import that would take a fifth of a short run.
-
-    Dealing class after class, like cards, sets each fold's share. A share is then one stretch.
-    """
-    folds, dealt = np.empty(len(labels), np.int64), 0
-    for label in classes:
-        own = np.flatnonzero(labels == label)
-        folds[own] = np.sort((dealt + np.arange(len(own))) % n_folds)
-        dealt += len(own)
+    folds = np.empty(len(labels), np.int64)
+    folds[order] = _tested_in(splitter.split(order, labels[order]), len(labels))
     return folds
 
 
-def grouped_folds(labels: Ints, overlaps: "Overlaps", n_folds: int, shuffle: int | None) -> Ints:
-    """Stratified folds that part no trials that overlap.
+def labels_by_tag(classes: Sequence[str], account: "Account | None" = None) -> tuple[int, ...]:
+    """Return the positions in `classes`, sorted by each class's tag, as Eegle sorts trials.
+
+    The tag is the number that marks the class in the recording. Where classes are not marked
+    by numbers, the corpus's standard tags apply, and other classes follow by name.
+    """
+    events = {names.key(name): event for event, name in account.class_of.items()} if account else {}
+    tags = [events.get(names.key(name), "") for name in classes]
+    if all(re.fullmatch(r"-?[0-9]+", tag) for tag in tags):
+        return tuple(sorted(range(len(classes)), key=lambda label: int(tags[label])))
+
+    def standard_place(label: int) -> tuple[bool, int | None, Any]:
+        place = names.find(classes[label], names.STANDARD_CLASSES)
+        return place is None, place, names.natural(classes[label])
+
+    return tuple(sorted(range(len(classes)), key=standard_place))
+
+
+def in_class_order(asked: str | None, shuffle: int | None, default: str = "time") -> bool:
+    """Return whether trials are sorted by class before they are dealt into folds.
+
+    asked: the value of `--fold-order`, if it was given. default: the recording's own.
+    """
+    if asked is None:
+        return shuffle is None and default == "class"
+    one_of("--fold-order", asked, FOLD_ORDERS)
+    if shuffle is not None:
+        raise InputError("--fold-order is for unshuffled folds. Leave out either it or the seed.")
+    return asked == "class"
+
+
+def grouped_folds(
+    labels: Ints,
+    overlaps: "Overlaps",
+    n_folds: int,
+    shuffle: int | None,
+    class_order: Sequence[int] = (),
+) -> Ints:
+    """Return stratified folds that part no trials that overlap.
 
     If overlaps chain too many trials together, only those of one class stay in one fold. A stream
     whose overlaps say nothing of the class, as in P300, then gets the usual folds.
     """
     if not len(overlaps.shared):
-        return stratified_folds(labels, n_folds, shuffle)
-    if (folds := _folds_of_groups(labels, overlaps.groups(), n_folds, shuffle)) is not None:
+        return stratified_folds(labels, n_folds, shuffle, class_order)
+    folds = _folds_of_groups(labels, overlaps.groups(), n_folds, shuffle)
+    if folds is not None:
         return folds
     if not overlaps.tell_the_class(labels):
-        return stratified_folds(labels, n_folds, shuffle)
+        return stratified_folds(labels, n_folds, shuffle, class_order)
     groups = overlaps.within_classes(labels).groups()
-    if (folds := _folds_of_groups(labels, groups, n_folds, shuffle)) is not None:
+    folds = _folds_of_groups(labels, groups, n_folds, shuffle)
+    if folds is not None:
         return folds
     fewest = _fewest_groups(labels, groups)
     raise InputError(
-        f"With --group-overlaps, a class has {fewest} separate group{'s' * (fewest > 1)} of "
-        f"trials, too few for {n_folds} folds. "
+        f"With --group-overlaps, a class has {fewest} separate "
+        f"{'group' if fewest == 1 else 'groups'} of trials, too few for {n_folds} folds. "
         + (f"Use --folds {fewest}, or a" if 1 < fewest < n_folds else "Use a")
         + " shorter --window."
     )
@@ -161,12 +228,19 @@ def checked_folds(n_folds: int, shuffle: int | None) -> int:
 
 
 def make_splits(
-    trials: Ints, labels: Ints, classes: Sequence[str], n_folds: int, shuffle: int | None
+    trials: Ints,
+    labels: Ints,
+    classes: Sequence[str],
+    n_folds: int,
+    shuffle: int | None,
+    class_order: tuple[int, ...] = (),
 ) -> Splits:
-    """labels: of the kept `trials`."""
-    folds = stratified_folds(labels, n_folds, shuffle)
+    """Return new stratified splits. labels: of the kept `trials`."""
+    folds = stratified_folds(labels, n_folds, shuffle, class_order)
     seed = None if shuffle is None else int(shuffle)
-    return Splits(trials, folds, labels_checksum(labels, classes), seed)
+    checksum = labels_checksum(labels, classes)
+    fold_order = "class" if class_order else "time"
+    return Splits(trials, folds, checksum, seed, fold_order=fold_order, class_order=class_order)
 
 
 def write_splits(folder: Path, key: SessionKey, splits: Splits, *, simulated: bool) -> None:
@@ -175,6 +249,7 @@ def write_splits(folder: Path, key: SessionKey, splits: Splits, *, simulated: bo
         **key._asdict(),
         "simulated": simulated,
         "shuffle": splits.shuffle,
+        "fold_order": splits.fold_order,
         "labels_sha256": splits.labels_sha256,
     }
     folds = [
@@ -232,7 +307,12 @@ class Splitter:
         seed: int | None,
         saved: str | Path | None = None,
         group_overlaps: bool = False,
+        fold_order: str | None = None,
     ) -> None:
+        if saved is not None and fold_order is not None:
+            raise InputError("--splits fixes the folds, so leave out --fold-order.")
+        in_class_order(fold_order, seed)  # A wrong value is refused before a recording is read.
+        self.fold_order = fold_order
         if saved is not None and group_overlaps:
             raise InputError("--splits fixes the folds, so leave out --group-overlaps.")
         self.folds, self.seed, self.group_overlaps = folds, seed, group_overlaps
@@ -246,13 +326,17 @@ class Splitter:
         if self.folds == 1 and not self.saved:
             return Splits(kept, np.zeros_like(kept), labels_checksum(labels, session.classes))
         overlaps = overlaps_of(session, kept)
+        by_tag = labels_by_tag(session.classes, session.account)
         if self.saved:
             splits = self.saved.find(key, labels, session.classes, kept)
+            if splits.fold_order == "class":
+                splits = replace(splits, class_order=by_tag)
         else:
-            splits = make_splits(kept, labels, session.classes, self.folds, self.seed)
+            order = by_tag if in_class_order(self.fold_order, self.seed, session.fold_order) else ()
+            splits = make_splits(kept, labels, session.classes, self.folds, self.seed, order)
         if self.group_overlaps:
             try:
-                folds = grouped_folds(labels, overlaps, self.folds, self.seed)
+                folds = grouped_folds(labels, overlaps, self.folds, self.seed, splits.class_order)
             except InputError as error:
                 raise UngroupableError(f"{session.name}: {error}") from None
             splits = replace(splits, folds=folds)
@@ -265,27 +349,32 @@ def trains_every_class(labels: Ints, folds: Ints, n_classes: int) -> bool:
 
 
 def _read(file: Path) -> tuple[SessionKey, Splits]:
+    import jsonschema  # It is slow to import, and most runs read no saved splits.
+
     try:
         content = json.loads(file.read_bytes())
-        if content["format"] != FORMAT:
-            raise ValueError(
-                f"its format is {content['format']!r}, and this version reads {FORMAT}"
-            )
-        key = SessionKey(*(str(content[field]) for field in SessionKey._fields))
+        jsonschema.validate(content, _SCHEMA)
         trials, folds = _partition(content["folds"])
-        return key, Splits(trials, folds, str(content["labels_sha256"]), content.get("shuffle"))
-    except KeyError as error:
-        raise InputError(f"{file} is not a splits file: it has no field {error}.") from None
-    except (OSError, ValueError, TypeError, OverflowError, RecursionError) as error:
+    except jsonschema.ValidationError as error:
+        problem = textwrap.shorten(f"at {error.json_path}, {error.message}", 200)
+        raise InputError(f"{file} is not a splits file of format {FORMAT}: {problem}.") from None
+    except (OSError, ValueError, RecursionError) as error:
         raise InputError(f"Cannot read the splits in {file}: {error}.") from None
+    key = SessionKey(*(str(content[field]) for field in SessionKey._fields))
+    shuffle = content.get("shuffle")
+    return key, Splits(
+        trials,
+        folds,
+        content["labels_sha256"],
+        shuffle=None if shuffle is None else int(shuffle),
+        fold_order=content.get("fold_order", "time"),
+    )
 
 
 def _partition(folds: list[dict[str, Any]]) -> tuple[Ints, Ints]:
     if len(folds) < 2:
         raise ValueError("it needs two folds or more")
     fold_of = {trial: number for number, fold in enumerate(folds) for trial in fold["test"]}
-    if not all(type(trial) is int for trial in fold_of):
-        raise ValueError("trials must be whole numbers")
     for fold in folds:
         if not fold["test"] or sorted(fold["train"] + fold["test"]) != sorted(fold_of):
             raise ValueError("each fold must test some trials and train on all the others")

@@ -92,6 +92,7 @@ def crval_engines(
     folds: int = 8,
     seed: int | None = None,
     group_overlaps: bool = False,
+    fold_order: str | None = None,
     scoring: str = "balanced",
     threads: int | None = None,
     datasets: Sequence[str] = (),
@@ -111,7 +112,7 @@ def crval_engines(
         From recordings to covariances, as in `crval`.
     metric, classifier, cost, penalty, l1_ratio, normalize, paradigm, components : optional
         The classifier and the paradigm, as in `crval`.
-    folds, seed, group_overlaps, scoring, threads : optional
+    folds, seed, group_overlaps, fold_order, scoring, threads : optional
         The cross-validation, as in `crval`.
     datasets, options : optional
         Public datasets, and how to read the recordings, as in `validate`.

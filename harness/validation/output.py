@@ -7,9 +7,10 @@ from typing import Any
 
 from harness.data.options import ReadOptions
 from harness.runs.files import write_bytes, write_csv
-from harness.runs.plan import Plan, PlannedSession, message
+from harness.runs.plan import Plan, PlannedSession
 from harness.runs.run import Run
 from harness.runs.splits import OVERLAP_NOTICE, SessionKey
+from harness.runs.study import study_record
 from harness.steps.base.catalogue import sequence
 from harness.validation.engines import Engines
 from harness.validation.record import COLUMNS, trial_columns
@@ -73,7 +74,7 @@ def write_results(
         seconds += 0 if key in run.reused else result.get("seconds", 0)
     run.folder.finish(
         _description(plan, engines, settings, run.workers.jobs)
-        | _of_the_corpus(plan, options)
+        | study_record(plan, options)
         | {"warnings": warnings, "failed": failed, "failing": _write_cases(run, cases.values())}
         | run.record()
         | {"seconds": {"total": run.seconds, "in_engines": seconds}}
@@ -104,6 +105,7 @@ def _description(plan: Plan, engines: Engines, settings: Settings, jobs: int) ->
             **settings.method.as_json(),
             "folds": _common(planned.splits.n_folds for planned in plan.sessions),
             "shuffle": _common(planned.splits.shuffle for planned in plan.sessions),
+            "fold_order": _common(planned.splits.fold_order for planned in plan.sessions),
             "scoring": settings.scoring,
             "repeats": settings.repeats,
             **({"time_budget": settings.time_budget} if settings.repeats == AUTO else {}),
@@ -143,21 +145,7 @@ def _description(plan: Plan, engines: Engines, settings: Settings, jobs: int) ->
     }
 
 
-def _of_the_corpus(plan: Plan, options: ReadOptions) -> dict[str, Any]:
-    sessions = [planned for planned in plan.sessions if planned.source.in_corpus]
-    waiting = "It has not been run yet: the same command continues."
-    return {
-        "corpus": list(dict.fromkeys(planned.key.database for planned in sessions)),
-        "other_folds": not all(planned.splits.stratify(planned.labels) for planned in sessions),
-        "read_options": [name for name, value in vars(options).items() if value is not None],
-        "missing": [
-            *(message(missing.name, missing.reason) for missing in plan.missing),
-            *(message(name, waiting) for name in plan.waiting),
-        ],
-    }
-
-
-def _common(values: Iterable[int | None]) -> int | str | None:
+def _common(values: Iterable[int | str | None]) -> int | str | None:
     """Saved splits need not be alike from one session to the next."""
     first, *others = set(values)
     return "varied" if others else first

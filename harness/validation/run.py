@@ -52,6 +52,7 @@ def validate(
     shuffle: int | None = None,
     splits: str | Path | None = None,
     group_overlaps: bool = False,
+    fold_order: str | None = None,
     scoring: str = "balanced",
     repeats: int | str = 5,
     time_budget: float = 120.0,
@@ -110,6 +111,9 @@ def validate(
         Use the folds saved in this folder, in place of `folds` and `shuffle`.
     group_overlaps : bool
         Keep trials that share samples in one fold.
+    fold_order : {"time", "class"}, optional
+        Deal unshuffled trials into folds in time order, or sorted by class as the study did.
+        By default "class" for the study's own `datasets`, and "time" for all other data.
     scoring : {"balanced", "plain"}
         A fold's accuracy is the mean of its classes' accuracies, or the share of all its trials.
     repeats : int or "auto"
@@ -196,7 +200,7 @@ def validate(
     specs = chosen_engines(engines)
     pool = EnginePool(settings.threads)
     run = Run("validate", out, jobs, scheduler, fresh, cleanup=pool.close)
-    splitter = _splitter(folds, shuffle, splits, group_overlaps)
+    splitter = _splitter(folds, shuffle, splits, group_overlaps, fold_order)
 
     with closing(pool), ExitStack() as running:
         if jobs == 1 and not scheduler:
@@ -244,6 +248,7 @@ def dry_run(
     shuffle: int | None = None,
     splits: str | Path | None = None,
     group_overlaps: bool = False,
+    fold_order: str | None = None,
     band: Band | None = None,
     order: int = Method.order,
     rate: Rate = Method.rate,
@@ -270,7 +275,7 @@ def dry_run(
         As in `validate`. By default, simulated EEG.
     datasets, options : optional
         Public datasets, and how to read the recordings, as in `validate`.
-    tasks, folds, shuffle, splits, group_overlaps : optional
+    tasks, folds, shuffle, splits, group_overlaps, fold_order : optional
         The classes and the folds, as in `validate`.
     band, order, rate, reject, estimator, lags, tikhonov, recenter : optional
         From recordings to covariances, as in `validate`.
@@ -297,7 +302,7 @@ def dry_run(
     [('Simulated, subject 1, session 1', ('left_hand', 'right_hand'))]
     """
     method = method_keywords(locals())
-    splitter = _splitter(folds, shuffle, splits, group_overlaps)
+    splitter = _splitter(folds, shuffle, splits, group_overlaps, fold_order)
     read = Readings(out)
     try:
         *_, plan = _plans(
@@ -311,7 +316,11 @@ def dry_run(
 
 
 def _splitter(
-    folds: int | None, shuffle: int | None, splits: str | Path | None, group_overlaps: bool
+    folds: int | None,
+    shuffle: int | None,
+    splits: str | Path | None,
+    group_overlaps: bool,
+    fold_order: str | None,
 ) -> Splitter:
     if splits is not None and (folds is not None or shuffle is not None):
         raise InputError("--splits fixes the folds, so leave out --folds and --shuffle.")
@@ -320,6 +329,7 @@ def _splitter(
         shuffle,
         splits,
         group_overlaps,
+        fold_order,
     )
 
 

@@ -34,6 +34,7 @@ def assert_equivalent(
     shuffle: int | None = None,
     splits: str | Path | None = None,
     group_overlaps: bool = False,
+    fold_order: str | None = None,
     scoring: str = "balanced",
     time_budget: float = 120.0,
     threads: int | None = None,
@@ -77,7 +78,7 @@ def assert_equivalent(
         Timed rounds. By default nothing is timed.
     datasets, options : optional
         Public datasets, and how to read the recordings, as in `validate`.
-    tasks, folds, shuffle, splits, group_overlaps, scoring : optional
+    tasks, folds, shuffle, splits, group_overlaps, fold_order, scoring : optional
         The classes, the folds and their score, as in `validate`.
     time_budget, threads, timeout, jobs, scheduler, fresh, on_results : optional
         How it runs, as in `validate`.

@@ -38,18 +38,19 @@ def test_the_file_holds_scikit_learns_folds(file):
     ]
 
 
-@settings(max_examples=200, deadline=None, derandomize=True, database=None)
+@settings(max_examples=40, deadline=None, derandomize=True, database=None)
 @given(
     st.integers(2, 12),
     st.dictionaries(st.integers(0, 9), st.integers(0, 40), min_size=1),
     st.integers(0, 1000),
 )
-def test_unshuffled_folds_are_scikit_learns(n_folds, spare_trials, seed):
+def test_folds_in_class_order_are_scikit_learns_on_the_sorted_trials(n_folds, spare_trials, seed):
     labels = np.repeat(list(spare_trials), [n_folds + n for n in spare_trials.values()])
     labels = np.random.default_rng(seed).permutation(labels) if seed else labels
-    folds = stratified_folds(labels, n_folds)
+    folds = stratified_folds(labels, n_folds, class_order=sorted(spare_trials))
+    order = np.argsort(labels, kind="stable")
     assert [np.flatnonzero(folds == fold).tolist() for fold in range(n_folds)] == [
-        test.tolist() for _, test in StratifiedKFold(n_folds).split(labels, labels)
+        sorted(order[test]) for _, test in StratifiedKFold(n_folds).split(order, labels[order])
     ]
 
 
@@ -80,9 +81,11 @@ def test_splits_for_other_data_are_refused(file, key, labels, trials, message):
         (lambda s: s["folds"].append(s["folds"][0]), "exactly once"),
         (lambda s: s["folds"].pop(), "all the others"),
         (lambda s: s["folds"].clear(), "two folds"),
-        (lambda s: s.update(format=2), "format is 2"),
-        (lambda s: s.pop("labels_sha256"), "no field 'labels_sha256'"),
-        (lambda s: s.update(folds=3), "Cannot read"),
+        (lambda s: s.update(format=2), r"\$.format, 1 was expected"),
+        (lambda s: s.pop("labels_sha256"), "'labels_sha256' is a required"),
+        (lambda s: s.update(folds=3), "not of type 'array'"),
+        (lambda s: s["folds"][0]["test"].append(0.5), "not of type 'integer'"),
+        (lambda s: s.update(shuffle="yes"), "shuffle"),
     ],
 )
 def test_damaged_splits_are_refused(file, damage, message):

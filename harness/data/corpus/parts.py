@@ -1,14 +1,15 @@
 """The corpus's sessions, one archive at a time, each downloaded when its turn comes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 from harness.data.corpus import folder
-from harness.data.corpus.archives import PREFIX, Archive
+from harness.data.corpus.archives import PREFIX, STUDY_ARCHIVES, Archive
 from harness.data.corpus.zenodo import listed_files
 from harness.data.options import ReadOptions
 from harness.data.readers.folders import path_sources
+from harness.data.session import Identity, Session
 from harness.data.source import Missing, Part, Source
 from harness.errors import DownloadError, InputError
 from harness.fetching.folders import require_room
@@ -114,10 +115,18 @@ def _sources(archive: Archive, options: ReadOptions) -> list[Source]:
     folder.check_whole(archive)
     # The archive decides its published row, however a version of the corpus spells its files.
     named = {"database": archive.database} if archive.database else {}
-    return [
+    sources = [
         replace(source, identity=source.identity._replace(**named), in_corpus=True)
         for source in path_sources([folder.folder_of(archive)], options)
     ]
+    if archive not in STUDY_ARCHIVES:
+        return sources
+    return [replace(source, read=partial(_in_class_order, source.read)) for source in sources]
+
+
+def _in_class_order(read: Callable[[Identity], Session], identity: Identity) -> Session:
+    """Read a session whose folds are to be dealt as the study dealt them."""
+    return replace(read(identity), fold_order="class")
 
 
 def _label(archive: Archive) -> str:
