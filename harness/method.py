@@ -19,7 +19,6 @@ MAX_RATE_TERM = 1000
 Band = Sequence[float] | str
 Rate = Fraction | float | str
 
-# The first also stands for a band that was not given, which its identity tells.
 _MI_BAND, _P300_BAND = (8.0, 32.0), (1.0, 24.0)
 
 
@@ -29,7 +28,7 @@ class Method:
 
     Parameters
     ----------
-    band : pair of float
+    band : pair of float, optional
         The band-pass, in Hz. By default 8 to 32, and 1 to 24 for P300.
     order : int
         Of the Butterworth filter, which runs forward and backward.
@@ -74,7 +73,8 @@ class Method:
     ((1.0, 24.0), 20)
     """
 
-    band: tuple[float, float] = _MI_BAND
+    # None lasts only until `__post_init__` puts the paradigm's band in its place.
+    band: tuple[float, float] = None  # type: ignore[assignment]
     order: int = 4
     rate: Fraction = Fraction(1)
     reject: float | None = None
@@ -92,9 +92,9 @@ class Method:
     components: int = 8
 
     def __post_init__(self) -> None:
-        band = _P300_BAND if self.band is _MI_BAND and self.p300 else self.band
+        usual_band = _P300_BAND if self.p300 else _MI_BAND
         checked = {
-            "band": _band(band),
+            "band": usual_band if self.band is None else _band(self.band),
             "order": whole_number("--order", self.order, 1, MAX_ORDER),
             "rate": _rate(self.rate),
             "lags": whole_number("--lags", self.lags, 0),
@@ -147,13 +147,15 @@ class Method:
         return [f"--{name.replace('_', '-')}" for name in changed if not used[name]]
 
     def matrix_size(self, channels: int) -> int:
-        """Of the covariances, before any recentring."""
-        return (channels + self.p300 * min(self.components, channels)) * (self.lags + 1)
+        """Return the number of rows of a covariance, before any recentring."""
+        prototype_rows = min(self.components, channels) if self.p300 else 0
+        return (channels + prototype_rows) * (self.lags + 1)
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
         known = [field.name for field in fields(cls)]
-        if unknown := [name for name in keywords if name not in known]:
+        unknown = [name for name in keywords if name not in known]
+        if unknown:
             raise InputError(
                 f"Unknown argument {unknown[0]!r}. The method's settings are {', '.join(known)}."
             )
@@ -164,15 +166,12 @@ class Method:
 
 
 def method_keywords(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """The fields of `Method` among a call's arguments. A band of None is left to the paradigm."""
-    keywords = {field.name: arguments[field.name] for field in fields(Method)}
-    if keywords["band"] is None:
-        del keywords["band"]
-    return keywords
+    """Return the fields of `Method` among a call's arguments."""
+    return {field.name: arguments[field.name] for field in fields(Method)}
 
 
 def classifier_name(settings: Mapping[str, Any]) -> str:
-    """Such as "SVM (C 1)". settings: as `Method.as_json` gives them."""
+    """Name the classifier, as in "SVM (C 1)". settings: as `Method.as_json` gives them."""
     numbers = {"svm": {"C": "cost"}, "enlr": {"λ": "penalty", "α": "l1_ratio"}}
     classifier = settings["classifier"]
     parts = [f"{sign} {settings[name]:g}" for sign, name in numbers.get(classifier, {}).items()]

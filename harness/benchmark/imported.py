@@ -10,7 +10,7 @@ import pandas as pd
 from harness.benchmark.settings import evaluation_named
 from harness.data import names
 from harness.data.paradigms import paradigm_named
-from harness.data.table import Table, read_table
+from harness.data.table import CsvTable, read_table
 from harness.errors import InputError
 from harness.report.benchmark.results import ALL, NUMBERS, SESSION
 from harness.report.text import count
@@ -61,11 +61,11 @@ def import_scores(
     return frame.to_dict("records"), notices
 
 
-def _table(given: Any, encoding: str | None) -> Table:
+def _table(given: Any, encoding: str | None) -> CsvTable:
     if not isinstance(given, pd.DataFrame):
         return read_table(Path(given).expanduser(), encoding=encoding)
     cells = given.set_axis(range(given.shape[1]), axis=1).set_axis(range(1, len(given) + 1))
-    return Table(Path("The data frame"), tuple(map(str, given.columns)), cells, ".")
+    return CsvTable(Path("The data frame"), tuple(map(str, given.columns)), cells, ".")
 
 
 def _check_cells(path: Path, frame: pd.DataFrame) -> None:

@@ -92,7 +92,7 @@ def read(
     *,
     classes: Names = None,
     channels: Names = None,
-    band: Band = Method.band,
+    band: Band = (8.0, 32.0),
     order: int = Method.order,
     rate: Rate = Method.rate,
     reject: float | None = None,

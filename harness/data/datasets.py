@@ -10,7 +10,7 @@ from moabb.datasets.utils import dataset_dict
 from scipy.signal import resample_poly
 
 from harness.data import names
-from harness.data.assemble import Run, assemble, split
+from harness.data.assemble import RecordedRun, assemble, split
 from harness.data.catalogue import CORPUS, SESSION_COUNTS, STUDY, Condition
 from harness.data.downloads import SubjectRequest, check_available, open_dataset
 from harness.data.options import ReadOptions
@@ -122,7 +122,7 @@ def _in_order(parts: dict[str, Any]) -> list[Any]:
     return [parts[name] for name in sorted(parts, key=names.natural)]
 
 
-def _runs(origin: str, raw: Any, dataset: Any, options: ReadOptions) -> list[Run]:
+def _runs(origin: str, raw: Any, dataset: Any, options: ReadOptions) -> list[RecordedRun]:
     # MOABB moves each annotation from the marker to the start of its trial.
     shift = int(dataset.interval[0] * raw.info["sfreq"])
     signals = replace(signals_of_raw(origin, raw), rate_from="as MOABB has it")
@@ -135,7 +135,7 @@ def _runs(origin: str, raw: Any, dataset: Any, options: ReadOptions) -> list[Run
     ]
 
 
-def _recorded(run: Run) -> list[Run]:
+def _recorded(run: RecordedRun) -> list[RecordedRun]:
     """The stretches of a run between the samples that are all 0 or NaN, which the corpus omits."""
     blank = ~np.nan_to_num(run.data).any(axis=0)
     resumes = np.flatnonzero(blank[:-1] & ~blank[1:]) + 1
@@ -144,7 +144,7 @@ def _recorded(run: Run) -> list[Run]:
     return [replace(p, data=p.data[:, :n]) for p, n in zip(parts, lengths, strict=True) if n]
 
 
-def _downsampled(run: Run, sfreq: int) -> Run:
+def _downsampled(run: RecordedRun, sfreq: int) -> RecordedRun:
     factor = run.sfreq / sfreq
     if factor < 2 or not factor.is_integer():
         return run

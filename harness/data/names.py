@@ -1,12 +1,12 @@
 """Matching the names that people type against the names that files hold."""
 
-import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 
 from harness.errors import InputError
+from harness.spelling import closest
 
 MOTOR_IMAGERY_CLASSES = ("left_hand", "right_hand", "feet", "rest", "both_hands", "tongue")
 P300_CLASSES = ("nontarget", "target")
@@ -50,8 +50,8 @@ def find(name: object, names: Sequence[str]) -> int | None:
 def suggestion(name: object, names: Iterable[str]) -> str:
     """A sentence that offers the nearest spelling, or nothing."""
     by_key = {key(other): other for other in names}
-    close = difflib.get_close_matches(key(name), by_key, n=1, cutoff=0.7)
-    return f" Did you mean {by_key[close[0]]}?" if close else ""
+    meant = closest(key(name), by_key, likeness=0.7)
+    return "" if meant is None else f" Did you mean {by_key[meant]}?"
 
 
 def listing(names: Iterable[object], most: int = _MOST_LISTED) -> str:

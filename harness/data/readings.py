@@ -9,7 +9,7 @@ import numpy as np
 from harness.arrays import Floats, Ints, Mask
 from harness.data import names
 from harness.data.account import Account
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.assemble.trials import UnusableError
 from harness.data.session import Identity, Session, Spans
 
@@ -49,7 +49,7 @@ class Reading:
 
 
 def reading_of(identity: Identity, outcome: Session | UnusableError) -> Reading:
-    signal: Run | Session
+    signal: RecordedRun | Session
     if isinstance(outcome, UnusableError):
         signal, account, window, trials = outcome.run, outcome.account, None, Counter[tuple]()
     else:

@@ -1,5 +1,6 @@
 """Seeded oddball EEG: the motor-imagery simulator's background, with a response to targets."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,8 +14,17 @@ _NONTARGETS_PER_TARGET = 3
 _WAVES = ((5.0, 0.33, 0.06), (-3.0, 0.2, 0.03))
 
 
-def simulate_p300(*, channels: int = 10, targets: int = 16, subject: int = 1) -> Session:
-    """One session, with three nontargets for each target. The subject is also the seed."""
+def simulate_p300(
+    *,
+    channels: int | Sequence[str] = 10,
+    targets: int = 16,
+    subject: int = 1,
+    strength: float = 1.0,
+) -> Session:
+    """Simulate a session with three nontargets for each target.
+
+    subject: also the seed. strength: a factor on the height of the response.
+    """
     background = simulate_session(
         channels=channels,
         trials=targets,
@@ -25,12 +35,12 @@ def simulate_p300(*, channels: int = 10, targets: int = 16, subject: int = 1) ->
         database="SimulatedP300",
         subject=str(subject),
     )
+    data, is_target = background.data.copy(), background.labels == 0
     rng, seconds = np.random.default_rng(subject), np.arange(background.length) / background.sfreq
-    response = sum(
-        np.outer(peak * rng.normal(size=channels), np.exp(-(((seconds - at) / width) ** 2) / 2))
+    response = strength * sum(
+        np.outer(peak * rng.normal(size=len(data)), np.exp(-(((seconds - at) / width) ** 2) / 2))
         for peak, at, width in _WAVES
     )
-    data, is_target = background.data.copy(), background.labels == 0
     for onset in background.onsets[is_target]:
         # The simulator's resolution, which hides rounding that differs between processors.
         data[:, onset : onset + background.length] += np.round(response * 64) / 64

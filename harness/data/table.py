@@ -37,7 +37,7 @@ Naming = Callable[[str, list[str]], list[str] | None]
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class CsvTable:
     """A header and its rows. Columns are found whatever their letter case and spacing.
 
     cells: one column for each of `columns`, indexed by line number from 1.
@@ -60,7 +60,7 @@ class Table:
     def line(self, row: int) -> int:
         return int(self.cells.index[row])
 
-    def keep(self, rows: np.ndarray) -> "Table":
+    def keep(self, rows: np.ndarray) -> "CsvTable":
         return replace(self, cells=self.cells.iloc[rows])
 
     def texts(self, column: str | int) -> list[str]:
@@ -129,7 +129,7 @@ def read_table(
     recording: bool = False,
     naming: Naming | None = None,
     unnamed: str | None = None,
-) -> Table:
+) -> CsvTable:
     """Read a CSV file, whatever its encoding, delimiter, decimal mark and lines of title.
 
     recording: columns may share a name, as spare inputs do, and the last line may be unfinished.
@@ -156,7 +156,7 @@ def read_table(
         "copy is cut short."
     )
     notes = (unfinished,) if cut_off else ()
-    return Table(path, tuple(header), cells, decimal, tuple(units), preamble, notes)
+    return CsvTable(path, tuple(header), cells, decimal, tuple(units), preamble, notes)
 
 
 def two_columns(path: Path, name: str) -> InputError:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from harness.arrays import Floats
 from harness.data.clock import LEAST_SFREQ, Clock, fit_clock
-from harness.data.table import Table
+from harness.data.table import CsvTable
 from harness.errors import InputError
 
 _TIME_COLUMN = re.compile(
@@ -26,7 +26,7 @@ def is_time_column(name: str) -> bool:
     return _TIME_COLUMN.fullmatch(name) is not None
 
 
-def read_clock(table: Table, sfreq: float | None = None) -> Clock | None:
+def read_clock(table: CsvTable, sfreq: float | None = None) -> Clock | None:
     """From the first column of times that gives a plausible rate, if any does.
 
     sfreq: the rate, if it is known from elsewhere. Cells with no time are then passed over.
@@ -44,7 +44,7 @@ def read_clock(table: Table, sfreq: float | None = None) -> Clock | None:
     return None
 
 
-def read_times(table: Table, column: int, *, required: bool = True) -> Floats:
+def read_times(table: CsvTable, column: int, *, required: bool = True) -> Floats:
     """A column of numbers, dates or times of day, in seconds."""
     times = _numbers(table, column) if table.holds_numbers(column) else _dates(table, column)
     known = np.abs(times) < 1e18
@@ -60,7 +60,7 @@ def read_times(table: Table, column: int, *, required: bool = True) -> Floats:
     return np.interp(np.arange(len(times)), np.flatnonzero(known), times[known])
 
 
-def _numbers(table: Table, column: int) -> Floats:
+def _numbers(table: CsvTable, column: int) -> Floats:
     named = _TIME_COLUMN.fullmatch(table.columns[column])
     unit = (named and named["unit"]) or table.units[column]
     times = table.numbers(column)
@@ -71,7 +71,7 @@ def _numbers(table: Table, column: int) -> Floats:
     return times * scales[0] if scales else times
 
 
-def _dates(table: Table, column: int) -> Floats:
+def _dates(table: CsvTable, column: int) -> Floats:
     texts = pd.Series(table.texts(column), dtype=str).str.replace(r"(:\d\d),", r"\1.", regex=True)
     if texts.str.fullmatch(r"\d+:\d\d:\d\d(\.\d*)?").mean() > 0.5:
         seconds = pd.to_timedelta(texts, errors="coerce").dt.total_seconds().to_numpy(float)

@@ -5,15 +5,14 @@ from __future__ import annotations
 import inspect
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from difflib import SequenceMatcher
 from types import ModuleType
 
 from harness.engines.functions import definition
 from harness.engines.python_estimator import is_classifier
+from harness.spelling import closest
 from harness.steps.base.signature import Signature
 
 SETTINGS = ("CONVENTIONS", "ESTIMATOR", "THREAD_SAFE", "TOLERANCE")
-_ALIKE = 0.8
 _SHORTEST_STEM = 5
 
 
@@ -29,7 +28,7 @@ def near_misses(
         if name in every and own and used.get(every[name].name, name) != name:
             yield f"`{name}` is never called, since {used[every[name].name]} stands for it."
         elif inspect.isroutine(value):
-            meant = _closest(name, every) if own else None
+            meant = _step_meant(name, every) if own else None
             if meant and every[meant].name not in used and not (name in others and used):
                 call = definition(every[meant], meant)
                 yield f"`{name}` is never called. To have it checked, define {call}."
@@ -39,22 +38,18 @@ def near_misses(
                 yield f"`{name}` is never called. To have it checked, add {line}."
         elif not inspect.isclass(value):
             for setting in SETTINGS:
-                if _likeness(name.upper(), setting) > _ALIKE and not hasattr(module, setting):
+                if closest(name.upper(), [setting]) and not hasattr(module, setting):
                     yield f"`{name}` is ignored. If it is meant for the harness, name it {setting}."
 
 
-def _closest(name: str, candidates: Collection[str]) -> str | None:
+def _step_meant(name: str, candidates: Collection[str]) -> str | None:
     """By its spelling, or by one of its words: `predict_proba` is closest to `probabilities`."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower().split("_")
     for part in ["_".join(words), *reversed(words)]:
-        likeness, best = max((_likeness(part, each), each) for each in candidates)
-        if likeness >= _ALIKE:
+        best = closest(part, candidates)
+        if best:
             return best
         for each in sorted(candidates):
             if len(part) >= _SHORTEST_STEM and "_" not in each and each.startswith(part):
                 return each
     return None
-
-
-def _likeness(one: str, other: str) -> float:
-    return SequenceMatcher(None, one, other).ratio()

@@ -9,7 +9,7 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.data import names
-from harness.data.table import Table, read_table
+from harness.data.table import CsvTable, read_table
 from harness.erp.simulate import Simulation
 from harness.erp.speller import CORRECTED_SESSION, Timing, feedback_id, infer_timing
 from harness.errors import InputError
@@ -101,7 +101,7 @@ def _first(folders: Sequence[Path], name: str) -> Path | None:
     return next((file for folder in folders for file in sorted(folder.glob(pattern))), None)
 
 
-def _read_labels(table: Table) -> dict[tuple[int, int], dict[int, int]]:
+def _read_labels(table: CsvTable) -> dict[tuple[int, int], dict[int, int]]:
     labels: dict[tuple[int, int], dict[int, int]] = defaultdict(dict)
     rows = zip(table.texts("IdFeedBack"), _numbers(table, "Prediction"), strict=True)
     for line, (name, label) in zip(table.cells.index, rows, strict=True):
@@ -117,7 +117,7 @@ def _read_labels(table: Table) -> dict[tuple[int, int], dict[int, int]]:
     return labels
 
 
-def _read_metadata(table: Table) -> dict[tuple[str, str], list[Floats]]:
+def _read_metadata(table: CsvTable) -> dict[tuple[str, str], list[Floats]]:
     values = np.transpose([_numbers(table, column) for column in _TIMING_COLUMNS])
     wrong = ~((values >= 0) & (values <= 1))
     # The online detector ran in one session only, so the others may leave it empty.
@@ -136,7 +136,7 @@ def _read_metadata(table: Table) -> dict[tuple[str, str], list[Floats]]:
     return rows
 
 
-def _numbers(table: Table, column: str) -> Floats:
+def _numbers(table: CsvTable, column: str) -> Floats:
     """A column of numbers, or of True and False."""
     if table.holds_numbers(column):
         return table.numbers(column)

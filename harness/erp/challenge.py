@@ -13,7 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from harness.data import names
-from harness.data.assemble import Run, assemble
+from harness.data.assemble import RecordedRun, assemble
 from harness.data.channels import left_out_warning
 from harness.data.options import ReadOptions
 from harness.data.readers.csv import read_runs
@@ -168,10 +168,12 @@ def _read_subject(
     return described
 
 
-def _run(origin: Origin, subject: int, session: int, options: ReadOptions) -> Run:
+def _run(origin: Origin, subject: int, session: int, options: ReadOptions) -> RecordedRun:
     if isinstance(origin, Simulation):
         data, markers = origin.signal(subject, session), origin.feedbacks(subject, session).markers
-        return Run("Simulated", data, SFREQ, origin.channels, markers, ["feedback"] * len(markers))
+        return RecordedRun(
+            "Simulated", data, SFREQ, origin.channels, markers, ["feedback"] * len(markers)
+        )
     run, *later = read_runs(origin, replace(options, marker=options.marker or MARKER))
     if later:  # The intervals between feedbacks would be wrong.
         raise InputError(

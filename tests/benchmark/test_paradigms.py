@@ -14,15 +14,16 @@ from harness import InputError
 from harness.benchmark.paradigm import Paradigm
 from harness.benchmark.selection import SHIPPED, Selection
 from harness.cli.main import main
-from harness.data.evoked import simulate_p300, simulate_ssvep
+from harness.data.evoked import simulate_ssvep
 from harness.data.network import network_refused
+from harness.data.simulate_p300 import simulate_p300
 from harness.data.sources import discover
 from tests.benchmark.support import chosen, corpus, csp, run
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 MUSE = {"events": "1=30,2=20", "window": "0,3"}
-ODDBALL = simulate_p300(targets=8).pick(["Cz", "Pz", "O1"])
+ODDBALL = simulate_p300(channels=["Cz", "Pz", "O1"], targets=8)
 
 
 def flicker(*classes, **settings):
@@ -218,6 +219,6 @@ def test_the_command_simulates_the_paradigm_that_it_is_given(tmp_path, capsys):
     said = " ".join(capsys.readouterr().out.split())
     assert "1 P300 pipeline on 1 subject of 1 dataset (simulated data)" in said
     assert (
-        "nontarget, scores 0.80" in said
-        and "0.80" in (tmp_path / "tables/benchmark.md").read_text()
+        "nontarget, scores 0.75" in said
+        and "0.75" in (tmp_path / "tables/benchmark.md").read_text()
     )

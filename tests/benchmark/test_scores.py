@@ -18,7 +18,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 from harness import InputError
 from harness.benchmark.paradigm import Paradigm
-from harness.data.evoked import simulate_p300
+from harness.data.simulate_p300 import simulate_p300
 from tests.benchmark.support import corpus, csp, run
 
 THREE = ("feet", "left_hand", "right_hand")
@@ -154,7 +154,7 @@ def test_an_area_far_below_chance_gets_a_remark(tmp_path):
     ],
 )
 def test_advice_on_a_singular_matrix_names_the_parameter_at_fault(tmp_path, steps, advice):
-    session = simulate_p300(targets=5).pick(["Cz", "Pz", "O1"])
+    session = simulate_p300(channels=3, targets=5)
     flat = replace(session, data=session.data * np.array([[1], [0], [1]]))
     (failure,) = run(tmp_path, flat, pipelines={"p": make_pipeline(*steps)}).run["failed"]
     assert advice in failure["reason"]
@@ -162,7 +162,7 @@ def test_advice_on_a_singular_matrix_names_the_parameter_at_fault(tmp_path, step
 
 @pytest.mark.slow
 def test_a_score_on_rank_deficient_data_names_the_parameter_too(tmp_path):
-    session = simulate_p300(targets=5).pick(["Cz", "Pz", "O1"])
+    session = simulate_p300(channels=3, targets=5)
     # An average reference, saved with four decimals: singular, yet no solver refuses it.
     referenced = replace(session, data=(session.data - session.data.mean(0)).round(4))
     pipelines = {

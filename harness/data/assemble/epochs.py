@@ -7,7 +7,7 @@ import numpy as np
 
 from harness.data.assemble.events import own_classes
 from harness.data.assemble.joining import level
-from harness.data.assemble.run import Run
+from harness.data.assemble.run import RecordedRun
 from harness.data.limits import check_shape
 from harness.data.signal import check_finite
 from harness.errors import InputError
@@ -16,7 +16,7 @@ from harness.errors import InputError
 PADDING_SECONDS = 2.0
 
 
-def laid_out(run: Run, start: float) -> Run:
+def laid_out(run: RecordedRun, start: float) -> RecordedRun:
     """Mirror each epoch at both ends, and put them end to end.
 
     run: its data is (epochs, channels, samples), with one event for each epoch and no markers.

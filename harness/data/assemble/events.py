@@ -1,6 +1,5 @@
 """Deciding which class each event marks."""
 
-import difflib
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -10,6 +9,7 @@ from harness.data import names
 from harness.data.options import ReadOptions
 from harness.data.text import number
 from harness.errors import InputError
+from harness.spelling import closest
 
 Typed = Sequence[tuple[str, str]]
 _LONGEST_SHOWN, _MOST_LISTED = 60, 40
@@ -124,7 +124,7 @@ def _mistyped(found: Counter[str], class_of: Mapping[str, str]) -> list[str]:
         return re.sub(r"\d", "", names.key(event))
 
     def resembles(text: str, chosen: str) -> bool:
-        close = chosen in text or difflib.SequenceMatcher(None, text, chosen).ratio() >= 0.8
+        close = chosen in text or closest(text, [chosen]) is not None
         return len(chosen) > 3 and close
 
     used = set(map(letters, class_of))

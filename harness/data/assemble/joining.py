@@ -10,7 +10,7 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.data import names
-from harness.data.assemble.run import Run
+from harness.data.assemble.run import RecordedRun
 from harness.data.options import ReadOptions
 from harness.data.signal import MICROVOLTS_PER, check_finite
 from harness.errors import InputError
@@ -24,7 +24,7 @@ _LEVEL_SECONDS = 0.1
 _STEP = 6
 
 
-def aligned(runs: Sequence[Run], options: ReadOptions) -> list[Run]:
+def aligned(runs: Sequence[RecordedRun], options: ReadOptions) -> list[RecordedRun]:
     """The runs at one rate, in microvolts, with the same channels in the same order."""
     if len({bool(run.padding) for run in runs}) > 1:
         raise InputError(
@@ -67,7 +67,7 @@ def _level_changes(part: Floats, width: int) -> Floats:
     return np.diff(part[:, : count * width].reshape(len(part), count, width).mean(axis=2))
 
 
-def _same_rate(runs: Sequence[Run]) -> list[Run]:
+def _same_rate(runs: Sequence[RecordedRun]) -> list[RecordedRun]:
     rates = {Path(run.origin).name: run.sfreq for run in runs}
     measured = all(run.measured for run in runs)
     if max(rates.values()) > min(rates.values()) * (1 + (DISAGREEMENT if measured else 1e-6)):
@@ -84,7 +84,7 @@ def _same_rate(runs: Sequence[Run]) -> list[Run]:
     return [replace(run, sfreq=rate, warnings=run.warnings + odd) for run in runs]
 
 
-def _same_channels(runs: Sequence[Run], options: ReadOptions) -> list[Run]:
+def _same_channels(runs: Sequence[RecordedRun], options: ReadOptions) -> list[RecordedRun]:
     first = runs[0]
     # A channel that one run leaves out, as bad or not EEG, is left out of all.
     unused = {names.key(name): run for run in runs for name in run.left_out}
@@ -120,7 +120,7 @@ def _same_channels(runs: Sequence[Run], options: ReadOptions) -> list[Run]:
     return same
 
 
-def _same_names(runs: Sequence[Run]) -> list[Run]:
+def _same_names(runs: Sequence[RecordedRun]) -> list[RecordedRun]:
     """A name that stands for different codes in different runs takes its code as a tag."""
     codes = defaultdict(set)
     for run in runs:
@@ -141,7 +141,7 @@ def _same_names(runs: Sequence[Run]) -> list[Run]:
     return same
 
 
-def _in_microvolts(run: Run, options: ReadOptions) -> Run:
+def _in_microvolts(run: RecordedRun, options: ReadOptions) -> RecordedRun:
     data = np.ascontiguousarray(run.data, dtype=np.float64)
     check_finite(run.origin, data, run.channels, run.sfreq)
     factor = MICROVOLTS_PER[options.unit or run.unit]

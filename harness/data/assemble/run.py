@@ -11,7 +11,7 @@ from harness.data.session import Spans
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class RecordedRun:
     """One unbroken stretch of recording, as its file holds it.
 
     data: (channels, samples), of any real type, in `unit`.
@@ -45,7 +45,7 @@ class Run:
     unit_from: str = "µV, as the format has it"
 
 
-def split(run: Run, breaks: Sequence[int]) -> list[Run]:
+def split(run: RecordedRun, breaks: Sequence[int]) -> list[RecordedRun]:
     """The parts of a run that start at these samples."""
     samples = run.data.shape[1]
     inner = sorted({at for at in breaks if 0 < at < samples})

@@ -12,7 +12,7 @@ from harness.data import names
 from harness.data.account import Account
 from harness.data.assemble.events import classes_of_events
 from harness.data.assemble.joining import aligned, level
-from harness.data.assemble.run import Run, window_samples
+from harness.data.assemble.run import RecordedRun, window_samples
 from harness.data.limits import check_shape
 from harness.data.options import ReadOptions
 from harness.data.session import Identity, Session, Spans, dropped_trials, no_trial_left
@@ -25,7 +25,7 @@ _DOUBLED_SECONDS = 0.02
 class UnusableError(InputError):
     """The files were read, but give no session. `--dry-run` still shows what is in them."""
 
-    def __init__(self, message: str, run: Run, account: Account) -> None:
+    def __init__(self, message: str, run: RecordedRun, account: Account) -> None:
         super().__init__(message)
         self.run, self.account = run, account
 
@@ -35,7 +35,7 @@ class UnusableError(InputError):
 
 def assemble(
     identity: Identity,
-    runs: Sequence[Run],
+    runs: Sequence[RecordedRun],
     options: ReadOptions,
     *,
     classes: Mapping[str, str] | None = None,
@@ -57,7 +57,9 @@ def assemble(
         raise UnusableError(str(error), whole, account) from None
 
 
-def _joined(identity: Identity, runs: Sequence[Run], plain_join: bool) -> tuple[Run, Account]:
+def _joined(
+    identity: Identity, runs: Sequence[RecordedRun], plain_join: bool
+) -> tuple[RecordedRun, Account]:
     first = runs[0]
     *starts, samples = np.cumsum([0, *(run.data.shape[1] for run in runs)]).tolist()
     check_shape(identity, len(first.channels), samples)
@@ -89,8 +91,8 @@ def _joined(identity: Identity, runs: Sequence[Run], plain_join: bool) -> tuple[
 
 def _with_trials(
     identity: Identity,
-    runs: Sequence[Run],
-    whole: Run,
+    runs: Sequence[RecordedRun],
+    whole: RecordedRun,
     account: Account,
     options: ReadOptions,
     classes: Mapping[str, str] | None,
@@ -161,7 +163,7 @@ def _with_trials(
     )
 
 
-def _shared_epoch(runs: Sequence[Run]) -> tuple[int, int] | None:
+def _shared_epoch(runs: Sequence[RecordedRun]) -> tuple[int, int] | None:
     epochs = [run.epoch for run in runs if run.epoch]
     if not epochs:
         return None
@@ -174,20 +176,22 @@ def _shared_epoch(runs: Sequence[Run]) -> tuple[int, int] | None:
     return first, stop
 
 
-def _own_window(runs: Sequence[Run], epoch: tuple[int, int] | None) -> tuple[float, float] | None:
+def _own_window(
+    runs: Sequence[RecordedRun], epoch: tuple[int, int] | None
+) -> tuple[float, float] | None:
     if epoch:
         return epoch[0] / runs[0].sfreq, epoch[1] / runs[0].sfreq
     return runs[0].window if len({run.window for run in runs}) == 1 else None
 
 
-def _own_classes(runs: Sequence[Run]) -> dict[str, str] | None:
+def _own_classes(runs: Sequence[RecordedRun]) -> dict[str, str] | None:
     if any(run.classes is None for run in runs):
         return None
     return {event: name for run in runs for event, name in (run.classes or {}).items()}
 
 
 def _trial_samples(
-    run: Run, window: tuple[float, float] | None, epoch: tuple[int, int] | None
+    run: RecordedRun, window: tuple[float, float] | None, epoch: tuple[int, int] | None
 ) -> tuple[int, int]:
     if window is None:
         raise InputError(

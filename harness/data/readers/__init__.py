@@ -12,7 +12,7 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-from harness.data.assemble import Run, assemble
+from harness.data.assemble import RecordedRun, assemble
 from harness.data.options import ReadOptions
 from harness.data.session import Identity, Session
 from harness.data.text import read_text, reading
@@ -59,7 +59,7 @@ def read_session(paths: Sequence[Path], options: ReadOptions, identity: Identity
     return assemble(identity, runs, replace(options, channels=None, unit=None), credit=credit)
 
 
-def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     reader = import_module(f"{__name__}.{reader_of(path, options)}")
     with reading(path, reader.KIND):
         path.stat()

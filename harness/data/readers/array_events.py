@@ -9,7 +9,7 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.data import names
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.assemble.triggers import BLANKS, marker_events
 from harness.data.clock import Clock, samples_at
 from harness.data.options import ReadOptions
@@ -59,7 +59,7 @@ def marked_runs(
     samples: int,
     stamps: Stamps | None,
     options: ReadOptions,
-) -> list[Run]:
+) -> list[RecordedRun]:
     sfreq = signals.channels[0].sfreq
     own = [channel.name for channel in signals.channels]
     if options.marker and names.find(options.marker, own) is not None:

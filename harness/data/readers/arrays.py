@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from harness.data import names
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.assemble.joining import nominal_rate
 from harness.data.assemble.triggers import BLANKS
 from harness.data.channels import Channel, is_electrode
@@ -43,7 +43,7 @@ def holds_recording(variables: Variables) -> bool:
     return bool(_signals(variables)) and bool(variables.called(f"{LABELS}|{_RATE}"))
 
 
-def runs_of_variables(variables: Variables, options: ReadOptions) -> list[Run]:
+def runs_of_variables(variables: Variables, options: ReadOptions) -> list[RecordedRun]:
     return [run for part in _parts(_with_cells_stacked(variables)) for run in _runs(part, options)]
 
 
@@ -92,7 +92,7 @@ def _parts(variables: Variables) -> list[Variables]:
     return labelled or parts or [variables]
 
 
-def _runs(variables: Variables, options: ReadOptions) -> list[Run]:
+def _runs(variables: Variables, options: ReadOptions) -> list[RecordedRun]:
     signal = _signal(variables, options)
     data = variables.arrays[signal]
     stamps = _stamps(variables, data)

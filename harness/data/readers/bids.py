@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from harness.data import names
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.assemble.triggers import BLANKS
 from harness.data.options import ReadOptions
 from harness.data.readers.signals import BREAKS, Note, Signals, continuous_runs, names_a_trial
@@ -20,7 +20,7 @@ from harness.data.text import read_text
 from harness.errors import InputError
 
 if TYPE_CHECKING:
-    from harness.data.table import Table
+    from harness.data.table import CsvTable
 
 DESCRIPTION = "dataset_description.json"
 _RECORDING = re.compile(r"sub-[^_]+(_[a-z]+-[^_]+)*_i?eeg\.\w+")
@@ -50,7 +50,7 @@ def credit(path: Path) -> str:
     return ""
 
 
-def runs_of(path: Path, signals: Signals, options: ReadOptions) -> list[Run]:
+def runs_of(path: Path, signals: Signals, options: ReadOptions) -> list[RecordedRun]:
     """The runs of a continuous file, with what its tables say of it if it is in a dataset."""
     if root := root_of(path):
         if channels := _sidecar(path, root, "channels", options):
@@ -66,7 +66,7 @@ def runs_of(path: Path, signals: Signals, options: ReadOptions) -> list[Run]:
     return continuous_runs(signals, options)
 
 
-def _sidecar(path: Path, root: Path, suffix: str, options: ReadOptions) -> "Table | None":
+def _sidecar(path: Path, root: Path, suffix: str, options: ReadOptions) -> "CsvTable | None":
     """The nearest table whose entities the recording shares; None if it has no rows."""
     from harness.data.table import read_table
 
@@ -84,7 +84,7 @@ def _sidecar(path: Path, root: Path, suffix: str, options: ReadOptions) -> "Tabl
     return None
 
 
-def _with_channels(signals: Signals, table: "Table") -> Signals:
+def _with_channels(signals: Signals, table: "CsvTable") -> Signals:
     listed, kinds, states = table.texts("name"), _texts(table, "type"), _texts(table, "status")
     channels = list(signals.channels)
     for row, channel in enumerate(channels):
@@ -101,7 +101,7 @@ def _with_channels(signals: Signals, table: "Table") -> Signals:
     return replace(signals, channels=channels)
 
 
-def _with_events(signals: Signals, table: "Table", column: int | None) -> Signals:
+def _with_events(signals: Signals, table: "CsvTable", column: int | None) -> Signals:
     """Events are named as MNE-BIDS does: by `trial_type`, with `value` if that tells them apart."""
     types = _first_filled(table, "trial_type", "stim_type", "event_type")
     values = _first_filled(table, "value", "event_value")
@@ -143,11 +143,11 @@ def _with_events(signals: Signals, table: "Table", column: int | None) -> Signal
     return replace(signals, notes=notes, codes=codes, warnings=warnings)
 
 
-def _first_filled(table: "Table", *columns: str) -> list[str]:
+def _first_filled(table: "CsvTable", *columns: str) -> list[str]:
     return next(filter(any, (_texts(table, column) for column in columns)), [""] * len(table))
 
 
-def _texts(table: "Table", column: str) -> list[str]:
+def _texts(table: "CsvTable", column: str) -> list[str]:
     """A column that may be absent, with "" for n/a."""
     if names.find(column, table.columns) is None:
         return [""] * len(table)

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.options import ReadOptions
 from harness.data.readers import csv, openbci
 from harness.data.readers.rates import at_device_rate
@@ -25,7 +25,7 @@ _BOARDS = {
 _RATES = (125, 200, 250, 256, 512, 1000)
 
 
-def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     table = read_table(path, encoding=options.encoding, recording=True, naming=_column_names)
     board, eeg, _ = _BOARDS[table.position("Timestamp")]
     guess = (

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import mne
 
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.limits import MAX_YAML_BYTES, check_shape
 from harness.data.options import ReadOptions
 from harness.data.readers import bids
@@ -20,7 +20,7 @@ KIND = "a BrainVision recording"
 _KNOWN_TO_MNE = ("V", "mV", "µV", "uV", "nV")
 
 
-def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     check_whole(path)
     raw, lost = open_with_mne(mne.io.read_raw_brainvision, path)
     # A recorder may write a marker while it stops, a moment after its last sample.

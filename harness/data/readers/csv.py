@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from harness.data import names
-from harness.data.assemble import Run, split
+from harness.data.assemble import RecordedRun, split
 from harness.data.assemble.joining import nominal_rate
 from harness.data.assemble.triggers import BLANKS, Events, events_in, marker_events
 from harness.data.channels import Channel, is_auxiliary
@@ -20,7 +20,7 @@ from harness.data.readers import stacked
 from harness.data.readers.rates import Rate, sampling_rate
 from harness.data.readers.signals import MARKER_NAME, Signals, eeg_of, names_a_trial
 from harness.data.signal import unit_named
-from harness.data.table import Table, read_header, read_table, two_columns
+from harness.data.table import CsvTable, read_header, read_table, two_columns
 from harness.data.text import number
 from harness.data.time_columns import is_time_column, read_clock
 from harness.errors import InputError
@@ -47,7 +47,7 @@ def looks_like_recording(path: Path, options: ReadOptions) -> bool:
     return len(header) > 2 and bool(marked or timed_or_marked)
 
 
-def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     table = read_table(path, encoding=options.encoding, recording=True)
     marker = marker_column(table, options)
     if trials := stacked.find_trials(table, marker, options):
@@ -57,7 +57,9 @@ def read_runs(path: Path, options: ReadOptions) -> list[Run]:
     return marked_runs(table, options, marker)
 
 
-def marked_runs(table: Table, options: ReadOptions, marker: int | None = None) -> list[Run]:
+def marked_runs(
+    table: CsvTable, options: ReadOptions, marker: int | None = None
+) -> list[RecordedRun]:
     """The runs of a continuous table with one column of markers."""
     marker = marker_column(table, options) if marker is None else marker
     table, apart = _without_event_rows(table, marker, options)
@@ -71,8 +73,8 @@ def marked_runs(table: Table, options: ReadOptions, marker: int | None = None) -
 
 
 def table_runs(
-    table: Table, rate: Rate, markers: Sequence[int], events: Events, options: ReadOptions
-) -> list[Run]:
+    table: CsvTable, rate: Rate, markers: Sequence[int], events: Events, options: ReadOptions
+) -> list[RecordedRun]:
     """markers: the columns that the events came from."""
     run = eeg_of(signals_of(table, rate), options, markers)
     if repeated := [name for name, count in Counter(run.channels).items() if count > 1]:
@@ -87,7 +89,7 @@ def table_runs(
     return split(run, rate.breaks)
 
 
-def signals_of(table: Table, rate: Rate) -> Signals:
+def signals_of(table: CsvTable, rate: Rate) -> Signals:
     check_shape(table.path, len(table.columns) // 2, len(table))
     channels = []
     for index, (column, unit) in enumerate(zip(table.columns, table.units, strict=True)):
@@ -106,7 +108,7 @@ def signals_of(table: Table, rate: Rate) -> Signals:
     )
 
 
-def table_rate(table: Table, options: ReadOptions, stated: float | None = None) -> Rate:
+def table_rate(table: CsvTable, options: ReadOptions, stated: float | None = None) -> Rate:
     """stated: a rate that the header gives."""
     stated = stated or stated_rate(table)
     counters = [i for i, name in enumerate(table.columns) if _COUNTER.fullmatch(name)]
@@ -116,12 +118,12 @@ def table_rate(table: Table, options: ReadOptions, stated: float | None = None) 
     return sampling_rate(table.path, clock, stated, options, lost)
 
 
-def stated_rate(table: Table) -> float | None:
+def stated_rate(table: CsvTable) -> float | None:
     found = _STATED_RATE.search(table.preamble)
     return number(found[1]) if found else None
 
 
-def marker_column(table: Table, options: ReadOptions) -> int:
+def marker_column(table: CsvTable, options: ReadOptions) -> int:
     if options.marker:
         return table.position(options.marker)
     named = [i for i, name in enumerate(table.columns) if MARKER_NAME.fullmatch(name)]
@@ -149,23 +151,25 @@ def marker_column(table: Table, options: ReadOptions) -> int:
     return named[0]
 
 
-def _with_marks(table: Table, columns: Sequence[int]) -> str:
+def _with_marks(table: CsvTable, columns: Sequence[int]) -> str:
     marks = {column: sorted(_marks(table, column), key=names.natural) for column in columns[:6]}
     return "; ".join(f"{table.columns[i]} ({names.listing(own, 4)})" for i, own in marks.items())
 
 
-def _marks(table: Table, column: int) -> set[str]:
+def _marks(table: CsvTable, column: int) -> set[str]:
     return {cell for cell in set(table.texts(column)) if names.key(cell) not in (*BLANKS, "0")}
 
 
-def _fits(table: Table, column: int) -> bool:
+def _fits(table: CsvTable, column: int) -> bool:
     """A name such as `y` may be anything, so its column must look like labels."""
     marks = _marks(table, column)
     few = len(marks) <= 100 and all((number(mark) or 0.0).is_integer() for mark in marks)
     return few and bool(marks)
 
 
-def _without_event_rows(table: Table, marker: int, options: ReadOptions) -> tuple[Table, Events]:
+def _without_event_rows(
+    table: CsvTable, marker: int, options: ReadOptions
+) -> tuple[CsvTable, Events]:
     """Some recorders give a marker a row of its own. It then goes to the next sample."""
     cells = table.texts(marker)
     others = [

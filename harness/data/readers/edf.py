@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.channels import Channel
 from harness.data.limits import check_shape
 from harness.data.options import ReadOptions
@@ -35,7 +35,7 @@ class _Header(NamedTuple):
     width: int
 
 
-def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     header = check_whole(path)
     if all(label.endswith(b"DF Annotations") for label in header.labels):
         raise InputError(f"{path} holds annotations and no signal. Give the recording itself.")

@@ -9,7 +9,7 @@ import numpy as np
 import pymatreader
 
 from harness.data import names
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.assemble.events import own_classes
 from harness.data.options import ReadOptions
 from harness.data.readers import bids, matlab
@@ -19,7 +19,7 @@ from harness.data.readers.signals import names_a_trial
 KIND = "an EEGLAB file"
 
 
-def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     matlab.check_sizes(path)
     try:
         raw, warnings = open_with_mne(mne.io.read_raw_eeglab, path)
@@ -31,7 +31,7 @@ def read_runs(path: Path, options: ReadOptions) -> list[Run]:
     return bids.runs_of(path, signals, options)
 
 
-def _read_epochs(path: Path, options: ReadOptions) -> Run:
+def _read_epochs(path: Path, options: ReadOptions) -> RecordedRun:
     epochs = mne.read_epochs_eeglab(path, verbose="error")
     # EEGLAB's events have no codes; MNE numbers them as it meets them.
     run = replace(run_of_epochs(str(path), epochs, options, unit="uV"), codes={})

@@ -6,16 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from harness.data import names
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.assemble.triggers import Events, marker_events
 from harness.data.options import ReadOptions
 from harness.data.readers.csv import marker_column, table_rate, table_runs
-from harness.data.table import Table, read_table
+from harness.data.table import CsvTable, read_table
 
 KIND = "an Emotiv recording"
 
 
-def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     table = read_table(path, encoding=options.encoding, recording=True, naming=_column_names)
     marker, rate = marker_column(table, options), table_rate(table, options)
     events = marker_events(table.columns[marker], table.texts(marker), rate.sfreq, options)
@@ -33,11 +33,11 @@ def _column_names(preamble: str, row: list[str]) -> list[str] | None:
     return labels[1].split() if labels else None
 
 
-def _column(table: Table, name: str) -> int | None:
+def _column(table: CsvTable, name: str) -> int | None:
     return names.find(name, [names.bare_channel(column) for column in table.columns])
 
 
-def _without_interval_ends(table: Table, events: Events) -> Events:
+def _without_interval_ends(table: CsvTable, events: Events) -> Events:
     """A marker that spans an interval is written at both ends, under one index."""
     column = _column(table, "MarkerIndex")
     if column is None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import mne
 
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.options import ReadOptions
 from harness.data.readers import bids
 from harness.data.readers.raw import open_with_mne, run_of_epochs, signals_of_raw
@@ -17,7 +17,7 @@ from harness.errors import InputError
 KIND = "a FIF file"
 
 
-def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     try:
         raw, warnings = open_with_mne(mne.io.read_raw_fif, path)
     except ValueError:
@@ -30,7 +30,7 @@ def check_whole(path: Path) -> None:
     open_with_mne(mne.io.read_raw_fif, path)
 
 
-def _read_epochs(path: Path, options: ReadOptions) -> Run:
+def _read_epochs(path: Path, options: ReadOptions) -> RecordedRun:
     try:
         epochs, _ = open_with_mne(mne.read_epochs, path, preload=False)
     except ValueError:

@@ -11,7 +11,7 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.data import names
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.limits import check_shape
 from harness.data.options import ReadOptions
 from harness.data.readers import bids
@@ -49,7 +49,7 @@ class _Header(NamedTuple):
     event_names: list[str]
 
 
-def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     header = check_whole(path)
     with path.open("rb") as file:
         file.seek(header.start)

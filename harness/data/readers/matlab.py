@@ -11,7 +11,7 @@ import h5py
 import pymatreader
 from scipy.io.matlab import matfile_version, whosmat
 
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.limits import check_values
 from harness.data.options import ReadOptions
 from harness.data.readers.arrays import runs_of_variables
@@ -26,7 +26,7 @@ _MATRIX, _COMPRESSED, _LAST_TYPE = 14, 15, 18
 _UNSIZED = (5, 16, 17)
 
 
-def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     return runs_of_variables(read_variables(path), options)
 
 

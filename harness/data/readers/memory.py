@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from harness.data import names
-from harness.data.assemble import Run, assemble
+from harness.data.assemble import RecordedRun, assemble
 from harness.data.assemble.events import own_classes
 from harness.data.assemble.triggers import marker_events
 from harness.data.channels import Channel
@@ -56,7 +56,9 @@ def _from_session(session: Session, options: ReadOptions, identity: Identity) ->
     if options.events or options.window or (options.drop_bad and session.bad):
         events = [session.classes[label] for label in session.labels]
         markers = session.onsets - session.offset
-        run = Run(session.name, session.data, session.sfreq, session.channels, markers, events)
+        run = RecordedRun(
+            session.name, session.data, session.sfreq, session.channels, markers, events
+        )
         start = session.offset / session.sfreq
         rebuilt = assemble(
             identity,
@@ -80,7 +82,7 @@ def _from_epochs(origin: str, epochs: Any, options: ReadOptions, identity: Ident
     return _assembled(identity, [run_of_epochs(origin, epochs, options)], options)
 
 
-def _assembled(identity: Identity, runs: list[Run], options: ReadOptions) -> Session:
+def _assembled(identity: Identity, runs: list[RecordedRun], options: ReadOptions) -> Session:
     return assemble(identity, runs, replace(options, channels=None, unit=None))
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from harness.data import names
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.channels import is_auxiliary, left_out_warning
 from harness.data.options import ReadOptions
 from harness.data.readers.csv import marked_runs
@@ -23,13 +23,13 @@ _WINDOW = (0.0, 1.0)
 _MOST_TARGETS, _MOST_SECONDS_APART = 0.35, 2.0
 
 
-def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     """muse-lsl writes its header before the first marker comes, so it may lack their column."""
     table = read_table(path, encoding=options.encoding, recording=True, unnamed="Marker")
     return marked_runs(table, options)
 
 
-def recognised(runs: Sequence[Run], options: ReadOptions) -> list[Run]:
+def recognised(runs: Sequence[RecordedRun], options: ReadOptions) -> list[RecordedRun]:
     """A session's runs with their window and classes, if they are a Muse's; else as they are."""
     if not all(map(_is_muse, runs)):
         return list(runs)
@@ -58,13 +58,13 @@ def recognised(runs: Sequence[Run], options: ReadOptions) -> list[Run]:
     ]
 
 
-def _is_muse(run: Run) -> bool:
+def _is_muse(run: RecordedRun) -> bool:
     others = [name for name, why in run.left_out.items() if why == "not among --channels"]
     own = [name for name in (*run.channels, *others) if name and not is_auxiliary(name)]
     return set(map(names.key, own)) == _CHANNELS and set(run.events) <= _ODDBALL.keys()
 
 
-def _noticed(run: Run) -> list[str]:
+def _noticed(run: RecordedRun) -> list[str]:
     # Every such file has a spare input, which is not worth a warning.
     spare = left_out_warning([name for name in run.left_out if "aux" in name.lower()])
     return [warning for warning in run.warnings if warning not in spare]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.limits import check_values
 from harness.data.options import ReadOptions
 from harness.data.readers.arrays import runs_of_variables
@@ -17,7 +17,7 @@ from harness.errors import InputError
 KIND = "a NumPy .npz file"
 
 
-def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     return runs_of_variables(read_variables(path), options)
 
 

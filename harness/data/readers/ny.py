@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from harness.data import names
-from harness.data.assemble import Run, assemble, split
+from harness.data.assemble import RecordedRun, assemble, split
 from harness.data.limits import MAX_VALUES, check_shape
 from harness.data.ny import EXTRA
 from harness.data.options import ReadOptions
@@ -152,7 +152,7 @@ def read_ny(arrays: Path, path: Path, options: ReadOptions, identity: Identity) 
     events = [names.as_name(tag) for tag in stim[markers].tolist()]
     warnings = _disagreements(info, classes, Counter(events))
     epoch, bad = info.numbers(f"{EXTRA}.epoch"), info.numbers(f"{EXTRA}.bad")
-    run = Run(
+    run = RecordedRun(
         str(arrays),
         data.T,
         sfreq,

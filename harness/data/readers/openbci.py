@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.options import ReadOptions
 from harness.data.readers.csv import marked_runs
-from harness.data.table import Table, read_table
+from harness.data.table import CsvTable, read_table
 
 KIND = "an OpenBCI recording"
 _ACCELEROMETER_AXES = 3
 
 
-def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     table = read_table(path, encoding=options.encoding, recording=True, naming=_column_names)
     return marked_runs(from_first_sample(table), options)
 
@@ -32,7 +32,7 @@ def _column_names(preamble: str, row: list[str]) -> list[str]:
     return ["Sample Index", *eeg, *(f"Aux {n}" for n in range(inputs - len(eeg))), *times]
 
 
-def from_first_sample(table: Table) -> Table:
+def from_first_sample(table: CsvTable) -> CsvTable:
     """A board sends zeros until it has converted a sample; the step from them would ring."""
     eeg = [column for column, name in enumerate(table.columns) if name.upper().startswith("EXG")]
     start = table.keep(np.arange(min(len(table), 100)))

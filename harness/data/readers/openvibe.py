@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from harness.data import names
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.assemble.triggers import BLANKS, Events, events_in
 from harness.data.clock import Clock, fit_clock, samples_at
 from harness.data.options import ReadOptions
 from harness.data.readers import csv
-from harness.data.table import Table, read_header, read_table
+from harness.data.table import CsvTable, read_header, read_table
 from harness.data.text import number
 from harness.data.time_columns import is_time_column, read_times
 from harness.errors import InputError
@@ -25,7 +25,7 @@ _EVENT_COLUMNS = ("eventid", "eventdate", "eventduration", "epoch")
 _ROLE = re.compile(r"stim(ul(ation|us|i))?s?|labels?|events?|markers?|signals?|data|eeg|raw|[\W_]")
 
 
-def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     table = read_table(path, encoding=options.encoding, recording=True)
     if names.find("Event Id", table.columns) is None:
         return _with_events_beside(table, options)
@@ -39,7 +39,7 @@ def read_runs(path: Path, options: ReadOptions) -> list[Run]:
     return csv.table_runs(table, rate, markers, _events(table, rate.sfreq, options), options)
 
 
-def _events(table: Table, sfreq: float, options: ReadOptions) -> Events:
+def _events(table: CsvTable, sfreq: float, options: ReadOptions) -> Events:
     cells, dates = table.texts("Event Id"), table.texts("Event Date")
     timed = [column for column, name in enumerate(table.columns) if is_time_column(name)]
     times = read_times(table, timed[0], required=False) if timed else np.full(len(table), np.nan)
@@ -66,7 +66,7 @@ def lists_events(path: Path, options: ReadOptions) -> bool:
     return False
 
 
-def _with_events_beside(table: Table, options: ReadOptions) -> list[Run]:
+def _with_events_beside(table: CsvTable, options: ReadOptions) -> list[RecordedRun]:
     path = table.path
     if options.marker and names.find(options.marker, table.columns) is not None:
         return csv.marked_runs(table, options)

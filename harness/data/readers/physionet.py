@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.data import names
-from harness.data.assemble import Run, assemble
+from harness.data.assemble import RecordedRun, assemble
 from harness.data.options import ReadOptions
 from harness.data.readers import read_runs
 from harness.data.session import Identity, Session
@@ -74,7 +74,7 @@ def _read(task: _Task, files: dict[int, Path], options: ReadOptions, identity: I
     )
 
 
-def _tidy(run: Run) -> Run:
+def _tidy(run: RecordedRun) -> RecordedRun:
     """Without the zeros that pad the file's last record, and with 10-10 channel names."""
     recorded = np.flatnonzero(run.data.any(axis=0))
     end = recorded[-1] + 1 if len(recorded) else None

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness.data import names
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.assemble.joining import DISAGREEMENT
 from harness.data.clock import LEAST_SFREQ, Clock
 from harness.data.options import ReadOptions
@@ -84,7 +84,7 @@ def sampling_rate(
     return Rate(sfreq, source, not given, breaks, tuple(warnings))
 
 
-def at_device_rate(run: Run, rates: Sequence[float]) -> Run:
+def at_device_rate(run: RecordedRun, rates: Sequence[float]) -> RecordedRun:
     """A known device keeps its nominal rate, though its clock may be a little off."""
     near = [rate for rate in rates if abs(run.sfreq - rate) <= DISAGREEMENT * rate]
     if not (run.measured and near):

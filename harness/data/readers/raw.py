@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.data import names
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.channels import Channel
 from harness.data.limits import check_shape
 from harness.data.options import ReadOptions
@@ -55,7 +55,9 @@ def signals_of_raw(origin: str, raw: Any, *, warnings: tuple[str, ...] = ()) -> 
     )
 
 
-def run_of_epochs(origin: str, epochs: Any, options: ReadOptions, *, unit: str = "V") -> Run:
+def run_of_epochs(
+    origin: str, epochs: Any, options: ReadOptions, *, unit: str = "V"
+) -> RecordedRun:
     """unit: of the numbers in the file that MNE read them from."""
     check_shape(origin, len(epochs.ch_names), len(epochs.events) * len(epochs.times))
     # Reading drops the epochs that fail the object's own rejection, and so changes its events.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.data import names
-from harness.data.assemble import Run, split
+from harness.data.assemble import RecordedRun, split
 from harness.data.assemble.epochs import laid_out
 from harness.data.assemble.events import events_meant
 from harness.data.assemble.triggers import trigger_events
@@ -60,7 +60,7 @@ class Signals:
     warnings: tuple[str, ...] = ()
 
 
-def eeg_of(signals: Signals, options: ReadOptions, markers: Collection[int] = ()) -> Run:
+def eeg_of(signals: Signals, options: ReadOptions, markers: Collection[int] = ()) -> RecordedRun:
     """The EEG in microvolts, with no events yet. markers: the rows that hold those."""
     origin = signals.origin
 
@@ -82,7 +82,7 @@ def eeg_of(signals: Signals, options: ReadOptions, markers: Collection[int] = ()
     data = real_array(origin, "the data", signals.values(rows))
     source = "stated in the file" if any(stated) else signals.unit_from
     source = "from --unit" if options.unit else source
-    return Run(
+    return RecordedRun(
         origin,
         data if (factors == 1).all() else data * factors[:, None],
         sfreq,
@@ -97,12 +97,16 @@ def eeg_of(signals: Signals, options: ReadOptions, markers: Collection[int] = ()
     )
 
 
-def epochs_run(signals: Signals, events: Sequence[str], start: float, options: ReadOptions) -> Run:
+def epochs_run(
+    signals: Signals, events: Sequence[str], start: float, options: ReadOptions
+) -> RecordedRun:
     """start: the time of an epoch's first sample, in seconds from its marker."""
     return laid_out(replace(eeg_of(signals, options), events=events), start)
 
 
-def continuous_runs(signals: Signals, options: ReadOptions, *, triggers: bool = True) -> list[Run]:
+def continuous_runs(
+    signals: Signals, options: ReadOptions, *, triggers: bool = True
+) -> list[RecordedRun]:
     """One run for each unbroken part. triggers: False takes the notes alone as events."""
     typed = {names.key(event) for event, _ in options.events or ()}
     breaks = [note for note in signals.notes if note.text.lower() in BREAKS]

@@ -9,14 +9,14 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.data import names
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.assemble.run import window_samples
 from harness.data.assemble.triggers import BLANKS, Events
 from harness.data.clock import LEAST_SFREQ, Clock, fit_clock
 from harness.data.options import ReadOptions
 from harness.data.readers.signals import Signals, epochs_run
 from harness.data.session import dropped_trials
-from harness.data.table import Table
+from harness.data.table import CsvTable
 from harness.data.time_columns import is_time_column, read_times
 from harness.errors import InputError
 
@@ -36,7 +36,7 @@ class Trials(NamedTuple):
     start: float
 
 
-def find_trials(table: Table, marker: int, options: ReadOptions) -> Trials | None:
+def find_trials(table: CsvTable, marker: int, options: ReadOptions) -> Trials | None:
     """The trials, if a column numbers them or the times start again for each."""
     cells = table.texts(marker)
     if BLANKS & set(map(names.key, set(cells))):
@@ -66,7 +66,7 @@ def find_trials(table: Table, marker: int, options: ReadOptions) -> Trials | Non
     return Trials(starts, lengths, [cells[at] for at in starts], marker, clock, start)
 
 
-def run_of(signals: Signals, trials: Trials, options: ReadOptions) -> Run:
+def run_of(signals: Signals, trials: Trials, options: ReadOptions) -> RecordedRun:
     sfreq = signals.channels[0].sfreq
     # Times that start at the first sample period, as MATLAB counts, start at the marker.
     start = 0.0 if round(trials.start * sfreq) == 1 else trials.start
@@ -103,7 +103,7 @@ def run_of(signals: Signals, trials: Trials, options: ReadOptions) -> Run:
     return epochs_run(cut, labels, start, options)
 
 
-def at_each_trial(table: Table, cells: list[str], events: Events) -> Events:
+def at_each_trial(table: CsvTable, cells: list[str], events: Events) -> Events:
     """In a continuous table, a held label marks a new trial wherever the trial's number changes."""
     starts, changes = _trial_starts(table), _changes(cells)
     if starts is None:
@@ -135,7 +135,7 @@ def _changes(cells: list[str]) -> Ints:
     return np.array([0, *changed])
 
 
-def _trial_starts(table: Table) -> Ints | None:
+def _trial_starts(table: CsvTable) -> Ints | None:
     columns = [i for i, name in enumerate(table.columns) if _TRIAL_COLUMN.fullmatch(name)]
     return _changes(table.texts(columns[0])) if columns else None
 

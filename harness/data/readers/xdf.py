@@ -16,7 +16,7 @@ import pyxdf
 
 from harness.arrays import Floats
 from harness.data import names
-from harness.data.assemble import Run
+from harness.data.assemble import RecordedRun
 from harness.data.assemble.events import list_events
 from harness.data.assemble.joining import nominal_rate
 from harness.data.assemble.triggers import events_in, trigger_events
@@ -37,7 +37,7 @@ _HEADER, _SAMPLES, _FOOTER = 2, 3, 6
 _MARKER_TYPE = re.compile(r"marker|event|stim|trig", re.IGNORECASE)
 
 
-def read_runs(path: Path, options: ReadOptions) -> list[Run]:
+def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     warnings = _check_chunks(path)
     with _refusing_corruption():
         streams, _ = pyxdf.load_xdf(str(path), dejitter_timestamps=False)
