@@ -36,6 +36,23 @@ class Identity(NamedTuple):
         return f"{self.database}, subject {self.subject}, session {self.session}"
 
 
+class DroppedTrials(NamedTuple):
+    """The trials that were left out for one reason, with the onset and the label of each."""
+
+    seconds: Floats
+    labels: Ints
+    reason: str
+
+    @property
+    def warning(self) -> str:
+        return dropped_trials(np.sort(self.seconds), self.reason)
+
+    def renumbered(self, numbers: Ints) -> "DroppedTrials":
+        """Return these with the label `numbers[label]`, less the trials for which that is -1."""
+        labels = numbers[self.labels]
+        return DroppedTrials(self.seconds[labels >= 0], labels[labels >= 0], self.reason)
+
+
 @dataclass(frozen=True, eq=False)
 class Session:
     """One unfiltered recording, and the trials in it.
@@ -79,6 +96,8 @@ class Session:
         What the readers found in the files, and made of it.
     fold_order : {"time", "class"}
         The order in which its trials are dealt into unshuffled folds, unless one is asked for.
+    drops : tuple of DroppedTrials
+        The trials of known class that `warnings` reports as dropped.
 
     Raises
     ------
@@ -117,6 +136,7 @@ class Session:
     bad: Spans = ()
     account: Account | None = None
     fold_order: str = "time"
+    drops: tuple[DroppedTrials, ...] = ()
 
     def __post_init__(self) -> None:
         self._set(**{field: names.as_name(getattr(self, field)) for field in Identity._fields})
@@ -187,7 +207,21 @@ class Session:
             numbers[meant] = number
         labels = numbers[self.labels]
         kept = labels >= 0
-        return replace(self, onsets=self.onsets[kept], labels=labels[kept], classes=tuple(classes))
+        # A trial that was dropped from another class is no loss to this task.
+        drops = {drop.warning: drop.renumbered(numbers) for drop in self.drops}
+        warnings = [
+            drops[warning].warning if warning in drops else warning
+            for warning in self.warnings
+            if warning not in drops or len(drops[warning].labels)
+        ]
+        return replace(
+            self,
+            onsets=self.onsets[kept],
+            labels=labels[kept],
+            classes=tuple(classes),
+            warnings=tuple(warnings),
+            drops=tuple(drop for drop in drops.values() if len(drop.labels)),
+        )
 
     def pick(self, channels: Sequence[str]) -> "Session":
         """Keep these channels, in the order given. Letter case and padding dots do not matter."""
@@ -266,11 +300,12 @@ class Session:
 
     def _drop(self, dropped: Mask, reason: str) -> None:
         if dropped.any():
-            warning = dropped_trials(self.onsets[dropped] / self.sfreq, reason)
+            drop = DroppedTrials(self.onsets[dropped] / self.sfreq, self.labels[dropped], reason)
             self._set(
                 onsets=self.onsets[~dropped],
                 labels=self.labels[~dropped],
-                warnings=(*self.warnings, warning),
+                warnings=(*self.warnings, drop.warning),
+                drops=(*self.drops, drop),
             )
 
 

@@ -16,7 +16,8 @@ class Source:
 
     origin: the absolute path, or other place, that it reads.
     warnings: what was noticed while finding it; they are added to the session's.
-    in_corpus: it is a file of the FII BCI corpus.
+    in_corpus: it is a file of the FII BCI corpus, or one of PhysioNet's originals of those files.
+    incomplete: it lacks some of the runs that make the study's session.
     """
 
     identity: Identity
@@ -24,6 +25,7 @@ class Source:
     read: Callable[[Identity], Session]
     warnings: tuple[str, ...] = ()
     in_corpus: bool = False
+    incomplete: bool = False
 
     @property
     def name(self) -> str:

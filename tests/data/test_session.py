@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import harness
 from harness.errors import InputError
 from tests.data.recordings import HANDS, altered, small
 
@@ -132,3 +133,19 @@ def test_a_trial_marked_twice_counts_once():
 def test_an_impossible_session_is_refused(fields, message):
     with pytest.raises(InputError, match=message):
         altered(**fields)
+
+
+def test_only_the_dropped_trials_of_a_task_s_classes_are_warned_of():
+    signal = np.random.default_rng(0).normal(0, 10, (2, 1000))
+    session = harness.Session(
+        *("Mine", "1", "1", signal, 100, ("C3", "C4")),
+        onsets=np.array([0, 100, 300, 500, 900, 950]),
+        labels=np.array([2, 0, 1, 2, 2, 0]),
+        classes=("left_hand", "right_hand", "rest"),
+        length=150,
+    )
+    assert len(session.warnings) == 2
+    hands = session.select(["right_hand", "left_hand"])
+    assert hands.warnings == ("Dropped 1 trial running past the end of the recording, at 9.500 s.",)
+    assert hands.select(["right_hand"]).warnings == ()
+    assert "at 0.000 s" in session.select(["rest", "right_hand"]).warnings[1]

@@ -15,7 +15,7 @@ from harness.data.assemble.joining import aligned, level
 from harness.data.assemble.run import RecordedRun, window_samples
 from harness.data.limits import check_shape
 from harness.data.options import ReadOptions
-from harness.data.session import Identity, Session, Spans, dropped_trials, no_trial_left
+from harness.data.session import DroppedTrials, Identity, Session, Spans, no_trial_left
 from harness.errors import InputError
 
 # Markers of one class within this time are one marker, sent twice.
@@ -117,11 +117,11 @@ def _with_trials(
     number_of = {event: class_names.index(name) for event, name in class_of.items()}
     labels = np.array([number_of.get(event, -1) for event in events], dtype=np.int64)
     onsets, kept = markers + offset, labels >= 0
-    marked, dropped = int(kept.sum()), []
+    marked, drops = int(kept.sum()), []
 
     def drop(which: Mask, reason: str) -> None:
         if (which := which & kept).any():
-            dropped.append(dropped_trials(np.sort(onsets[which]) / sfreq, reason))
+            drops.append(DroppedTrials(onsets[which] / sfreq, labels[which], reason))
             kept[which] = False
 
     doubled = _doubled(markers, labels + len(class_names) * run_of, kept, _DOUBLED_SECONDS * sfreq)
@@ -141,6 +141,7 @@ def _with_trials(
             f"Kept {count} trial{'s' * (count > 1)} that a span annotated as bad touches; "
             "--drop-bad leaves such trials out."
         )
+    dropped = [trials.warning for trials in drops]
     if not kept.any():
         raise no_trial_left(str(identity), marked, dropped)
 
@@ -160,6 +161,7 @@ def _with_trials(
         epoch=epoch,
         bad=whole.bad,
         account=replace(account, class_of=class_of),
+        drops=tuple(drops),
     )
 
 

@@ -61,7 +61,9 @@ def run_of_epochs(
     """unit: of the numbers in the file that MNE read them from."""
     check_shape(origin, len(epochs.ch_names), len(epochs.events) * len(epochs.times))
     # Reading drops the epochs that fail the object's own rejection, and so changes its events.
-    epochs = epochs if epochs.preload else epochs.copy().drop_bad(verbose="error")
+    if not epochs.preload:
+        epochs = epochs.copy()
+        epochs.drop_bad(verbose="error")  # Before MNE 1.13 it may return None.
     name_of = {code: names.as_name(name) for name, code in epochs.event_id.items()}
     events = [name_of.get(code, str(code)) for code in epochs.events[:, 2].tolist()]
     signals = Signals(
