@@ -19,11 +19,12 @@ import mne
 from moabb.datasets.utils import dataset_dict
 
 from harness.data import names
-from harness.data.network import Address, NeedsNetwork, network_refused, reachable
+from harness.data.network import NeedsNetwork, network_refused, reachable
 from harness.data.readers import check_whole
 from harness.data.source import Missing, NotDownloadedError
 from harness.data.text import TruncatedError
 from harness.errors import InputError
+from harness.fetching.probe import Address
 
 # Session name → run name → mne.io.Raw, with each trial's start annotated by its class.
 SubjectData = dict[str, dict[str, Any]]

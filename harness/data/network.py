@@ -3,21 +3,17 @@
 MOABB cannot say what its cache holds, and asks a mirror, with retries, before it looks there.
 """
 
-import socket
 import sys
-import threading
 import time
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
 from harness.fetching.addresses import offline
+from harness.fetching.probe import Address, unreachable
 
-Address = tuple[str, int]
-
-_PROBE_SECONDS = 3.0
 # So that each of a hundred subjects does not wait for the same dead host.
 _REMEMBERED_SECONDS = 60.0
 _refusing = ContextVar("refusing", default=False)
@@ -52,24 +48,12 @@ def _watch_lookups() -> None:
 
 
 def reachable(addresses: Collection[Address]) -> set[Address]:
-    """Those that accept a connection within a few seconds; none if HARNESS_OFFLINE is set."""
+    """Return those that accept a connection within a few seconds; none under HARNESS_OFFLINE."""
     if offline():
         return set()
-    start = time.monotonic()
-    answered: set[Address] = set()
-
-    def probe(address: Address) -> None:
-        with suppress(OSError), socket.create_connection(address, _PROBE_SECONDS):
-            answered.add(address)
-
-    known_dead = {a for a, when in list(_failed_at.items()) if start - when < _REMEMBERED_SECONDS}
+    now = time.monotonic()
+    known_dead = {a for a, when in list(_failed_at.items()) if now - when < _REMEMBERED_SECONDS}
     tried = set(addresses) - known_dead
-    # Daemon threads, because looking a name up has no timeout.
-    threads = [threading.Thread(target=probe, args=(address,), daemon=True) for address in tried]
-    for thread in threads:
-        thread.start()
-    for thread in threads:
-        thread.join(max(0.0, start + _PROBE_SECONDS - time.monotonic()))
-    found = set(answered)
-    _failed_at.update(dict.fromkeys(tried - found, start))
-    return found
+    dead = unreachable(tried)
+    _failed_at.update(dict.fromkeys(dead, now))
+    return tried - set(dead)

@@ -30,6 +30,9 @@ _SOLVERS: dict[float, dict[str, Any]] = {
 _SAGA = {"solver": "saga", "tol": 1e-6, "max_iter": 20_000}
 # liblinear has one random generator for all threads, so folds side by side would not repeat.
 _LIBLINEAR = threading.Lock()
+# scikit-learn 1.10 deprecates `C` and liblinear, for `alpha` and a solver of any elastic net.
+_TAKES_ALPHA = "alpha" in LogisticRegression().get_params()
+_NEWTON = {"solver": "newton-cd", "tol": 1e-9, "max_iter": 1000}
 
 
 class TangentSteps:
@@ -88,6 +91,10 @@ def _fitted(vectors: Floats, labels: Ints, settings: Values) -> Any:
     if settings["classifier"] == "svm":
         return SVC(kernel="linear", C=settings["cost"]).fit(vectors, labels)
     ratio = settings["l1_ratio"]
+    if _TAKES_ALPHA:
+        solver = _NEWTON if ratio else _SOLVERS[0]
+        alpha = len(labels) * settings["penalty"]
+        return LogisticRegression(alpha=alpha, l1_ratio=ratio, **solver).fit(vectors, labels)
     model = LogisticRegression(
         C=1 / (len(labels) * settings["penalty"]), random_state=0, **_SOLVERS.get(ratio, _SAGA)
     )

@@ -20,6 +20,7 @@ from harness.errors import InputError
 from harness.method import one_of, whole_number
 from harness.pipelines.allowed import estimator_class
 from harness.pipelines.build import build_estimator, check_order, parameters_of
+from harness.pipelines.logistic import TAKES_ALPHA, without_penalty
 
 _OWN_MODULE = "classif"
 _STANDARD = {
@@ -159,9 +160,31 @@ def _modernised(
         if new_key != key or new_value is not value:
             notices.append(f"{name}: {key}={value} is now {new_key}={new_value}.")
         modern[new_key] = new_value
-    if name == "LogisticRegression" and modern.get("penalty") == "l1" and "solver" not in modern:
-        modern["solver"] = "liblinear"
-        notices.append(f"{name}: an l1 penalty needs solver=liblinear, the default in 2015.")
+    return _modern_logistic(modern, notices) if name == "LogisticRegression" else modern
+
+
+def _modern_logistic(arguments: dict[str, Any], notices: list[str]) -> dict[str, Any]:
+    """Return `LogisticRegression`'s arguments, such that it fits here without a warning."""
+    if not TAKES_ALPHA:
+        if arguments.get("penalty") == "l1" and "solver" not in arguments:
+            notices.append(
+                "LogisticRegression: an l1 penalty needs solver=liblinear, the default in 2015."
+            )
+            return arguments | {"solver": "liblinear"}
+        return arguments
+
+    modern = without_penalty(arguments)
+    inverse_strength = modern.get("C")
+    if isinstance(inverse_strength, Real) and inverse_strength > 0 and "alpha" not in modern:
+        modern["alpha"] = 1 / modern.pop("C")
+    if modern.get("solver", "liblinear") == "liblinear":
+        for name in ("solver", "dual", "intercept_scaling"):
+            modern.pop(name, None)
+        if modern.get("l1_ratio") or "solver" in arguments:
+            notices.append(
+                "LogisticRegression: scikit-learn now chooses the solver in place of liblinear, "
+                "which also penalised the intercept, so scores can differ a little."
+            )
     return modern
 
 

@@ -5,11 +5,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sklearn.base import BaseEstimator
+from sklearn.linear_model import LogisticRegression
 
 from harness.data import names
 from harness.errors import InputError
 from harness.messages import describe_error
 from harness.pipelines.allowed import check_setting, estimator_class
+from harness.pipelines.logistic import PENALTY_IS_CURRENT, without_penalty
 
 _ANSWERS = ("predict", "predict_proba", "decision_function")
 
@@ -18,6 +20,8 @@ def build_estimator(kind: type[BaseEstimator], parameters: Any) -> BaseEstimator
     name = kind.__name__
     if not isinstance(parameters, Mapping):
         raise InputError(f"The `parameters` of {name} must be `name: value` pairs.")
+    if kind is LogisticRegression and not PENALTY_IS_CURRENT:
+        parameters = without_penalty(parameters)
     known = parameters_of(kind)
     if unknown := [key for key in parameters if key not in known]:
         raise InputError(

@@ -92,6 +92,15 @@ def test_names_of_2015_are_translated(tmp_path, module, step, expected):
     assert len(file.notices) >= 1 and file.bag_size is None
 
 
+@pytest.mark.parametrize(("penalty", "weights_left"), [("l1", 1), ("l2", 6)])
+def test_a_logistic_penalty_keeps_its_meaning_in_any_scikit_learn(tmp_path, penalty, weights_left):
+    step = f"LogisticRegression: {{penalty: {penalty}, C: 0.1}}"
+    text = f"imports: {{sklearn.linear_model: [LogisticRegression]}}\npipeline:\n- {step}"
+    model = read_parameters(parameter_file(tmp_path, text)).model.pipeline[0]
+    features = np.random.default_rng(0).normal(size=(100, 6))
+    assert np.count_nonzero(model.fit(features, features[:, 0] > 0).coef_) == weights_left
+
+
 @pytest.mark.parametrize("leak", ["", "leak:", "leak: false", "leak: None"])
 def test_the_leak_is_off_unless_asked_for(tmp_path, leak):
     file = read_parameters(parameter_file(tmp_path, changes={"models: 3": f"models: 3\n  {leak}"}))

@@ -1,6 +1,5 @@
 """The corpus on this machine: finding an archive's folder, and downloading one."""
 
-import errno
 import os
 import zipfile
 from contextlib import suppress
@@ -67,9 +66,8 @@ def install(archive: Archive, file: RemoteFile) -> None:
             part.unlink()
             raise
         except OSError as error:
-            if error.errno in (errno.ENOSPC, errno.EDQUOT):
-                part.unlink(missing_ok=True)  # Other programs need that disk too.
-            raise DownloadError(f"{folder} cannot be written ({error.strerror})") from error
+            kept = f"; what was downloaded is kept in {part}" if bytes_in(part) else ""
+            raise DownloadError(f"{folder} cannot be written ({error.strerror}){kept}") from error
 
 
 def check_whole(archive: Archive) -> None:

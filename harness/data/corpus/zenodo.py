@@ -14,19 +14,22 @@ _CHECKSUM = re.compile(r"(md5|sha1|sha256|sha512):[0-9a-f]+", re.IGNORECASE)
 
 
 def listed_files(paradigm: str) -> dict[str, RemoteFile]:
-    """By their names, such as AlexMI.zip."""
+    """Return the files of a paradigm's record by their names, such as AlexMI.zip."""
     api = os.environ.get("HARNESS_FII_URL") or API
     if not re.match(r"https?://[\w\[]", api, re.IGNORECASE):
         raise DownloadError("HARNESS_FII_URL must be an address that starts with https://")
-    url = f"{api.rstrip('/')}/records/{RECORDS[paradigm]}"
-    record, files = get_json(url), {}
+    api, path = api.rstrip("/"), f"records/{RECORDS[paradigm]}"
+    record, files = get_json(f"{api}/{path}"), {}
     try:
         for entry in record["files"]:
             name, checksum = entry["key"], entry["checksum"]
             if not _CHECKSUM.fullmatch(checksum):
                 raise ValueError(checksum)
-            address = f"{url}/files/{quote(name)}/content"
-            files[name] = RemoteFile(name, address, int(entry["size"]), checksum)
+            urls = [f"{api}/{path}/files/{quote(name)}/content"]
+            # The API is reported to ignore `Range`, and the web site's own link to honour it.
+            if api.endswith("/api"):
+                urls.append(f"{api.removesuffix('/api')}/{path}/files/{quote(name)}")
+            files[name] = RemoteFile(name, tuple(urls), int(entry["size"]), checksum)
     except (KeyError, TypeError, ValueError) as error:
         raise DownloadError(
             f"record {RECORDS[paradigm]} does not list files with their sizes and checksums"

@@ -3,9 +3,7 @@
 import json
 import os
 import socket
-import threading
 import time
-import urllib.request
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
@@ -13,8 +11,8 @@ from pathlib import Path
 from harness.cache import cache_folder
 from harness.errors import DownloadError
 from harness.fetching.folders import exclusive, staged
+from harness.fetching.probe import first_hop, unreachable
 
-PROBE_SECONDS = 3.0
 STALL_SECONDS = 60.0
 
 # A failure is remembered in proportion to what it cost, so that retries take 1% of the time.
@@ -66,21 +64,9 @@ def require_downloads_allowed() -> None:
 
 
 def require_reachable(url: str) -> None:
-    """Fail within seconds where a download would hang. A time-out alone does not cover DNS."""
-    outcome: list[str] = []
-
-    def probe() -> None:
-        try:
-            request = urllib.request.Request(url, method="HEAD")
-            urllib.request.build_opener().open(request, timeout=PROBE_SECONDS).close()
-            outcome.append("")
-        except Exception as error:
-            outcome.append(str(getattr(error, "reason", error)) or type(error).__name__)
-
-    thread = threading.Thread(target=probe, daemon=True)
-    thread.start()
-    thread.join(PROBE_SECONDS)
-    problem = outcome[0] if outcome else f"no answer in {PROBE_SECONDS:g} s"
+    """Raise `DownloadError` within seconds where a download from `url` would hang."""
+    address = first_hop(url)
+    problem = unreachable([address]).get(address)
     if problem:
         raise DownloadError(f"Julia's download server cannot be reached: {problem}")
 

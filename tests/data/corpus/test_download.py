@@ -20,6 +20,7 @@ import harness
 from harness.data.corpus.archives import STUDY_ARCHIVES, archives_named
 from harness.data.sources import discover
 from harness.errors import DownloadError, InputError
+from harness.fetching import transfer
 from harness.runs.files import read_csv
 from tests.data.corpus.zenodo import STUDY, archive, cut_after, recordings, refuse, send, zipped
 from tests.support import wait_until
@@ -105,6 +106,56 @@ def test_a_server_that_does_not_resume(zenodo, root, reply):
     assert_whole(root)
 
 
+def ignoring_range(share):
+    return lambda handler, content: handler.answer(200, content, cut_at=int(share * len(content)))
+
+
+def test_a_server_that_cuts_at_40_percent_and_resumes_only_outside_its_api(zenodo, root):
+    cut = int(0.4 * len(archive("AlexMI")))
+    zenodo.usual, zenodo.web = ignoring_range(0.4), cut_after(cut)
+    fetch()
+    assert [sent for path, sent in zenodo.asked if not path.startswith("/api")] == [
+        f"bytes={cut}-",
+        f"bytes={2 * cut}-",
+    ]
+    assert_whole(root)
+
+
+def a_page_of_its_own(handler, _):
+    handler.answer(200, b"<html>Are you a robot?</html>" * 500)
+
+
+@pytest.mark.parametrize("web", [None, a_page_of_its_own, ignoring_range(0.1), refuse(416)])
+def test_no_byte_is_lost_where_no_address_resumes(zenodo, root, web):
+    content = archive("AlexMI")
+    zenodo.replies, zenodo.usual, zenodo.web = [ignoring_range(0.6)], ignoring_range(0.2), web
+    with pytest.raises(DownloadError, match="6 tries"):
+        fetch()
+    assert on_disk(root) == {"MI/.AlexMI.zip.part": content[: int(0.6 * len(content))]}
+    zenodo.usual = ignoring_range(1)
+    fetch()
+    assert_whole(root)
+
+
+@pytest.mark.parametrize("reply", [refuse(403), refuse(502), a_page_of_its_own])
+def test_the_other_address_stands_in_for_one_that_fails(zenodo, root, reply):
+    zenodo.usual, zenodo.web = reply, send
+    fetch()
+    assert_whole(root)
+
+
+def test_a_slow_reply_to_the_first_request_is_asked_for_again(zenodo, root, monkeypatch):
+    def too_late(_):
+        wait_until(lambda: zenodo.waits)
+        monkeypatch.setattr(transfer, "STALL_SECONDS", 60)
+
+    monkeypatch.setattr(transfer, "STALL_SECONDS", 0.3)
+    zenodo.record_replies = [too_late]
+    fetch()
+    assert zenodo.waits[0] == 1
+    assert_whole(root)
+
+
 @pytest.mark.parametrize("size", [1000, 10**6])
 def test_a_damaged_part_from_an_earlier_run_is_replaced(zenodo, root, size):
     (root / ".AlexMI.partial/killed").mkdir(parents=True)
@@ -172,10 +223,14 @@ def test_a_disk_that_fills_up_all_the_same(zenodo, root, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(DownloadError, match="No space left on device"):
-        fetch()
-    assert on_disk(root) == {}
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        with pytest.raises(DownloadError, match=r"No space left on device.*kept in"):
+            fetch()
+    assert on_disk(root) == {"MI/.AlexMI.zip.part": archive("AlexMI")}
+    fetch()
+    assert zenodo.downloads == ["AlexMI.zip"]
+    assert_whole(root)
 
 
 def link():

@@ -74,12 +74,15 @@ class Zenodo(ThreadingHTTPServer):
     """archives: their bytes, by name. asked: each request's path and Range.
 
     replies: functions that answer the next requests for archives, in place of `send`.
+    usual: the function that answers the others. web: the one for archives outside /api, if any.
+    record_replies: functions that take the next requests for a record, in place of an answer.
     """
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/api"
         self.archives, self.checksums, self.replies, self.asked = {}, {}, [], []
+        self.usual, self.web, self.record_replies = send, None, []
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
 
     @property
@@ -92,7 +95,12 @@ class _Handler(BaseHTTPRequestHandler):
         site, path = self.server, urlsplit(self.path).path
         site.asked.append((self.path, self.headers["Range"]))
         found = re.fullmatch(r"/api/records/(21687278|21688242)(?:/files/(.+)\.zip/content)?", path)
-        if found and not found[2]:
+        on_web = re.fullmatch(r"/records/(21687278|21688242)/files/(.+)\.zip", path)
+        if on_web and site.web:
+            site.web(self, site.archives[on_web[2]])
+        elif found and not found[2] and site.record_replies:
+            site.record_replies.pop(0)(self)
+        elif found and not found[2]:
             files = [
                 {
                     "key": f"{name}.zip",
@@ -103,7 +111,7 @@ class _Handler(BaseHTTPRequestHandler):
             ]
             self.answer(200, json.dumps({"id": int(found[1]), "files": files}).encode())
         elif found and found[2] in site.archives:
-            (site.replies.pop(0) if site.replies else send)(self, site.archives[found[2]])
+            (site.replies.pop(0) if site.replies else site.usual)(self, site.archives[found[2]])
         else:
             self.answer(404, b'{"status": 404}')
 

@@ -79,7 +79,7 @@ def test_the_mirror_is_the_machines_own_and_needs_no_lists(bare_machine, server)
 @needs_apt
 def test_every_failure_is_listed_and_not_paid_for_twice(bare_machine, monkeypatch, server):
     monkeypatch.delenv("PYTHON_JULIAPKG_OFFLINE")
-    reasons = "(?s)no julia on PATH.*cannot be reached.*Debian's package: apt-get.*Install Julia"
+    reasons = "(?s)no julia on PATH.*404.*Debian's package: apt-get.*Install Julia"
     with pytest.raises(EngineUnavailableError, match=reasons):
         find_julia()
     assert {"/versions.json", "/mirror/dists/bullseye/InRelease"} <= set(server.asked)
@@ -103,11 +103,17 @@ def test_offline_forbids_the_official_download(bare_machine, server):
     assert "/versions.json" not in server.asked
 
 
-def test_a_silent_server_is_given_up(monkeypatch):
-    monkeypatch.setattr(downloads, "PROBE_SECONDS", 0.2)
+def test_a_server_that_is_not_there_is_given_up_unless_a_proxy_answers(monkeypatch, server):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(DownloadError):
-        downloads.require_reachable(f"http://127.0.0.1:{silent.getsockname()[1]}/")
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{closed.getsockname()[1]}/"
+        with pytest.raises(DownloadError, match="cannot be reached: Connection refused"):
+            downloads.require_reachable(url)
+        monkeypatch.setenv("http_proxy", server.url)
+        for name in ("no_proxy", "NO_PROXY"):
+            monkeypatch.delenv(name, raising=False)
+        downloads.require_reachable(url)
 
 
 def test_first_starts_at_once_install_once_and_whole(bare_machine):
