@@ -21,8 +21,8 @@ from threadpoolctl import threadpool_limits
 
 import harness
 from harness.data.ny import write_ny
-from harness.report.summary import Ratio
 from harness.runs.machine import cores, describe_machine
+from harness.tables.validate import Ratio
 from harness.validation.ratios import speed_ratio
 from harness.validation.timing import median
 

@@ -16,9 +16,9 @@ from harness.engines.completed import CompletedEngine
 from harness.engines.remote import RemoteEngine
 from harness.preprocessing.covariances import encode
 from harness.preprocessing.pipeline import preprocess
-from harness.report.summary import Ratio
 from harness.runs.machine import default_threads, describe_machine
 from harness.runs.splits import stratified_folds
+from harness.tables.validate import Ratio
 from harness.validation.ratios import speed_ratio
 from harness.validation.settings import Settings
 from harness.validation.timing import median, time_engines

@@ -8,11 +8,12 @@ from harness.benchmark.statistics import TESTS, pairwise_statistics
 from harness.errors import InputError
 from harness.messages import announce
 from harness.method import one_of, whole_number
-from harness.report.benchmark import results as files
-from harness.report.benchmark.results import BenchmarkResults, read_benchmark, read_scores
+from harness.report.benchmark.results import BenchmarkResults, read_benchmark
 from harness.runs.files import write_csv
 from harness.runs.folder import RunFolder
 from harness.runs.splits import MAX_SEED
+from harness.tables import benchmark as files
+from harness.tables.benchmark import read_scores
 
 
 @dataclass(frozen=True)

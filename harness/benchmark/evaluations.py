@@ -11,13 +11,13 @@ from harness.arrays import Ints
 from harness.benchmark.settings import CROSS_SESSION
 from harness.data import names
 from harness.errors import InputError
-from harness.report.benchmark.results import HELD_OUT_FILE
 from harness.runs.files import write_json
 from harness.runs.plan import Plan, PlannedSession, message
 from harness.runs.splits import (
     FORMAT,
     Splits,
 )
+from harness.tables.benchmark import HELD_OUT_FILE
 
 
 class Fold(NamedTuple):

@@ -15,12 +15,12 @@ from harness.benchmark.scoring import score_pool
 from harness.benchmark.settings import CROSS_SUBJECT
 from harness.engines.classifier import close_engines
 from harness.engines.loaded import is_installed
-from harness.report.benchmark import results as files
 from harness.report.benchmark.results import BenchmarkResults
 from harness.runs.imports import process_files
 from harness.runs.plan import message
 from harness.runs.run import Run
 from harness.runs.workers import Unit
+from harness.tables import benchmark as files
 
 
 def execute(work: Work, analysis: Analysis, run: Run) -> BenchmarkResults:

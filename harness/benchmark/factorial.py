@@ -11,7 +11,7 @@ from scipy import linalg, stats
 
 from harness.arrays import Floats
 from harness.benchmark.significance import midranks
-from harness.report.benchmark.results import sessions_by_pipeline, subject_means
+from harness.tables.benchmark import sessions_by_pipeline, subject_means
 
 _NO_VARIANCE = 1e-15  # of ranks scaled to [0, 1]
 

@@ -12,9 +12,9 @@ from harness.data import names
 from harness.data.paradigms import paradigm_named
 from harness.data.table import CsvTable, read_table
 from harness.errors import InputError
-from harness.report.benchmark.results import ALL, NUMBERS, SESSION
-from harness.report.text import count
 from harness.runs.files import unguarded
+from harness.tables.benchmark import ALL, NUMBERS, SESSION
+from harness.wording import count
 
 MAX_PIPELINES = 100
 _REQUIRED = ("dataset", "subject", "pipeline", "score")

@@ -7,9 +7,9 @@ from typing import Any
 
 from harness.benchmark.evaluations import Pool
 from harness.benchmark.settings import Settings
-from harness.report.benchmark import results as files
 from harness.runs.files import write_csv
 from harness.runs.plan import PlannedSession, message
+from harness.tables import benchmark as files
 
 Row = dict[str, Any]
 

@@ -31,9 +31,9 @@ from harness.data.sources import STANDARD_TASKS, Source
 from harness.data.tasks import parse_tasks
 from harness.errors import InputError
 from harness.method import Method
-from harness.report.benchmark.results import ALL
 from harness.runs.plan import Plan, make_plan, message
 from harness.runs.splits import OVERLAP_NOTICE, Splitter, checked_folds
+from harness.tables.benchmark import ALL
 
 DEFAULT_FOLDS = 5
 _CLASSES = {

@@ -12,9 +12,9 @@ from harness.benchmark.pipeline import Pipeline
 from harness.benchmark.singular import unshrunk_settings
 from harness.data import names
 from harness.data.catalogue import CORPUS
-from harness.report.text import listing
 from harness.runs.plan import PlannedSession
 from harness.runs.splits import SessionKey
+from harness.wording import listing
 
 _PLAIN_ACCURACY = ("accuracy", "f1_micro", "precision_micro", "recall_micro", "recall_weighted")
 # Guessing the commonest class must beat guessing at random by this much to be worth a remark.

@@ -17,12 +17,12 @@ from harness.engines.specs import EngineChoice
 from harness.errors import InputError
 from harness.method import Band, one_of
 from harness.namesake import stands_for_its_package
-from harness.report.benchmark import results as files
 from harness.report.benchmark.results import BenchmarkResults
 from harness.runs.files import write_csv
 from harness.runs.folder import RECORD, RunFolder, read_run
 from harness.runs.run import Run
 from harness.runs.splits import OVERLAP_NOTICE
+from harness.tables import benchmark as files
 
 
 @stands_for_its_package

@@ -11,7 +11,7 @@ import pandas as pd
 from harness.arrays import Floats
 from harness.benchmark import significance
 from harness.benchmark.significance import TIE, Effect
-from harness.report.benchmark.results import ALL, sessions_by_pipeline, subject_means
+from harness.tables.benchmark import ALL, sessions_by_pipeline, subject_means
 
 TESTS = ("auto", "permutation", "wilcoxon")
 LEAST_FOR_WILCOXON = 20

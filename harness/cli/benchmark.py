@@ -84,8 +84,9 @@ def run(args: argparse.Namespace) -> int:
 def print_benchmark(results: "BenchmarkResults") -> None:
     """The tables, what did not run, and last the outcome on one line."""
     from harness.cli.tables import Terminal
-    from harness.report.benchmark.results import MESSAGES, PAGE
     from harness.report.benchmark.summary import Summary
+    from harness.runs.folder import PAGE
+    from harness.tables.benchmark import MESSAGES
 
     summary, terminal, record = Summary(results), Terminal(), results.run
     for table in summary.tables():

@@ -43,13 +43,12 @@ def run(args: argparse.Namespace) -> int:
 def print_conformance(results: "Conformance") -> None:
     """Each engine's grid and what fails in it, and last the verdict on one line."""
     from harness.cli.tables import Terminal
-    from harness.report.conformance.grid import tables
-    from harness.report.conformance.results import titled
-    from harness.report.outputs import PAGE
+    from harness.report.conformance.grid import tables, titled
+    from harness.runs.folder import PAGE
 
     terminal = Terminal()
     for engine in results.engines:
-        for table in tables(results, engine):
+        for table in tables(results.cells, results.run, engine):
             terminal.table(table)
         terminal.messages(f"Conventions of {engine}", results.conventions_of(engine), PAGE)
         if failures := [each for each in results.failures if each.engine == engine]:

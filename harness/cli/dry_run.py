@@ -11,10 +11,10 @@ from harness.data.source import Missing
 from harness.errors import ExitCode
 from harness.fetching.progress import size_text
 from harness.report.readings import describe, title
-from harness.report.text import count, listing
 from harness.runs.plan import PlannedSession
 from harness.validation.readings import NothingToRunError
 from harness.validation.run import dry_run
+from harness.wording import count, listing
 
 
 def show_dry_run(**arguments: Any) -> ExitCode:

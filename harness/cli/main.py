@@ -1,8 +1,6 @@
 """`riemann-harness`: pick the command, and turn errors into messages and exit codes."""
 
 import argparse
-import atexit
-import gc
 import logging
 import os
 import signal
@@ -26,8 +24,6 @@ _EXAMPLES = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if argv is None:  # The process is ours.
-        _spare_the_collector()
     args = _parser().parse_args(argv)
     logger = logging.getLogger("harness")
     progress = logging.StreamHandler(sys.stderr)
@@ -54,12 +50,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         signal.signal(signal.SIGTERM, on_terminate)
         logger.removeHandler(progress)
-
-
-def _spare_the_collector() -> None:
-    """Searching the libraries' objects for garbage, as they load and at exit, takes a second."""
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
 
 
 class _Parser(argparse.ArgumentParser):

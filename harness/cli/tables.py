@@ -18,12 +18,12 @@ from harness.errors import ExitCode
 from harness.messages import capped
 from harness.report import findings
 from harness.report.method import means_name
-from harness.report.outputs import PAGE
 from harness.report.reproduction import accuracy_tables, time_tables
 from harness.report.results import Results
 from harness.report.summary import compare
 from harness.report.table import Table
-from harness.report.text import one_line, scientific
+from harness.runs.folder import PAGE
+from harness.wording import one_line, scientific
 
 _GAP = 2
 _WIDEST_NAME = 24  # a longer name folds

@@ -11,7 +11,7 @@ from harness.conformance.base.function import Problem
 from harness.conformance.base.measures import SINGLE, rounding
 from harness.conformance.base.samples import UNITS, WEIGHTS
 from harness.conformance.trial import Attempt, safely
-from harness.report.conformance.results import FAIL
+from harness.tables.conform import FAIL
 
 _NEAR, _VERY_NEAR = 0.05, 1e-5
 _LONGEST = 300

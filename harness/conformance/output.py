@@ -11,11 +11,11 @@ from harness.conformance.base.catalogue import all_functions, all_metrics, defin
 from harness.conformance.scripts import write_case
 from harness.conformance.selection import Candidate, Candidates, Selection
 from harness.engines.geometry.entries import ALTERNATIVES, Entry
-from harness.report.conformance.results import CASES, COLUMNS, FAILURES, ROWS, UNSUPPORTED
-from harness.report.outputs import PAGE
-from harness.report.text import file_stem
 from harness.runs.files import write_csv, write_json
+from harness.runs.folder import PAGE
 from harness.runs.run import Run
+from harness.tables.conform import CASES, COLUMNS, FAILURES, ROWS, UNSUPPORTED
+from harness.wording import file_stem
 
 _SHOWN = ("function", "metric", "case", "cases", "error", "tolerance", "cause")
 # Between the parts of a case's name, so that a file of the user's beside it is not taken for one.

@@ -10,8 +10,8 @@ import numpy as np
 from harness.conformance.base.function import Convention, Function, Problem
 from harness.conformance.base.measures import DOUBLE, SINGLE
 from harness.engines.geometry.entries import Answer, Entry
-from harness.report.conformance.results import CONVENTION, FAIL, PASS, UNSUPPORTED
 from harness.steps.base.promise import ASSUMED, Promise
+from harness.tables.conform import CONVENTION, FAIL, PASS, UNSUPPORTED
 
 Ask = Callable[[Problem], Answer]
 

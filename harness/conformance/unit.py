@@ -17,8 +17,8 @@ from harness.engines.pool import EXCLUSIVE, EnginePool
 from harness.engines.remote import RemoteEngine
 from harness.engines.specs import parse
 from harness.errors import EngineError, EngineUnavailableError
-from harness.report.conformance.results import FAIL, VIA
 from harness.runs.store import Computed, evidence_of
+from harness.tables.conform import FAIL, VIA
 
 # Seconds for one call. Ours may be compiling, and never hang.
 _SMALL_SECONDS, _LARGE_SECONDS, _BUILT_IN_SECONDS = 10.0, 30.0, 300.0

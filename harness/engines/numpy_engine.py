@@ -34,9 +34,6 @@ class NumpyEngine(TangentSteps, ScipySignal):
         # This also builds them, before any clock starts.
         versions["kernels"] = describe_kernels()
         self.description = Description("Python", versions, self.steps)
-        # Once glibc has freed one large block it reuses smaller ones, instead of mapping fresh
-        # pages for every temporary array.
-        np.empty(30_000_000, np.uint8)
 
     def encode(self, trials: Floats, *, tikhonov: float, estimator: str, lags: int) -> Floats:
         return encode(trials, Method(estimator=estimator, lags=lags, tikhonov=tikhonov))

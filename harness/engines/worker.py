@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import platform
 import time
 from contextlib import nullcontext
@@ -24,11 +23,7 @@ def start(spec: str, setup: Setup, guest: bool) -> tuple[Any, Files, float]:
     """
     global _engine
     loaded_files(time.time())
-    # Its libraries' objects live for good, so searching them for garbage only slows the start.
-    gc.disable()
     _engine = construct(spec, setup)
-    gc.freeze()
-    gc.enable()
     described = _engine.description
     if guest:
         versions = {**described.versions, "python": platform.python_version()}

@@ -11,12 +11,8 @@ from harness.errors import InputError
 from harness.runs.files import write_csv, write_text
 from harness.runs.folder import read_run
 from harness.runs.run import Run
+from harness.tables.erp import COLUMNS, FIXED_FILES, PARAMETERS
 
-_PARAMETERS = "parameters.yaml"
-_OWN_FILES = (
-    *(f"{name}.csv" for name in ("folds", "subjects", "trials", "electrodes", "sweep", "scores")),
-    *("sweep.png", "sweep.pdf", _PARAMETERS),
-)
 _SAFE_NAME = re.compile(r"\w[\w .,()+=-]{0,99}")
 
 
@@ -25,24 +21,27 @@ class Output:
 
     def __init__(self, run: Run, marks: Mapping[str, bool], parameters: str) -> None:
         """Remove the files of an earlier run, and keep a copy of the parameter file."""
-        self.folder, self.marks, self.files = run.folder, dict(marks), [_PARAMETERS]
+        self.folder, self.marks, self.files = run.folder, dict(marks), [PARAMETERS]
         earlier = []
         with suppress(InputError):
             earlier = read_run(self.folder.path, self.folder.command).get("files", [])
-        run.begin([*_OWN_FILES, *(glob.escape(n) for n in earlier if _SAFE_NAME.fullmatch(n))])
-        write_text(self.folder.path / _PARAMETERS, parameters)
+        run.begin([*FIXED_FILES, *(glob.escape(n) for n in earlier if _SAFE_NAME.fullmatch(n))])
+        write_text(self.folder.path / PARAMETERS, parameters)
 
-    def table(self, name: str, rows: Iterable[Mapping[str, Any]], *, marked: bool = True) -> None:
-        listed = [{**row, **self.marks} if marked else row for row in rows]
-        write_csv(self.folder.path / name, listed, list(listed[0]))
-        self.files.append(name)
+    def table(self, table: str, rows: Iterable[Mapping[str, Any]], file: str = "") -> None:
+        """Write one of the tables in `COLUMNS`, under its own name or as `file`."""
+        file = file or f"{table}.csv"
+        marks = {} if table == "submission" else self.marks  # Its format has no room for them.
+        marked_rows = ({**row, **marks} for row in rows)
+        write_csv(self.folder.path / file, marked_rows, [*COLUMNS[table], *marks])
+        self.files.append(file)
 
 
 def chosen_name(asked: str | None, default: str, notices: list[str]) -> str:
     """The file name from a parameter file's `path`, unless it is unsafe or taken."""
     if asked is None:
         return default
-    if _SAFE_NAME.fullmatch(asked) and asked.lower() not in (*_OWN_FILES, "run.json"):
+    if _SAFE_NAME.fullmatch(asked) and asked.lower() not in (*FIXED_FILES, "run.json"):
         return asked
     notices.append(f"The name {asked[:60]!r} in `path` cannot be used, so {default} is written.")
     return default

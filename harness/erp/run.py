@@ -132,12 +132,12 @@ def erp_cv(
         evaluation = Evaluation(study, [curve[-1] for curve in curves], variant)
         kind = "within-subject" if within else "cross-subject"
         about = {"evaluation": kind, "parameters": file.name, "comments": file.comments}
-        output.table(name, [row | about for row in evaluation.summary()])
-        output.table("folds.csv", evaluation.folds)
-        output.table("subjects.csv", evaluation.subjects())
-        output.table("trials.csv", evaluation.trials())
+        output.table("summary", [row | about for row in evaluation.summary()], name)
+        output.table("folds", evaluation.folds)
+        output.table("subjects", evaluation.subjects())
+        output.table("trials", evaluation.trials())
         if counts:
-            output.table("sweep.csv", sweep_rows(study, curves, counts, variant))
+            output.table("sweep", sweep_rows(study, curves, counts, variant))
         found = {"summary": evaluation.summary(), "subjects": evaluation.subjects()}
         run.finish(fits, output, planned, about | found | {"main_file": name})
         if counts:
@@ -228,9 +228,9 @@ def erp_predict(
             for group, scores in zip(fold.tested, averaged.scores, strict=True)
             for trial, score in zip(study.ids(group.subject), scores[0].tolist(), strict=True)
         ]
-        output.table("scores.csv", rows)
+        output.table("scores", rows)
         submission = ({"IdFeedBack": row["id"], "Prediction": row["score"]} for row in rows)
-        output.table(name, submission, marked=False)
+        output.table("submission", submission, name)
         about = {"parameters": file.name, "main_file": name, "predictions": len(rows)}
         run.finish(fits, output, [fold], about)
         return read_erp_results(out, "predict")
@@ -284,7 +284,7 @@ class _Run:
         study, (rankings, warnings) = self.study, fits.summary()
         if select := selector(self.model):
             rows = electrode_rows(rankings, electrodes(self.model, study), select.nelec)
-            output.table("electrodes.csv", rows)
+            output.table("electrodes", rows)
         settings = {
             "seed": self.bagging.seed,
             "band": self.band,

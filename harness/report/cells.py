@@ -1,19 +1,16 @@
 """A finished run in a notebook's cell: the terminal's tables, with all that qualifies them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from harness.messages import capped
-from harness.notebook import html_table, paragraphs
 from harness.report import erp, findings
-from harness.report.conformance import grid
-from harness.report.conformance.results import Conformance
-from harness.report.outputs import PAGE
+from harness.report.notebook import notebook_html
 from harness.report.reproduction import accuracy_tables, time_tables
 from harness.report.results import Results
 from harness.report.summary import compare
-from harness.report.table import Table
+from harness.runs.folder import PAGE
 
 if TYPE_CHECKING:
     from harness.report.benchmark.results import BenchmarkResults
@@ -29,15 +26,7 @@ def validation_cell(results: Results) -> str:
     said = [f"{each.heading}. {each.explanation}" for each in findings.differences(results)]
     said += capped(findings.placed(findings.faulty_means(results)), PAGE)
     said += _messages(results.run, ("warnings", "skipped", "failed", "missing"))
-    return _cell(results.verdict_line, tables, said)
-
-
-def conformance_cell(results: Conformance) -> str:
-    tables = [table for engine in results.engines for table in grid.tables(results, engine)]
-    said = [failure.heading for failure in results.failures]
-    said += [f"{name}: {text}" for name in results.engines for text in results.conventions_of(name)]
-    said += [*results.troubles, *results.absent, *results.run["notices"]]
-    return _cell(results.verdict_line, tables, said)
+    return notebook_html(results.verdict_line, tables, said)
 
 
 def benchmark_cell(results: "BenchmarkResults") -> str:
@@ -45,7 +34,7 @@ def benchmark_cell(results: "BenchmarkResults") -> str:
 
     summary = Summary(results)
     said = _messages(results.run, ("warnings", "skipped", "failed"))
-    return _cell(summary.headline, summary.tables(), said)
+    return notebook_html(summary.headline, summary.tables(), said)
 
 
 def erp_cell(results: erp.ErpResults) -> str:
@@ -53,7 +42,7 @@ def erp_cell(results: erp.ErpResults) -> str:
     for kind in ("notices", "warnings", "skipped", "failed"):
         said += capped(results.run[kind], "run.json")
     tables = [erp.subject_table(results)] if results.auc else []
-    return _cell(erp.headline(results), tables, said)
+    return notebook_html(erp.headline(results), tables, said)
 
 
 def _messages(run: Mapping[str, Any], kinds: Iterable[str]) -> list[str]:
@@ -62,17 +51,3 @@ def _messages(run: Mapping[str, Any], kinds: Iterable[str]) -> list[str]:
         for kind in kinds
         for text in capped(findings.placed(findings.messages(run, kind)), "run.json")
     ] + [f"Note: {notice}" for notice in run["notices"]]
-
-
-def _cell(outcome: str, tables: Sequence[Table], said: Iterable[str]) -> str:
-    return paragraphs([outcome], "strong") + "".join(map(_table, tables)) + paragraphs(said)
-
-
-def _table(table: Table) -> str:
-    headings = [f"{column.name}\n{column.unit}".strip() for column in table.columns]
-    numbers = [not column.words for column in table.columns]
-    return (
-        paragraphs([table.title], "em")
-        + html_table(headings, table.rows, numbers)
-        + paragraphs([" ".join(table.notes)], "small")
-    )

@@ -6,8 +6,8 @@ from typing import Any
 
 from harness.errors import ExitCode
 from harness.report.table import Column, Table
-from harness.report.text import count, fixed
 from harness.runs.folder import read_finished_run
+from harness.wording import count, fixed
 
 _MARKS = {
     "simulated": ("simulated", "Simulated EEG: no person was recorded."),

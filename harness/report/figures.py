@@ -24,7 +24,7 @@ from harness.report.summary import (
     timed_twice,
 )
 from harness.report.tables import NOT_COMPARED, accuracy_name, why_not_timed
-from harness.report.text import count, listing
+from harness.wording import count, listing
 
 _LIFT = 0.45  # of a lane, for the largest difference that the scale shows
 

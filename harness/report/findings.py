@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
 
-from harness.report.records import Flip, Mean, Stage
 from harness.report.results import Results
 from harness.report.table import Column, Table
-from harness.report.text import DASH, count, listing, scientific
 from harness.runs.splits import SessionKey
+from harness.tables.validate import FlipRow, MeanRow, StepRow
+from harness.wording import DASH, count, listing, scientific
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Difference:
 
     heading: str
     explanation: str
-    rows: list[Stage]
+    rows: list[StepRow]
 
 
 class Message(NamedTuple):
@@ -39,7 +39,7 @@ def excess(error: float | None, tolerance: float | None) -> float:
 
 def differences(results: Results) -> list[Difference]:
     """In the order of the engines, then of the stages."""
-    groups: dict[tuple[str, str], list[Stage]] = defaultdict(list)
+    groups: dict[tuple[str, str], list[StepRow]] = defaultdict(list)
     for row in results.stages:
         if row.status == "differs":
             groups[row.engine, row.stage].append(row)
@@ -68,7 +68,7 @@ def faulty_means(results: Results) -> list[Message]:
     )
 
 
-def mean_fault(row: Mean) -> str:
+def mean_fault(row: MeanRow) -> str:
     faults = {
         "did not converge": row.converged is False,
         "is further from the true mean than promised": row.kept_promise is False,
@@ -107,7 +107,7 @@ def session_labels(results: Results) -> dict[SessionKey, str]:
     return labels
 
 
-def worst_flips(results: Results, most: int) -> list[Flip]:
+def worst_flips(results: Results, most: int) -> list[FlipRow]:
     """Those beyond their bound, then near ties, then those with no bound; widest margin first."""
     return sorted(
         results.flips, key=lambda row: (row.bound is None, row.explained, -(row.margin or 0))

@@ -9,14 +9,14 @@ from harness.report import findings
 from harness.report.method import margin_note, means_name
 from harness.report.page import render_page
 from harness.report.published import setting_text
-from harness.report.records import Stage
 from harness.report.reproduction import accuracy_tables, time_tables
 from harness.report.results import Results
 from harness.report.summary import Comparison, compare, simulated_label
 from harness.report.table import Column, Table
 from harness.report.tables import BUSY, NOISY, ratio_text
-from harness.report.text import fixed, scientific, significant
 from harness.runs.splits import SessionKey
+from harness.tables.validate import StepRow
+from harness.wording import fixed, scientific, significant
 
 # Beyond this, a list of details points to its CSV file. The grid always has every session.
 _MOST_DETAILS = 400
@@ -26,7 +26,7 @@ class _GridRow(NamedTuple):
     session: str
     engine: str
     verdict: str
-    stages: list[Stage]
+    stages: list[StepRow]
 
 
 def validation_page(results: Results, pictures: Mapping[str, Mapping[str, bytes]]) -> str:
@@ -61,7 +61,7 @@ def validation_page(results: Results, pictures: Mapping[str, Mapping[str, bytes]
 
 def _grid(results: Results, labels: Mapping[SessionKey, str]) -> list[_GridRow]:
     """Different sessions first, then equivalent ones."""
-    stages: dict[tuple[SessionKey, str], list[Stage]] = defaultdict(list)
+    stages: dict[tuple[SessionKey, str], list[StepRow]] = defaultdict(list)
     for stage in sorted(results.stages, key=lambda row: results.run["stages"].index(row.stage)):
         stages[stage.key, stage.engine].append(stage)
     return [
@@ -73,7 +73,7 @@ def _grid(results: Results, labels: Mapping[SessionKey, str]) -> list[_GridRow]:
 def _worst(results: Results, grid: list[_GridRow]) -> list[_GridRow]:
     """For a grid too long to take in, each engine's worst cell of each stage."""
 
-    def badness(stage: Stage) -> tuple[int, float]:
+    def badness(stage: StepRow) -> tuple[int, float]:
         rank = ("not compared", "agrees", "differs").index(stage.status)
         return rank, findings.excess(stage.error, stage.tolerance)
 

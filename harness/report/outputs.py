@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from harness.report.text import file_stem
 from harness.runs.files import write_text
+from harness.runs.folder import PAGE
+from harness.wording import file_stem
 
-PAGE = "report.html"
 _MANIFEST = ".report-files"
 _OWN_FILE = re.compile(r"(tables|figures)/(accuracy|time|ratio)_[a-z0-9_.-]*\.(csv|md|tex|png|pdf)")
 

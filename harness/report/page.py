@@ -7,7 +7,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from harness.report import text
+from harness import wording
 
 
 def render_page(template: str, **context: Any) -> str:
@@ -31,7 +31,7 @@ def _environment() -> Environment:
     )
     environment.filters |= {
         "base64": lambda data: base64.b64encode(data).decode(),
-        "counted": text.count,
-        "scientific": text.scientific,
+        "counted": wording.count,
+        "scientific": wording.scientific,
     }
     return environment

@@ -5,8 +5,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from harness.report.text import listing
 from harness.runs.files import read_csv
+from harness.wording import listing
 
 CAVEAT = (
     "Published: from the FII BCI corpus validation of PosDefManifold.jl, over the whole database. "

@@ -15,7 +15,7 @@ from harness.report.tables import (
     time_records,
     time_table,
 )
-from harness.report.text import count, fixed
+from harness.wording import count, fixed
 
 _WHY_NOT = {
     published.SIMULATED: "Simulated: the recordings are not the corpus's, so nothing is confirmed.",

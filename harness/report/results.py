@@ -10,18 +10,18 @@ from typing import Any
 from harness.errors import ExitCode
 from harness.method import CLASSIFIERS
 from harness.report.method import FIRST_METHOD, method_name
-from harness.report.records import (
-    Flip,
-    Independence,
-    Mean,
-    Score,
-    Stage,
-    Verdict,
+from harness.runs.folder import read_finished_run
+from harness.tables.validate import (
+    FlipRow,
+    IndependenceRow,
+    MeanRow,
+    SessionRow,
+    StepRow,
+    VerdictRow,
     damaged,
     read_rows,
 )
-from harness.report.text import count, listing, one_line
-from harness.runs.folder import read_finished_run
+from harness.wording import count, listing, one_line
 
 # For a run.json that is older than these entries.
 _DEFAULTS = {
@@ -96,12 +96,12 @@ class Results:
 
     folder: Path
     run: dict[str, Any]
-    sessions: list[Score]
-    verdicts: list[Verdict]
-    stages: list[Stage]
-    means: list[Mean]
-    flips: list[Flip]
-    independence: list[Independence] = field(default_factory=list)
+    sessions: list[SessionRow]
+    verdicts: list[VerdictRow]
+    stages: list[StepRow]
+    means: list[MeanRow]
+    flips: list[FlipRow]
+    independence: list[IndependenceRow] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return f"<Results in {self.folder}. {self.verdict_line}>"
@@ -253,16 +253,16 @@ def read_results(folder: str | PathLike[str]) -> Results:
     folder = Path(folder)
     run = _DEFAULTS | read_finished_run(folder, "validate")
     _check_shape(run, _RUN_SHAPE, folder / "run.json", "")
-    optional = folder / "independence.csv"  # An older run has none.
+    has_independence = (folder / "independence.csv").exists()  # An older run has none.
     results = Results(
         folder,
         run,
-        sessions=read_rows(folder / "sessions.csv", Score),
-        verdicts=read_rows(folder / "verdicts.csv", Verdict),
-        stages=read_rows(folder / "stages.csv", Stage),
-        means=read_rows(folder / "means.csv", Mean),
-        flips=read_rows(folder / "flips.csv", Flip),
-        independence=read_rows(optional, Independence) if optional.exists() else [],
+        sessions=read_rows(folder, "sessions"),
+        verdicts=read_rows(folder, "verdicts"),
+        stages=read_rows(folder, "stages"),
+        means=read_rows(folder, "means"),
+        flips=read_rows(folder, "flips"),
+        independence=read_rows(folder, "independence") if has_independence else [],
     )
     _check_method(results)
     _check_files_agree(results)

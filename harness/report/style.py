@@ -17,8 +17,8 @@ from matplotlib.ft2font import FT2Font
 from matplotlib.patheffects import Normal
 from matplotlib.text import Text
 
-from harness.report.text import one_line
 from harness.runs.files import write_bytes
+from harness.wording import one_line
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")

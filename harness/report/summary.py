@@ -7,12 +7,9 @@ from typing import Any, NamedTuple
 
 from harness.report.method import is_first_method
 from harness.report.published import departures, published
-from harness.report.records import Score, Verdict
 from harness.report.results import Results
-from harness.report.text import title_tag
-
-# An interval whose ends differ by more than this factor is marked as noisy.
-NOISY_SPREAD = 1.25
+from harness.tables.validate import Ratio, SessionRow, VerdictRow
+from harness.wording import title_tag
 
 
 class Spread(NamedTuple):
@@ -22,24 +19,12 @@ class Spread(NamedTuple):
     sd: float | None
 
 
-class Ratio(NamedTuple):
-    """Reference time ÷ engine time. It has no interval below five rounds."""
-
-    value: float
-    low: float | None = None
-    high: float | None = None
-
-    @property
-    def noisy(self) -> bool:
-        return self.low is None or self.high is None or self.high > NOISY_SPREAD * self.low
-
-
 class Pair(NamedTuple):
     """One session in two engines. `converged` is false if a mean of either stopped short."""
 
-    engine: Score
-    reference: Score
-    verdict: Verdict
+    engine: SessionRow
+    reference: SessionRow
+    verdict: VerdictRow
     converged: bool
 
     @property

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from harness.report.text import one_line
+from harness.wording import one_line
 
 _LATEX_BLOCK = 5
 

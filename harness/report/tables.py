@@ -11,7 +11,6 @@ from harness.report.summary import (
     Comparison,
     Database,
     Pair,
-    Ratio,
     Spread,
     database_labels,
     pooled_ratio,
@@ -19,7 +18,8 @@ from harness.report.summary import (
     spread,
 )
 from harness.report.table import Column, Table
-from harness.report.text import DASH, count, decimals_for, fixed, listing, points, significant
+from harness.tables.validate import Ratio
+from harness.wording import DASH, count, decimals_for, fixed, listing, points, significant
 
 NOT_COMPARED = "No session was scored by both engines."
 NOISY, BUSY, NOT_CONVERGED = "†", "‡", "§"

@@ -4,11 +4,12 @@ from os import PathLike
 
 from harness.report.figures import draw_figures
 from harness.report.html import validation_page
-from harness.report.outputs import PAGE, stem
+from harness.report.outputs import stem
 from harness.report.results import Results, read_results
 from harness.report.style import save_figure
 from harness.report.table_files import write_tables
 from harness.runs.files import write_text
+from harness.runs.folder import PAGE
 
 
 def write_report(folder: str | PathLike[str]) -> Results:

@@ -14,6 +14,7 @@ from harness.version import __version__
 
 FORMAT = 1
 RECORD = "run.json"
+PAGE = "report.html"
 DRY_RUN = "dry-run"
 _LOCK = ".lock"
 _HARMLESS = {_LOCK, DRY_RUN, ".DS_Store", "Thumbs.db"}

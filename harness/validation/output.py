@@ -9,18 +9,18 @@ from harness.data.options import ReadOptions
 from harness.runs.files import write_bytes, write_csv
 from harness.runs.plan import Plan, PlannedSession
 from harness.runs.run import Run
-from harness.runs.splits import OVERLAP_NOTICE, SessionKey
+from harness.runs.splits import OVERLAP_NOTICE
 from harness.runs.study import study_record
 from harness.steps.base.catalogue import sequence
+from harness.tables.validate import FAILING, TABLES, header
 from harness.validation.engines import Engines
-from harness.validation.record import COLUMNS, trial_columns
+from harness.validation.record import trial_columns
 from harness.validation.settings import AUTO, Settings
 
-_FAILING = "failing"
 RESULT_FILES = (
-    *(f"{table}.csv" for table in COLUMNS),
-    f"{_FAILING}/*-at-*.npz",
-    f"{_FAILING}/*-at-*.py",
+    *(f"{table}.csv" for table in TABLES),
+    f"{FAILING}/*-at-*.npz",
+    f"{FAILING}/*-at-*.py",
 )
 
 
@@ -42,19 +42,13 @@ def write_results(
 
     classes = list(dict.fromkeys(name for planned in plan.sessions for name in planned.classes))
     of_steps = [c for each in trial_columns(settings.method, classes).values() for c in each]
-    for table, columns in COLUMNS.items():
+    for table in TABLES:
         rows = (
             {**planned.key._asdict(), **row, "simulated": planned.simulated}
             for _, planned, result in saved()
             for row in result.get(table, ())
         )
-        header = [
-            *SessionKey._fields,
-            *columns.split(),
-            *of_steps * (table == "trials"),
-            "simulated",
-        ]
-        write_csv(run.folder.path / f"{table}.csv", rows, header)
+        write_csv(run.folder.path / f"{table}.csv", rows, header(table, of_steps))
 
     warnings, seconds = [], engines.startup_seconds
     failed = [
@@ -85,12 +79,12 @@ def _write_cases(run: Run, cases: Iterable[dict[str, str]]) -> list[dict[str, An
     entries, taken = [], set[str]()
     for case in cases:
         engine = re.sub(r"\W+", "_", case["engine"].removesuffix(".py"))[-40:].strip("_").lower()
-        while (name := f"{_FAILING}/{engine}-at-{case['stage']}") in taken:
+        while (name := f"{FAILING}/{engine}-at-{case['stage']}") in taken:
             engine += "_"
         taken.add(name)
         contents = {f"{name}.npz": base64.b64decode(case["npz"])}
         contents |= {f"{name}.py": case["script"].encode()} if case["script"] else {}
-        (run.folder.path / _FAILING).mkdir(exist_ok=True)
+        (run.folder.path / FAILING).mkdir(exist_ok=True)
         for file, content in contents.items():
             write_bytes(run.folder.path / file, content)
         about = {key: case[key] for key in ("engine", "stage", "session")}

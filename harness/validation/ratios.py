@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from harness.report.summary import Ratio
+from harness.tables.validate import Ratio
 
 # The chance that an interval misses on one side.
 _MISS = 0.05

@@ -14,25 +14,12 @@ from harness.runs.plan import PlannedSession
 from harness.steps.base.catalogue import sequence
 from harness.steps.base.finding import Finding
 from harness.steps.base.step import Case, Step
+from harness.tables.validate import TABLES, StepRow
 from harness.validation.comparison import Comparison, Reference, unseen_promise
 from harness.validation.failing import failing_case
 from harness.validation.independence import NOT_RUN, Independence
 from harness.validation.ratios import speed_ratio
 from harness.validation.timing import Timing, median
-
-# The columns between the session's key and `simulated`.
-COLUMNS = {
-    "sessions": "engine n_trials n_channels accuracy time_ms time_matched_ms threading busy",
-    "trials": "engine trial fold label predicted",
-    "verdicts": "engine reference verdict stage flipped accuracy_difference speed_ratio "
-    "speed_ratio_low speed_ratio_high matched_ratio matched_ratio_low matched_ratio_high "
-    "noisy busy cause at_fault not_compared conventions remedy labelled",
-    "stages": "engine stage status error tolerance cause at_fault detail",
-    "means": "engine gradient_norm promised tolerance converged kept_promise separation",
-    "flips": "engine trial fold label reference_predicted predicted margin bound explained",
-    "independence": "engine check status stage change detail",
-    "timings": "engine precision round time_ms",
-}
 
 
 def trial_columns(method: Method, classes: Sequence[str]) -> dict[str, list[str]]:
@@ -57,7 +44,7 @@ class SessionRecord:
         self._planned = planned
         self._scoring = scoring
         self.rows: dict[str, list[Any]] = {
-            name: [] for name in (*COLUMNS, "failed", "warnings", "cases")
+            name: [] for name in (*TABLES, "failed", "warnings", "cases")
         }
 
     def add_failure(self, failure: EngineFailure) -> None:
@@ -109,7 +96,7 @@ class SessionRecord:
         for stage in stages:
             if finding := comparison.findings.get(stage):
                 status = "agrees" if finding.agrees else "differs"
-                cells = {k: v for k, v in vars(finding).items() if k in COLUMNS["stages"].split()}
+                cells = {k: v for k, v in vars(finding).items() if k in StepRow._fields}
                 declared = f"Declared: {comparison.conventions}." * bool(comparison.conventions)
                 remedy = comparison.remedy if finding.undeclared else ""
                 cells["detail"] = " ".join(filter(None, [finding.detail, declared, remedy]))

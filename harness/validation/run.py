@@ -21,7 +21,6 @@ from harness.errors import DownloadError, InputError
 from harness.keywords import checks_keywords
 from harness.messages import announce, capped
 from harness.method import Band, Method, Rate, method_keywords
-from harness.report.ahead import report_writer
 from harness.report.outputs import remove_report
 from harness.report.results import Results, read_results
 from harness.report.table_files import write_tables
@@ -214,8 +213,6 @@ def validate(
         started = run.workers.call(start_engines, pool, specs, settings.method)
         run.begin(RESULT_FILES)
         remove_report(run.folder.path)
-        spare_core = repeats == 0 and settings.threads > 1 and len(plan.sessions) > 3
-        write_report = running.enter_context(report_writer(ahead=report and spare_core))
         sessions: dict[str, PlannedSession] = {}
         for grown in chain([plan], plans):
             new = grown.sessions[len(sessions) :]
@@ -233,6 +230,8 @@ def validate(
                 on_results(results)
         finally:  # A reader that left early, as `head` does, must not cost the report.
             if report:
+                from harness.report.write import write_report  # It loads Matplotlib.
+
                 write_report(out)
         return results
 

@@ -10,7 +10,7 @@ from harness.report.results import read_results
 from harness.report.summary import compare
 from harness.report.table import Column, Table, latex, markdown
 from harness.report.tables import accuracy_records, accuracy_table, time_records, time_table
-from harness.report.text import file_stem, points, scientific, significant
+from harness.wording import file_stem, points, scientific, significant
 from tests.report.runs import AWKWARD, TASK, Outcome, physionet, session, write_run
 
 

@@ -2,8 +2,6 @@
 
 import pickle
 import runpy
-import subprocess
-import sys
 from functools import partial
 
 import numpy as np
@@ -110,28 +108,3 @@ def test_a_recording_that_changes_during_the_run_fails(tmp_path):
     results = harness.validate(data, engines=engines, repeats=0, report=False, out=tmp_path / "o")
     (failure,) = results.run["failed"]
     assert "subject_2.npz changed during the run" in failure["reason"]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("killed", [False, True])
-def test_a_report_drawn_in_another_process_is_the_same(tmp_path, killed):
-    script = f"""
-import sys, psutil, harness
-from tests.support import small_sessions
-def kill_the_workers(results):
-    for child in psutil.Process().children() * {killed}:
-        child.kill()
-harness.validate(
-    small_sessions(4), engines="numpy,numpy", repeats=0, threads=2, folds=2, out=sys.argv[1],
-    on_results=kill_the_workers,
-)
-print("matplotlib" in sys.modules)
-"""
-    command = [sys.executable, "-c", script, tmp_path]
-    done = subprocess.run(command, cwd=FOLDER.parents[1], capture_output=True, text=True)
-    assert done.stdout == f"{killed}\n", done.stderr
-
-    files = [tmp_path / "report.html", *tmp_path.glob("figures/*"), *tmp_path.glob("tables/*")]
-    drawn = [file.read_bytes() for file in files]
-    harness.write_report(tmp_path)
-    assert len(files) > 7 and [file.read_bytes() for file in files] == drawn

@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from harness.report.benchmark.results import ALL, NOT_TESTABLE
 from harness.report.benchmark.summary import ALPHA, Summary, p_text, significant
 from harness.report.layout import message_figure
 from harness.report.sheet import SMALL, fitted, label_width, look, panels
 from harness.report.style import INK, MUTED, PALETTE, WIDTH, figure_style
-from harness.report.text import DASH
+from harness.tables.benchmark import ALL, NOT_TESTABLE
+from harness.wording import DASH
 
 _ROW = 0.2  # inches
 _MOST_LABELLED = 14

@@ -9,15 +9,10 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from harness.data.paradigms import TITLES
-from harness.report.benchmark.results import (
-    ALL,
-    NOT_TESTABLE,
-    BenchmarkResults,
-    sessions_by_pipeline,
-    subject_means,
-)
+from harness.report.benchmark.results import BenchmarkResults
 from harness.report.table import Column, Table
-from harness.report.text import DASH, count, listing, scientific, title_tag
+from harness.tables.benchmark import ALL, NOT_TESTABLE, sessions_by_pipeline, subject_means
+from harness.wording import DASH, count, listing, scientific, title_tag
 
 ALPHA = 0.05
 _METRICS = {"roc_auc": "ROC-AUC", "accuracy": "Accuracy", "balanced_accuracy": "Balanced accuracy"}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from harness.report.benchmark.figures import draw_figures
-from harness.report.benchmark.results import MESSAGES, PAGE, BenchmarkResults, read_benchmark
+from harness.report.benchmark.results import BenchmarkResults, read_benchmark
 from harness.report.benchmark.summary import ALPHA, Summary
 from harness.report.findings import messages
 from harness.report.page import render_page
@@ -15,6 +15,8 @@ from harness.report.published import setting_text
 from harness.report.style import PALETTE, save_figure
 from harness.report.table import latex, markdown
 from harness.runs.files import write_text
+from harness.runs.folder import PAGE
+from harness.tables.benchmark import MESSAGES
 
 _PAIR_CELLS = ("subjects", "p", "z", "effect", "effect_low", "effect_high")
 

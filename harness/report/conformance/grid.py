@@ -1,15 +1,47 @@
 """An engine's results as a grid of functions × metrics."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
-from harness.report.conformance.results import UNSUPPORTED, Cell, Conformance, titled
 from harness.report.table import Column, Table
+from harness.tables.conform import FAIL, STATUSES, UNSUPPORTED, Row
 
 _SIGNS = (
     "convention: right under another named convention. "
     "*: some cases are unsupported. –: unsupported. Blank: not defined."
 )
 NOTE = f"FAIL 2/30: 2 of 30 cases fail. {_SIGNS}"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The cases of one engine, function and metric."""
+
+    rows: list[Row]
+
+    @property
+    def status(self) -> str:
+        return min((row.status for row in self.rows), key=STATUSES.index)
+
+    @property
+    def tried(self) -> int:
+        return sum(row.status != UNSUPPORTED for row in self.rows)
+
+    @property
+    def failed(self) -> int:
+        return sum(row.status == FAIL for row in self.rows)
+
+    @property
+    def text(self) -> str:
+        if self.status == FAIL:
+            return f"FAIL {self.failed}/{self.tried}"
+        partly = "*" * (self.tried < len(self.rows))
+        return "–" if self.status == UNSUPPORTED else self.status + partly
+
+
+# By engine, function and metric.
+Cells = Mapping[tuple[str, str, str], Cell]
 
 
 @dataclass(frozen=True)
@@ -24,11 +56,15 @@ class Grid:
     others: dict[tuple[str, str], Cell]
 
 
-def grid_of(results: Conformance, engine: str) -> Grid:
-    cells = {key[1:]: cell for key, cell in results.cells.items() if key[0] == engine}
+def titled(function: str, metric: str) -> str:
+    return f"{function} ({metric})" if metric else function
+
+
+def grid_of(all_cells: Cells, run: Mapping[str, Any], engine: str) -> Grid:
+    cells = {key[1:]: cell for key, cell in all_cells.items() if key[0] == engine}
     had = [metric for (_, metric), cell in cells.items() if metric and cell.status != UNSUPPORTED]
-    metrics = results.run["settings"]["metrics"] or list(dict.fromkeys(had)) or ["riemann"]
-    defined = results.run["definitions"]
+    metrics = run["settings"]["metrics"] or list(dict.fromkeys(had)) or ["riemann"]
+    defined = run["definitions"]
     functions = dict.fromkeys(name for name, metric in cells if metric and name in defined)
     return Grid(
         list(functions),
@@ -37,9 +73,9 @@ def grid_of(results: Conformance, engine: str) -> Grid:
     )
 
 
-def tables(results: Conformance, engine: str) -> list[Table]:
+def tables(all_cells: Cells, run: Mapping[str, Any], engine: str) -> list[Table]:
     """For the terminal, where the grid fits 80 columns without its counts."""
-    grid = grid_of(results, engine)
+    grid = grid_of(all_cells, run, engine)
     found: list[Table] = []
     if grid.rows:
         columns = [_column("metric"), *map(_column, grid.functions)]

@@ -9,31 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from harness.errors import ExitCode, InputError
-from harness.report.text import count, listing, scientific
-from harness.runs.files import read_csv
+from harness.report.conformance.grid import Cell, tables, titled
+from harness.report.notebook import notebook_html
 from harness.runs.folder import read_finished_run
-
-ROWS, FAILURES, CASES = "conformance.csv", "failures.json", "failures"
-# From the worst to the least telling. A cell of the grid shows the first that any case has.
-STATUSES = FAIL, CONVENTION, PASS, UNSUPPORTED = "fail", "convention", "pass", "unsupported"
-# In a case's name, before the call that it went through where a library has several.
-VIA = " via "
-
-
-class Row(NamedTuple):
-    """One case. `case` is "" where a function is unsupported as a whole."""
-
-    engine: str
-    function: str
-    metric: str
-    case: str
-    status: str
-    error: float | None
-    tolerance: float | None
-    cause: str
-
-
-COLUMNS = Row._fields
+from harness.tables.conform import CONVENTION, FAIL, FAILURES, ROWS, UNSUPPORTED, Row, read_rows
+from harness.wording import count, listing, scientific
 
 
 class Failure(NamedTuple):
@@ -65,32 +45,6 @@ class Failure(NamedTuple):
     @property
     def heading(self) -> str:
         return f"{self.engine}: {titled(self.function, self.metric)}: {self.cause}. {self.evidence}"
-
-
-@dataclass(frozen=True)
-class Cell:
-    """The cases of one engine, function and metric."""
-
-    rows: list[Row]
-
-    @property
-    def status(self) -> str:
-        return min((row.status for row in self.rows), key=STATUSES.index)
-
-    @property
-    def tried(self) -> int:
-        return sum(row.status != UNSUPPORTED for row in self.rows)
-
-    @property
-    def failed(self) -> int:
-        return sum(row.status == FAIL for row in self.rows)
-
-    @property
-    def text(self) -> str:
-        if self.status == FAIL:
-            return f"FAIL {self.failed}/{self.tried}"
-        partly = "*" * (self.tried < len(self.rows))
-        return "–" if self.status == UNSUPPORTED else self.status + partly
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,9 +84,12 @@ class Conformance:
         return f"<Conformance in {self.folder}. {self.verdict_line}>"
 
     def _repr_html_(self) -> str:
-        from harness.report.cells import conformance_cell
-
-        return conformance_cell(self)
+        grids = [table for name in self.engines for table in tables(self.cells, self.run, name)]
+        remarks = [failure.heading for failure in self.failures]
+        for name in self.engines:
+            remarks += [f"{name}: {text}" for text in self.conventions_of(name)]
+        remarks += [*self.troubles, *self.absent, *self.run["notices"]]
+        return notebook_html(self.verdict_line, grids, remarks)
 
     @property
     def engines(self) -> list[str]:
@@ -204,10 +161,6 @@ class Conformance:
         return f"{engine} conforms in {count(checked, 'check')} of {cases}{rest}"
 
 
-def titled(function: str, metric: str) -> str:
-    return f"{function} ({metric})" if metric else function
-
-
 def read_conformance(folder: str | PathLike[str]) -> Conformance:
     """Read a finished run of `conform`.
 
@@ -236,7 +189,7 @@ def read_conformance(folder: str | PathLike[str]) -> Conformance:
     folder = Path(folder)
     run = read_finished_run(folder, "conform")
     try:
-        rows = [_row(cells) for cells in read_csv(folder / ROWS)]
+        rows = read_rows(folder)
         failures = [Failure(**each) for each in json.loads((folder / FAILURES).read_bytes())]
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
@@ -244,12 +197,3 @@ def read_conformance(folder: str | PathLike[str]) -> Conformance:
             "Run `conform` again."
         ) from None
     return Conformance(folder, run, rows, failures)
-
-
-def _row(cells: dict[str, str]) -> Row:
-    values: dict[str, Any] = {name: cells[name] for name in COLUMNS}
-    for name in ("error", "tolerance"):
-        values[name] = float(values[name]) if values[name] else None
-    if values["status"] not in STATUSES:
-        raise ValueError(f"unknown status {values['status']!r}")
-    return Row(**values)

@@ -2,11 +2,11 @@
 
 from os import PathLike
 
-from harness.report.conformance.grid import NOTE, grid_of
-from harness.report.conformance.results import Conformance, read_conformance, titled
-from harness.report.outputs import PAGE
+from harness.report.conformance.grid import NOTE, grid_of, titled
+from harness.report.conformance.results import Conformance, read_conformance
 from harness.report.page import render_page
 from harness.runs.files import write_text
+from harness.runs.folder import PAGE
 
 # A script with more is one of large matrices, and the page only links to it.
 _LONGEST_SCRIPT = 6000
@@ -20,7 +20,7 @@ def write_conformance_report(folder: str | PathLike[str]) -> Conformance:
         title="Conformance of SPD geometry",
         simulated=False,
         results=results,
-        grids={engine: grid_of(results, engine) for engine in results.engines},
+        grids={engine: grid_of(results.cells, results.run, engine) for engine in results.engines},
         titled=titled,
         note=NOTE,
         longest_script=_LONGEST_SCRIPT,

@@ -1,0 +1,103 @@
+"""The result files of `benchmark`: their names, their columns, and reading them back."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from harness.errors import InputError
+from harness.runs.files import read_csv, unguarded
+from harness.runs.folder import PAGE
+from harness.runs.splits import SPLITS_FILES
+
+SCORES, STATISTICS, FACTORIAL = "results.csv", "statistics.csv", "factorial.csv"
+PREDICTIONS = "predictions.csv"
+HELD_OUT_FILE = "splits/held_out.json"
+SPLITS = (SPLITS_FILES, HELD_OUT_FILE)
+FIGURES = ("scores", "ranking", "paired", "time", "forest")
+DERIVED_FILES = (
+    *(STATISTICS, FACTORIAL, PAGE, "tables/benchmark.md", "tables/benchmark.tex"),
+    *(f"figures/{name}.{suffix}" for name in FIGURES for suffix in ("png", "pdf")),
+)
+
+ALL = "all"
+NOT_TESTABLE = "not testable"
+SESSION = ("dataset", "subject", "session", "task")
+NUMBERS = ("score", "time", "samples", "channels", "samples_test", "n_classes", "n_sessions")
+SCORE_COLUMNS = (
+    *("dataset", "subject", "session", "pipeline", *NUMBERS),
+    *("task", "evaluation", "metric", "simulated", "paradigm"),
+)
+PREDICTION_COLUMNS = (
+    *("dataset", "subject", "session", "pipeline", "trial", "fold", "label", "predicted", "score"),
+    *("task", "simulated", "paradigm"),
+)
+_PAIR_NUMBERS = ("p", "effect", "effect_low", "effect_high", "difference", "p_uncorrected", "z")
+STATISTICS_COLUMNS = (
+    *("pipeline", "other", "dataset", *_PAIR_NUMBERS),
+    *("subjects", "test", "note", "simulated", "paradigm"),
+)
+_FACTORIAL_NUMBERS = ("p", "statistic", "df", "df_residual", "p_asymptotic")
+FACTORIAL_COLUMNS = ("factor", *_FACTORIAL_NUMBERS, "subjects", "note", "simulated", "paradigm")
+MESSAGES = ("failed", "skipped", "warnings", "not_applicable")
+
+
+def read_scores(folder: Path) -> pd.DataFrame:
+    """Read results.csv: a row for each session and pipeline."""
+    return _read(folder / SCORES, SCORE_COLUMNS, NUMBERS)
+
+
+def read_predictions(folder: Path) -> pd.DataFrame | None:
+    """Read predictions.csv. Return None if the scores were made elsewhere, so there is none."""
+    file = folder / PREDICTIONS
+    if not file.exists():
+        return None
+    columns = list(map(unguarded, pd.read_csv(file, nrows=0).columns))
+    numbers = ["trial", "fold", *(name for name in columns if name.startswith("score"))]
+    return _read(file, columns, numbers).astype({"trial": int, "fold": int})
+
+
+def read_statistics(folder: Path) -> pd.DataFrame:
+    """Read statistics.csv: a row for each ordered pair of pipelines and dataset."""
+    return _read_tests(folder / STATISTICS, STATISTICS_COLUMNS, _PAIR_NUMBERS)
+
+
+def read_factorial(folder: Path) -> pd.DataFrame | None:
+    """Read factorial.csv. Return None if the run did not ask for it."""
+    if not (folder / FACTORIAL).exists():
+        return None
+    return _read_tests(folder / FACTORIAL, FACTORIAL_COLUMNS, _FACTORIAL_NUMBERS)
+
+
+def _read_tests(file: Path, columns: Sequence[str], numbers: Sequence[str]) -> pd.DataFrame:
+    frame = _read(file, columns, (*numbers, "subjects"))
+    return frame.astype(dict.fromkeys(numbers, "Float64") | {"subjects": int})
+
+
+def _read(file: Path, columns: Sequence[str], numbers: Sequence[str]) -> pd.DataFrame:
+    try:
+        rows = [{"paradigm": ""} | row for row in read_csv(file)]  # Earlier runs name none.
+        frame = pd.DataFrame({name: [row[name] for row in rows] for name in columns}, dtype=str)
+        for name in numbers:
+            cells = [np.nan if cell in ("", NOT_TESTABLE) else float(cell) for cell in frame[name]]
+            frame[name] = np.array(cells, dtype=float)
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(
+            f"{file} is not as `benchmark` wrote it ({error!r}). Run the command again, or give "
+            "the file to --results with another --out."
+        ) from None
+    return frame.assign(simulated=frame["simulated"] == "true")
+
+
+def sessions_by_pipeline(scores: pd.DataFrame) -> pd.DataFrame:
+    """A row for each session and a column for each pipeline; NaN where it has no score."""
+    if scores.empty:
+        return pd.DataFrame(index=pd.MultiIndex.from_tuples([], names=SESSION))
+    table = scores.pivot_table("score", list(SESSION), "pipeline", sort=False)
+    return table[list(scores["pipeline"].unique())]
+
+
+def subject_means(table: pd.DataFrame, pipelines: Sequence[str]) -> pd.DataFrame:
+    """By dataset and subject: means over the sessions on which all these pipelines have a score."""
+    return table[list(pipelines)].dropna().groupby(level=[0, 1], sort=False).mean()

@@ -1,0 +1,42 @@
+"""The result files of `conform`: their names, and the columns of conformance.csv."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from harness.runs.files import read_csv
+
+ROWS, FAILURES, CASES = "conformance.csv", "failures.json", "failures"
+# From the worst to the least telling. A cell of the grid shows the first that any case has.
+STATUSES = FAIL, CONVENTION, PASS, UNSUPPORTED = "fail", "convention", "pass", "unsupported"
+# In a case's name, before the call that it went through where a library has several.
+VIA = " via "
+
+
+class Row(NamedTuple):
+    """One case. `case` is "" where a function is unsupported as a whole."""
+
+    engine: str
+    function: str
+    metric: str
+    case: str
+    status: str
+    error: float | None
+    tolerance: float | None
+    cause: str
+
+
+COLUMNS = Row._fields
+
+
+def read_rows(folder: Path) -> list[Row]:
+    """Read conformance.csv. Raise OSError, KeyError or ValueError if it is missing or damaged."""
+    return [_row(cells) for cells in read_csv(folder / ROWS)]
+
+
+def _row(cells: dict[str, str]) -> Row:
+    values: dict[str, Any] = {name: cells[name] for name in COLUMNS}
+    for name in ("error", "tolerance"):
+        values[name] = float(values[name]) if values[name] else None
+    if values["status"] not in STATUSES:
+        raise ValueError(f"unknown status {values['status']!r}")
+    return Row(**values)
