@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from harness.conformance.base.algebra import Numbers
-from harness.conformance.base.function import Problem
+from harness.conformance.base.function import Question
 from harness.conformance.base.measures import SINGLE, rounding
 from harness.conformance.base.samples import UNITS, WEIGHTS
 from harness.conformance.trial import Attempt, safely
@@ -54,62 +54,62 @@ def kind_of(cause: str) -> str:
 
 
 def _is_in_single(attempt: Attempt) -> bool:
-    problem, found = attempt.problem, attempt.answer.result
+    question, found = attempt.question, attempt.answer.result
     if found is None or attempt.right or attempt.convention:
         return False
-    near = attempt.error <= rounding(problem.case.points, problem.metric, SINGLE)
+    near = attempt.error <= rounding(question.case.points, question.metric, SINGLE)
     return near and bool((found.astype(np.float32) == found).all())
 
 
 def _fitting_mistakes(attempt: Attempt) -> list[str]:
-    problem, found = attempt.problem, attempt.answer.result
+    question, found = attempt.question, attempt.answer.result
 
     def error(mistake: Callable[[], Numbers]) -> float:
-        return problem.function.error(problem, found, np.asarray(mistake()))
+        return question.function.error(question, found, np.asarray(mistake()))
 
-    near = min(max(problem.tolerance, min(attempt.error, 1) / 1000), attempt.error / 10)
+    near = min(max(question.tolerance, min(attempt.error, 1) / 1000), attempt.error / 10)
     with np.errstate(all="ignore"):
-        mistakes = problem.function.causes(problem)
+        mistakes = question.function.causes(question)
     return [name for name, mistake in mistakes.items() if safely(error, mistake) <= near]
 
 
 def _factor(attempt: Attempt) -> str:
-    problem, found = attempt.problem, attempt.answer.result
+    question, found = attempt.question, attempt.answer.result
     with np.errstate(all="ignore"):
-        factor = np.sum(found * problem.expected) / np.sum(problem.expected**2)
-        fits = safely(problem.error, found / factor) <= problem.tolerance
+        factor = np.sum(found * question.expected) / np.sum(question.expected**2)
+        fits = safely(question.error, found / factor) <= question.tolerance
     return f"it is {factor:.4g} times the right answer" if fits and f"{factor:.4g}" != "1" else ""
 
 
 def _from_pattern(attempt: Attempt, attempts: Sequence[Attempt]) -> str:
     """What the cases that pass say of one that no known formula explains."""
-    problem = attempt.problem
-    if special := problem.function.difficulty(problem):
+    question = attempt.question
+    if special := question.function.difficulty(question):
         return special
-    suspect = problem.case.suspect
-    if not attempts[0].right or _fails_unscaled(problem, attempts):
+    suspect = question.case.suspect
+    if not attempts[0].right or _fails_unscaled(question, attempts):
         suspect = ""
-    near = problem.metric in problem.function.solvers and attempt.error < _NEAR
+    near = question.metric in question.function.solvers and attempt.error < _NEAR
     if near and suspect not in (UNITS, WEIGHTS):
         return "it is near the answer, as when a solver stops early"
     if suspect:
         return suspect
     if attempts[0].error < _VERY_NEAR and not attempts[0].right:
         return "only its first digits are right, as with an approximation or a small added term"
-    if any(each.right and each.problem.case.name == "commuting" for each in attempts):
+    if any(each.right and each.question.case.name == "commuting" for each in attempts):
         return "it is right only where the matrices commute"
     return "unknown"
 
 
-def _fails_unscaled(problem: Problem, attempts: Sequence[Attempt]) -> bool:
+def _fails_unscaled(question: Question, attempts: Sequence[Attempt]) -> bool:
     """Then the units are not to blame."""
-    points = problem.case.points
-    return problem.case.suspect == UNITS and any(
+    points = question.case.points
+    return question.case.suspect == UNITS and any(
         not each.right
         and case.suspect != UNITS
         and case.points.shape == points.shape
         and np.allclose(case.points / case.points.max(), points / points.max())
         and case.given.get("weights") is None
         for each in attempts
-        for case in [each.problem.case]
+        for case in [each.question.case]
     )

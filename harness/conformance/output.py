@@ -9,7 +9,7 @@ import numpy as np
 
 from harness.conformance.base.catalogue import all_functions, all_metrics, definition_of
 from harness.conformance.scripts import write_case
-from harness.conformance.selection import Candidate, Candidates, Selection
+from harness.conformance.selection import Candidate, Candidates, Scope
 from harness.engines.geometry.entries import ALTERNATIVES, Entry
 from harness.runs.files import write_csv, write_json
 from harness.runs.folder import PAGE
@@ -30,7 +30,7 @@ RESULT_FILES = (
 
 
 def write_results(
-    run: Run, engines: Candidates, selection: Selection, keys: Mapping[tuple[str, str], str]
+    run: Run, engines: Candidates, selection: Scope, keys: Mapping[tuple[str, str], str]
 ) -> None:
     """keys: of each unit, by its engine's name and its function."""
     folder = run.folder.path
@@ -55,7 +55,7 @@ def write_results(
     run.folder.finish(_description(engines, selection) | {"failed": failed} | run.record())
 
 
-def _unsupported(engine: Candidate, name: str, selection: Selection) -> Iterator[dict[str, str]]:
+def _unsupported(engine: Candidate, name: str, selection: Scope) -> Iterator[dict[str, str]]:
     defined = definition_of(name).definitions
     has = {entry.metric for entry in engine.entries if entry.function == name}
     for metric in ("", *all_metrics()):
@@ -89,7 +89,7 @@ def _with_files(folder: Path, engine: str, failures: list[dict[str, Any]]) -> It
         }
 
 
-def _description(engines: Candidates, selection: Selection) -> dict[str, Any]:
+def _description(engines: Candidates, selection: Scope) -> dict[str, Any]:
     return {
         "settings": {"functions": selection.functions, "metrics": selection.metrics},
         "engines": [

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from harness.conformance.base.catalogue import definition_of
 from harness.conformance.output import RESULT_FILES, write_results
-from harness.conformance.selection import Candidate, Names, Selection, start_engines
+from harness.conformance.selection import Candidate, Names, Scope, start_engines
 from harness.conformance.unit import check_function
 from harness.engines.pool import EnginePool
 from harness.engines.specs import EngineChoice, parse, resolve_engines
@@ -70,7 +70,7 @@ def conform(
     >>> results.failures, int(results.exit_code)
     ([], 0)
     """
-    selection = Selection.of(functions, metrics)
+    selection = Scope.of(functions, metrics)
     if timeout is not None and not (isinstance(timeout, Real) and 0 < timeout < math.inf):
         raise InputError(f"--timeout must be a positive number of seconds, not {timeout!r}.")
     specs = None if engines is None else resolve_engines(engines)
@@ -139,7 +139,7 @@ def assert_conforms(
 
 
 def _units(
-    run: Run, engine: Candidate, selection: Selection, pool: EnginePool, timeout: float | None
+    run: Run, engine: Candidate, selection: Scope, pool: EnginePool, timeout: float | None
 ) -> Iterator[tuple[str, Unit]]:
     by_function = defaultdict(list)
     for entry in engine.entries:

@@ -15,14 +15,14 @@ Names = str | Sequence[str] | None
 
 
 @dataclass(frozen=True)
-class Selection:
+class Scope:
     """None stands for all."""
 
     functions: list[str] | None
     metrics: list[str] | None
 
     @classmethod
-    def of(cls, functions: Names, metrics: Names) -> "Selection":
+    def of(cls, functions: Names, metrics: Names) -> "Scope":
         return cls(
             _known(functions, [*all_functions(), *ALTERNATIVES], "function"),
             _known(metrics, all_metrics(), "metric"),

@@ -7,13 +7,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from harness.conformance.base.function import Convention, Function, Problem
+from harness.conformance.base.function import Convention, Function, Question
 from harness.conformance.base.measures import DOUBLE, SINGLE
 from harness.engines.geometry.entries import Answer, Entry
 from harness.steps.base.promise import ASSUMED, Promise
 from harness.tables.conform import CONVENTION, FAIL, PASS, UNSUPPORTED
 
-Ask = Callable[[Problem], Answer]
+Ask = Callable[[Question], Answer]
 
 # No promise of an engine's excuses a mean that is farther off than this.
 _LOOSEST_PROMISE = 1e-3
@@ -23,14 +23,14 @@ _LOOSEST_PROMISE = 1e-3
 class Attempt:
     """error: NaN if the answer has no result. convention: the one under which it was judged."""
 
-    problem: Problem
+    question: Question
     answer: Answer
     error: float
     convention: str = ""
 
     @property
     def right(self) -> bool:
-        return self.error <= self.problem.tolerance
+        return self.error <= self.question.tolerance
 
     @property
     def status(self) -> str:
@@ -52,38 +52,38 @@ def attempts(
 
     single: the engine declares that it works in float32.
     """
-    problems = [
-        _with_promise(problem, promise)
-        for problem in _problems(function, entry.metric, SINGLE if single else DOUBLE)
-        if problem.case.diagonal or not entry.diagonal
+    questions = [
+        _with_promise(question, promise)
+        for question in _questions(function, entry.metric, SINGLE if single else DOUBLE)
+        if question.case.diagonal or not entry.diagonal
     ]
 
-    answers: dict[int, tuple[Problem, Answer]] = {}
+    answers: dict[int, tuple[Question, Answer]] = {}
 
-    def answer_to(problem: Problem) -> Answer:
+    def answer_to(question: Question) -> Answer:
         """Most conventions leave the arguments as they are, and need no second call."""
-        if id(problem.given) not in answers:
-            answers[id(problem.given)] = problem, _with_shape(ask(problem), problem)
-        return answers[id(problem.given)][1]
+        if id(question.given) not in answers:
+            answers[id(question.given)] = question, _with_shape(ask(question), question)
+        return answers[id(question.given)][1]
 
-    def attempt(problem: Problem, convention: Convention | None = None) -> Attempt:
-        if problem.given.get("weights") is not None and not entry.weighted:
+    def attempt(question: Question, convention: Convention | None = None) -> Attempt:
+        if question.given.get("weights") is not None and not entry.weighted:
             answer = Answer(complaint="it takes no weights", unsupported=True)
-            return Attempt(problem, answer, math.nan)
-        problem = convention.restate(problem) if convention else problem
-        answer = answer_to(problem)
-        error = math.nan if answer.result is None else safely(problem.error, answer.result)
+            return Attempt(question, answer, math.nan)
+        question = convention.restate(question) if convention else question
+        answer = answer_to(question)
+        error = math.nan if answer.result is None else safely(question.error, answer.result)
         names = [convention.name] if convention else []
-        return Attempt(problem, answer, error, "; ".join(names + ["in float32"] * single))
+        return Attempt(question, answer, error, "; ".join(names + ["in float32"] * single))
 
     # Conventions that differ on other matrices can coincide on 1×1 ones.
-    plain = max(problems, key=lambda each: each.case.points.shape[-1] > 1)
-    problems.sort(key=lambda each: each is not plain)
-    best = [attempt(problem) for problem in problems]
+    plain = max(questions, key=lambda each: each.case.points.shape[-1] > 1)
+    questions.sort(key=lambda each: each is not plain)
+    best = [attempt(question) for question in questions]
     for convention in function.conventions:
         applies = convention.metrics is None or entry.metric in convention.metrics
         if applies and _wrong(best) and attempt(plain, convention).right:
-            other = [attempt(problem, convention) for problem in problems]
+            other = [attempt(question, convention) for question in questions]
             if not best[0].right or _wrong(other) < _wrong(best):
                 best = other
     return best
@@ -104,21 +104,21 @@ def safely(measure: Callable[..., float], *arguments: object) -> float:
 
 
 @lru_cache(maxsize=128)
-def _problems(function: Function, metric: str, grain: float) -> list[Problem]:
+def _questions(function: Function, metric: str, grain: float) -> list[Question]:
     with np.errstate(all="ignore"):
         posed = [function.pose(metric, case, grain) for case in function.cases(metric)]
-    return [problem for problem in posed if problem]
+    return [question for question in posed if question]
 
 
-def _with_promise(problem: Problem, promise: Promise) -> Problem:
+def _with_promise(question: Question, promise: Promise) -> Question:
     """An engine's promise is the gradient norm of its affine-invariant mean."""
-    if (problem.function.name, problem.metric) != ("mean", "riemann") or promise.per_entry:
-        return problem
-    return replace(problem, tolerance=max(problem.tolerance, min(promise.norm, _LOOSEST_PROMISE)))
+    if (question.function.name, question.metric) != ("mean", "riemann") or promise.per_entry:
+        return question
+    return replace(question, tolerance=max(question.tolerance, min(promise.norm, _LOOSEST_PROMISE)))
 
 
-def _with_shape(answer: Answer, problem: Problem) -> Answer:
-    if answer.result is None or np.shape(answer.result) == problem.expected.shape:
+def _with_shape(answer: Answer, question: Question) -> Answer:
+    if answer.result is None or np.shape(answer.result) == question.expected.shape:
         return answer
-    shapes = f"{np.shape(answer.result)}, not {problem.expected.shape}"
+    shapes = f"{np.shape(answer.result)}, not {question.expected.shape}"
     return Answer(complaint=f"it returned an array of shape {shapes}.")

@@ -9,7 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from harness.conformance.base.catalogue import definition_of
-from harness.conformance.base.function import Problem
+from harness.conformance.base.function import Question
 from harness.conformance.causes import causes, kind_of
 from harness.conformance.trial import Attempt, attempts
 from harness.engines.geometry.entries import PROGRAM, Answer, Entry
@@ -41,10 +41,10 @@ class _Caller:
         self._lost_in_a_row = 0
         self.lost_any = False
 
-    def ask(self, entry: Entry, problem: Problem) -> Answer:
-        self._engine.timeout = self._seconds(problem)
+    def ask(self, entry: Entry, question: Question) -> Answer:
+        self._engine.timeout = self._seconds(question)
         try:
-            answer = self._engine.try_geometry(problem.function.signature, entry, problem.given)
+            answer = self._engine.try_geometry(question.function.signature, entry, question.given)
         except EngineUnavailableError:
             raise
         except EngineError as error:
@@ -53,7 +53,7 @@ class _Caller:
         self._lost_in_a_row = 0
         return answer
 
-    def _seconds(self, problem: Problem) -> float:
+    def _seconds(self, question: Question) -> float:
         if self._timeout:
             return self._timeout
         if parse(self._engine.spec).built_in:
@@ -62,7 +62,7 @@ class _Caller:
         start = self._engine.startup_seconds
         if self._lost_in_a_row >= _HANGS_BEFORE_HURRY:
             return _HURRIED_SECONDS + start
-        large = problem.case.points.shape[-1] > _LARGEST_SMALL
+        large = question.case.points.shape[-1] > _LARGEST_SMALL
         return (_LARGE_SECONDS if large else _SMALL_SECONDS) + 3 * start
 
 
@@ -95,10 +95,10 @@ def _row(entry: Entry, attempt: Attempt, cause: str) -> dict[str, Any]:
     return {
         "function": entry.function,
         "metric": entry.metric,
-        "case": attempt.problem.case.name + (VIA + entry.via if entry.via else ""),
+        "case": attempt.question.case.name + (VIA + entry.via if entry.via else ""),
         "status": attempt.status,
         "error": attempt.error if measured else None,
-        "tolerance": None if attempt.answer.unsupported else attempt.problem.tolerance,
+        "tolerance": None if attempt.answer.unsupported else attempt.question.tolerance,
         "cause": cause,
     }
 
@@ -110,20 +110,20 @@ def _failures(outcomes: Sequence[_Outcome]) -> Iterator[dict[str, Any]]:
         if outcome.attempt.status == FAIL:
             groups[outcome.entry.metric, kind_of(outcome.cause)].append(outcome)
     for group in groups.values():
-        entry, attempt, cause = min(group, key=lambda each: _size(each.attempt.problem))
-        problem, answer = attempt.problem, attempt.answer
+        entry, attempt, cause = min(group, key=lambda each: _size(each.attempt.question))
+        question, answer = attempt.question, attempt.answer
         yield _row(entry, attempt, cause) | {
             "cases": [_row(*each)["case"] for each in group],
             "entry": list(entry),
-            "given": {name: np.asarray(value).tolist() for name, value in problem.given.items()},
-            "expected": problem.expected.tolist(),
+            "given": {name: np.asarray(value).tolist() for name, value in question.given.items()},
+            "expected": question.expected.tolist(),
             "found": None if answer.result is None else answer.result.tolist(),
             "changed": list(answer.changed) if attempt.right else [],
         }
 
 
-def _size(problem: Problem) -> tuple[int, int]:
+def _size(question: Question) -> tuple[int, int]:
     """Of two with as many numbers, the one that is shorter to type."""
-    values = problem.given.values()
+    values = question.given.values()
     count = sum(np.size(value) for value in values)
     return count, len(str([np.ravel(value)[:16].tolist() for value in values]))

@@ -1,8 +1,13 @@
-"""Engines whose steps are Python functions. The built-in ones are written as a user's file is."""
+"""Bind Python functions to the steps of `validate` and to the geometry functions of `conform`.
+
+The built-in engines are written as a user's file is, and are bound in the same way.
+"""
 
 from __future__ import annotations
 
 import inspect
+import sys
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any, Callable, NamedTuple
 
@@ -12,9 +17,16 @@ from harness.engines.contract import Engine, Setup
 from harness.errors import EngineError
 from harness.steps.base.signature import Signature, Values
 
+# Their `mean`, `median`, `whiten` and the like are only ever imported as helpers.
+_GENERAL_LIBRARIES = ("numpy", "scipy", "sklearn", "statistics", "torch", "jax")
+
 
 class Binding(NamedTuple):
-    """How one function takes its step's arguments. options: those that it is right under."""
+    """A function, and how it takes the arguments of its signature.
+
+    positional, keywords: the names of the arguments that it gets in each way.
+    options: the options under which its result is the one asked for.
+    """
 
     name: str
     function: Callable[..., Any]
@@ -23,24 +35,34 @@ class Binding(NamedTuple):
     options: tuple[str, ...]
 
     def fits(self) -> bool:
+        """Whether the function's parameters accept these arguments."""
         try:
-            inspect.signature(self.function).bind(*self.positional, **dict.fromkeys(self.keywords))
+            _signature(self.function).bind(*self.positional, **dict.fromkeys(self.keywords))
         except TypeError:
             return False
         return True
 
+    def argument_list(self, typed: Mapping[str, str]) -> str:
+        """Return the arguments as they stand in a call, such as `a, b, metric="riemann"`.
+
+        typed: the text of each argument that is not simply a variable of its name.
+        """
+        positional = [typed.get(name, name) for name in self.positional]
+        keywords = [f"{name}={typed.get(name, name)}" for name in self.keywords]
+        return ", ".join(positional + keywords)
+
     def example(self, step: Signature, given: Values) -> tuple[Values, str]:
-        """As `Engine.example`, where `engine` holds the function."""
-        arrays = {
-            name: given[name] for name in (*self.positional, *self.keywords) if name in step.inputs
-        }
-
-        def typed(name: str) -> str:
-            module = "fractions." * isinstance(given[name], Fraction)
-            return f'case["{name}"]' if name in arrays else module + repr(given[name])
-
-        arguments = [*map(typed, self.positional), *(f"{k}={typed(k)}" for k in self.keywords)]
-        call = f'found = engine["{self.name}"]({", ".join(arguments)})'
+        """Return what `Engine.example` does, for a dictionary `engine` that holds the function."""
+        arrays, typed = {}, {}
+        for name in (*self.positional, *self.keywords):
+            if name in step.inputs:
+                arrays[name] = given[name]
+                typed[name] = f'case["{name}"]'
+            elif isinstance(given[name], Fraction):
+                typed[name] = f"fractions.{given[name]!r}"
+            else:
+                typed[name] = repr(given[name])
+        call = f'found = engine["{self.name}"]({self.argument_list(typed)})'
         if step.joined:
             call += "\nfound = np.hstack(found)"
         elif len(step.outputs) > 1:
@@ -48,34 +70,73 @@ class Binding(NamedTuple):
         return arrays, call
 
 
-def bind(step: Signature, name: str, function: Callable[..., Any]) -> Binding:
-    """A function opts in to an option by naming it."""
-    named = list(inspect.signature(function).parameters)
-    options = tuple(option for option in step.options if option in named)
-    keywords = (*step.keywords, *options)
-    if step.instead and (named[:1] == [step.instead[0]] or _exchanged(step.instead, named)):
-        return Binding(name, function, _in_its_order(step.instead, named), keywords, options)
-    usual = _in_its_order(_usual(step), named)
-    # The options of such a step have already shaped its usual inputs.
-    return Binding(name, function, usual, keywords, step.options if step.instead else options)
+def find_bindings(
+    owner: Any, signatures: Iterable[Signature], *, options_in_kwargs: bool = False
+) -> dict[str, Binding]:
+    """Return the function that a module or an object has for each signature, by its name.
+
+    options_in_kwargs: a function with `**kwargs` takes every option. Otherwise a function takes
+    only the options that it names.
+    """
+    bindings = {}
+    for signature in signatures:
+        for name in signature.functions or (signature.name,):
+            function = getattr(owner, name, None)
+            if not callable(function):
+                continue
+            binding = _bind(signature, name, function, options_in_kwargs)
+            if not _is_helper(signature, binding):
+                bindings[signature.name] = binding
+                break
+    return bindings
 
 
 def definition(step: Signature, name: str) -> str:
-    """How a function for the step begins, such as `encode(trials, *, tikhonov)`."""
+    """Return how a function for the step begins, such as `encode(trials, *, tikhonov)`."""
     keywords = ("*", *step.keywords) if step.keywords else ()
-    return f"{name}({', '.join((*_usual(step), *keywords))})"
+    return f"{name}({', '.join((*_usual_inputs(step), *keywords))})"
 
 
-def _usual(step: Signature) -> tuple[str, ...]:
-    return tuple(each for each in step.inputs if each not in (*step.keywords, *step.instead))
+def parameter_names(function: Callable[..., Any]) -> list[str]:
+    return list(_signature(function).parameters)
+
+
+def _signature(function: Callable[..., Any]) -> inspect.Signature:
+    try:
+        return inspect.signature(function)
+    except ValueError:
+        # Compiled code may not tell its parameters, and then any call is worth a try.
+        return inspect.signature(lambda *args, **kwargs: None)
+
+
+def _bind(
+    step: Signature, name: str, function: Callable[..., Any], options_in_kwargs: bool
+) -> Binding:
+    parameters = _signature(function).parameters
+    named = list(parameters)
+    has_kwargs = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    if options_in_kwargs and has_kwargs:
+        options = step.options
+    else:
+        options = tuple(option for option in step.options if option in named)
+    keywords = (*step.keywords, *options)
+    if step.instead and (named[:1] == [step.instead[0]] or _are_exchanged(step.instead, named)):
+        return Binding(name, function, _in_its_order(step.instead, named), keywords, options)
+    positional = _in_its_order(_usual_inputs(step), named)
+    # The options of a step with two forms have already shaped its usual inputs.
+    return Binding(name, function, positional, keywords, step.options if step.instead else options)
+
+
+def _usual_inputs(step: Signature) -> tuple[str, ...]:
+    return tuple(name for name in step.inputs if name not in (*step.keywords, *step.instead))
 
 
 def _in_its_order(inputs: tuple[str, ...], named: list[str]) -> tuple[str, ...]:
-    return inputs[::-1] if _exchanged(inputs, named) else inputs
+    return inputs[::-1] if _are_exchanged(inputs, named) else inputs
 
 
-def _exchanged(inputs: tuple[str, ...], named: list[str]) -> bool:
-    """Whether it names two inputs the other way round, as in `distances(X, means)`."""
+def _are_exchanged(inputs: tuple[str, ...], named: list[str]) -> bool:
+    """Whether a function names two inputs the other way round, as in `distances(X, means)`."""
     if len(inputs) != 2 or named[1:2] != [inputs[0]]:
         return False
     return named[0].lower() == "x" or _is_short_for(named[0], inputs[1])
@@ -85,29 +146,41 @@ def _is_short_for(parameter: str, name: str) -> bool:
     return name.startswith(parameter.lower().rstrip("s"))
 
 
+def _is_from_general_library(function: Callable[..., Any]) -> bool:
+    """Whether such a library exports it. One that it has only wrapped or compiled is the user's."""
+    home = getattr(function, "__module__", None) or ""
+    exported = getattr(sys.modules.get(home), getattr(function, "__name__", ""), None)
+    return home.partition(".")[0] in _GENERAL_LIBRARIES and exported is function
+
+
 def _is_helper(step: Signature, binding: Binding) -> bool:
-    """A step's second name may be that of a helper, which takes other arguments."""
-    if binding.name == step.functions[0]:
+    """Whether a function only shares its name with the step, and was not written for it."""
+    # A general library's matrix logarithm is just what `conform` means by that name.
+    if _is_from_general_library(binding.function) and not step.name.startswith("matrix_"):
+        return True
+    if binding.name not in step.functions[1:]:
         return False
-    named = inspect.signature(binding.function).parameters
-    others = [name for name in step.instead if name not in binding.positional]
+    # Under a step's second name, it must also take the step's arguments.
+    other_inputs = [name for name in step.instead if name not in binding.positional]
+    leading = parameter_names(binding.function)[: len(binding.positional)]
     # One letter, as in `predict(m)`, names nothing for certain.
-    taken = [name for name in list(named)[: len(binding.positional)] if len(name) > 1]
-    return not binding.fits() or any(_is_short_for(p, name) for p in taken for name in others)
+    takes_other_inputs = any(
+        len(parameter) > 1 and _is_short_for(parameter, name)
+        for parameter in leading
+        for name in other_inputs
+    )
+    return takes_other_inputs or not binding.fits()
 
 
 class FunctionEngine(Engine):
-    """owner: the module that holds the functions; by default, the engine itself."""
+    """An engine whose steps are Python functions.
+
+    owner: the module that holds the functions; by default, the engine itself.
+    """
 
     def __init__(self, setup: Setup, owner: Any = None) -> None:
         super().__init__(setup)
-        self.bindings: dict[str, Binding] = {}
-        for step in setup.steps:
-            for name in reversed(step.functions):
-                function = getattr(owner or self, name, None)
-                binding = bind(step, name, function) if callable(function) else None
-                if binding and not _is_helper(step, binding):
-                    self.bindings[step.name] = binding
+        self.bindings = find_bindings(owner or self, setup.steps)
         self.steps = {name: binding.options for name, binding in self.bindings.items()}
 
     def compute(self, step: Signature, given: Values) -> Values:

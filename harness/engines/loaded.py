@@ -30,9 +30,10 @@ _last_glance: list[Any] = []
 
 
 def loaded_files(started: float = 0.0) -> Files:
-    """started: when the process did, for the first call.
+    """Return the stamp of every file that this process has imported or read, by its path.
 
-    A file that was written since the last call may have been loaded before or after that.
+    A file that was written since the last call is stamped `EDITED`, since it may have been loaded
+    before or after that. started: for the first call, the time at which the process started.
     """
     global _last_look
     since, _last_look = _last_look or started, time.time()
@@ -79,7 +80,11 @@ def watch_opened_files() -> None:
 
 
 def stamp(path: str, since: float = float("inf")) -> str:
-    """A digest of the content; for libraries and large files, the size and time. "" if absent."""
+    """Return a digest of a file's content, or "" if it is absent.
+
+    An installed or large file gets its size and time instead, and one written after `since` gets
+    `EDITED`.
+    """
     file = Path(path)
     try:
         status = file.stat()
@@ -99,16 +104,18 @@ def is_installed(path: str) -> bool:
 
 
 def is_standard(module: ModuleType) -> bool:
+    """Whether a module belongs to Python itself, or has no file."""
     path = getattr(module, "__file__", None) or _STDLIB
     return path.startswith(_STDLIB) and not is_installed(path)
 
 
 def changed(files: Mapping[str, str]) -> list[str]:
+    """Return the paths whose stamps are no longer these."""
     return [path for path, earlier in files.items() if stamp(path) != earlier]
 
 
 def merged(*parts: Mapping[str, str]) -> Files:
-    """The files of several processes, which may have loaded two versions of one."""
+    """Join the stamps of several processes. A file with two different ones becomes `EDITED`."""
     files: Files = {}
     for path, found in (item for part in parts for item in part.items()):
         files[path] = found if files.get(path, found) == found else EDITED

@@ -177,4 +177,5 @@ def preload(libraries: list[str], variables: dict[str, str]) -> None:
 def _command(python: str, codec: str) -> list[str]:
     if python:
         return [python, str(Path(__file__).with_name("guest.py")), codec]
-    return [sys.executable, "-c", _BOOTSTRAP, codec, json.dumps(list(map(str, sys.path)))]
+    # -P keeps the current folder off the path.
+    return [sys.executable, "-P", "-c", _BOOTSTRAP, codec, json.dumps(list(map(str, sys.path)))]

@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
+from harness.engines.python_import import version_of
 from harness.errors import EngineUnavailableError
 from harness.messages import describe_error
 
@@ -44,4 +45,4 @@ def find(module: str, *names: str) -> Any:
 def versions() -> dict[str, str]:
     modules = {name: name for name in ("pyriemann", "scipy", "numpy")}
     modules["scikit-learn"] = "sklearn"
-    return {name: import_module(module).__version__ for name, module in modules.items()}
+    return {name: version_of(import_module(module)) for name, module in modules.items()}

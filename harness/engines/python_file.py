@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-import importlib.util
 import math
 import sys
-from importlib import import_module
 from numbers import Real
-from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from harness.arrays import Mask
-from harness.engines import loaded, python_pipeline
+from harness.engines import loaded, python_import, python_pipeline
 from harness.engines.contract import Description, Folds, Setup
 from harness.engines.folds import FOLDS_ON_THREADS, THREADED_BLAS, CrossValidation
 from harness.engines.functions import FunctionEngine
@@ -22,20 +18,22 @@ from harness.engines.geometry import of_file
 from harness.engines.geometry.entries import FUNCTIONS, Entry
 from harness.engines.python_estimator import SHOWN_BY, Estimator
 from harness.engines.python_names import near_misses
-from harness.errors import EngineUnavailableError, InputError
-from harness.messages import describe_error
+from harness.errors import InputError
 from harness.steps.base.conventions import Conventions
 from harness.steps.base.promise import ASSUMED, Promise
 from harness.steps.base.signature import Signature, Values
 
 
 class FileEngine(FunctionEngine):
-    """source: the path of a `.py` file, or the name of an importable module."""
+    """The engine of a user's functions and `ESTIMATOR`.
+
+    source: the path of a `.py` file, or the name of an importable module.
+    """
 
     def __init__(self, setup: Setup, source: str) -> None:
         already_loaded = set(sys.modules)
         loaded.watch_opened_files()
-        module = _load(source)
+        module = python_import.load(source)
         super().__init__(setup, module)
         self._module, self._source = module, source
         notices = self._take_estimator(setup)
@@ -60,7 +58,7 @@ class FileEngine(FunctionEngine):
         on_threads = (FOLDS_ON_THREADS,) if getattr(module, "THREAD_SAFE", False) else ()
         self.description = Description(
             "Python",
-            _versions({"numpy", *sys.modules.keys() - already_loaded}),
+            python_import.library_versions(module, sys.modules.keys() - already_loaded),
             self.steps,
             Promise(float(promise)),
             threading=(*on_threads, THREADED_BLAS),
@@ -103,51 +101,26 @@ class FileEngine(FunctionEngine):
             arrays, call = self._estimator.example(step.name, given)
         else:
             arrays, call = self.bindings[step.name].example(step, self.handed(step, given))
-        if not self._source.endswith(".py"):
-            return arrays, f"engine = vars(importlib.import_module({self._source!r}))\n{call}"
-        beside = f"sys.path.append({str(Path(self._source).parent)!r})"
-        return arrays, f"{beside}\nengine = runpy.run_path({self._source!r})\n{call}"
+        return arrays, f"{python_import.namespace_lines(self._source)}\n{call}"
 
     def _is_pipeline(self, settings: Values) -> bool:
         return self._space is not None and settings["classifier"] != "mdm"
 
     def _take_estimator(self, setup: Setup) -> list[str]:
-        """Let it replace the functions of its steps, and return what its user should know."""
+        """Put the file's `ESTIMATOR`, if any, in place of the functions for its steps.
+
+        Returns the notices for its user.
+        """
         self._estimator: Any = getattr(self._module, "ESTIMATOR", None)
         if self._estimator is None:
             return []
         self._estimator = Estimator(self._estimator, self._source)
-        self.bindings = {step: each for step, each in self.bindings.items() if step not in SHOWN_BY}
+        self.bindings = {
+            step: binding for step, binding in self.bindings.items() if step not in SHOWN_BY
+        }
         self.steps = {step: binding.options for step, binding in self.bindings.items()}
         # Its metric is one of its own settings, and it is judged under the run's.
         self.steps.update(
             {s.name: s.options for s in setup.steps if s.name in self._estimator.shown}
         )
         return self._estimator.notices
-
-
-def _load(source: str) -> ModuleType:
-    # Cached bytecode goes by size and whole seconds, so a quick edit could run as the old code.
-    sys.dont_write_bytecode = True
-    try:
-        if not source.endswith(".py"):
-            return import_module(source)
-        path = Path(source)
-        sys.path.append(str(path.parent))
-        spec = importlib.util.spec_from_file_location("harness_user_engine", path)
-        assert spec
-        module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-        exec(compile(path.read_bytes(), source, "exec"), vars(module))
-        return module
-    except (Exception, SystemExit) as error:
-        raise EngineUnavailableError(f"it cannot be loaded: {describe_error(error)}") from None
-
-
-def _versions(modules: set[str]) -> dict[str, str]:
-    packages = sorted(name for name in modules if name.isidentifier())
-    found = {name: getattr(sys.modules[name], "__version__", None) for name in packages}
-    return {
-        name: version
-        for name, version in found.items()
-        if isinstance(version, str) and not loaded.is_standard(sys.modules[name])
-    }

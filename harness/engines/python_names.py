@@ -19,7 +19,10 @@ _SHORTEST_STEM = 5
 def near_misses(
     module: ModuleType, steps: Sequence[Signature], used: Mapping[str, str], others: Collection[str]
 ) -> Iterator[str]:
-    """used: the name that stands for each step of the file. others: those that `conform` reads."""
+    """Yield a notice for each name that looks like a step or a setting, and is not used as one.
+
+    used: the name that stands for each step of the file. others: the names that `conform` reads.
+    """
     every = {name: step for step in steps for name in step.functions}
     for name, value in vars(module).items():
         if name.startswith("_") or name in SETTINGS or inspect.ismodule(value):
@@ -34,8 +37,8 @@ def near_misses(
                 yield f"`{name}` is never called. To have it checked, define {call}."
         elif is_classifier(value) and (own or not inspect.isclass(value)):
             if not hasattr(module, "ESTIMATOR"):
-                line = f"ESTIMATOR = {name}{'()' * inspect.isclass(value)}"
-                yield f"`{name}` is never called. To have it checked, add {line}."
+                instance = f"{name}()" if inspect.isclass(value) else name
+                yield f"`{name}` is never called. To have it checked, add ESTIMATOR = {instance}."
         elif not inspect.isclass(value):
             for setting in SETTINGS:
                 if closest(name.upper(), [setting]) and not hasattr(module, setting):
@@ -43,13 +46,16 @@ def near_misses(
 
 
 def _step_meant(name: str, candidates: Collection[str]) -> str | None:
-    """By its spelling, or by one of its words: `predict_proba` is closest to `probabilities`."""
+    """Return the candidate that a name resembles, in its spelling or in one of its words.
+
+    For `predict_proba` that is `probabilities`.
+    """
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower().split("_")
     for part in ["_".join(words), *reversed(words)]:
         best = closest(part, candidates)
         if best:
             return best
-        for each in sorted(candidates):
-            if len(part) >= _SHORTEST_STEM and "_" not in each and each.startswith(part):
-                return each
+        for candidate in sorted(candidates):
+            if len(part) >= _SHORTEST_STEM and "_" not in candidate and candidate.startswith(part):
+                return candidate
     return None

@@ -13,12 +13,12 @@ def judged(entry, evaluate=evaluate_python, **options):
     """The status and the cause of each case, by its name."""
     function = definition_of(entry.function)
 
-    def ask(problem):
-        return answer(lambda given: evaluate(entry, given), function.signature, problem.given)
+    def ask(question):
+        return answer(lambda given: evaluate(entry, given), function.signature, question.given)
 
     tried = attempts(function, entry, ask, **options)
     return {
-        attempt.problem.case.name: (attempt.status, cause)
+        attempt.question.case.name: (attempt.status, cause)
         for attempt, cause in zip(tried, causes(tried), strict=True)
     }
 

@@ -14,7 +14,7 @@ GAP_GAIN = 100
 
 
 class Montage(NamedTuple):
-    """transform: (n, n), from sources to channels. suspect: as in `Case`."""
+    """transform: (n, n), from sources to channels. suspect: as in `GeometryCase`."""
 
     name: str
     transform: Floats

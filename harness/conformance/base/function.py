@@ -21,7 +21,7 @@ _LOOSEST = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class GeometryCase:
     """given: the arguments, but for `metric`.
     points: (count, n, n), the positive definite matrices whose conditioning sets the tolerance.
     suspect: the cause, if this case fails though the plain one passes. The plain one comes first.
@@ -40,10 +40,10 @@ class Case:
 
 
 class Convention(NamedTuple):
-    """Another accepted meaning of a function. restate: the same problem under that meaning."""
+    """Another accepted meaning of a function. restate: the same question under that meaning."""
 
     name: str
-    restate: Callable[["Problem"], "Problem"]
+    restate: Callable[["Question"], "Question"]
     metrics: tuple[str, ...] | None = None
 
 
@@ -52,29 +52,29 @@ class Function:
     """position: its place in tables. summary: its definition in a sentence.
     definitions: by metric, the right answer from the arguments, at their own precision.
     cases: those of a metric.
-    error: (problem, found, expected) → how far apart they are.
-    causes: problem → the name of each known mistake, and a function that gives its answer.
+    error: (question, found, expected) → how far apart they are.
+    causes: question → the name of each known mistake, and a function that gives its answer.
         They explain a failure, and never decide one.
     solvers: by metric, where the answer takes iterations, how far from it a solver may stop.
-    difficulty: problem → the cause that its answer suggests, if no known mistake fits.
+    difficulty: question → the cause that its answer suggests, if no known mistake fits.
     """
 
     signature: Signature
     position: int
     summary: str
     definitions: Mapping[str, Callable[..., Numbers]]
-    cases: Callable[[str], Iterable[Case]]
-    error: Callable[["Problem", Floats, Floats], float]
-    causes: Callable[["Problem"], Mapping[str, Callable[[], Numbers]]]
+    cases: Callable[[str], Iterable[GeometryCase]]
+    error: Callable[["Question", Floats, Floats], float]
+    causes: Callable[["Question"], Mapping[str, Callable[[], Numbers]]]
     conventions: tuple[Convention, ...] = ()
     solvers: Mapping[str, float] = field(default_factory=dict)
-    difficulty: Callable[["Problem"], str] = lambda _: ""
+    difficulty: Callable[["Question"], str] = lambda _: ""
 
     @property
     def name(self) -> str:
         return self.signature.name
 
-    def pose(self, metric: str, case: Case, grain: float = DOUBLE) -> "Problem | None":
+    def pose(self, metric: str, case: GeometryCase, grain: float = DOUBLE) -> "Question | None":
         """grain: as for `rounding`. None if rounding would leave nothing to judge."""
         bound = rounding(case.points, metric, grain) + case.gain * grain
         if not bound <= _LOOSEST:
@@ -84,13 +84,13 @@ class Function:
         small &= sum(array.size for array in arrays) <= _MOST_PRECISE_ENTRIES
         given = in_high_precision(case.given) if small else case.given
         expected = rounded(self.definitions[metric](**given))
-        return Problem(
+        return Question(
             self, metric, case, case.given, expected, bound + self.solvers.get(metric, 0)
         )
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Question:
     """A case with its right answer, and the error that is allowed.
 
     measure: found → error, where a convention takes the place of the function's own.
@@ -98,7 +98,7 @@ class Problem:
 
     function: Function
     metric: str
-    case: Case
+    case: GeometryCase
     given: Values
     expected: Floats
     tolerance: float

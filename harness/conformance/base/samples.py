@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.arrays import Floats
-from harness.conformance.base.function import Case
+from harness.conformance.base.function import GeometryCase
 
 UNITS = "it depends on the units of the data, as an absolute threshold or an added constant does"
 DIGITS = "it loses more digits than the conditioning of the matrices explains"
@@ -17,7 +17,7 @@ COINCIDING = "it fails where matrices coincide"
 
 
 class Sample(NamedTuple):
-    """matrices: (count, n, n). suspect: as in `Case`."""
+    """matrices: (count, n, n). suspect: as in `GeometryCase`."""
 
     name: str
     matrices: Floats
@@ -114,11 +114,13 @@ def pairs() -> Iterator[Sample]:
             yield Sample(f"{name}, reversed", matrices[::-1].copy(), suspect)
 
 
-def weighted_sets() -> Iterator[Case]:
+def weighted_sets() -> Iterator[GeometryCase]:
     """The arguments `matrices` and `weights` of an average."""
 
-    def case(name: str, matrices: Floats, suspect: str, weights: Floats | None = None) -> Case:
-        return Case(name, {"matrices": matrices, "weights": weights}, matrices, suspect)
+    def case(
+        name: str, matrices: Floats, suspect: str, weights: Floats | None = None
+    ) -> GeometryCase:
+        return GeometryCase(name, {"matrices": matrices, "weights": weights}, matrices, suspect)
 
     # An odd count, with which a median is unique even on a line.
     kinds = {sample.name: sample for sample in samples(5)}

@@ -12,7 +12,13 @@ import numpy as np
 from harness.arrays import Floats
 from harness.conformance.base.algebra import Numbers, average, inverse, spectrum
 from harness.conformance.base.filters import eigenfilters, filter_error, montages, unit_rows
-from harness.conformance.base.function import NO_METRIC, Case, Convention, Function, Problem
+from harness.conformance.base.function import (
+    NO_METRIC,
+    Convention,
+    Function,
+    GeometryCase,
+    Question,
+)
 from harness.conformance.base.samples import COINCIDING, diagonals, generator, mixed, symmetric
 from harness.steps.base.signature import Output, Signature
 
@@ -25,13 +31,15 @@ def _definition(matrices: Numbers) -> Numbers:
     return eigenfilters(blend, average(matrices))[1]
 
 
-def _case(name: str, transform: Floats, suspect: str, sources: Floats | None = None) -> Case:
+def _case(
+    name: str, transform: Floats, suspect: str, sources: Floats | None = None
+) -> GeometryCase:
     sources = diagonals(name, 6, len(transform)) if sources is None else sources
     matrices = mixed(transform, sources)
-    return Case(name, {"matrices": matrices}, matrices, suspect)
+    return GeometryCase(name, {"matrices": matrices}, matrices, suspect)
 
 
-def _cases(_: str) -> Iterator[Case]:
+def _cases(_: str) -> Iterator[GeometryCase]:
     yield from (_case(*montage) for montage in montages(largest=32))
     transform = next(each.transform for each in montages() if each.name == "size 3")
     sources = diagonals("sources", 40, 3)
@@ -49,28 +57,28 @@ def _cases(_: str) -> Iterator[Case]:
     yield _case("noisy", transform, "it needs an exact solution", sources[:8] + noise)
 
 
-def _error(problem: Problem, found: Floats, expected: Floats) -> float:
+def _error(question: Question, found: Floats, expected: Floats) -> float:
     """The largest correlation that is left between two outputs."""
-    outputs = found @ problem.given["matrices"] @ found.T
+    outputs = found @ question.given["matrices"] @ found.T
     amplitudes = np.sqrt(np.einsum("kii->ki", outputs))
     left = abs(outputs / amplitudes[:, None] / amplitudes[..., None] - np.eye(len(found))).max()
-    if expected is problem.expected:
+    if expected is question.expected:
         return float(left)
-    return filter_error(found, expected, average(problem.given["matrices"]))
+    return filter_error(found, expected, average(question.given["matrices"]))
 
 
-def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
-    matrices = problem.given["matrices"]
+def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
+    matrices = question.given["matrices"]
     return {
-        "it returns the transpose of the mixing matrix": lambda: inverse(problem.expected).T,
+        "it returns the transpose of the mixing matrix": lambda: inverse(question.expected).T,
         "it diagonalises only the mean": lambda: spectrum(average(matrices))[1].T,
         "it diagonalises only the first matrix": lambda: spectrum(matrices[0])[1].T,
     }
 
 
-def _orthogonal(problem: Problem) -> Problem:
+def _orthogonal(question: Question) -> Question:
     """A rotation cannot undo other mixtures. It is right if no turn in a plane improves it."""
-    matrices = problem.given["matrices"]
+    matrices = question.given["matrices"]
 
     def measure(found: Floats) -> float:
         rows = unit_rows(found)
@@ -84,7 +92,7 @@ def _orthogonal(problem: Problem) -> Problem:
         gain = np.triu(kept - best, 1).max(initial=0) / np.sum(outputs**2)
         return max(float(np.sqrt(gain)), float(abs(rows @ rows.T - np.eye(len(rows))).max()))
 
-    return replace(problem, measure=measure)
+    return replace(question, measure=measure)
 
 
 AJD = Function(

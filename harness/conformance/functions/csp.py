@@ -10,7 +10,13 @@ import numpy as np
 from harness.arrays import Floats, Ints
 from harness.conformance.base.algebra import Numbers, average, inverse, rounded, spectrum
 from harness.conformance.base.filters import GAP_GAIN, eigenfilters, filter_error, montages
-from harness.conformance.base.function import NO_METRIC, Case, Convention, Function, Problem
+from harness.conformance.base.function import (
+    NO_METRIC,
+    Convention,
+    Function,
+    GeometryCase,
+    Question,
+)
 from harness.conformance.base.samples import general, generator, mixed
 from harness.conformance.functions import mean
 from harness.steps.base.signature import Output, Signature
@@ -37,7 +43,9 @@ def _definition(
     return filters[_farthest(values, count)]
 
 
-def _case(name: str, transform: Floats, suspect: str, count: int, labels: Ints = _LABELS) -> Case:
+def _case(
+    name: str, transform: Floats, suspect: str, count: int, labels: Ints = _LABELS
+) -> GeometryCase:
     # Most sources weaken in class 1, so the best filters are not as many from each end.
     size = len(transform)
     shares = generator(name).permutation(np.linspace(0.05, 0.68, size))
@@ -45,10 +53,10 @@ def _case(name: str, transform: Floats, suspect: str, count: int, labels: Ints =
     sources = general(name, len(labels), size, 0.15) * amplitudes[:, None] * amplitudes[..., None]
     covariances = mixed(transform, sources)
     given = {"covariances": covariances, "labels": labels, "count": count}
-    return Case(name, given, covariances, suspect, GAP_GAIN)
+    return GeometryCase(name, given, covariances, suspect, GAP_GAIN)
 
 
-def _cases(_: str) -> Iterator[Case]:
+def _cases(_: str) -> Iterator[GeometryCase]:
     plain, *others = montages()
     yield _case(*plain, count=4)
     yield from (_case(*each, count=len(each.transform) // 2 or 1) for each in others)
@@ -59,12 +67,12 @@ def _cases(_: str) -> Iterator[Case]:
     yield _case("classes swapped", plain.transform, "it favours one class", 3, 1 - _LABELS)
 
 
-def _error(problem: Problem, found: Floats, expected: Floats) -> float:
-    return filter_error(found, expected, average(problem.given["covariances"]))
+def _error(question: Question, found: Floats, expected: Floats) -> float:
+    return filter_error(found, expected, average(question.given["covariances"]))
 
 
-def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
-    covariances, labels, count = (problem.given[n] for n in ("covariances", "labels", "count"))
+def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
+    covariances, labels, count = (question.given[n] for n in ("covariances", "labels", "count"))
     values, filters = _solved(covariances, labels)
     difference = average(covariances[labels == 1]) - average(covariances[labels == 0])
     return {
@@ -88,8 +96,8 @@ def _unwhitened(difference: Floats, count: int) -> Floats:
     return vectors.T[np.argsort(-abs(values))[:count]]
 
 
-def _restated(centre: Callable[..., Numbers], both_ends: bool, problem: Problem) -> Problem:
-    covariances, labels, count = (problem.given[n] for n in ("covariances", "labels", "count"))
+def _restated(centre: Callable[..., Numbers], both_ends: bool, question: Question) -> Question:
+    covariances, labels, count = (question.given[n] for n in ("covariances", "labels", "count"))
     values, filters = _solved(covariances, labels, centre)
     choices, size = [filters[_farthest(values, count)]], len(filters)
     if both_ends:
@@ -97,11 +105,11 @@ def _restated(centre: Callable[..., Numbers], both_ends: bool, problem: Problem)
         lows = count // 2, count - count // 2
         choices = [filters[[*range(low), *range(size - count + low, size)]] for low in lows]
     return replace(
-        problem,
+        question,
         expected=choices[0],
-        measure=lambda found: min(_error(problem, found, each) for each in choices),
+        measure=lambda found: min(_error(question, found, each) for each in choices),
         # A solver stops near its mean, and the filters err by that over the eigenvalues' gaps.
-        tolerance=problem.tolerance + 1e-4 * (centre is not average),
+        tolerance=question.tolerance + 1e-4 * (centre is not average),
     )
 
 

@@ -17,7 +17,7 @@ from harness.conformance.base.algebra import (
     sqrt,
 )
 from harness.conformance.base.charts import FLAT, Chart, optimal_map
-from harness.conformance.base.function import Case, Convention, Function, Problem
+from harness.conformance.base.function import Convention, Function, GeometryCase, Question
 from harness.conformance.base.samples import general, pairs
 from harness.steps.base.signature import Output, Signature
 
@@ -56,7 +56,7 @@ DEFINITIONS: dict[str, Callable[..., Numbers]] = {
 }
 
 
-def _cases(_: str) -> Iterator[Case]:
+def _cases(_: str) -> Iterator[GeometryCase]:
     a, b = general("two", 2, 2)
     apart, volts = "it fails on matrices far apart", np.stack([a, b * 1e-12])
     mixed_units = (
@@ -64,12 +64,12 @@ def _cases(_: str) -> Iterator[Case]:
         ("scales 1e12 apart, reversed", volts[::-1].copy(), apart),
     )
     for name, matrices, suspect in (*pairs(), *mixed_units):
-        yield Case(name, {"a": matrices[0], "b": matrices[1]}, matrices, suspect)
+        yield GeometryCase(name, {"a": matrices[0], "b": matrices[1]}, matrices, suspect)
 
 
-def error(problem: Problem, found: Floats, expected: Floats) -> float:
+def error(question: Question, found: Floats, expected: Floats) -> float:
     """Squares are compared, since many sound formulas take the root of a difference."""
-    size = max(_terms(problem.metric, point) for point in problem.case.points)
+    size = max(_terms(question.metric, point) for point in question.case.points)
     return float(np.max(abs(found * abs(found) - expected**2) / (expected**2 + size)))
 
 
@@ -80,31 +80,31 @@ def _terms(metric: str, matrix: Floats) -> float:
     return float(np.trace(matrix)) if metric in ("wasserstein", "vonneumann") else 1.0
 
 
-def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
-    a, b = problem.given["a"], problem.given["b"]
+def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
+    a, b = question.given["a"], question.given["b"]
     return {
-        "its arguments are swapped": problem.instead(a=b, b=a),
-        **problem.other_metrics(),
-        "it is the root of the distance": lambda: np.sqrt(problem.expected),
+        "its arguments are swapped": question.instead(a=b, b=a),
+        **question.other_metrics(),
+        "it is the root of the distance": lambda: np.sqrt(question.expected),
     }
 
 
-def _raised(power: float, problem: Problem, per_row: bool = False) -> Problem:
-    divisor = problem.case.points.shape[-1] if per_row else 1
+def _raised(power: float, question: Question, per_row: bool = False) -> Question:
+    divisor = question.case.points.shape[-1] if per_row else 1
     return replace(
-        problem,
-        expected=abs(problem.expected) ** power / divisor,
-        measure=lambda found: problem.error(np.sign(found) * abs(found * divisor) ** (1 / power)),
+        question,
+        expected=abs(question.expected) ** power / divisor,
+        measure=lambda found: question.error(np.sign(found) * abs(found * divisor) ** (1 / power)),
     )
 
 
-def _single(problem: Problem) -> Problem:
+def _single(question: Question) -> Question:
     """Rounded to float32 at the end, which costs one part in 1e7 at any condition number."""
 
     def measure(found: Floats) -> float:
-        return problem.error(found) if (found.astype(np.float32) == found).all() else np.inf
+        return question.error(found) if (found.astype(np.float32) == found).all() else np.inf
 
-    return replace(problem, measure=measure, tolerance=problem.tolerance + 1e-6)
+    return replace(question, measure=measure, tolerance=question.tolerance + 1e-6)
 
 
 CONVENTIONS = (

@@ -9,7 +9,7 @@ import numpy as np
 from harness.arrays import Floats
 from harness.conformance.base.algebra import Numbers, congruence, exp, expm, logm, powm, seen_from
 from harness.conformance.base.charts import FLAT, Chart, lyapunov
-from harness.conformance.base.function import Case, Convention, Function, Problem
+from harness.conformance.base.function import Convention, Function, GeometryCase, Question
 from harness.conformance.base.measures import EPSILON, point_error
 from harness.conformance.base.samples import generator, pairs, symmetric, typable
 from harness.conformance.functions import log_map
@@ -31,14 +31,16 @@ DEFINITIONS: dict[str, Callable[..., Numbers]] = {
 }
 
 
-def _cases(metric: str) -> Iterator[Case]:
+def _cases(metric: str) -> Iterator[GeometryCase]:
     # Vectors that lead to a known matrix, since most metrics' geodesics can leave the cone.
     for name, (base, end), suspect in pairs():
         vector = symmetric(log_map.DEFINITIONS[metric](end, base))
         if name.startswith("size") and "scale" not in name:
             vector = typable(vector)
         given = {"vector": vector * (name != "equal"), "base": base}
-        yield Case(name, given, np.stack([base, end]), suspect, _sensitivity(metric, **given))
+        yield GeometryCase(
+            name, given, np.stack([base, end]), suspect, _sensitivity(metric, **given)
+        )
 
 
 def _sensitivity(metric: str, vector: Floats, base: Floats) -> float:
@@ -52,20 +54,20 @@ def _sensitivity(metric: str, vector: Floats, base: Floats) -> float:
         return np.inf
 
 
-def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
-    vector, base = problem.given["vector"], problem.given["base"]
+def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
+    vector, base = question.given["vector"], question.given["base"]
     return {
-        "it goes the opposite way": problem.instead(vector=-vector),
+        "it goes the opposite way": question.instead(vector=-vector),
         "it is exp(log(base) + vector), which takes the vector as one at the identity": lambda: (
             expm(logm(base) + vector)
         ),
-        **problem.other_metrics(),
+        **question.other_metrics(),
     }
 
 
-def _whitened(problem: Problem) -> Problem:
-    vector = symmetric(congruence(powm(problem.given["base"], -0.5), problem.given["vector"]))
-    return replace(problem, given=problem.given | {"vector": vector})
+def _whitened(question: Question) -> Question:
+    vector = symmetric(congruence(powm(question.given["base"], -0.5), question.given["vector"]))
+    return replace(question, given=question.given | {"vector": vector})
 
 
 EXP_MAP = Function(

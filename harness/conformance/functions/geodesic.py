@@ -8,7 +8,7 @@ import numpy as np
 from harness.arrays import Floats
 from harness.conformance.base.algebra import Numbers, congruence, powm, seen_from
 from harness.conformance.base.charts import FLAT, Chart, optimal_map
-from harness.conformance.base.function import Case, Function, Problem
+from harness.conformance.base.function import Function, GeometryCase, Question
 from harness.conformance.base.measures import point_error
 from harness.conformance.base.samples import diagonals, general, pairs
 from harness.conformance.functions import distance, mean
@@ -45,9 +45,9 @@ DEFINITIONS: dict[str, Callable[..., Numbers]] = {
 }
 
 
-def _cases(metric: str) -> Iterator[Case]:
-    def case(name: str, ends: Floats, suspect: str, position: float = 0.3) -> Case:
-        return Case(name, {"a": ends[0], "b": ends[1], "position": position}, ends, suspect)
+def _cases(metric: str) -> Iterator[GeometryCase]:
+    def case(name: str, ends: Floats, suspect: str, position: float = 0.3) -> GeometryCase:
+        return GeometryCase(name, {"a": ends[0], "b": ends[1], "position": position}, ends, suspect)
 
     for sample in pairs():
         # Between matrices far apart, the logdet objective is too flat to tell a point.
@@ -63,22 +63,22 @@ def _cases(metric: str) -> Iterator[Case]:
             yield case(f"{kind}position {position:g}", ends, f"it fails {place}", position)
 
 
-def _error(problem: Problem, found: Floats, expected: Floats) -> float:
-    if problem.metric != "thompson":
+def _error(question: Question, found: Floats, expected: Floats) -> float:
+    if question.metric != "thompson":
         return point_error(found, expected)
     between = distance.DEFINITIONS["thompson"]
-    ends = problem.given["a"], problem.given["b"]
+    ends = question.given["a"], question.given["b"]
     gaps = [abs(between(end, found) - between(end, expected)) for end in ends]
     return float(np.max([*gaps, point_error(found, (found + found.T) / 2)]))
 
 
-def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
-    a, b, position = (problem.given[name] for name in ("a", "b", "position"))
+def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
+    a, b, position = (question.given[name] for name in ("a", "b", "position"))
     return {
-        "it runs from b to a": problem.instead(position=1 - position),
-        "it stops at the ends": problem.instead(position=min(max(position, 0.0), 1.0)),
-        "it ignores the position, and gives the midpoint": problem.instead(position=0.5),
-        **problem.other_metrics(),
+        "it runs from b to a": question.instead(position=1 - position),
+        "it stops at the ends": question.instead(position=min(max(position, 0.0), 1.0)),
+        "it ignores the position, and gives the midpoint": question.instead(position=0.5),
+        **question.other_metrics(),
         "it is a^(1−t) b^t, which holds only if they commute": lambda: (
             powm(a, 1 - position) @ powm(b, position)
         ),

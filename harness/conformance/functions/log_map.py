@@ -6,7 +6,7 @@ from functools import partial
 
 from harness.conformance.base.algebra import Numbers, congruence, log, logm, powm, seen_from
 from harness.conformance.base.charts import FLAT, Chart, optimal_map
-from harness.conformance.base.function import Case, Convention, Function, Problem
+from harness.conformance.base.function import Convention, Function, GeometryCase, Question
 from harness.conformance.base.measures import vector_error
 from harness.conformance.base.samples import pairs
 from harness.steps.base.signature import Output, Signature
@@ -30,28 +30,28 @@ DEFINITIONS: dict[str, Callable[..., Numbers]] = {
 }
 
 
-def _cases(_: str) -> Iterator[Case]:
+def _cases(_: str) -> Iterator[GeometryCase]:
     for name, matrices, suspect in pairs():
-        yield Case(name, {"matrix": matrices[1], "base": matrices[0]}, matrices, suspect)
+        yield GeometryCase(name, {"matrix": matrices[1], "base": matrices[0]}, matrices, suspect)
 
 
-def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
-    matrix, base = problem.given["matrix"], problem.given["base"]
+def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
+    matrix, base = question.given["matrix"], question.given["base"]
     return {
-        "its arguments are swapped": problem.instead(matrix=base, base=matrix),
+        "its arguments are swapped": question.instead(matrix=base, base=matrix),
         "it is log(matrix) − log(base), which is the velocity only at the identity": lambda: (
             logm(matrix) - logm(base)
         ),
-        **problem.other_metrics(),
+        **question.other_metrics(),
     }
 
 
-def _whitened(problem: Problem) -> Problem:
-    base = problem.given["base"]
+def _whitened(question: Question) -> Question:
+    base = question.given["base"]
     return replace(
-        problem,
-        expected=congruence(powm(base, -0.5), problem.expected),
-        measure=lambda found: problem.error(congruence(powm(base, 0.5), found)),
+        question,
+        expected=congruence(powm(base, -0.5), question.expected),
+        measure=lambda found: question.error(congruence(powm(base, 0.5), found)),
     )
 
 
@@ -67,7 +67,7 @@ LOG_MAP = Function(
     summary="The velocity at base of the geodesic from base to matrix.",
     definitions=DEFINITIONS,
     cases=_cases,
-    error=lambda problem, found, expected: vector_error(found, expected, problem.given["base"]),
+    error=lambda question, found, expected: vector_error(found, expected, question.given["base"]),
     causes=_causes,
     conventions=(Convention(WHITENED, _whitened, ("riemann",)),),
 )

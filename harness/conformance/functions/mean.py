@@ -20,7 +20,7 @@ from harness.conformance.base.algebra import (
     whitened,
 )
 from harness.conformance.base.charts import FLAT, Chart, lyapunov, optimal_map
-from harness.conformance.base.function import Case, Function, Problem
+from harness.conformance.base.function import Function, GeometryCase, Question
 from harness.conformance.base.measures import point_error
 from harness.conformance.base.samples import (
     UNITS,
@@ -91,13 +91,13 @@ DEFINITIONS: dict[str, Callable[..., Numbers]] = {
 }
 
 
-def _cases(metric: str) -> Iterator[Case]:
+def _cases(metric: str) -> Iterator[GeometryCase]:
     if metric not in _GEOMETRIC:
         yield from weighted_sets()
         if metric == "riemann":
             # The plain iteration needs about twenty steps here, and five elsewhere.
             scattered = general("scattered", 5, 8, spread=2.5)
-            yield Case("scattered", {"matrices": scattered, "weights": None}, scattered)
+            yield GeometryCase("scattered", {"matrices": scattered, "weights": None}, scattered)
         return
     few = [case for case in weighted_sets() if len(case.points) <= 2]
     yield from sorted(few, key=lambda case: case.name != "two matrices")
@@ -110,45 +110,45 @@ def _cases(metric: str) -> Iterator[Case]:
         ("three that commute, scale 1e-12", commuting * 1e-12, None, UNITS),
         ("three of one mixing", mixtures, None, "it is right only where the matrices commute"),
     ):
-        yield Case(name, {"matrices": three, "weights": weights}, three, suspect)
+        yield GeometryCase(name, {"matrices": three, "weights": weights}, three, suspect)
 
 
-def _error(problem: Problem, found: Floats, expected: Floats) -> float:
-    if problem.metric != "wasserstein":
+def _error(question: Question, found: Floats, expected: Floats) -> float:
+    if question.metric != "wasserstein":
         return point_error(found, expected)
     # Its objective hardly feels a weak direction, so a sound solver leaves that one less exact.
     stretch = lyapunov(expected, found - expected)
     return float(2 * np.sqrt(np.trace(congruence(stretch, expected)) / np.trace(expected)))
 
 
-def weight_mistakes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
-    weights = problem.given["weights"]
+def weight_mistakes(question: Question) -> dict[str, Callable[[], Numbers]]:
+    weights = question.given["weights"]
     if weights is None:
         return {}
     return {
-        "it ignores the weights": problem.instead(weights=None),
-        "it takes the weights in reverse order": problem.instead(weights=weights[::-1]),
-        "it squares the weights": problem.instead(weights=weights**2),
-        "it takes the roots of the weights": problem.instead(weights=np.sqrt(weights)),
+        "it ignores the weights": question.instead(weights=None),
+        "it takes the weights in reverse order": question.instead(weights=weights[::-1]),
+        "it squares the weights": question.instead(weights=weights**2),
+        "it takes the roots of the weights": question.instead(weights=np.sqrt(weights)),
     }
 
 
-def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
-    matrices, weights = problem.given["matrices"], problem.given["weights"]
+def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
+    matrices, weights = question.given["matrices"], question.given["weights"]
     others = [
-        metric for metric in DEFINITIONS if metric != problem.metric and metric not in _GEOMETRIC
+        metric for metric in DEFINITIONS if metric != question.metric and metric not in _GEOMETRIC
     ]
-    causes = weight_mistakes(problem)
-    causes |= {f"it is the mean of the metric {each}": problem.instead(each) for each in others}
+    causes = weight_mistakes(question)
+    causes |= {f"it is the mean of the metric {each}": question.instead(each) for each in others}
     if weights is not None:
-        chart = FLAT.get(problem.metric, FLAT["logeuclid"])
+        chart = FLAT.get(question.metric, FLAT["logeuclid"])
         total = average(map(chart.into, matrices), weights) * weights.sum()
         causes["it does not divide the weights by their sum"] = lambda: chart.back(total)
         causes["it divides the weights by their count, not by their sum"] = lambda: chart.back(
             total / len(weights)
         )
-        if problem.metric != "riemann":
-            unweighted = problem.instead("riemann", weights=None)
+        if question.metric != "riemann":
+            unweighted = question.instead("riemann", weights=None)
             causes["it ignores both the metric and the weights"] = unweighted
     return causes
 

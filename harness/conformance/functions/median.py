@@ -15,7 +15,7 @@ from harness.conformance.base.algebra import (
     seen_from,
     whitened,
 )
-from harness.conformance.base.function import NO_METRIC, Function, Problem
+from harness.conformance.base.function import NO_METRIC, Function, Question
 from harness.conformance.base.measures import point_error
 from harness.conformance.base.samples import weighted_sets
 from harness.conformance.base.solving import fixed_point
@@ -49,9 +49,9 @@ def _definition(matrices: Numbers, weights: Numbers) -> Numbers:
     return fixed_point(_toward, matrices, weights)
 
 
-def _error(problem: Problem, found: Floats, expected: Floats) -> float:
-    matrices = problem.given["matrices"]
-    if len(matrices) == 2 and problem.given["weights"] is None:
+def _error(question: Question, found: Floats, expected: Floats) -> float:
+    matrices = question.given["matrices"]
+    if len(matrices) == 2 and question.given["weights"] is None:
         # Every point between two matrices of equal weight is a median.
         a, b = matrices
         position = min(_between(a, (found + found.T) / 2) / _between(a, b), 1.0)
@@ -59,16 +59,16 @@ def _error(problem: Problem, found: Floats, expected: Floats) -> float:
     return point_error(found, expected)
 
 
-def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
-    matrices, weights = problem.given["matrices"], problem.given["weights"]
-    return mean.weight_mistakes(problem) | {
+def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
+    matrices, weights = question.given["matrices"], question.given["weights"]
+    return mean.weight_mistakes(question) | {
         "it is the mean, not the median": lambda: mean.DEFINITIONS["riemann"](matrices, weights),
         "it is the median of each entry": lambda: np.median(matrices, axis=0),
     }
 
 
-def _difficulty(problem: Problem) -> str:
-    among = (problem.given["matrices"] == problem.expected).all(axis=(1, 2)).any()
+def _difficulty(question: Question) -> str:
+    among = (question.given["matrices"] == question.expected).all(axis=(1, 2)).any()
     return "it misses a median that is one of the matrices, a corner of the objective" * int(among)
 
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from harness.conformance.base.algebra import Numbers
-from harness.conformance.base.function import Case, Function, Problem
+from harness.conformance.base.function import Function, GeometryCase, Question
 from harness.conformance.base.samples import COINCIDING, general, samples
 from harness.conformance.functions import distance
 from harness.steps.base.signature import Output, Signature
@@ -18,7 +18,7 @@ def _table(between: Callable[..., Numbers], matrices: Numbers) -> Numbers:
     )
 
 
-def _cases(_: str) -> Iterator[Case]:
+def _cases(_: str) -> Iterator[GeometryCase]:
     few = general("two", 2, 2)
     for name, matrices, suspect in (
         *samples(3),
@@ -27,18 +27,18 @@ def _cases(_: str) -> Iterator[Case]:
         ("repeated matrices", few[[0, 1, 0]], COINCIDING),
         ("many matrices", general("many", 17, 5), "it is right only on few matrices"),
     ):
-        yield Case(name, {"matrices": matrices}, matrices, suspect)
+        yield GeometryCase(name, {"matrices": matrices}, matrices, suspect)
 
 
-def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
-    upper, lower = np.triu(problem.expected), np.tril(problem.expected)
+def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
+    upper, lower = np.triu(question.expected), np.tril(question.expected)
     return {
         "it mirrors the upper triangle, though this is not symmetric": lambda: upper + upper.T,
         "it mirrors the lower triangle, though this is not symmetric": lambda: lower + lower.T,
         "it fills only the upper triangle": lambda: upper,
         "it fills only the lower triangle": lambda: lower,
-        "rows and columns are swapped": lambda: problem.expected.T,
-        **problem.other_metrics(),
+        "rows and columns are swapped": lambda: question.expected.T,
+        **question.other_metrics(),
     }
 
 

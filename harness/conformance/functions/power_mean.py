@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from harness.conformance.base.algebra import Numbers, average, powm, seen_from
-from harness.conformance.base.function import NO_METRIC, Case, Function, Problem
+from harness.conformance.base.function import NO_METRIC, Function, GeometryCase, Question
 from harness.conformance.base.measures import point_error
 from harness.conformance.base.samples import weighted_sets
 from harness.conformance.base.solving import fixed_point
@@ -27,7 +27,7 @@ def _definition(matrices: Numbers, weights: Numbers, power: float) -> Numbers:
     return fixed_point(partial(_toward, power), matrices, weights)
 
 
-def _cases(_: str) -> Iterator[Case]:
+def _cases(_: str) -> Iterator[GeometryCase]:
     for case in weighted_sets():
         yield replace(case, given=case.given | {"power": 0.5})
         for power in (-1.0, -0.5, 0.0, 0.1, 1.0) if case.name in _AT_EVERY_POWER else ():
@@ -36,18 +36,18 @@ def _cases(_: str) -> Iterator[Case]:
             yield replace(case, name=name, given=case.given | {"power": power}, suspect=suspect)
 
 
-def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
-    matrices, weights, power = (problem.given[name] for name in ("matrices", "weights", "power"))
+def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
+    matrices, weights, power = (question.given[name] for name in ("matrices", "weights", "power"))
 
     def of_powers() -> Numbers:
         if power == 0:
             return mean.DEFINITIONS["logeuclid"](matrices, weights)
         return powm(average((powm(matrix, power) for matrix in matrices), weights), 1 / power)
 
-    return mean.weight_mistakes(problem) | {
+    return mean.weight_mistakes(question) | {
         "it is (Σ w Cᵖ)^(1/p), which is the power mean only if the matrices commute": of_powers,
-        "the power has the wrong sign": problem.instead(power=-power),
-        "it ignores the power, and gives the geometric mean": problem.instead(power=0.0),
+        "the power has the wrong sign": question.instead(power=-power),
+        "it ignores the power, and gives the geometric mean": question.instead(power=0.0),
     }
 
 

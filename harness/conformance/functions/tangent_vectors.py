@@ -1,6 +1,6 @@
 """`tangent_vectors`: the upper triangle of log(base^-½ C base^-½), with √2 off the diagonal.
 
-It is the step of that name, so one function of an engine serves `validate` and `conform`.
+It has the signature of the step of that name, so one function serves `validate` and `conform`.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,10 +9,10 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.conformance.base.algebra import Numbers, congruence, logm, powm, whitened
-from harness.conformance.base.function import NO_METRIC, Case, Function, Problem
+from harness.conformance.base.function import NO_METRIC, Function, GeometryCase, Question
 from harness.conformance.base.samples import general, pairs, samples
 from harness.conformance.functions import log_map, mean
-from harness.steps.tangent_vectors import TANGENT_VECTORS as STEP
+from harness.steps.base.signature import Output, Signature
 
 
 def _packed(matrices: list[Numbers], gain: float = 2**0.5, by_row: bool = True) -> Numbers:
@@ -26,20 +26,20 @@ def _logarithms(matrices: Numbers, base: Numbers) -> list[Numbers]:
     return [logm(congruence(whitener, matrix)) for matrix in matrices]
 
 
-def _cases(_: str) -> Iterator[Case]:
+def _cases(_: str) -> Iterator[GeometryCase]:
     single = [(f"one matrix, {n}", m, s) for n, m, s in pairs() if "reversed" in n or "one of" in n]
     many = ("many matrices", general("many", 301, 5), "it is right only on few matrices")
     for name, points, suspect in (*samples(3), *single, many):
-        yield Case(name, {"covariances": points[1:], "base": points[0]}, points, suspect)
+        yield GeometryCase(name, {"covariances": points[1:], "base": points[0]}, points, suspect)
 
 
-def _error(problem: Problem, found: Floats, expected: Floats) -> float:
-    lengths = np.maximum(np.linalg.norm(expected, axis=1), len(problem.given["base"]) ** 0.5)
+def _error(question: Question, found: Floats, expected: Floats) -> float:
+    lengths = np.maximum(np.linalg.norm(expected, axis=1), len(question.given["base"]) ** 0.5)
     return float(np.max(np.linalg.norm(found - expected, axis=1) / lengths))
 
 
-def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
-    matrices, base = problem.given["covariances"], problem.given["base"]
+def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
+    matrices, base = question.given["covariances"], question.given["base"]
     right = _logarithms(matrices, base)
     return {
         "the entries off the diagonal lack their factor √2": lambda: _packed(right, 1),
@@ -59,7 +59,12 @@ def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
 
 
 TANGENT_VECTORS = Function(
-    STEP.signature(),
+    Signature(
+        "tangent_vectors",
+        inputs={"covariances": "trials n n", "base": "n n"},
+        outputs={"vectors": Output("tangent vectors", "trials features")},
+        keywords=("base",),
+    ),
     position=100,
     summary="The upper triangle of log(base^-½ C base^-½), row by row, with √2 off the diagonal.",
     definitions={NO_METRIC: lambda covariances, base: _packed(_logarithms(covariances, base))},

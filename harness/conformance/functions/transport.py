@@ -19,7 +19,7 @@ from harness.conformance.base.algebra import (
     sqrt,
 )
 from harness.conformance.base.charts import FLAT, Chart, lyapunov, optimal_map
-from harness.conformance.base.function import Case, Function, Problem
+from harness.conformance.base.function import Function, GeometryCase, Question
 from harness.conformance.base.measures import vector_error
 from harness.conformance.base.samples import generator, mixed, pairs, symmetric
 from harness.steps.base.signature import Output, Signature
@@ -54,7 +54,7 @@ def _wasserstein(vector: Numbers, start: Numbers, end: Numbers) -> Floats:
     return half + half.T
 
 
-def _cases(metric: str) -> Iterator[Case]:
+def _cases(metric: str) -> Iterator[GeometryCase]:
     for name, ends, suspect in pairs():
         # Between matrices far apart, the usual fixed number of steps cannot follow the equation.
         if metric == "wasserstein" and name.startswith(("scales", "one of")):
@@ -65,14 +65,14 @@ def _cases(metric: str) -> Iterator[Case]:
             vector = np.diag(np.diag(vector))
         if not name.startswith("size") or "," in name:
             vector = mixed(np.linalg.cholesky(start), vector)
-        yield Case(name, {"vector": vector, "start": start, "end": end}, ends, suspect)
+        yield GeometryCase(name, {"vector": vector, "start": start, "end": end}, ends, suspect)
 
 
-def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
-    vector, start, end = (problem.given[name] for name in ("vector", "start", "end"))
+def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
+    vector, start, end = (question.given[name] for name in ("vector", "start", "end"))
     turned = "it keeps lengths but turns the vector: it goes by "
     return {
-        "it carries the vector from end to start": problem.instead(start=end, end=start),
+        "it carries the vector from end to start": question.instead(start=end, end=start),
         turned + "end^½ start^-½": lambda: congruence(powm(end, 0.5) @ powm(start, -0.5), vector),
         turned + "Cholesky factors": lambda: congruence(
             cholesky(end) @ inverse(cholesky(start)), vector
@@ -86,7 +86,7 @@ def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
         "it adds log(end) − log(start), as if the vector were a point": lambda: (
             vector + logm(end) - logm(start)
         ),
-        **problem.other_metrics(),
+        **question.other_metrics(),
     }
 
 
@@ -106,7 +106,7 @@ TRANSPORT = Function(
         "wasserstein": _wasserstein,
     },
     cases=_cases,
-    error=lambda problem, found, expected: vector_error(found, expected, problem.given["end"]),
+    error=lambda question, found, expected: vector_error(found, expected, question.given["end"]),
     causes=_causes,
     solvers={"wasserstein": 1e-3},
 )

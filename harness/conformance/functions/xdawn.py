@@ -7,7 +7,7 @@ import numpy as np
 from harness.arrays import Floats, Ints
 from harness.conformance.base.algebra import Numbers, average, inverse
 from harness.conformance.base.filters import GAP_GAIN, eigenfilters, filter_error, montages
-from harness.conformance.base.function import NO_METRIC, Case, Function, Problem
+from harness.conformance.base.function import NO_METRIC, Function, GeometryCase, Question
 from harness.conformance.base.samples import generator
 from harness.steps.base.signature import Output, Signature
 
@@ -30,7 +30,9 @@ def _definition(trials: Numbers, labels: Ints, count: int) -> Numbers:
     return _best(_evoked(trials[labels == 1]), _power(trials))[:count]
 
 
-def _case(name: str, transform: Floats, suspect: str, count: int, labels: Ints = _LABELS) -> Case:
+def _case(
+    name: str, transform: Floats, suspect: str, count: int, labels: Ints = _LABELS
+) -> GeometryCase:
     size, random = len(transform), generator(name)
     samples = 2 * size + 4
     responses = random.standard_normal((2, size, samples)) * np.linspace(2, 0.3, size)[:, None]
@@ -39,10 +41,10 @@ def _case(name: str, transform: Floats, suspect: str, count: int, labels: Ints =
     # With no offset it does not matter whether a library centres its covariances.
     trials = transform @ (sources - sources.mean(axis=2, keepdims=True))
     given = {"trials": trials, "labels": labels, "count": count}
-    return Case(name, given, _power(trials)[None], suspect, GAP_GAIN)
+    return GeometryCase(name, given, _power(trials)[None], suspect, GAP_GAIN)
 
 
-def _cases(_: str) -> Iterator[Case]:
+def _cases(_: str) -> Iterator[GeometryCase]:
     plain, *others = montages()
     yield from (_case(*each, count=len(each.transform) // 2 or 1) for each in (plain, *others))
     for count in (1, 6):
@@ -51,12 +53,12 @@ def _cases(_: str) -> Iterator[Case]:
     yield _case("one target", others[2].transform, "it fails on a single target", 2, one)
 
 
-def _causes(problem: Problem) -> dict[str, Callable[[], Numbers]]:
-    trials, labels, count = (problem.given[name] for name in ("trials", "labels", "count"))
+def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
+    trials, labels, count = (question.given[name] for name in ("trials", "labels", "count"))
     targets, size = trials[labels == 1], trials.shape[1]
     signal, total = _evoked(targets), _power(trials)
     return {
-        "it enhances class 0": problem.instead(labels=1 - labels),
+        "it enhances class 0": question.instead(labels=1 - labels),
         "it reshapes the trials without a transpose, which mixes the channels": lambda: _best(
             signal, np.atleast_2d(np.cov(trials.reshape(size, -1)))
         )[:count],
@@ -81,6 +83,6 @@ XDAWN = Function(
     summary="The leading solutions of PPᵀw = λCw: P averages class 1, and C is of all trials.",
     definitions={NO_METRIC: _definition},
     cases=_cases,
-    error=lambda problem, found, expected: filter_error(found, expected, problem.case.points[0]),
+    error=lambda question, found, expected: filter_error(found, expected, question.case.points[0]),
     causes=_causes,
 )
