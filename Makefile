@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # With uv at hand, INSTALL='uv pip install --python .venv/bin/python' takes a tenth of the time.
 INSTALL ?= $(BIN)/python -m pip install
 
-.PHONY: validate study test test-fast lint docs benchmark committed-run
+.PHONY: validate study test test-fast test-lowest test-newest lint docs benchmark committed-run
 
 validate: $(VENV)/.installed
 	$(BIN)/python -m harness validate $(ARGS)
@@ -19,6 +19,21 @@ test: $(VENV)/.installed-dev .venv-old
 test-fast: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n 2 --dist loadgroup -m "not slow" $(ARGS)
 
+# The fast tests, with the oldest release of each dependency that pyproject.toml allows.
+# The tools for testing have no bounds, so they are installed afterwards, and change nothing else.
+test-lowest: $(VENV)/.installed-uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
+	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable .
+	$(BIN)/uv pip install --quiet --python .venv-lowest --editable '.[dev]'
+	.venv-lowest/bin/python -m pytest -n 2 --dist loadgroup -m "not slow" $(ARGS)
+
+# The fast tests, with the newest release of everything. NEWEST_PYTHON may be a path.
+NEWEST_PYTHON ?= python3.14
+test-newest: $(VENV)/.installed-uv
+	$(BIN)/uv venv --quiet --clear --no-python-downloads --python $(NEWEST_PYTHON) .venv-newest
+	$(BIN)/uv pip install --quiet --python .venv-newest --upgrade --editable '.[dev]'
+	.venv-newest/bin/python -m pytest -n 2 --dist loadgroup -m "not slow" $(ARGS)
+
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -30,11 +45,14 @@ docs: $(VENV)/.installed-dev
 benchmark: $(VENV)/.installed
 	$(BIN)/python benchmarks/engines.py $(ARGS)
 
-# PHYSIONET holds S001 to S003 of the EEG Motor Movement/Imagery Dataset.
-PHYSIONET ?= ../shared/data/physionet
+# The PHYSIONET folders hold runs 4, 8 and 12 of these subjects of the EEG Motor Movement/Imagery
+# Dataset. The run's folds are also kept in splits/, where --splits can reuse them.
+PHYSIONET ?= ../shared/data/physionet ../shared/data/physionet-more
 committed-run: $(VENV)/.installed
-	$(BIN)/python -m harness validate $(PHYSIONET) --subjects 1,2,3 --task left_hand,right_hand \
-		--engines pyriemann,eegle --splits splits --repeats auto --out reports
+	$(BIN)/python -m harness validate $(PHYSIONET) --subjects 1-3,6-13 --task left_hand,right_hand \
+		--engines pyriemann,eegle --fold-order class --repeats auto --out reports $(ARGS)
+	rm -f splits/*.json
+	cp reports/splits/*.json splits/
 
 # A second environment, for the tests of `pyriemann@PYTHON`: on an old Python, if pyenv has one.
 # Its OpenBLAS takes the newest AMD processors for very old ones, and crashes. The remedy changes the
@@ -48,6 +66,10 @@ OLD_PYTHON ?= $(firstword $(wildcard $(HOME)/.pyenv/versions/3.[789].*/bin/pytho
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed-uv: | $(BIN)/python
+	$(INSTALL) uv
+	touch $@
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(INSTALL) --editable .

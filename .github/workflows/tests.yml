@@ -18,6 +18,22 @@ jobs:
           python-version: "3.11"
       - run: make lint docs
 
+  versions:
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - {python: "3.11", target: test-lowest}
+          - {python: "3.14", target: test-newest}
+    runs-on: ubuntu-latest
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - run: make ${{ matrix.target }}
+
   test:
     strategy:
       fail-fast: false

@@ -38,7 +38,7 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="NAME",
         help="'fii' for the study's corpus, 'fii:NAME' for one of its archives, a MOABB dataset, "
-        "or 'study' for the study's databases through MOABB; may repeat",
+        "or 'study' or 'study:NAME' for the study's datasets through MOABB; may repeat",
     )
     trials = parser.add_argument_group("trials")
     files = parser.add_argument_group("what a file does not say itself")

@@ -24,6 +24,9 @@ _EXAMPLES = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    # On macOS, NumPy's BLAS is Accelerate, which threadpoolctl cannot limit. It reads this
+    # variable once, so it is set before NumPy loads. Engines get their own value.
+    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
     args = _parser().parse_args(argv)
     logger = logging.getLogger("harness")
     progress = logging.StreamHandler(sys.stderr)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from moabb.datasets.utils import dataset_dict
@@ -12,6 +12,7 @@ from scipy.signal import resample_poly
 from harness.data import names
 from harness.data.assemble import RecordedRun, assemble, split
 from harness.data.catalogue import CORPUS, SESSION_COUNTS, STUDY, Condition
+from harness.data.converter import as_converted
 from harness.data.downloads import SubjectRequest, check_available, open_dataset
 from harness.data.options import ReadOptions
 from harness.data.readers import physionet
@@ -29,15 +30,33 @@ _OTHER_NAMES = {
 }
 
 
+class _Choice(NamedTuple):
+    """Where a dataset comes from, and how it is read.
+
+    moabb_class: the name of its class in `moabb.datasets`.
+    condition: its description, if the corpus has it.
+    as_the_study: it was asked for as `study` or `study:NAME`.
+    """
+
+    moabb_class: str
+    condition: Condition | None = None
+    as_the_study: bool = False
+
+    @property
+    def is_physionet(self) -> bool:
+        return self.moabb_class == "PhysionetMI"
+
+
 def dataset_sources(
     wanted: Sequence[str], options: ReadOptions, *, download: bool = True
 ) -> list[Source]:
-    """Every session of these datasets. Nothing is downloaded until one is loaded."""
-    chosen = {database: part for name in wanted for database, part in _resolve(name).items()}
+    """List every session of these datasets. Nothing is downloaded until one is loaded."""
+    chosen = {database: choice for name in wanted for database, choice in _resolve(name).items()}
     subjects = set(map(names.serial_key, options.subjects or ()))
     sources, loaded = [], Subjects()
     first_requests: dict[str, SubjectRequest] = {}
-    for database, (name, condition) in chosen.items():
+    for database, choice in chosen.items():
+        name, condition = choice.moabb_class, choice.condition
         dataset = open_dataset(name)
         for subject in dataset.subject_list:
             request = SubjectRequest(name, subject, bool(options.accept_licence), download)
@@ -48,7 +67,8 @@ def dataset_sources(
                 Source(
                     Identity(database, str(subject), str(session)),
                     f"MOABB's {request}",
-                    partial(_read, loaded, request, session, count, condition, options),
+                    partial(_read, loaded, request, session, count, choice, options),
+                    in_corpus=choice.is_physionet,
                 )
                 for session in (condition and condition.sessions) or range(1, count + 1)
             ]
@@ -57,20 +77,29 @@ def dataset_sources(
     return sources
 
 
-def _resolve(name: str) -> dict[str, tuple[str, Condition | None]]:
-    """Database → MOABB's class, and its condition if the corpus has it."""
+def _plain(text: str) -> str:
+    return "".join(filter(str.isalnum, names.key(text)))
 
-    def plain(text: str) -> str:
-        return "".join(filter(str.isalnum, names.key(text)))
 
-    classes = {plain(other): other for other in dataset_dict if not other.startswith("Fake")}
-    classes |= {plain(other): current for other, current in _OTHER_NAMES.items()}
-    dataset = classes.get(plain(name))
-    conditions = [c for c in CORPUS if c.dataset == dataset or plain(c.database) == plain(name)]
-    if plain(name) == "study":
-        conditions = list(STUDY)
+def _resolve(name: str) -> dict[str, _Choice]:
+    """Return the datasets that one value of `--dataset` stands for, by their names in results."""
+    prefix, colon, part = name.partition(":")
+    if _plain(prefix) == "study":
+        in_study = {condition.database: condition for condition in STUDY}
+        named = [database for database in _resolve(part) if database in in_study] if colon else []
+        if colon and not named:
+            raise InputError(f"The study has no dataset {part}. It has {names.listing(in_study)}.")
+        return {
+            database: _Choice(in_study[database].dataset, in_study[database], as_the_study=True)
+            for database in named or in_study
+        }
+
+    classes = {_plain(other): other for other in dataset_dict if not other.startswith("Fake")}
+    classes |= {_plain(other): current for other, current in _OTHER_NAMES.items()}
+    dataset = classes.get(_plain(name))
+    conditions = [c for c in CORPUS if c.dataset == dataset or _plain(c.database) == _plain(name)]
     if conditions:
-        return {condition.database: (condition.dataset, condition) for condition in conditions}
+        return {c.database: _Choice(c.dataset, c) for c in conditions}
     if dataset is None:
         known = ["fii", "study", *classes.values()]
         raise InputError(
@@ -78,7 +107,7 @@ def _resolve(name: str) -> dict[str, tuple[str, Condition | None]]:
             "Give fii for the study's corpus, the name of a class in moabb.datasets, or study for "
             f"{names.listing(dict.fromkeys(condition.dataset for condition in STUDY))}."
         )
-    return {dataset: (dataset, None)}
+    return {dataset: _Choice(dataset)}
 
 
 def _read(
@@ -86,11 +115,11 @@ def _read(
     request: SubjectRequest,
     position: int,
     listed: int,
-    condition: Condition | None,
+    choice: _Choice,
     options: ReadOptions,
     identity: Identity,
 ) -> Session:
-    dataset = open_dataset(request.dataset)
+    dataset, condition = open_dataset(request.dataset), choice.condition
     sessions = _in_order(loaded.get(request))
     if position > len(sessions):
         raise InputError(f"{identity} does not exist: MOABB has {len(sessions)} for that subject.")
@@ -98,7 +127,11 @@ def _read(
     if condition and condition.runs:
         raws = [raw for number, raw in enumerate(raws, 1) if number in condition.runs]
     runs = [run for raw in raws for run in _runs(str(identity), raw, dataset, options)]
-    if condition:
+    joins: list[int] = []
+    if condition and choice.as_the_study and choice.is_physionet:
+        whole, joins = as_converted(raws, runs, condition.sfreq)
+        runs = [whole]
+    elif condition:
         runs = [_downsampled(part, condition.sfreq) for run in runs for part in _recorded(run)]
     if len(sessions) > listed:
         warning = (
@@ -111,9 +144,11 @@ def _read(
         replace(options, channels=None, unit=None),
         classes=_classes(dataset, condition),
         window=condition.window if condition else tuple(dataset.interval),
-        credit=physionet.CREDIT if request.dataset == "PhysionetMI" else _credit(dataset),
-        plain_join=request.dataset == "PhysionetMI",
+        credit=physionet.CREDIT if choice.is_physionet else _credit(dataset),
+        plain_join=choice.is_physionet,
     )
+    if joins and session.account:
+        session = replace(session, account=replace(session.account, joins=tuple(joins)))
     return replace(session, fold_order="class") if condition in STUDY else session
 
 

@@ -55,9 +55,16 @@ class WorkerProcess:
 
     codec: `pickle`, or `wire`, which carries less but between any versions.
     python: another interpreter, which needs NumPy alone.
+    environment: variables that it gets in place of the usual ones.
     """
 
-    def __init__(self, threads: int, codec: ModuleType = pickle, python: str = "") -> None:
+    def __init__(
+        self,
+        threads: int,
+        codec: ModuleType = pickle,
+        python: str = "",
+        environment: dict[str, str] | None = None,
+    ) -> None:
         self._codec = wire if python else codec
         self._scratch = Path(tempfile.mkdtemp(prefix="harness-"))
         self._log = (self._scratch / "output.log").open("a+b")
@@ -71,7 +78,8 @@ class WorkerProcess:
                 stderr=self._log,
                 env={name: text for name, text in os.environ.items() if name not in _NOT_INHERITED}
                 | dict.fromkeys(_THREAD_VARIABLES, str(threads))
-                | {"TMPDIR": str(self._scratch), "PYTHONUNBUFFERED": "1"},
+                | {"TMPDIR": str(self._scratch), "PYTHONUNBUFFERED": "1"}
+                | (environment or {}),
             )
         except OSError as error:
             self._remove_files()

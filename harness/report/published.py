@@ -9,12 +9,13 @@ from harness.runs.files import read_csv
 from harness.wording import listing
 
 CAVEAT = (
-    "Published: from the FII BCI corpus validation of PosDefManifold.jl, over the whole database. "
-    "The corpus was cleaned and partly downsampled, so the same database from another source is "
-    "close to it and not equal to it."
+    "Published: from the FII BCI corpus validation of PosDefManifold.jl, over the whole dataset as "
+    "its authors converted it. A copy from another source can give other figures."
 )
-# Why a row of the corpus cannot be expected to give the published figures.
+# Why a row cannot be expected to give the published figures.
 SIMULATED, OTHER_SETTINGS, OTHER_SESSIONS = "simulated", "other settings", "other sessions"
+OTHER_RATE = "other rate"
+PHYSIONET, PHYSIONET_RATE = "PhysionetMI-Task 2", 160
 
 # The study does not state these. docs/study.md says how its tables give them away.
 _SESSIONS = {
@@ -54,30 +55,41 @@ _STUDY_SETTINGS = {
 
 
 def published(database: str, task: str) -> dict[str, float] | None:
-    """The study's row, by the column names of published.csv; None if it has none."""
+    """Return the study's row, by the column names of published.csv; None if it has none."""
     return _rows().get(_identity(database, task))
 
 
 def study_sessions(database: str) -> int:
-    """How many sessions a published row is the mean of."""
+    """Return how many sessions a published row is the mean of."""
     return next(
         n for name, n in _SESSIONS.items() if _identity(name, "") == _identity(database, "")
     )
 
 
 def departures(run: Mapping[str, Any]) -> list[str]:
-    """A sentence on the settings in run.json that are not the study's, if there are any."""
+    """Return a sentence on the settings in run.json that are not the study's, if there are any."""
     settings, read_options = run["settings"], run["read_options"]
     changed = [
         f"{name} {setting_text(settings.get(name))} (study: {setting_text(value)})"
         for name, value in _STUDY_SETTINGS.items()
         if settings.get(name) != value
     ]
+    # Runs that are older than the option had their folds in time order.
+    if settings.get("fold_order") != "class":
+        changed.append("folds not in class order (study: --fold-order class)")
     changed += [
         f"--{name.replace('_', '-')}" for name in read_options if name not in _HARMLESS_OPTIONS
     ]
-    changed += ["folds from --splits or --group-overlaps"] * run["other_folds"]
+    if run["other_folds"]:
+        changed.append("folds from --splits or --group-overlaps")
     return [f"This run's settings are not the study's: {listing(changed)}."] if changed else []
+
+
+def unlike_recordings(run: Mapping[str, Any]) -> dict[str, str]:
+    """Return the datasets whose sessions are not the study's even at its n, each with why."""
+    rates = {row.get("sfreq") for row in run.get("data", ()) if row.get("database") == PHYSIONET}
+    reasons = {PHYSIONET: OTHER_RATE} if rates - {PHYSIONET_RATE} else {}
+    return reasons | dict.fromkeys(run.get("other_sessions", ()), OTHER_SESSIONS)
 
 
 def setting_text(value: Any) -> str:
@@ -100,6 +112,6 @@ def _rows() -> dict[tuple[str, ...], dict[str, float]]:
 
 
 def _identity(database: str, task: str) -> tuple[str, ...]:
-    """The same for MOABB's old and new spellings, and for the classes in either order."""
+    """Return a key that is the same for MOABB's two spellings, and any order of the classes."""
     name = database.casefold().replace("_", "").removesuffix("-none")
     return name, *sorted(task.casefold().split("-"))

@@ -1,4 +1,4 @@
-"""Reproduced or not: a run on the corpus, row by row beside the study's own tables."""
+"""Reproduced or not: a run on the study's recordings, row by row beside the study's own tables."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -20,8 +20,10 @@ from harness.wording import count, fixed
 _WHY_NOT = {
     published.SIMULATED: "Simulated: the recordings are not the corpus's, so nothing is confirmed.",
     published.OTHER_SESSIONS: "Other sessions: this run has more or fewer than the study, whose n "
-    "is inferred from its tables. The corpus was screened after the study, so it cannot give the "
-    "published mean where it has lost sessions.",
+    "is inferred from its tables, or one of them is incomplete. The corpus was screened after the "
+    "study, and has lost sessions. PhysioNet's own files have all 109.",
+    published.OTHER_RATE: "Other rate: the study took subjects 88, 92 and 100 to be at 160 Hz, and "
+    "this run reads them at their true 128 Hz. --dataset study:PhysionetMI does as the study did.",
 }
 
 
@@ -56,15 +58,20 @@ _TIME = _Quantity(
 
 
 def accuracy_tables(results: Results, comparison: Comparison) -> list[Table]:
-    return [accuracy_table(results, comparison), *_beside(results, comparison, _ACCURACY)]
+    return [
+        accuracy_table(results, comparison),
+        *_beside_the_published(results, comparison, _ACCURACY),
+    ]
 
 
 def time_tables(results: Results, comparison: Comparison) -> list[Table]:
-    return [time_table(results, comparison), *_beside(results, comparison, _TIME)]
+    return [time_table(results, comparison), *_beside_the_published(results, comparison, _TIME)]
 
 
-def _beside(results: Results, comparison: Comparison, quantity: _Quantity) -> list[Table]:
-    """One table, or none if no row is of the corpus."""
+def _beside_the_published(
+    results: Results, comparison: Comparison, quantity: _Quantity
+) -> list[Table]:
+    """Return the table "Beside the published", or none if no row has the study's recordings."""
     rows = [row for row in quantity.records(comparison) if row["within_rounding"] is not None]
     if not rows:
         return []
@@ -103,7 +110,9 @@ def _beside(results: Results, comparison: Comparison, quantity: _Quantity) -> li
 
 def _signed(difference: float, decimals: int) -> str:
     text = fixed(abs(difference), decimals)
-    return text if not float(text) else "+-"[difference < 0] + text
+    if float(text) == 0:
+        return text
+    return f"-{text}" if difference < 0 else f"+{text}"
 
 
 def _matches(row: Record) -> bool:

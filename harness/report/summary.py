@@ -6,7 +6,7 @@ from statistics import fmean, geometric_mean, stdev
 from typing import Any, NamedTuple
 
 from harness.report.method import is_first_method
-from harness.report.published import departures, published
+from harness.report.published import departures, published, unlike_recordings
 from harness.report.results import Results
 from harness.tables.validate import Ratio, SessionRow, VerdictRow
 from harness.wording import title_tag
@@ -57,6 +57,7 @@ class Comparison:
     unpaired: how many sessions only one of the two completed.
     in_julia: the engines written in it. corpus: the databases that were read from the study's.
     departures: a sentence on the settings that are not the study's, if there are any.
+    unlike: by database, why its recordings are not the study's.
     """
 
     task: str
@@ -68,6 +69,7 @@ class Comparison:
     in_julia: list[str]
     corpus: list[str]
     departures: list[str]
+    unlike: dict[str, str]
     settings: dict[str, Any]
 
     @property
@@ -111,6 +113,7 @@ def compare(results: Results, task: str) -> list[Comparison]:
                 in_julia=[e["name"] for e in results.run["engines"] if e["language"] == "Julia"],
                 corpus=results.run["corpus"],
                 departures=departures(results.run),
+                unlike=unlike_recordings(results.run),
                 settings=results.settings,
             )
         )

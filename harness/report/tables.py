@@ -287,12 +287,13 @@ def _set_reproduction(record: Record, comparison: Comparison, unit: str) -> None
     if unit == "percent":  # A small database has few possible means, so one can match by chance.
         record["sd_within_rounding"] = all(within(side, f"{unit}_sd") for side in sides)
     record["published_n_sessions"] = published.study_sessions(record["database"])
+    unlike = comparison.unlike.get(record["database"])
     obstacles = {
         published.SIMULATED: record["simulated"],
         published.OTHER_SETTINGS: comparison.departures,
         published.OTHER_SESSIONS: record["n_sessions"] != record["published_n_sessions"],
     }
-    record["not_comparable"] = next((name for name, holds in obstacles.items() if holds), None)
+    record["not_comparable"] = next((name for name, holds in obstacles.items() if holds), unlike)
 
 
 def _set(record: Record, name: str, figures: Spread | Ratio | None) -> None:

@@ -197,7 +197,10 @@ class _ProcessPool(Executor):
     def _call(self, function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
         thread = threading.get_ident()
         if thread not in self._processes or not self._processes[thread].alive:
-            self._processes[thread] = WorkerProcess(self._blas_threads)
+            # Units limit BLAS to one thread as they run, which macOS's Accelerate does not allow.
+            self._processes[thread] = WorkerProcess(
+                self._blas_threads, environment={"VECLIB_MAXIMUM_THREADS": "1"}
+            )
         if self._stopping:
             raise CancelledError
         return self._processes[thread].call(function, *arguments)

@@ -76,6 +76,37 @@ def test_physionet_from_the_cache_is_the_edf_folder(shared, cache, monkeypatch, 
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("rate", [160, 128])
+def test_study_follows_the_authors_converter(shared, cache, rate):
+    folder = cache / CACHED / "S001"
+    folder.mkdir(parents=True)
+    for file in (shared / "data/physionet/S001").iterdir():
+        content = bytearray(file.read_bytes())
+        content[244:252] = f"{160 / rate:<8}".encode()  # The seconds in a record of 160 samples.
+        (folder / file.name).write_bytes(content)
+    runs = []
+    for run in (4, 8, 12):
+        raw = mne.io.read_raw_edf(folder / f"S001R{run:02}.edf", verbose="error")
+        events, _ = mne.events_from_annotations(raw, {"T0": 4, "T1": 1, "T2": 2}, verbose="error")
+        stim = np.zeros(raw.n_times)
+        stim[events[:, 0]] = events[:, 2]
+        runs.append(np.vstack([raw.get_data(), stim]))
+    joined = np.hstack(runs)
+    expected = joined[:, joined.sum(axis=0) != 0]
+
+    (source,) = discover(datasets="study:PhysionetMI", options={"subjects": 1})
+    session = source.load()
+    assert (session.sfreq, session.length, session.fold_order) == (160, 480, "class")
+    assert np.array_equal(session.data, np.float32(1e6 * expected[:-1]))
+    assert session.onsets.tolist() == np.flatnonzero(np.isin(expected[-1], (1, 2))).tolist()
+    assert len(session.joins) == 2
+    assert any("128 Hz" in warning for warning in session.warnings) == (rate == 128)
+
+    task_2, task_4 = (s.load() for s in discover(datasets="PhysionetMI", options={"subjects": 1}))
+    assert (task_2.sfreq, task_2.fold_order, task_4.fold_order) == (rate, "class", "time")
+
+
+@pytest.mark.slow
 def test_a_truncated_file_in_the_cache_is_refused(shared, cache):
     shutil.copytree(shared / "data/physionet/S001", cache / CACHED / "S001")
     file = cache / CACHED / "S001/S001R08.edf"
@@ -144,6 +175,9 @@ def test_names_and_sessions_are_listed_without_loading():
         *(("BNCI2014004-Train", "9", session) for session in "12"),
     ]
     assert {identity.database for identity in listed("study")} == {c.database for c in STUDY}
+    assert listed("study:BNCI2014001") == listed("BNCI2014001")
+    with pytest.raises(InputError, match="The study has no dataset BNCI2014008"):
+        listed("study:BNCI2014008")
     with pytest.raises(InputError, match=r"Did you mean Zhou2016\?"):
         listed("Zhuo2016")
 

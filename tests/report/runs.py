@@ -21,7 +21,14 @@ COLUMNS = {
 SETTINGS = {
     **{"band": [8.0, 32.0], "order": 4, "rate": "1", "reject": None, "estimator": "scm"},
     **{"lags": 0, "tikhonov": 1e-3, "recenter": None, "metric": "riemann", "folds": 8},
-    **{"shuffle": None, "scoring": "balanced", "repeats": 5, "threads": 2, "jobs": 1},
+    **{
+        "shuffle": None,
+        "fold_order": "class",
+        "scoring": "balanced",
+        "repeats": 5,
+        "threads": 2,
+        "jobs": 1,
+    },
 }
 
 

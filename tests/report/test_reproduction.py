@@ -9,6 +9,7 @@ from harness.report import published
 from harness.report.reproduction import accuracy_tables, time_tables
 from harness.report.results import read_results
 from harness.report.summary import compare
+from harness.report.tables import accuracy_records
 from harness.runs.files import read_csv
 from tests.report.runs import Outcome, session, write_run
 
@@ -61,6 +62,8 @@ def test_ours_stands_beside_the_published_mean_and_sd(beside):
         (70, 70, {"settings": {"folds": 4}}, "no (other settings)"),
         (70, 70, {"read_options": ["channels"]}, "no (other settings)"),
         (70, 70, {"other_folds": True}, "no (other settings)"),
+        (75, 75, {"settings": {"fold_order": "time"}}, "yes (other settings)"),
+        (75, 75, {"other_sessions": ["AlexMI-None"]}, "yes (other sessions)"),
         (75, 75, {"read_options": ["subjects"]}, "yes"),
         (75, 75, {"simulated": True}, "yes (simulated)"),
     ],
@@ -70,6 +73,21 @@ def test_within_rounding_and_why_it_may_not_count(beside, python, julia, changes
     assert accuracy.rows[0][-1] == answer
     assert ("reproduce 1" in accuracy.notes[0]) == (answer == "yes")
     assert ("miss 1" in accuracy.notes[0]) == (answer in ("no", "mean only"))
+
+
+def test_a_run_in_time_order_names_the_option(beside):
+    accuracy, _ = beside(75, 75, settings={"fold_order": "time"})
+    assert "--fold-order class" in accuracy.notes[-1]
+
+
+@pytest.mark.parametrize(("rate", "reason"), [(160, None), (128, "other rate")])
+def test_all_of_physionet_is_comparable_only_at_the_study_s_rate(tmp_path, rate, reason):
+    name, task = "PhysionetMI-Task 2", "left_hand-right_hand"
+    rows = [session(n, [Outcome(0.6, 1), Outcome(0.6, 1)], name, task, False) for n in range(109)]
+    data = [{"database": name, "sfreq": rate if n == 87 else 160} for n in range(109)]
+    write_run(tmp_path, rows, corpus=[name], data=data)
+    (comparison,) = compare(read_results(tmp_path), task)
+    assert accuracy_records(comparison)[0]["not_comparable"] == reason
 
 
 # All the sessions of each database, as MOABB has them.

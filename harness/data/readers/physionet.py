@@ -42,7 +42,7 @@ def is_physionet(path: Path) -> bool:
 
 
 def physionet_sources(paths: Sequence[Path], options: ReadOptions) -> list[Source]:
-    """One session for each subject and imagined task; other runs are ignored."""
+    """List one session for each subject and imagined task; other runs are ignored."""
     sessions: dict[tuple[str, str, Path], dict[int, Path]] = defaultdict(dict)
     for path in paths:
         subject, run = int(path.name[1:4]), int(path.name[5:7])
@@ -54,6 +54,8 @@ def physionet_sources(paths: Sequence[Path], options: ReadOptions) -> list[Sourc
             Identity(database, subject, "1"),
             str(files[min(files)]),
             partial(_read, _IMAGINED[database], files, options),
+            in_corpus=True,
+            incomplete=len(files) < len(_IMAGINED[database].runs),
         )
         for (database, subject, _), files in sessions.items()
     ]
@@ -62,7 +64,8 @@ def physionet_sources(paths: Sequence[Path], options: ReadOptions) -> list[Sourc
 def _read(task: _Task, files: dict[int, Path], options: ReadOptions, identity: Identity) -> Session:
     unpicked = replace(options, channels=None)
     runs = [_tidy(run) for n in sorted(files) for run in read_runs(files[n], unpicked)]
-    if absent := [run for run in task.runs if run not in files]:
+    absent = [run for run in task.runs if run not in files]
+    if absent:
         warning = (
             f"A whole session is the runs {names.listing(task.runs)}; "
             f"this one lacks {names.listing(absent)}."
@@ -75,7 +78,7 @@ def _read(task: _Task, files: dict[int, Path], options: ReadOptions, identity: I
 
 
 def _tidy(run: RecordedRun) -> RecordedRun:
-    """Without the zeros that pad the file's last record, and with 10-10 channel names."""
+    """Return the run without the zeros that pad its last record, and with 10-10 channel names."""
     recorded = np.flatnonzero(run.data.any(axis=0))
     end = recorded[-1] + 1 if len(recorded) else None
     channels = [n.rstrip(".").upper().replace("Z", "z").replace("FP", "Fp") for n in run.channels]

@@ -81,6 +81,19 @@ def test_a_real_session_gives_the_reference_s_distances(zenodo, shared, tmp_path
     assert (row["published_n_sessions"], row["not_comparable"]) == ("109", "other sessions")
 
 
+def test_physionet_s_own_files_stand_beside_the_published_row(shared, tmp_path):
+    for run in (4, 8):
+        name = f"S002R{run:02}.edf"
+        (tmp_path / name).symlink_to(shared / "data/physionet/S002" / name)
+    quick = {"engines": "numpy,numpy", "repeats": 0, "threads": 1, "report": False}
+    results = harness.validate(tmp_path, fold_order="class", out=tmp_path / "out", **quick)
+    write_tables(results)
+    (row,) = read_csv(tmp_path / "out/tables/accuracy_left_hand-right_hand.csv")
+    assert (row["n_sessions"], row["published_n_sessions"]) == ("1", "109")
+    assert row["not_comparable"] == "other sessions"
+    assert results.run["other_sessions"] == ["PhysionetMI-Task 2"]
+
+
 @pytest.fixture
 def study(zenodo, tmp_path):
     zenodo.archives = {name: archive(name, channels=3 + n) for n, name in enumerate(BY_SIZE)}
