@@ -54,6 +54,8 @@ def solution(model, vectors, labels):
 
 def logistic(c, l1_ratio, **settings):
     settings = {"solver": "saga", "tol": 1e-7, "max_iter": 10_000} | settings
+    if LogisticRegression().get_params().get("penalty") == "l2":  # scikit-learn before 1.8
+        settings["penalty"] = "elasticnet"
     return LogisticRegression(C=c, l1_ratio=l1_ratio, **settings)
 
 

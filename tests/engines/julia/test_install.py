@@ -135,7 +135,9 @@ def test_eegle_that_cannot_be_had_gives_reason_and_remedy(bare_machine, monkeypa
     assert server.asked == []
     monkeypatch.delenv("PYTHON_JULIAPKG_OFFLINE")
     for _ in range(2):
-        with pytest.raises(EngineUnavailableError, match=r"(?s)be reached.*mamba.*internet access"):
+        with pytest.raises(
+            EngineUnavailableError, match=r"(?s)official download.*mamba.*internet access"
+        ):
             environment.find_environment()
     assert server.asked == ["/versions.json"]
 
