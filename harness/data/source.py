@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple, NoReturn
 
 from harness.data.session import Identity, Session
-from harness.data.text import reading
+from harness.data.text import opening
 from harness.errors import InputError
 
 
@@ -38,8 +38,8 @@ class Source:
         return isinstance(self.read, _KeptReading)
 
     def load(self) -> Session:
-        """Read and check the session. Raises `InputError`, and nothing else."""
-        with reading(self.origin, "a recording"):
+        """Read and check the session. Raises `InputError` if its files are at fault."""
+        with opening(self.origin):
             session = self.read(self.identity)
         if self.warnings:
             return replace(session, warnings=(*session.warnings, *self.warnings))

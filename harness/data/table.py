@@ -7,10 +7,12 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import zip_longest
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import clevercsv
 import numpy as np
 import pandas as pd
 
@@ -18,11 +20,14 @@ from harness.arrays import Floats
 from harness.data import names
 from harness.data.limits import MAX_COLUMNS
 from harness.data.signal import unit_named
-from harness.data.text import read_text, reading
+from harness.data.text import parsing, read_text
 from harness.errors import InputError
 
-# The comma comes late because it also serves as a decimal mark; a space stands for any spacing.
+_KIND = "a CSV file"
+# A space stands for any spacing.
 _DELIMITERS = "\t;|, "
+# A number as a program pads it, such as 8.570000 or 8.57e+00. People do not name a class so.
+_PADDED_NUMBER = re.compile(r"[-+]?\d*\.(?:\d{4,}|\d+e[-+]?\d+)|[-+]?\d+\.0*", re.IGNORECASE)
 _SNIFFED_LINES = 200
 _SNIFFED_CELLS = 2000
 _SNIFFED_BYTES = 1 << 20
@@ -44,6 +49,7 @@ class CsvTable:
     decimal: the decimal mark of a column whose own numbers leave it open.
     units: for each column, its cell in a row of units under the header, or "".
     preamble: the titles and comments above the header.
+    as_written: reads a column of `cells` again, as text.
     """
 
     path: Path
@@ -53,6 +59,7 @@ class CsvTable:
     units: tuple[str, ...] = ()
     preamble: str = ""
     warnings: tuple[str, ...] = ()
+    as_written: Callable[[int], pd.Series] | None = None
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -64,8 +71,14 @@ class CsvTable:
         return replace(self, cells=self.cells.iloc[rows])
 
     def texts(self, column: str | int) -> list[str]:
-        """A column as text; an empty cell is "", and 2.0 is "2"."""
-        codes, values = pd.factorize(self._column(column))
+        """Return a column as text. An empty cell is "", and 2.0 is "2", but 1.10 is not 1.1."""
+        cells = self._column(column)
+        if self.as_written and cells.dtype.kind == "f" and (cells % 1 > 0).any():
+            written = self.as_written(cells.name).loc[cells.index]
+            codes, values = pd.factorize(written)
+            values = [_without_padding(value.strip().replace(",", ".")) for value in values]
+        else:
+            codes, values = pd.factorize(cells)
         spelt = [*map(names.as_name, values), ""]
         return [spelt[code] for code in codes]
 
@@ -136,27 +149,32 @@ def read_table(
     unnamed: the name of a last column that the header may lack.
     """
     text = read_text(path, encoding=encoding)
-    with reading(path, "a CSV file"):
-        delimiter, line, header, units, preamble, rows = _layout(
-            path, text[:_SNIFFED_BYTES], naming
-        )
-        repeated = [name for name, count in Counter(header).items() if name and count > 1]
-        if repeated and not recording:
-            raise two_columns(path, repeated[0])
-        if unnamed:
-            header, units = [*header, unnamed], [*units, ""]
-        whole, _, last = text.rpartition("\n")
-        least = min(map(len, rows[:-1]), default=0)
-        cut_off = recording and last.strip() and len(_split(last, delimiter)) < least
-        marks = set(map(_decimal_mark, zip_longest(*rows, fillvalue="")))
-        decimal = "," if "," in marks else "."
-        cells = _cells(path, whole if cut_off else text, delimiter, line, header, decimal)
+    layout = _layout(path, text[:_SNIFFED_BYTES], naming)
+    delimiter, line, header, units, preamble, rows = layout
+    repeated = [name for name, count in Counter(header).items() if name and count > 1]
+    if repeated and not recording:
+        raise two_columns(path, repeated[0])
+    if unnamed:
+        header, units = [*header, unnamed], [*units, ""]
+    whole, _, last = text.rpartition("\n")
+    least = min(map(len, rows[:-1]), default=0)
+    cut_off = recording and last.strip() and len(_split(path, last, delimiter)) < least
+    marks = set(map(_decimal_mark, zip_longest(*rows, fillvalue="")))
+    decimal = "," if "," in marks else "."
+    body = "".join((whole if cut_off else text).split("\n", line)[line:]).encode()
+    layout = layout._replace(header=header)
+    cells = _cells(path, body, layout, decimal)
+
+    @cache
+    def as_written(column: int) -> pd.Series:
+        return _parsed(path, body, layout, dtype={column: str})[column]
+
     unfinished = (
         f"{path.name} ends within a line, which is left out: its recorder did not stop, or the "
         "copy is cut short."
     )
     notes = (unfinished,) if cut_off else ()
-    return CsvTable(path, tuple(header), cells, decimal, tuple(units), preamble, notes)
+    return CsvTable(path, tuple(header), cells, decimal, tuple(units), preamble, notes, as_written)
 
 
 def two_columns(path: Path, name: str) -> InputError:
@@ -165,8 +183,7 @@ def two_columns(path: Path, name: str) -> InputError:
 
 def read_header(path: Path, *, encoding: str | None = None) -> list[str]:
     """The column names, from the start of the file alone."""
-    with reading(path, "a CSV file"):
-        return _layout(path, read_text(path, encoding=encoding, start=_SNIFFED_BYTES), None).header
+    return _layout(path, read_text(path, encoding=encoding, start=_SNIFFED_BYTES), None).header
 
 
 def _layout(path: Path, start: str, naming: Naming | None) -> _Layout:
@@ -175,14 +192,9 @@ def _layout(path: Path, start: str, naming: Naming | None) -> _Layout:
     lines = {n: line for n, line in lines.items() if not re.match(r'"?sep=.', line)}
     if not lines:
         raise InputError(f"{path} is empty; it needs a header and rows.")
-    for delimiter in _DELIMITERS:
-        rows = {n: _split(line, delimiter) for n, line in lines.items()}
-        filled = {n: sum(map(bool, row)) for n, row in rows.items()}
-        if 2 * sum(count > 1 for count in filled.values()) > len(rows):
-            break
-    else:
-        delimiter, rows = ",", {n: _split(line, ",") for n, line in lines.items()}
-        filled = dict.fromkeys(rows, 1)
+    delimiter = find_delimiter(path, lines.values())
+    rows = {n: _split(path, line, delimiter) for n, line in lines.items()}
+    filled = {n: sum(map(bool, row)) for n, row in rows.items()}
     usual = Counter(filled.values()).most_common(1)[0][0]
     # Titles and comments fill fewer cells than the rows do; an index column has no name.
     full = [n for n in rows if filled[n] >= max(usual - 1, min(usual, 2))]
@@ -217,41 +229,60 @@ def _layout(path: Path, start: str, naming: Naming | None) -> _Layout:
     return _Layout(delimiter, first, header, units, preamble, body)
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def find_delimiter(path: Path, lines: Iterable[str], among: str = _DELIMITERS) -> str:
+    """Return the character between the cells of these lines; a comma if each is one cell."""
+    sample = re.sub(" +", " ", "\n".join(line.strip(" ") for line in lines))
+    with parsing(path, _KIND):
+        dialect = clevercsv.Detector().detect(sample, among, method="consistency")
+    if dialect is None:
+        raise InputError(
+            f"{path}: its lines leave open what separates the cells. Save it with commas or tabs."
+        )
+    return dialect.delimiter or ","
+
+
+def _split(path: Path, line: str, delimiter: str) -> list[str]:
     line = line.strip() if delimiter == " " else line
-    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    with parsing(path, _KIND):
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     return [cell.strip() for cell in cells]
 
 
-def _cells(
-    path: Path, text: str, delimiter: str, line: int, header: Sequence[str], decimal: str
-) -> pd.DataFrame:
-    body = "".join(text.split("\n", line)[line:])
-    # Spare columns take trailing delimiters, and show rows that are longer than the header.
-    width = len(header) + _SPARE_COLUMNS
-    with warnings.catch_warnings():
+def _parsed(path: Path, body: bytes, layout: _Layout, **keywords: Any) -> pd.DataFrame:
+    """Return the rows under the header, indexed by line. keywords: for `pandas.read_csv`."""
+    with parsing(path, _KIND), warnings.catch_warnings():
         warnings.simplefilter("error", pd.errors.ParserWarning)
         try:
             cells = pd.read_csv(
-                io.BytesIO(body.encode()),
-                sep=r"\s+" if delimiter == " " else delimiter,
-                decimal="," if decimal == "," != delimiter else ".",
-                dtype=str if decimal == "," == delimiter else None,
+                io.BytesIO(body),
+                sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
                 header=None,
-                names=range(width),
+                # Spare columns take trailing delimiters, and show rows that are too long.
+                names=range(len(layout.header) + _SPARE_COLUMNS),
                 index_col=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 keep_default_na=False,
                 na_values=[""],
                 low_memory=False,
+                **keywords,
             )
         except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
             found = re.search(r"fields in line (\d+)", str(error))
             if found or isinstance(error, Warning):
-                raise _too_long(path, line + (int(found[1]) if found else 1), header) from None
+                line = layout.line + (int(found[1]) if found else 1)
+                raise _too_long(path, line, layout.header) from None
             raise
-    cells.index += line + 1
+    cells.index += layout.line + 1
+    return cells
+
+
+def _cells(path: Path, body: bytes, layout: _Layout, decimal: str) -> pd.DataFrame:
+    header = layout.header
+    if decimal == layout.delimiter:
+        cells = _parsed(path, body, layout, dtype=str)
+    else:
+        cells = _parsed(path, body, layout, decimal=decimal)
     spilt = cells.iloc[:, len(header) :].notna().any(axis=1)
     if spilt.any():
         raise _too_long(path, spilt.idxmax(), header)
@@ -266,6 +297,10 @@ def _too_long(path: Path, line: int, header: Sequence[str]) -> InputError:
         f"{path}, line {line} has more cells than the {len(header)} columns of the header. "
         "Correct it; numbers with a decimal comma need quotes, or semicolons between the cells."
     )
+
+
+def _without_padding(number: str) -> str:
+    return names.as_name(float(number)) if _PADDED_NUMBER.fullmatch(number) else number
 
 
 def _decimal_mark(cells: Iterable[str]) -> str | None:

@@ -1,6 +1,6 @@
 """Tasks: the sets of classes that a classifier tells apart."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from harness.data import names
@@ -26,3 +26,14 @@ def parse_tasks(given: Tasks) -> list[tuple[str, ...]]:
             )
         distinct.setdefault(keys, classes)
     return list(distinct.values())
+
+
+def classes_found(by_session: Collection[Sequence[str]]) -> str:
+    """Say which classes the sessions have, and which of them come together in one session."""
+    sets = {frozenset(classes): classes for classes in by_session}
+    # A session with some of another's classes offers no further task.
+    largest = [classes for own, classes in sets.items() if not any(own < other for other in sets)]
+    if len(largest) == 1:
+        return f"The classes found are {names.listing(largest[0])}"
+    listed = names.listing((f"({names.listing(classes, 12)})" for classes in largest), 6)
+    return f"A task's classes must lie in one session, and the sessions have {listed}"

@@ -1,7 +1,7 @@
-"""The one place where text and YAML are decoded; `table.read_table` parses CSV on top of it."""
+"""Decoding text and YAML, and the messages for a file that cannot be opened or is damaged."""
 
-import codecs
 import logging
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,38 +14,49 @@ import yaml
 from harness.data.limits import MAX_TEXT_BYTES, MAX_YAML_BYTES
 from harness.errors import InputError
 
-# UTF-32 first: its little-endian mark starts with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# These announce themselves, by a byte-order mark or by being valid, so they need no --encoding.
+_UNICODE = ["utf_8", "utf_16", "utf_32"]
+_CODE_PAGES = ["cp1252", "latin_1"]
+_UNMARKED = ["utf_16_le", "utf_16_be", *_CODE_PAGES]
 _MOST_YAML_VALUES = 200_000
 _log = logging.getLogger(__name__)
 
 
 @contextmanager
-def reading(path: object, kind: str) -> Iterator[None]:
-    """Turn whatever a parser raises on a damaged file into one message that names the file."""
+def opening(path: object) -> Iterator[None]:
+    """Turn the operating system's refusals into a message that names the file."""
     try:
         yield
-    except InputError:
-        raise
     except FileNotFoundError as error:
         missing = error.filename or path
         detail = "" if error.filename else f": {error}"
         raise InputError(f"{missing} is missing{detail}. Check the path.") from error
-    except (PermissionError, IsADirectoryError) as error:
-        raise InputError(f"{path} cannot be opened: {error.strerror or error}.") from error
+    except OSError as error:
+        if error.errno is None:  # A library's own complaint, and not the system's.
+            raise
+        raise InputError(f"{path} cannot be opened: {error.strerror}.") from error
     except MemoryError as error:
         raise InputError(f"{path} does not fit in memory. Split or downsample it.") from error
+
+
+@contextmanager
+def parsing(path: object, kind: str) -> Iterator[None]:
+    """Report whatever a library raises as damage to the file.
+
+    Put the library's call in it and nothing else, or a bug of ours would be blamed on the file.
+    """
+    try:
+        with opening(path):
+            yield
+    except InputError:
+        raise
     except Exception as error:
         cause = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
-        raise InputError(
-            f"{path} is damaged, or is not {kind} ({cause}). Copy or export it again."
-        ) from error
+        raise damaged(path, kind, cause) from error
+
+
+def damaged(path: object, kind: str, cause: str) -> InputError:
+    return InputError(f"{path} is damaged, or is not {kind} ({cause}). Copy or export it again.")
 
 
 class TruncatedError(InputError):
@@ -59,42 +70,42 @@ def truncated(path: object, evidence: str) -> TruncatedError:
 def read_text(
     path: Path, *, encoding: str | None = None, most: int = MAX_TEXT_BYTES, start: int | None = None
 ) -> str:
-    """The text of a file of up to `most` bytes, or its first `start` bytes, with "\\n" line ends.
+    """Return the text of a file of up to `most` bytes, with "\\n" line ends.
 
-    A byte-order mark decides the encoding; then `encoding`; then UTF-16, UTF-8 and Windows-1252.
+    encoding: of a file that is not in Unicode. start: read only about this many bytes.
     """
-    with reading(path, "a text file"), path.open("rb") as file:
+    from charset_normalizer import from_bytes
+
+    with opening(path), path.open("rb") as file:
         size = path.stat().st_size
         if size > most:
             raise InputError(f"{path} has {size:,} bytes; the limit for such a file is {most:,}.")
         content = file.read(start)
-        text = _decode(path, content, encoding, whole=len(content) >= size)
+    # A start must not end within a character.
+    while 0 < len(content) < size and not content[-1:].isascii():
+        content = content[:-4]
+    candidates = _UNICODE + ([encoding] if encoding else _UNMARKED)
+    # No threshold, since tables of numbers and signs look nothing like prose.
+    matches = from_bytes(
+        content, cp_isolation=candidates, threshold=math.inf, preemptive_behaviour=False
+    )
+    # They come best first, but `best` would take "−1.5" in valid UTF-8 for "âˆ’1.5" in cp1252.
+    decoded = max(
+        matches, key=lambda match: match.encoding == "utf_8" and b"\0" not in content, default=None
+    )
+    if decoded is None:
+        raise InputError(f"{path} is not text in {encoding or 'UTF-8'}. Save it as UTF-8.")
+    text = str(decoded)
     if "\0" in text:
         raise InputError(f"{path} holds binary data where text was expected. Export it again.")
+    if decoded.encoding in _CODE_PAGES and not encoding:
+        _report_code_page(path, decoded.encoding)
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(path: Path, content: bytes, encoding: str | None, *, whole: bool) -> str:
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    stated = marked or encoding or _unmarked_utf16(content[:4096])
-    try:
-        return codecs.getincrementaldecoder(stated or "utf-8")().decode(content, whole)
-    except UnicodeError:
-        if stated:
-            raise InputError(f"{path} is not text in {stated}. Save it as UTF-8.") from None
-    _report_guess(path)
-    return content.decode("cp1252", errors="replace")
-
-
 @cache
-def _report_guess(path: Path) -> None:
-    _log.warning("%s is not UTF-8, and is read as cp1252; --encoding names another.", path)
-
-
-def _unmarked_utf16(start: bytes) -> str | None:
-    if start[1::2].count(0) > len(start) / 4:
-        return "utf-16-le"
-    return "utf-16-be" if start[::2].count(0) > len(start) / 4 else None
+def _report_code_page(path: Path, name: str) -> None:
+    _log.warning("%s is read as %s; --encoding names another.", path, name)
 
 
 class _Loader(yaml.SafeLoader):
@@ -134,13 +145,22 @@ def read_yaml(path: Path, *, encoding: str | None = None, typed: bool = True) ->
 
     typed: False leaves every scalar as text, so that the class `no` is not False, nor `010` eight.
     """
-    text = read_text(path, encoding=encoding, most=MAX_YAML_BYTES)
-    with reading(path, "YAML"):
-        loader = (_Loader if typed else _TextLoader)(_plain_spacing(text))
+    text = _plain_spacing(read_text(path, encoding=encoding, most=MAX_YAML_BYTES))
+    with _parsing_yaml(path):
+        loader = (_Loader if typed else _TextLoader)(text)
+        root = loader.get_single_node()
+    if root is None:
+        return None
+    _check_expansion(path, root)
+    with _parsing_yaml(path):
+        return loader.construct_document(root)
+
+
+@contextmanager
+def _parsing_yaml(path: Path) -> Iterator[None]:
+    with parsing(path, "YAML"):
         try:
-            root = loader.get_single_node()
-            _check_expansion(path, root)
-            return None if root is None else loader.construct_document(root)
+            yield
         except yaml.MarkedYAMLError as error:
             line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
             raise InputError(
@@ -154,7 +174,7 @@ def _plain_spacing(text: str) -> str:
     return "\n".join(re.sub(r"(?<=[:-])\t+", " ", line.rstrip(" \t")) for line in lines)
 
 
-def _check_expansion(path: Path, root: yaml.Node | None) -> None:
+def _check_expansion(path: Path, root: yaml.Node) -> None:
     """Aliases let a few lines stand for billions of values, or for a list that holds itself."""
     pending, count = [root], 0
     while pending:

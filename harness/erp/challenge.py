@@ -19,7 +19,7 @@ from harness.data.options import ReadOptions
 from harness.data.readers.csv import read_runs
 from harness.data.session import Identity
 from harness.data.sources import check_subjects
-from harness.data.text import reading
+from harness.data.text import opening
 from harness.engines.pool import EXCLUSIVE
 from harness.erp.annotations import Annotations, FileAnnotations, SimulatedAnnotations
 from harness.erp.cache import is_cached
@@ -44,7 +44,7 @@ Origins = dict[int, dict[int, Origin]]
 def challenge_files(folder: Path) -> Origins:
     """The files `Data_S02_Sess01.csv` in a folder, by subject and session."""
     found: Origins = defaultdict(dict)
-    with reading(folder, "a folder"):
+    with opening(folder):
         files = sorted(folder.iterdir()) if folder.is_dir() else []
     for file in files:
         if named := _FILE.fullmatch(file.name):
@@ -151,7 +151,7 @@ def _read_subject(
     described: list[dict[str, Any]] = []
     for number, origin in sorted(origins.items()):
         try:
-            with EXCLUSIVE, threadpool_limits(1), reading(origin, "a challenge recording"):
+            with EXCLUSIVE, threadpool_limits(1), opening(origin):
                 run = _run(origin, subject, number, options)
                 identity = Identity(database, str(subject), str(number))
                 # A file's reader has applied the unit already.

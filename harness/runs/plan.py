@@ -11,8 +11,9 @@ from harness.data.readings import Reading
 from harness.data.session import Identity, Session
 from harness.data.source import Missing, NotDownloadedError
 from harness.data.sources import STANDARD_TASKS, Source
+from harness.data.tasks import classes_found
 from harness.errors import HarnessError, InputError
-from harness.messages import announce, capped
+from harness.messages import announce, capped, describe_error
 from harness.notebook import html_table, paragraphs
 from harness.runs.splits import (
     SPLITS_FILES,
@@ -75,8 +76,8 @@ class Plan:
         The names of parts that are not yet planned.
     credits : list of str
         Who recorded the data.
-    classes, tasks : collection
-        Those found so far.
+    classes, class_sets, tasks : collection
+        The classes found so far, those that lie in one session, and the tasks that they allow.
     readings, figures : list
         In a dry run, what was read of each recording, and the figures drawn of them.
 
@@ -98,6 +99,7 @@ class Plan:
     tasks: set[tuple[str, ...]] = field(default_factory=set)
     readings: list[Reading] = field(default_factory=list)
     figures: list[Path] = field(default_factory=list)
+    class_sets: dict[tuple[str, ...], None] = field(default_factory=dict)
 
     def _repr_html_(self) -> str:
         rows = [
@@ -152,6 +154,13 @@ def message(session: object, reason: object) -> dict[str, str]:
     return {"session": str(session), "reason": str(reason)}
 
 
+def _bug_message(source: Source, error: Exception) -> str:
+    return (
+        f"A bug in riemann-harness stopped the reading of {source.origin}: "
+        f"{describe_error(error)}. Please report it."
+    )
+
+
 def make_plan(
     sources: Sequence[Source],
     asked: Sequence[tuple[str, ...]],
@@ -170,7 +179,8 @@ def make_plan(
     on_read: is given each source with its session, or with the reason that it has none.
     """
     plan = plan or Plan()
-    found, matched, owners = plan.classes, plan.tasks, dict[SessionKey, Source]()
+    matched, owners = plan.tasks, dict[SessionKey, Source]()
+    bugs: list[Exception] = []
 
     def add(source: Source, whole: Session, task: tuple[str, ...]) -> None:
         session = whole.select(sorted(task) if chooser else task)
@@ -222,9 +232,14 @@ def make_plan(
             if on_read:
                 on_read(source, error)
             continue
+        except Exception as error:
+            bugs.append(error)
+            plan.skipped.append(message(source.name, _bug_message(source, error)))
+            continue
         if on_read:
             on_read(source, session)
-        found |= dict.fromkeys(session.classes)
+        plan.classes |= dict.fromkeys(session.classes)
+        plan.class_sets[tuple(name for name, count in session.counts.items() if count)] = None
         usual = [task for task in asked or STANDARD_TASKS if session.has_classes(task)]
         tasks = chooser.tasks(session) if chooser else usual
         matched.update(tasks)
@@ -234,16 +249,18 @@ def make_plan(
         for task in tasks:
             add(source, session, task)
 
+    if bugs and not plan.sessions:
+        raise bugs[0]
     unmatched = [task for task in asked if task not in matched]
     # What has not been read may yet have the standard classes.
     if unread := plan.waiting or plan.missing:
         unmatched = [task for task in unmatched if not set(task) <= set(names.STANDARD_CLASSES)]
-    if found and (unmatched or not (matched or unread)):
+    if plan.classes and (unmatched or not (matched or unread)):
         wanted = " or ".join(map(",".join, unmatched or STANDARD_TASKS))
         wanted = chooser.wanted if chooser and not unmatched else wanted
         raise InputError(
             f"No session has the classes {wanted}. "
-            f"The classes found are {names.listing(found)}; choose among them with --task A,B."
+            f"{classes_found(plan.class_sets)}; choose among them with --task A,B."
             + (f"\n{plan.refusal()}" if plan.skipped else "")
         )
     if not (plan.sessions or unread):

@@ -11,7 +11,9 @@ import pytest
 import yaml
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from scipy.io import savemat
 
+import harness
 from harness.data.checks import check_for_method
 from harness.data.options import ReadOptions, as_options
 from harness.data.sources import discover
@@ -25,8 +27,11 @@ from tests.data.recordings import (
     description,
     save_brainvision,
     save_edf,
+    save_eeglab,
     save_gdf,
     save_ny,
+    small,
+    stim_of,
 )
 
 pytestmark = pytest.mark.slow
@@ -53,10 +58,10 @@ splices = st.lists(
 
 
 def check(data, options=EVENTS):
-    """Call the reader itself: `Source.load` would turn a slip of ours into an `InputError`."""
+    """A slip of ours raises something other than `InputError`, and so fails the test."""
     with suppress(InputError):
         for source in discover(data, options=options):
-            session = source.read(source.identity)
+            session = source.load()
             assert session.data.dtype == np.float64
             assert np.isfinite(session.data).all()
             assert (np.diff(session.onsets) > 0).all()
@@ -80,11 +85,38 @@ def originals(tmp_path_factory):
     (folder / "a.yml").write_text("events: {1: a, 2: b}\nwindow: [0, 1]\nsubjects: 1-9\n")
     paths = [arrays, arrays.with_suffix(".yml"), folder / "a.csv", folder / "a.yml"]
     paths += [save_edf(folder / "a.edf"), save_gdf(folder / "a.gdf")]
-    paths += [save_brainvision(folder / "a.vhdr")]
+    paths += [save_brainvision(folder / "a.vhdr"), save_eeglab(folder / "a.set")]
+    savemat(folder / "b.mat", {"fs": 128, "trig": stim_of(), "x": small().data})
+    paths += [folder / "a.vmrk", folder / "b.mat"]
     return {path.name: (path, path.read_bytes()) for path in paths}
 
 
-@pytest.mark.parametrize("name", ["one.npz", "one.yml", "a.csv", "a.edf", "a.gdf", "a.vhdr"])
+RECORDINGS = ["one.npz", "a.csv", "a.edf", "a.gdf", "a.vhdr", "a.set", "b.mat"]
+
+
+def slip(*arguments, **keywords):
+    raise ValueError("a slip of ours")
+
+
+@pytest.mark.parametrize("name", RECORDINGS)
+@pytest.mark.parametrize("place", ["names.key", "assemble.trials._doubled"])
+def test_a_bug_of_ours_is_not_blamed_on_the_file(originals, monkeypatch, name, place):
+    (source,) = discover(originals[name][0], options=EVENTS)
+    monkeypatch.setattr(f"harness.data.{place}", slip)
+    with pytest.raises(ValueError, match=r"^a slip of ours$"):
+        source.load()
+
+
+def test_a_bug_in_one_reader_does_not_cost_the_other_sessions(originals, monkeypatch):
+    monkeypatch.setattr("harness.data.readers.csv.marker_column", slip)
+    table, other = originals["a.csv"][0], originals["one.npz"][0]
+    plan = harness.dry_run([table, other], options=EVENTS)
+    assert len(plan.sessions) == 1 and "bug in riemann-harness" in plan.skipped[0]["reason"]
+    with pytest.raises(ValueError, match=r"^a slip of ours$"):
+        harness.dry_run(table, options=EVENTS)
+
+
+@pytest.mark.parametrize("name", [*RECORDINGS, "one.yml", "a.vmrk"])
 @settings(seeded, max_examples=50)
 @given(edits=splices)
 def test_a_damaged_file(originals, name, edits):

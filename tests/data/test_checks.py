@@ -93,3 +93,10 @@ def test_volts_do_not_pass_through_encode_and_tikhonov():
         cross_validate(encode(1e-6 * epochs_of()), **how)
     with pytest.warns(UserWarning, match="swamp"):
         Tikhonov(1e9).fit(encode(epochs_of()))
+
+
+def test_a_band_means_the_same_however_it_is_given():
+    for usual in ({}, {"band": None}, {"band": Method.band}):
+        assert (Method(**usual).band, Method(paradigm="p300", **usual).band) == ((8, 32), (1, 24))
+    for given in ((8.0, 32.0), Method().band, "8,32"):
+        assert Method(paradigm="p300", band=given).band == (8, 32)

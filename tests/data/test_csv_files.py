@@ -36,6 +36,7 @@ SAVED_AS = {
     "UTF-16 with tabs": lambda: csv_text(delimiter="\t").encode("utf-16"),
     "UTF-16 unmarked": lambda: csv_text().encode("utf-16-be"),
     "code page": lambda: csv_text().replace("C4", "C4 (µV)").encode("cp1252"),
+    "minus signs": lambda: csv_text().replace("-", "−").encode(),
     "semicolons": lambda: csv_text(delimiter=";").encode(),
     "decimal commas": lambda: ("sep=;\n" + csv_text(delimiter=";").replace(".", ",")).encode(),
     "quoted decimal commas": lambda: quoted_commas().encode(),

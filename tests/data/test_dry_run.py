@@ -51,3 +51,12 @@ def test_the_figure_has_each_marker_and_a_sine_s_power():
     marked = np.concatenate([line.get_xdata() for line in above.lines])
     assert sorted(marked * 128) == small().onsets.tolist()
     assert below.yaxis.get_major_formatter()(100) == "100"
+
+
+def test_classes_of_different_sessions_are_not_said_to_be_found_together():
+    sessions = [
+        harness.simulate_session(channels=2, trials=8, classes=classes, subject=subject)
+        for subject, classes in [("1", ("left_hand", "right_hand")), ("2", ("feet", "rest"))]
+    ]
+    with pytest.raises(harness.InputError, match=r"one session.*\(left_hand, right_hand\), \(feet"):
+        harness.dry_run(sessions, tasks="left_hand,right_hand,feet")

@@ -283,3 +283,18 @@ def test_a_table_with_no_header_may_be_saved_again_by_a_spreadsheet(tmp_path):
     path = table(tmp_path / "a.csv", "", *columns, delimiter=";")
     path.write_text(path.read_text().replace(".", ",").replace("\n", ";\n"))
     assert_trials(load(path, **EVENTS))
+
+
+@pytest.mark.parametrize("stated", ["", "Codepage=ANSI"])
+def test_an_encoding_reaches_brainvision_s_header_and_markers(tmp_path, stated):
+    header = save_brainvision(tmp_path / "запись.vhdr")
+    changes = {"Codepage=UTF-8": stated, "=Cz,": "=Цз,", "S  1": "левая", "S  2": "правая"}
+    for path in (header, header.with_suffix(".vmrk")):
+        text = path.read_text(encoding="utf-8")
+        for old, new in changes.items():
+            text = text.replace(old, new)
+        path.write_text(text, encoding="cp1251")
+    found = load(
+        header, events="левая=left_hand,правая=right_hand", window="0,1", encoding="cp1251"
+    )
+    assert_same(found, altered(channels=("C3", "Цз", "C4", "FC3")), microvolts=1e-3)

@@ -29,7 +29,7 @@ def test_another_code_page_can_be_named(file):
 
 
 def test_a_guessed_code_page_is_reported(file, caplog):
-    assert read_text(file(b"caf\xe9")) == "café"
+    assert read_text(file(b"class: caf\xe9 au lait")) == "class: café au lait"
     assert "read as cp1252" in caplog.text
 
 
@@ -52,7 +52,7 @@ def test_untyped_yaml_keeps_what_was_typed(file):
         ("a: &a [*a]", "expands to more than"),
         ("- " * 2000, "is damaged"),
         ("#" * 1_000_001, "the limit for such a file"),
-        (b"PK\x03\x04\0\x01\x02\x03\x04\x05", "binary data"),
+        (b"PK\x03\x04" + bytes(20), "binary data"),
     ],
     ids=range(6),
 )
@@ -91,3 +91,27 @@ def test_the_decimal_mark_is_read_from_the_numbers(file, cells, values):
 def test_an_unclear_table_is_refused(file, content, message):
     with pytest.raises(InputError, match=message):
         read_table(file(content)).numbers("b")
+
+
+@pytest.mark.parametrize(
+    ("cells", "texts"),
+    [
+        (["1.1", "1.10", "", "2.0"], ["1.1", "1.10", "", "2"]),
+        (["1,1", "1,10", "0,5"], ["1.1", "1.10", "0.5"]),
+        (["8.570000", "0.000000", "1.25e+01"], ["8.57", "0", "12.5"]),
+    ],
+)
+def test_labels_that_look_like_numbers_stay_as_written(file, cells, texts):
+    table = read_table(file("onset;label\n" + "".join(f"1;{cell}\n" for cell in cells)))
+    assert table.texts("label") == texts
+
+
+@pytest.mark.parametrize("note", ["open; seated", "a;b;c;d;e", "a|b", "it's on", "a\tb"])
+def test_a_note_does_not_change_the_delimiter(file, note):
+    table = read_table(file("x,y,note\n" + "".join(f"{n}.5,-{n},{note}\n" for n in range(30))))
+    assert table.numbers("x").tolist() == [n + 0.5 for n in range(30)]
+    assert table.texts("note") == [note] * 30
+
+
+def test_a_start_may_end_within_a_character(file):
+    assert set(read_text(file("левая,1\n" * 50), start=100).split("\n")[:-1]) == {"левая,1"}

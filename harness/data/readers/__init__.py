@@ -15,7 +15,7 @@ from pathlib import Path
 from harness.data.assemble import RecordedRun, assemble
 from harness.data.options import ReadOptions
 from harness.data.session import Identity, Session
-from harness.data.text import read_text, reading
+from harness.data.text import opening, read_text
 from harness.errors import InputError
 
 TABLES = (".csv", ".tsv", ".txt")
@@ -61,7 +61,7 @@ def read_session(paths: Sequence[Path], options: ReadOptions, identity: Identity
 
 def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     reader = import_module(f"{__name__}.{reader_of(path, options)}")
-    with reading(path, reader.KIND):
+    with opening(path):
         path.stat()
         return reader.read_runs(path, options)
 
@@ -83,7 +83,7 @@ def check_whole(path: Path) -> None:
     """Refuse a truncated file, in the formats that MNE would read as a shorter one."""
     if (name := READER_OF.get(suffix_of(path))) in ("edf", "gdf", "fif", "brainvision"):
         reader = import_module(f"{__name__}.{name}")
-        with reading(path, reader.KIND):
+        with opening(path):
             reader.check_whole(path)
 
 

@@ -11,7 +11,6 @@ from harness.data.readers.rates import at_device_rate
 from harness.data.table import read_table
 from harness.data.text import number
 
-KIND = "a BrainFlow recording"
 # By the position of the time: the board, the positions of its EEG, and that of its counter.
 _BOARDS = {
     5: ("Muse 2016", range(1, 5), 0),

@@ -25,7 +25,6 @@ from harness.data.text import number
 from harness.data.time_columns import is_time_column, read_clock
 from harness.errors import InputError
 
-KIND = "a CSV recording"
 _OTHER_MARKER_NAME = re.compile(r"condition|target|y|annotations?|elements", re.IGNORECASE)
 _COUNTER = re.compile(r"(eeg\.)?(counter|cnt)|sample[ _]?(index|count(er)?)", re.IGNORECASE)
 _NAME_AND_UNIT = re.compile(r"(.+?)[\s_]*[(\[_]([^(\[_]+?)[)\]]?")

@@ -13,8 +13,8 @@ from harness.data.channels import Channel
 from harness.data.limits import check_shape
 from harness.data.options import ReadOptions
 from harness.data.readers import bids
-from harness.data.readers.raw import open_with_mne, signals_of_raw
-from harness.data.text import truncated
+from harness.data.readers.raw import open_with_mne, samples_of, signals_of_raw
+from harness.data.text import damaged, parsing, truncated
 from harness.errors import InputError
 
 KIND = "an EDF or BDF file"
@@ -55,10 +55,10 @@ def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
 
     def values(rows: list[int]) -> np.ndarray:
         if counts[rows[0]] == max(counts):
-            return raw.get_data(rows, verbose="error")
+            return samples_of(path, raw, rows)
         # MNE would resample them to the rate of the fastest channel.
         wanted = [raw.ch_names[row] for row in rows]
-        return _open(path, header, include=wanted)[0].get_data(wanted, verbose="error")
+        return samples_of(path, _open(path, header, include=wanted)[0], wanted)
 
     def trigger(row: int) -> np.ndarray:
         physical = values([row])[0] / channels[row].scale
@@ -95,14 +95,16 @@ def check_whole(path: Path) -> _Header:
     """Refuse a file that is shorter than its header says, or past the limits."""
     with path.open("rb") as file:
         fixed = file.read(BLOCK)
-        records, signals = _whole(fixed[236:244]), _whole(fixed[252:256])
+        records, signals = _whole(path, fixed[236:244]), _whole(path, fixed[252:256])
         if signals < 1:
-            raise ValueError(f"its header gives {signals} signals")
+            raise damaged(path, KIND, f"its header gives {signals} signals")
         labels = [file.read(16).strip() for _ in range(signals)]
         file.seek(BLOCK + BEFORE_UNITS * signals)
         units = [file.read(8).split(b"\0")[0].strip().decode("latin-1") for _ in labels]
         file.seek(BLOCK + BEFORE_SAMPLE_COUNTS * signals)
-        counts = [_whole(file.read(8)) for _ in labels]
+        counts = [_whole(path, file.read(8)) for _ in labels]
+    if min(counts) < 0 or not any(counts):
+        raise damaged(path, KIND, "its records hold no samples")
     size, width = path.stat().st_size, 3 if fixed[0] == 0xFF else 2
     expected = BLOCK * (signals + 1) + records * sum(counts) * width
     if size < expected:
@@ -121,32 +123,37 @@ def _open(path: Path, header: _Header, **keywords: Any) -> tuple[Any, tuple[str,
         right = "bdf" if header.width == 3 else "edf"
         raise InputError(f"{path} is in the format {right.upper()}. Rename it to end in .{right}.")
     try:
-        return open_with_mne(read, path)
-    except Exception as error:
+        return open_with_mne(read, path, KIND)
+    except InputError as error:
         # The standard asks for UTF-8 annotations, but older recorders write Latin-1.
-        if not isinstance(error.__cause__, UnicodeDecodeError):
+        of_mne = error.__cause__
+        if not (of_mne and isinstance(of_mne.__cause__, UnicodeDecodeError)):
             raise
-        return open_with_mne(read, path, encoding="latin1")
+        return open_with_mne(read, path, KIND, encoding="latin1")
 
 
-def _whole(field: bytes) -> int:
+def _whole(path: Path, field: bytes) -> int:
     text = field.split(b"\0")[0].strip()
     if not text.removeprefix(b"-").isdigit():
-        raise ValueError("its header is cut short or holds text where a number belongs")
+        raise damaged(path, KIND, "its header is cut short or holds text where a number belongs")
     return int(text)
 
 
 def _check_unbroken(path: Path, header: _Header) -> None:
     """EDF+D may skip time between records, which MNE ignores: later events would be misplaced."""
-    counts, starts = header.counts, []
-    clock = [label[1:] for label in header.labels].index(b"DF Annotations")
+    counts, stamps = header.counts, []
+    labels = [label[1:] for label in header.labels]
+    if b"DF Annotations" not in labels or header.records < 1:
+        raise damaged(path, KIND, "it is marked as discontinuous, and no record gives its time")
+    clock = labels.index(b"DF Annotations")
     with path.open("rb") as file:
         for record in (0, header.records - 1):
             samples = record * sum(counts) + sum(counts[:clock])
             file.seek(BLOCK * (len(counts) + 1) + samples * header.width)
-            starts.append(float(file.read(64).split(b"\x14")[0]))
-    duration = float(header.fixed[244:252])
-    skipped = starts[1] - starts[0] - (header.records - 1) * duration
+            stamps.append(file.read(64).split(b"\x14")[0])
+    with parsing(path, KIND):
+        first, last, duration = map(float, [*stamps, header.fixed[244:252]])
+    skipped = last - first - (header.records - 1) * duration
     if abs(skipped) > duration / max(counts):
         raise InputError(
             f"{path} is a discontinuous EDF+ file that skips {skipped:g} s. "

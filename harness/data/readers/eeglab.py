@@ -15,6 +15,8 @@ from harness.data.options import ReadOptions
 from harness.data.readers import bids, matlab
 from harness.data.readers.raw import in_microvolts, open_with_mne, run_of_epochs, signals_of_raw
 from harness.data.readers.signals import names_a_trial
+from harness.data.text import parsing
+from harness.errors import InputError
 
 KIND = "an EEGLAB file"
 
@@ -22,9 +24,9 @@ KIND = "an EEGLAB file"
 def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     matlab.check_sizes(path)
     try:
-        raw, warnings = open_with_mne(mne.io.read_raw_eeglab, path)
-    except TypeError as error:
-        if "number of trials" not in str(error):
+        raw, warnings = open_with_mne(mne.io.read_raw_eeglab, path, KIND)
+    except InputError as error:
+        if "number of trials" not in str(error.__cause__):
             raise
         return [_read_epochs(path, options)]
     signals = in_microvolts(signals_of_raw(str(path), raw, warnings=warnings))
@@ -32,7 +34,7 @@ def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
 
 
 def _read_epochs(path: Path, options: ReadOptions) -> RecordedRun:
-    epochs = mne.read_epochs_eeglab(path, verbose="error")
+    epochs, _ = open_with_mne(mne.read_epochs_eeglab, path, KIND)
     # EEGLAB's events have no codes; MNE numbers them as it meets them.
     run = replace(run_of_epochs(str(path), epochs, options, unit="uV"), codes={})
     if not (joined := [name for name in dict.fromkeys(run.events) if "/" in name]):
@@ -51,7 +53,7 @@ def _read_epochs(path: Path, options: ReadOptions) -> RecordedRun:
 
 def _locking_events(path: Path) -> list[str]:
     """The events at the time 0 of each epoch, or nothing if an epoch has none."""
-    with catch_warnings(action="ignore"):
+    with catch_warnings(action="ignore"), parsing(path, KIND):
         content = pymatreader.read_mat(str(path), variable_names=["EEG", "epoch", "srate"])
     content = content.get("EEG", content)
     epochs, own = content["epoch"], []

@@ -12,8 +12,6 @@ from harness.data.options import ReadOptions
 from harness.data.readers.csv import marker_column, table_rate, table_runs
 from harness.data.table import CsvTable, read_table
 
-KIND = "an Emotiv recording"
-
 
 def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     table = read_table(path, encoding=options.encoding, recording=True, naming=_column_names)

@@ -12,6 +12,7 @@ from harness.data.options import ReadOptions
 from harness.data.readers import bids
 from harness.data.readers.raw import open_with_mne, run_of_epochs, signals_of_raw
 from harness.data.readers.signals import Note, Signals
+from harness.data.text import parsing
 from harness.errors import InputError
 
 KIND = "a FIF file"
@@ -19,22 +20,26 @@ KIND = "a FIF file"
 
 def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     try:
-        raw, warnings = open_with_mne(mne.io.read_raw_fif, path)
-    except ValueError:
+        raw, warnings = open_with_mne(mne.io.read_raw_fif, path, KIND)
+    except InputError as error:
+        if not isinstance(error.__cause__, ValueError):
+            raise
         return [_read_epochs(path, options)]
     signals = signals_of_raw(str(path), raw, warnings=warnings)
     return bids.runs_of(path, _with_events_beside(path, raw, signals), options)
 
 
 def check_whole(path: Path) -> None:
-    open_with_mne(mne.io.read_raw_fif, path)
+    open_with_mne(mne.io.read_raw_fif, path, KIND)
 
 
 def _read_epochs(path: Path, options: ReadOptions) -> RecordedRun:
     try:
-        epochs, _ = open_with_mne(mne.read_epochs, path, preload=False)
-    except ValueError:
-        if (content := mne.what(path)) not in ("unknown", "raw", "epochs", "proj"):
+        epochs, _ = open_with_mne(mne.read_epochs, path, KIND, preload=False)
+    except InputError:
+        with parsing(path, KIND):
+            content = mne.what(path)
+        if content not in ("unknown", "raw", "epochs", "proj"):
             raise InputError(
                 f"{path} holds MNE's {content}, and no trials. Give the recording itself."
             ) from None
@@ -51,6 +56,7 @@ def _with_events_beside(path: Path, raw: Any, signals: Signals) -> Signals:
     stims = [row for row, channel in enumerate(signals.channels) if channel.kind == "stim"]
     if not file or marked or (stims and signals.values(stims).any()):
         return signals
-    events = mne.read_events(file, verbose="error").tolist()
+    with parsing(file, "a file of events"):
+        events = mne.read_events(file, verbose="error").tolist()
     notes = [Note((at - raw.first_samp) / raw.info["sfreq"], str(code)) for at, _, code in events]
     return replace(signals, notes=[*signals.notes, *notes])

@@ -26,7 +26,7 @@ from harness.data.readers.ny import YAML_SUFFIXES, describes_ny, is_ny, ny_sourc
 from harness.data.readers.physionet import is_physionet, physionet_sources
 from harness.data.session import Identity
 from harness.data.source import Source, broken
-from harness.data.text import reading
+from harness.data.text import opening
 from harness.errors import InputError
 
 _HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
@@ -47,7 +47,7 @@ def path_sources(paths: Sequence[Path], options: ReadOptions) -> list[Source]:
     files: list[Path] = []
     sources: list[Source] = []
     for path in paths:
-        with reading(path, "a file or folder"):
+        with opening(path):
             if not path.exists():
                 raise InputError(f"{path} does not exist. Check the path.")
             if path.is_dir():
@@ -147,7 +147,7 @@ def _holds_arrays_of_eeg(path: Path) -> bool:
     others = (suffix for suffix in READER_OF if suffix not in (".mat", ".npz", *TABLES))
     if any(path.with_suffix(suffix).exists() for suffix in others):
         return False
-    with suppress(InputError), reading(path, "a file of arrays"):
+    with suppress(InputError), opening(path):
         if path.stat().st_size <= _MOST_PROBED_BYTES:
             reader = import_module(f"harness.data.readers.{READER_OF[suffix_of(path)]}")
             return holds_recording(reader.read_variables(path))

@@ -23,7 +23,7 @@ from harness.data.readers.edf import (
     trigger_codes,
 )
 from harness.data.readers.signals import BREAKS, Note, Signals
-from harness.data.text import truncated
+from harness.data.text import damaged, parsing, truncated
 from harness.errors import InputError
 
 KIND = "a GDF file"
@@ -95,15 +95,16 @@ def check_whole(path: Path) -> _Header:
     with path.open("rb") as file:
         fixed = file.read(BLOCK)
         if not fixed.startswith(b"GDF") or len(fixed) < BLOCK:
-            raise ValueError("it does not start with a GDF header")
-        version = float(fixed[4:8])
+            raise damaged(path, KIND, "it does not start with a GDF header")
+        with parsing(path, KIND):
+            version = float(fixed[4:8])
         is_first = version < 1.9
         (count,) = struct.unpack_from("<I" if is_first else "<H", fixed, 252)
         check_shape(path, count, 0)
         (start,) = struct.unpack_from("<q" if is_first else "<H", fixed, 184)
         start *= 1 if is_first else BLOCK
         if not 0 < count < start // BLOCK:
-            raise ValueError(f"its header gives {count} signals in {start} bytes")
+            raise damaged(path, KIND, f"its header gives {count} signals in {start} bytes")
         if start > size:
             raise truncated(path, "it ends within its header")
         variable, third = file.read(BLOCK * count), file.read(start - BLOCK * (count + 1))
@@ -129,7 +130,7 @@ def check_whole(path: Path) -> _Header:
     if (expected := start + records * record.itemsize) > size:
         raise truncated(path, f"its header promises {expected:,} bytes, but it has {size:,}")
     labels = _distinct(texts(0, 16))
-    seconds = _record_seconds(fixed, version)
+    seconds = _record_seconds(path, fixed, version)
     return _Header(version, start, records, seconds, labels, units, ranges, record, _names(third))
 
 
@@ -148,14 +149,14 @@ def _distinct(labels: list[str]) -> list[str]:
     ]
 
 
-def _record_seconds(fixed: bytes, version: float) -> float:
+def _record_seconds(path: Path, fixed: bytes, version: float) -> float:
     numerator, denominator = struct.unpack_from("<2I", fixed, 244)
     if version >= 2.21:
         (seconds,) = struct.unpack_from("<d", fixed, 244)
     else:
         seconds = (numerator or 1) / denominator if denominator else 0
-    if not seconds > 0:
-        raise ValueError("its header gives no length of a record")
+    if not 0 < seconds < np.inf:
+        raise damaged(path, KIND, "its header gives no length of a record")
     return seconds
 
 
@@ -166,7 +167,7 @@ def _record_type(path: Path, counts: list[int], types: list[int]) -> np.dtype:
             "Export it with 16-bit, 32-bit or floating-point samples."
         )
     if not sum(counts):
-        raise ValueError("its records hold no samples")
+        raise damaged(path, KIND, "its records hold no samples")
     return np.dtype(
         [
             (str(row), "u1", (count, 3)) if code == _INT24 else (str(row), _TYPES[code], (count,))

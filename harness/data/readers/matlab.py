@@ -16,7 +16,7 @@ from harness.data.limits import check_values
 from harness.data.options import ReadOptions
 from harness.data.readers.arrays import runs_of_variables
 from harness.data.readers.variables import Variables
-from harness.data.text import truncated
+from harness.data.text import damaged, parsing, truncated
 from harness.errors import InputError
 
 KIND = "a MATLAB file"
@@ -32,35 +32,38 @@ def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
 
 def read_variables(path: Path) -> Variables:
     check_sizes(path)
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore"), parsing(path, KIND):
         content = pymatreader.read_mat(str(path))
     own = {name: value for name, value in content.items() if not name.startswith(("__", "#"))}
     return Variables.of(path, own, first=1)
 
 
 def check_sizes(path: Path) -> None:
-    version, _ = matfile_version(str(path))
+    with parsing(path, KIND):
+        version, _ = matfile_version(str(path))
     if version == 2:
         _check_hdf5(path)
     elif version == 1:
         _check_elements(path)
     else:
-        check_values(str(path), sum(math.prod(shape) for _, shape, _ in whosmat(str(path))))
+        with parsing(path, KIND):
+            listed = whosmat(str(path))
+        check_values(str(path), sum(math.prod(shape) for _, shape, _ in listed))
 
 
 def _check_hdf5(path: Path) -> None:
     """Version 7.3 is HDF5, whose arrays may be larger than the file, or lie in other files."""
-    values = 0
-    with h5py.File(path) as file:
-        links: list[tuple[str, object]] = []
+    links: list[tuple[str, object]] = []
+    with parsing(path, KIND), h5py.File(path) as file:
         file.visititems_links(lambda name, link: links.append((name, link)))
-        for name, link in links:
-            item = file[name] if isinstance(link, h5py.HardLink) else None
-            is_array = isinstance(item, h5py.Dataset)
-            if item is None or (is_array and (item.external or item.is_virtual)):
-                raise InputError(f"{path}: {name} lies in another file. Save it within this one.")
-            if is_array:
-                values += (item.size or 0) * max(1, item.dtype.itemsize // 8)
+        inside = {name: file[name] for name, link in links if isinstance(link, h5py.HardLink)}
+        arrays = {name: item for name, item in inside.items() if isinstance(item, h5py.Dataset)}
+        elsewhere = [name for name, array in arrays.items() if array.external or array.is_virtual]
+        sizes = [(array.size or 0, array.dtype.itemsize) for array in arrays.values()]
+    elsewhere += [name for name, _ in links if name not in inside]
+    if elsewhere:
+        raise InputError(f"{path}: {elsewhere[0]} lies in another file. Save it within this one.")
+    values = sum(size * max(1, width // 8) for size, width in sizes)
     check_values(str(path), values)
 
 
@@ -72,21 +75,32 @@ def _check_elements(path: Path) -> None:
     total = values = 0
     for kind, body in _elements(path, content[_HEADER_BYTES:], order):
         if kind == _COMPRESSED:
-            _, size = struct.unpack(f"{order}II", zlib.decompressobj().decompress(body[:4096], 8))
+            _, size = _unpacked(path, f"{order}II", _inflated(path, body[:4096], 8))
             total += size
             check_values(str(path), total // 8)
-            body = memoryview(zlib.decompressobj().decompress(body, size + 8))[8:]
+            body = _inflated(path, body, size + 8)[8:]
         values += _count_values(path, body, order)
         check_values(str(path), values)
 
 
+def _inflated(path: Path, content: memoryview, most: int) -> memoryview:
+    with parsing(path, KIND):
+        return memoryview(zlib.decompressobj().decompress(content, most))
+
+
+def _unpacked(path: Path, layout: str, content: memoryview) -> tuple[int, ...]:
+    if len(content) < struct.calcsize(layout):
+        raise damaged(path, KIND, "the header of an array is cut short")
+    return struct.unpack_from(layout, content)
+
+
 def _count_values(path: Path, matrix: memoryview, order: str) -> int:
     parts = list(_elements(path, matrix, order))
-    if len(parts) < 2 or struct.unpack_from(f"{order}I", parts[0][1])[0] & 0xFF in _UNSIZED:
+    if len(parts) < 2 or _unpacked(path, f"{order}I", parts[0][1])[0] & 0xFF in _UNSIZED:
         return 0
-    shape = struct.unpack(f"{order}{len(parts[1][1]) // 4}i", parts[1][1])
+    shape = _unpacked(path, f"{order}{len(parts[1][1]) // 4}i", parts[1][1])
     if not 0 <= math.prod(shape) <= max(len(matrix), 1000):
-        raise ValueError(f"an array of {len(matrix):,} bytes claims the shape {shape}")
+        raise damaged(path, KIND, f"an array of {len(matrix):,} bytes claims the shape {shape}")
     inner = (_count_values(path, body, order) for kind, body in parts if kind == _MATRIX)
     return math.prod(shape) + sum(inner)
 
@@ -100,7 +114,7 @@ def _elements(path: Path, content: memoryview, order: str) -> Iterator[tuple[int
             (at + 4, kind & 0xFFFF, kind >> 16) if kind >> 16 else (at + 8, kind, size)
         )
         if not 0 < kind <= _LAST_TYPE or kind in (8, 10, 11):
-            raise ValueError(f"it has an element of the unknown type {kind}")
+            raise damaged(path, KIND, f"it has an element of the unknown type {kind}")
         if start + size > len(content):
             raise truncated(path, "it ends within an array")
         yield kind, content[start : start + size]

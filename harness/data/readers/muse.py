@@ -14,7 +14,6 @@ from harness.data.readers.csv import marked_runs
 from harness.data.readers.rates import at_device_rate
 from harness.data.table import read_table
 
-KIND = "a Muse recording"
 _RATES = (256, 220)
 _CHANNELS = {"tp9", "af7", "af8", "tp10"}
 _ODDBALL = {"1": "nontarget", "2": "target"}

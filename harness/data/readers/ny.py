@@ -16,10 +16,10 @@ from harness.data.assemble import RecordedRun, assemble, split
 from harness.data.limits import MAX_VALUES, check_shape
 from harness.data.ny import EXTRA
 from harness.data.options import ReadOptions
-from harness.data.readers.npz import array_header
+from harness.data.readers.npz import array_header, open_archive, read_array
 from harness.data.session import Identity, Session, checked_sfreq
 from harness.data.source import Source, broken
-from harness.data.text import number, read_yaml, reading
+from harness.data.text import number, read_yaml
 from harness.errors import InputError
 
 YAML_SUFFIXES = (".yml", ".yaml")
@@ -47,7 +47,7 @@ def is_ny(path: Path, options: ReadOptions) -> bool:
         return path.suffix.lower() in YAML_SUFFIXES
     if _beside(path, YAML_SUFFIXES).exists():
         return True
-    with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+    with suppress(InputError), open_archive(path) as archive:
         held = {name.removesuffix(".npy") for name in archive.namelist()}
         return not options.sfreq and held in ({"data", "stim"}, {"X", "stim"})
     return False
@@ -200,7 +200,7 @@ def _disagreements(
 
 def _read_arrays(path: Path, sensors: int) -> tuple[np.ndarray, np.ndarray]:
     """data (samples, channels) and stim (samples,), once their headers have been checked."""
-    with reading(path, "a NumPy .npz file"), zipfile.ZipFile(path) as archive:
+    with open_archive(path) as archive:
         held = [name.removesuffix(".npy") for name in archive.namelist()]
         signal = "X" if "data" not in held and "X" in held else "data"
         if signal not in held or "stim" not in held:
@@ -226,10 +226,7 @@ def _read_arrays(path: Path, sensors: int) -> tuple[np.ndarray, np.ndarray]:
                 f"{path}: stim must have one value for each of the {shape[0]} samples, "
                 f"not the shape {stim_shape}."
             )
-        data, stim = (
-            np.lib.format.read_array(archive.open(f"{name}.npy"), allow_pickle=False)
-            for name in (signal, "stim")
-        )
+        data, stim = read_array(path, archive, signal), read_array(path, archive, "stim")
     if not (np.isfinite(stim) & (stim == np.rint(stim * 1.0))).all():
         raise InputError(f"{path}: stim must hold whole numbers: 0, or the tag of a class.")
     return data, stim.ravel()

@@ -10,7 +10,6 @@ from harness.data.options import ReadOptions
 from harness.data.readers.csv import marked_runs
 from harness.data.table import CsvTable, read_table
 
-KIND = "an OpenBCI recording"
 _ACCELEROMETER_AXES = 3
 
 

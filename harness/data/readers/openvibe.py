@@ -20,7 +20,6 @@ from harness.data.text import number
 from harness.data.time_columns import is_time_column, read_times
 from harness.errors import InputError
 
-KIND = "an OpenViBE recording"
 _EVENT_COLUMNS = ("eventid", "eventdate", "eventduration", "epoch")
 _ROLE = re.compile(r"stim(ul(ation|us|i))?s?|labels?|events?|markers?|signals?|data|eeg|raw|[\W_]")
 

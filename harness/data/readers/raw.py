@@ -4,8 +4,11 @@ import re
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from harness.data import names
 from harness.data.assemble import RecordedRun
@@ -13,7 +16,7 @@ from harness.data.channels import Channel
 from harness.data.limits import check_shape
 from harness.data.options import ReadOptions
 from harness.data.readers.signals import Note, Signals, epochs_run
-from harness.data.text import truncated
+from harness.data.text import parsing, truncated
 
 # MNE's warnings that mean data is missing, and that events were lost.
 _CUT_SHORT = re.compile(r"Invalid tag with only|FIF tag directory missing|Split raw file detected")
@@ -22,10 +25,13 @@ _VOLTS = "as MNE has it"
 
 
 def open_with_mne(
-    read: Callable[..., Any], path: Path, **keywords: Any
+    read: Callable[..., Any], path: Path, kind: str, **keywords: Any
 ) -> tuple[Any, tuple[str, ...]]:
-    """The recording, not yet loaded, and a warning if MNE left events out."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    """Return the recording, not yet loaded, and a warning if MNE left events out.
+
+    kind: the format, for the message. What MNE raised is the cause of the `InputError`.
+    """
+    with warnings.catch_warnings(record=True, action="always") as caught, parsing(path, kind):
         opened = read(path, verbose="warning", **keywords)
     said = " ".join(str(warning.message) for warning in caught)
     if _CUT_SHORT.search(said):
@@ -46,8 +52,8 @@ def signals_of_raw(origin: str, raw: Any, *, warnings: tuple[str, ...] = ()) -> 
     texts = map(names.as_name, notes.description)
     return Signals(
         origin,
-        _channels(raw.info),
-        lambda rows: raw.get_data(rows, verbose="error"),
+        _channels(origin, raw.info),
+        partial(samples_of, origin, raw),
         unit="V",
         unit_from=_VOLTS,
         notes=list(map(Note, onsets, texts, notes.duration.tolist())),
@@ -63,13 +69,14 @@ def run_of_epochs(
     # Reading drops the epochs that fail the object's own rejection, and so changes its events.
     if not epochs.preload:
         epochs = epochs.copy()
-        epochs.drop_bad(verbose="error")  # Before MNE 1.13 it may return None.
+        with parsing(origin, "a recording"):
+            epochs.drop_bad(verbose="error")  # Before MNE 1.13 it may return None.
     name_of = {code: names.as_name(name) for name, code in epochs.event_id.items()}
     events = [name_of.get(code, str(code)) for code in epochs.events[:, 2].tolist()]
     signals = Signals(
         origin,
-        _channels(epochs.info),
-        lambda rows: epochs.get_data(rows, verbose="error"),
+        _channels(origin, epochs.info),
+        partial(samples_of, origin, epochs),
         unit="V",
         unit_from=_VOLTS,
         codes={name: str(code) for code, name in name_of.items()},
@@ -78,14 +85,22 @@ def run_of_epochs(
     return epochs_run(signals, events, float(epochs.tmin), options)
 
 
+def samples_of(origin: object, recording: Any, channels: list[int] | list[str]) -> np.ndarray:
+    """Read these channels of a `Raw` or `Epochs`. MNE finds some damage only now."""
+    with parsing(origin, "a recording"):
+        return recording.get_data(channels, verbose="error")
+
+
 def in_microvolts(signals: Signals) -> Signals:
     """For a format that MNE scales to volts, since --unit speaks of the file's own numbers."""
     channels = [channel._replace(scale=1e-6) for channel in signals.channels]
     return replace(signals, channels=channels, unit="uV", unit_from="as the format has it")
 
 
-def _channels(info: Any) -> list[Channel]:
+def _channels(origin: str, info: Any) -> list[Channel]:
+    with parsing(origin, "a recording"):
+        kinds = info.get_channel_types()
     return [
         Channel(name, info["sfreq"], kind, bad=name in info["bads"])
-        for name, kind in zip(info["ch_names"], info.get_channel_types(), strict=True)
+        for name, kind in zip(info["ch_names"], kinds, strict=True)
     ]

@@ -16,6 +16,7 @@ from harness.data.channels import Channel, choose_eeg
 from harness.data.options import ReadOptions
 from harness.data.session import checked_sfreq
 from harness.data.signal import MICROVOLTS_PER, real_array, unit_named
+from harness.errors import InputError
 
 MARKER_NAME = re.compile(
     r"(?:(?:eeg|dig|stim|trig)[\s.]+)?"
@@ -25,6 +26,8 @@ MARKER_NAME = re.compile(
 )
 # What MNE, EEGLAB and BrainVision write where recordings were joined or a stretch was cut out.
 BREAKS = ("edge boundary", "boundary", "new segment/")
+# Further from the start, an event's sample would not fit in an integer.
+_MOST_SECONDS = 1e12
 
 
 class Note(NamedTuple):
@@ -108,6 +111,12 @@ def continuous_runs(
     signals: Signals, options: ReadOptions, *, triggers: bool = True
 ) -> list[RecordedRun]:
     """One run for each unbroken part. triggers: False takes the notes alone as events."""
+    for note in signals.notes:
+        if not abs(note.onset) < _MOST_SECONDS:
+            raise InputError(
+                f"{signals.origin} has the event {note.text} at {note.onset:g} s, which is no time "
+                "of a recording. Correct it, or export the file again."
+            )
     typed = {names.key(event) for event, _ in options.events or ()}
     breaks = [note for note in signals.notes if note.text.lower() in BREAKS]
     others = [note for note in signals.notes if note.text.lower() not in BREAKS]

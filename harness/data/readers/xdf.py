@@ -28,7 +28,7 @@ from harness.data.readers import bids
 from harness.data.readers.json_markers import as_tags
 from harness.data.readers.rates import sampling_rate
 from harness.data.readers.signals import MARKER_NAME, Note, Signals, names_a_trial
-from harness.data.text import truncated
+from harness.data.text import damaged, parsing, truncated
 from harness.errors import InputError
 
 KIND = "an XDF file"
@@ -39,7 +39,7 @@ _MARKER_TYPE = re.compile(r"marker|event|stim|trig", re.IGNORECASE)
 
 def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     warnings = _check_chunks(path)
-    with _refusing_corruption():
+    with _refusing_corruption(path), parsing(path, KIND):
         streams, _ = pyxdf.load_xdf(str(path), dejitter_timestamps=False)
     streams = [stream for stream in streams if len(stream["time_stamps"])]
     eeg = _eeg_stream(path, streams, options)
@@ -182,7 +182,7 @@ def _events(stream: Stream, options: ReadOptions) -> tuple[Floats, list[str]]:
 
 
 @contextmanager
-def _refusing_corruption() -> Iterator[None]:
+def _refusing_corruption(path: Path) -> Iterator[None]:
     """pyxdf logs a chunk that it cannot read, and goes on without it."""
     log, records = logging.getLogger("pyxdf.pyxdf"), BufferingHandler(10_000)
     records.setLevel(logging.ERROR)
@@ -195,7 +195,7 @@ def _refusing_corruption() -> Iterator[None]:
         log.propagate = propagated
     said = [record.getMessage() for record in records.buffer]
     if lost := [message for message in said if "footer" not in message]:
-        raise ValueError(lost[0])
+        raise damaged(path, KIND, lost[0])
 
 
 def _check_chunks(path: Path) -> tuple[str, ...]:
@@ -203,7 +203,7 @@ def _check_chunks(path: Path) -> tuple[str, ...]:
     size, widths, open_streams, values = path.stat().st_size, {}, set(), 0
     with path.open("rb") as file:
         if file.read(4) != b"XDF:":
-            raise ValueError("it does not start with XDF:")
+            raise damaged(path, KIND, "it does not start with XDF:")
         while file.tell() < size:
             length = _length(path, file)
             end = file.tell() + length
@@ -218,7 +218,9 @@ def _check_chunks(path: Path) -> tuple[str, ...]:
             elif tag == _SAMPLES:
                 samples, width = _length(path, file), widths.get(stream, 0)
                 if samples * (width + 1) > length:
-                    raise ValueError(f"a chunk of {length:,} bytes claims {samples:,} samples")
+                    raise damaged(
+                        path, KIND, f"a chunk of {length:,} bytes claims {samples:,} samples"
+                    )
                 values += samples * width
             elif tag == _FOOTER:
                 open_streams.discard(stream)
@@ -234,5 +236,5 @@ def _length(path: Path, file: BinaryIO) -> int:
     if len(content) < width:
         raise truncated(path, "it ends within the length of a chunk")
     if width not in (1, 4, 8):
-        raise ValueError(f"no chunk starts at byte {file.tell() - width - 1:,}")
+        raise damaged(path, KIND, f"no chunk starts at byte {file.tell() - width - 1:,}")
     return int.from_bytes(content, "little")
