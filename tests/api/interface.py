@@ -60,7 +60,9 @@ def _of_parser(path, parser):
             continue
         for flag in action.option_strings or [action.dest.upper()]:
             values = "1" if action.nargs is None else action.nargs
-            found[f"{path} {flag}"] = f"{type(action).__name__}, {values}, {action.required}"
+            # Older Pythons call a positional list required, though it may be empty.
+            required = action.required or (values == "*" and not action.option_strings)
+            found[f"{path} {flag}"] = f"{type(action).__name__}, {values}, {required}"
             found |= {f"{path} {flag} {choice}": "" for choice in action.choices or ()}
     return found
 

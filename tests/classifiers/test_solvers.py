@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from sklearn.linear_model import LogisticRegression
 from sklearn.svm import SVC
 
 from harness.geometry.elastic_net import solve_elastic_net
 from harness.geometry.optimality import elastic_net_violation, svm_violation
 from harness.geometry.svm import solve_svm
+from tests.planted.linear import logistic
 
 
 def problem(trials, features, seed=0):
@@ -49,8 +49,8 @@ def test_the_svm_is_libsvms(shape, cost):
 def test_the_elastic_net_is_scikit_learns(shape, l1_ratio):
     vectors, signs = problem(*shape)
     weights, intercept = solve_elastic_net(vectors, signs, 0.05, l1_ratio)
-    settings = {"solver": "saga", "tol": 1e-11, "max_iter": 10**5, "random_state": 0}
-    model = LogisticRegression(C=20 / len(signs), l1_ratio=l1_ratio, **settings).fit(vectors, signs)
+    model = logistic(20 / len(signs), l1_ratio, tol=1e-11, max_iter=10**5, random_state=0)
+    model.fit(vectors, signs)
     np.testing.assert_allclose(
         [*weights, intercept], [*model.coef_[0], *model.intercept_], atol=1e-5
     )
