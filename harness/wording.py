@@ -63,6 +63,13 @@ def points(difference: float) -> str:
     return f"{difference:+.2f}" if abs(difference) >= 0.005 else f"{difference:+.1g}"
 
 
+def speed_text(ratio: float) -> str:
+    """Word a speed ratio, as in "2.6 times faster" for 2.6 and "1.4 times slower" for 0.71."""
+    factor = max(ratio, 1 / ratio)
+    digits = f"{factor:.{2 if factor < 1.1 else 1 if factor < 10 else 0}f}"
+    return f"{digits} times {'faster' if ratio >= 1 else 'slower'}"
+
+
 def title_tag(simulated: str, overlap: object) -> str:
     """What a title ends with, so that a table or figure warns wherever it is copied to."""
     words = filter(None, [simulated, overlap and "trials overlap across folds"])

@@ -4,7 +4,6 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import product
 from typing import Any
 
 from rich import box
@@ -17,11 +16,11 @@ from harness.engines.pool import STAND_IN_NOTICE
 from harness.errors import ExitCode
 from harness.messages import capped
 from harness.report import findings
+from harness.report.messages import messages, placed
 from harness.report.method import means_name
-from harness.report.reproduction import accuracy_tables, time_tables
 from harness.report.results import Results
-from harness.report.summary import compare
 from harness.report.table import Table
+from harness.report.table_files import all_tables
 from harness.runs.folder import PAGE
 from harness.wording import one_line, scientific
 
@@ -32,44 +31,43 @@ _ASCII = str.maketrans({"±": "+-", "÷": "/", "−": "-", "–": "-", "†": "*
 
 
 def print_results(results: Results) -> None:
-    """Each task's tables, what differs, what did not run, and last the verdict on one line."""
+    """Print each task's tables, what differs, what did not run, and last the verdict."""
     terminal = Terminal()
-    for task in results.tasks:
-        for tables, comparison in product((accuracy_tables, time_tables), compare(results, task)):
-            for table in tables(results, comparison):
-                terminal.table(table)
-    if startup := findings.startup_line(results):
+    for table in all_tables(results):
+        terminal.table(table)
+    startup = findings.startup_line(results)
+    if startup:
         terminal.paragraph(startup)
     _print_differences(terminal, results)
-    terminal.messages(
-        means_name(results.settings), findings.placed(findings.faulty_means(results)), PAGE
-    )
+    terminal.messages(means_name(results.settings), placed(findings.faulty_means(results)), PAGE)
     terminal.close(results.run, ("warnings", "skipped", "failed", "missing"))
     terminal.line(f"Report: {results.folder / PAGE}")
     colour = {ExitCode.DONE: "green", ExitCode.DIFFERENT: "red"}.get(results.exit_code, "yellow")
-    terminal.line(results.verdict_line, f"bold {colour}")
+    for line in results.verdict_line.splitlines():
+        terminal.line(line, f"bold {colour}")
 
 
 class Terminal:
-    """Standard output. Names stay text, and no number is ever cut or folded."""
+    """Prints to standard output. Names stay text, and no number is ever cut or folded."""
 
     def __init__(self) -> None:
         self._width = max(_NARROWEST, shutil.get_terminal_size().columns)
         self._console = Console(width=self._width, highlight=False)
 
     def line(self, text: str, style: str = "") -> None:
-        """Never broken, so that a script can read it."""
+        """Print one line and never wrap it, so that a script can read it."""
         self._console.print(Text(_printable(text), style), soft_wrap=True)
 
     def paragraph(self, text: str, style: str = "", indent: int = 0) -> None:
-        """One that is not indented starts after an empty line."""
+        """Print wrapped text, after an empty line unless it is indented."""
         if not indent:
             self.line("")
         self._wrapped(text, style, " " * indent)
 
     def messages(self, heading: str, texts: Iterable[str], rest_in: str) -> None:
-        """The first few, under a heading if there are any."""
-        if shown := capped(texts, rest_in):
+        """Print the first few texts under a heading, and name the file that has the rest."""
+        shown = capped(texts, rest_in)
+        if shown:
             self.paragraph(heading, "bold yellow")
         for text in shown:
             self.paragraph(text, indent=2)
@@ -81,18 +79,19 @@ class Terminal:
             self.paragraph(f"Note: {text}", "yellow")
 
     def close(self, run: Mapping[str, Any], kinds: Iterable[str] = ()) -> None:
-        """What comes before a command's last lines. kinds: the lists of run.json to show."""
+        """Print these lists of run.json, its notices, and how many results were reused."""
         for kind in kinds:
             heading = kind.capitalize().replace("Not_applicable", "Left out")
-            self.messages(heading, findings.placed(findings.messages(run, kind)), PAGE)
+            self.messages(heading, placed(messages(run, kind)), PAGE)
         if kinds:
             self.notices(run)
-        if reused := run.get("reused"):
-            self.paragraph(f"Reused {reused} of {run['units']} results; --fresh reuses none.")
+        if run.get("reused"):
+            reused = f"Reused {run['reused']} of {run.get('units')} results"
+            self.paragraph(f"{reused}; --fresh computes them all again.")
         self.line("")
 
     def table(self, table: Table) -> None:
-        """Columns that do not fit go below, in another block."""
+        """Print a table. Columns that do not fit go below, in another block."""
         self.paragraph(table.title, "bold")
         for number, chosen in enumerate(self._blocks(table) if table.rows else ()):
             if number:
@@ -108,7 +107,7 @@ class Terminal:
             self.line(indent + line, style)
 
     def _blocks(self, table: Table) -> Iterator[list[int]]:
-        """Runs of columns that fit beside the first."""
+        """Yield the positions of as many columns as fit, each time with the first column."""
         widths, chosen = _widths(table), [0]
         for index in range(1, len(widths)):
             needed = sum(widths[i] + _GAP for i in chosen) + widths[index]
@@ -151,7 +150,7 @@ def _printable(text: str) -> str:
 
 
 def encodable(text: str) -> str:
-    """A pipe may have an encoding that lacks our signs, or the characters of a name."""
+    """Replace the characters that the encoding of standard output lacks."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     if not encoding.lower().startswith("utf"):
         text = text.translate(_ASCII)

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from harness.errors import ExitCode
+from harness.messages import capped
+from harness.report.notebook import notebook_html
 from harness.report.table import Column, Table
 from harness.runs.folder import read_finished_run
 from harness.wording import count, fixed
@@ -58,9 +60,10 @@ class ErpResults:
         return f"<ErpResults in {self.folder}. {headline(self)}>"
 
     def _repr_html_(self) -> str:
-        from harness.report.cells import erp_cell
-
-        return erp_cell(self)
+        remarks = caveats(self)
+        for kind in ("notices", "warnings", "skipped", "failed"):
+            remarks += capped(self.run[kind], "run.json")
+        return notebook_html(headline(self), [subject_table(self)] if self.auc else [], remarks)
 
     @property
     def file(self) -> Path:

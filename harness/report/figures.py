@@ -14,13 +14,13 @@ from harness.report.method import not_timed
 from harness.report.results import Results
 from harness.report.style import INK, MARKERS, MUTED, PALETTE, figure_style
 from harness.report.summary import (
-    Comparison,
     Database,
-    compare,
+    TaskSummary,
     database_labels,
     in_order,
     pooled_ratio,
     simulated_label,
+    summarize,
     timed_twice,
 )
 from harness.report.tables import NOT_COMPARED, accuracy_name, why_not_timed
@@ -40,16 +40,16 @@ class _Task:
 
     def __init__(self, results: Results, name: str) -> None:
         self.results, self.name = results, name
-        self.comparisons = [c for c in compare(results, name) if c.databases]
+        self.summaries = [c for c in summarize(results, name) if c.databases]
         self.adjustable = timed_twice(results)
-        self.databases = in_order(row for c in self.comparisons for row in c.databases)
+        self.databases = in_order(row for c in self.summaries for row in c.databases)
 
     def title(self, quantity: str) -> str:
         label = simulated_label(self.results, self.databases)
         return f"{quantity}, {self.name}; {self.results.method}{label}"
 
     def untimed(self, quantity: str) -> Figure:
-        reason = why_not_timed(self.results) if self.comparisons else NOT_COMPARED
+        reason = why_not_timed(self.results) if self.summaries else NOT_COMPARED
         return message_figure(self.title(quantity), reason)
 
     def series(self, engine: str, label: str, matched: bool = False) -> Series:
@@ -86,12 +86,12 @@ def draw_figures(results: Results, task: str) -> dict[str, Figure]:
 
 def _accuracy(task: _Task) -> Figure:
     quantity, reference = accuracy_name(task.results), task.results.reference
-    pairs = [pair for comparison in task.comparisons for pair in comparison.pairs]
+    pairs = [pair for summary in task.summaries for pair in summary.pairs]
     if not pairs:
         return message_figure(task.title(quantity), NOT_COMPARED)
     largest = max(abs(pair.difference) for pair in pairs)
     reach = next(step for step in (1, 2, 5, 10, 20, 50, 100) if step >= largest - 1e-9)
-    lanes = [task.series(c.engine, f"{c.engine} − {reference}") for c in task.comparisons]
+    lanes = [task.series(c.engine, f"{c.engine} − {reference}") for c in task.summaries]
     notes = [
         f"It lies at the accuracy of {reference}, lifted off its dashed line by the difference "
         "between the engines, in percentage points on the scale at the right.",
@@ -101,9 +101,9 @@ def _accuracy(task: _Task) -> Figure:
     frame = task.frame(quantity, lanes, notes, hollow, widest_lane=0.4)
     lift = _LIFT * frame.lane / reach
     lines = []
-    for lane, comparison in enumerate(task.comparisons):
+    for lane, summary in enumerate(task.summaries):
         points = []
-        for database, sessions in comparison.databases.items():
+        for database, sessions in summary.databases.items():
             y = frame.y(task.databases.index(database), lane)
             lines.append([(0, y), (1, y)])
             points += [
@@ -133,7 +133,7 @@ def _time(task: _Task) -> Figure:
     quantity = "Time of one cross-validation"
     # As in the tables, a session that was never compared is left out.
     timed = [row for row in task.results.sessions if row.key.task == task.name and row.time_ms]
-    keys = {pair.engine.key for comparison in task.comparisons for pair in comparison.pairs}
+    keys = {pair.engine.key for summary in task.summaries for pair in summary.pairs}
     if not (timed := [row for row in timed if row.key in keys]):
         return task.untimed(quantity)
     lanes: dict[Series, list[tuple[Database, float, bool]]] = {}
@@ -169,24 +169,24 @@ def _time(task: _Task) -> Figure:
 
 def _ratio(task: _Task) -> Figure:
     quantity, reference = "Speed ratio", task.results.reference
-    lanes: dict[Series, tuple[Comparison, bool]] = {}
-    for comparison in task.comparisons:
-        for matched, suffix in _precisions(bool(comparison.adjustable)).items():
-            if pooled_ratio(comparison.pairs, matched):
-                label = f"{reference} ÷ {comparison.engine}{suffix}"
-                lanes[task.series(comparison.engine, label, matched)] = comparison, matched
+    lanes: dict[Series, tuple[TaskSummary, bool]] = {}
+    for summary in task.summaries:
+        for matched, suffix in _precisions(bool(summary.adjustable)).items():
+            if pooled_ratio(summary.pairs, matched):
+                label = f"{reference} ÷ {summary.engine}{suffix}"
+                lanes[task.series(summary.engine, label, matched)] = summary, matched
     if not lanes:
         return task.untimed(quantity)
-    verdicts = [pair.verdict for comparison in task.comparisons for pair in comparison.pairs]
+    verdicts = [pair.verdict for summary in task.summaries for pair in summary.pairs]
     notes = ["A black bar is the geometric mean.", f"Right of 1, {reference} is the slower."]
     if any(row.speed_ratio_low for row in verdicts):
         notes.insert(0, "Its line is the interval for its median ratio (90% or more).")
     hollow = "noisy, or timed on a busy host" if any(v.noisy or v.busy for v in verdicts) else ""
     frame = task.frame(quantity, list(lanes), notes, hollow, widest_lane=0.3)
     extent, bars, crowd = [1.0], [], _crowd(task)
-    for lane, (series, (comparison, matched)) in enumerate(lanes.items()):
+    for lane, (series, (summary, matched)) in enumerate(lanes.items()):
         points, intervals = [], []
-        for database, pairs in comparison.databases.items():
+        for database, pairs in summary.databases.items():
             row = task.databases.index(database)
             for pair, y in zip(pairs, _stagger(frame, row, lane, len(pairs)), strict=True):
                 if ratio := pair.ratio(matched):
@@ -216,7 +216,7 @@ def _precisions(adjustable: bool) -> dict[bool, str]:
 
 def _crowd(task: _Task) -> float:
     """From 0, with up to 5 sessions in a row, to 1, with 200 or more."""
-    most = max(len(pairs) for c in task.comparisons for pairs in c.databases.values())
+    most = max(len(pairs) for c in task.summaries for pairs in c.databases.values())
     return float(np.interp(math.log(most), [math.log(5), math.log(200)], [0, 1]))
 
 

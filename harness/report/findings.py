@@ -1,12 +1,12 @@
 """What a reader must know besides the tables: what differs, why, and what did not run."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, NamedTuple
 
-from harness.report.results import Results
+from harness.report.messages import Message, grouped
+from harness.report.run import ValidationRun
 from harness.report.table import Column, Table
 from harness.runs.splits import SessionKey
 from harness.tables.validate import FlipRow, MeanRow, StepRow
@@ -22,13 +22,6 @@ class Difference:
     rows: list[StepRow]
 
 
-class Message(NamedTuple):
-    """One text, and every session that it was given for."""
-
-    text: str
-    sessions: list[str]
-
-
 def excess(error: float | None, tolerance: float | None) -> float:
     """Error ÷ tolerance, for ranking. An error that is not a number is the worst."""
     if not error:
@@ -37,7 +30,7 @@ def excess(error: float | None, tolerance: float | None) -> float:
     return share if share >= 0 else float("inf")
 
 
-def differences(results: Results) -> list[Difference]:
+def differences(results: ValidationRun) -> list[Difference]:
     """In the order of the engines, then of the stages."""
     groups: dict[tuple[str, str], list[StepRow]] = defaultdict(list)
     for row in results.stages:
@@ -60,8 +53,8 @@ def differences(results: Results) -> list[Difference]:
     return found
 
 
-def faulty_means(results: Results) -> list[Message]:
-    return _grouped(
+def faulty_means(results: ValidationRun) -> list[Message]:
+    return grouped(
         (f"A mean of {row.engine} {fault}.", str(row.key))
         for row in results.means
         if (fault := mean_fault(row))
@@ -76,27 +69,7 @@ def mean_fault(row: MeanRow) -> str:
     return listing([fault for fault, found in faults.items() if found])
 
 
-def messages(run: Mapping[str, Any], kind: str) -> list[Message]:
-    """The entries of run.json under "skipped", "failed", "not_applicable" or "warnings"."""
-
-    def text(entry: dict[str, str]) -> str:
-        said, owner = (
-            entry.get("message") or entry["reason"],
-            entry.get("engine") or entry.get("pipeline"),
-        )
-        return f"{owner}: {said}" if owner and not said.startswith(owner) else said
-
-    return _grouped((text(entry), entry["session"]) for entry in run[kind])
-
-
-def placed(messages: list[Message]) -> Iterator[str]:
-    """Each text after the sessions that it is about."""
-    for text, sessions in messages:
-        where = listing(sessions, 1) if len(sessions) > 2 else "; ".join(sessions)
-        yield f"{where}: {text}" if where and where not in text else text
-
-
-def session_labels(results: Results) -> dict[SessionKey, str]:
+def session_labels(results: ValidationRun) -> dict[SessionKey, str]:
     """Short names: the task only if there are several, the mark only if some data is real."""
     mixed = len({row.simulated for row in results.sessions}) > 1
     labels = {}
@@ -107,18 +80,18 @@ def session_labels(results: Results) -> dict[SessionKey, str]:
     return labels
 
 
-def worst_flips(results: Results, most: int) -> list[FlipRow]:
+def worst_flips(results: ValidationRun, most: int) -> list[FlipRow]:
     """Those beyond their bound, then near ties, then those with no bound; widest margin first."""
     return sorted(
         results.flips, key=lambda row: (row.bound is None, row.explained, -(row.margin or 0))
     )[:most]
 
 
-def flips_summary(results: Results) -> str:
+def flips_summary(results: ValidationRun) -> str:
     kinds = Counter(
         "by a near tie"
         if row.explained
-        else "where a stage differs"
+        else "where a step differs"
         if row.bound is None
         else "by more than a near tie"
         for row in results.flips
@@ -129,7 +102,7 @@ def flips_summary(results: Results) -> str:
     return f"{flipped}: {', '.join(f'{number} {kind}' for kind, number in kinds.most_common())}"
 
 
-def means_table(results: Results) -> Table:
+def means_table(results: ValidationRun) -> Table:
     """Each engine's worst mean, against what it promised for that session."""
     labels, rows = session_labels(results), []
     for engine in results.engines:
@@ -152,7 +125,7 @@ def means_table(results: Results) -> Table:
     return Table("", columns, rows)
 
 
-def independence_table(results: Results) -> Table:
+def independence_table(results: ValidationRun) -> Table:
     """In how many sessions each engine passes the two checks that any classifier must pass."""
 
     def outcome(engine: str, check: str) -> str:
@@ -160,10 +133,11 @@ def independence_table(results: Results) -> Table:
         statuses = Counter[str](row.status for row in rows)
         stages = listing(list(dict.fromkeys(row.stage for row in rows if row.stage)))
         words = {"failed": f"✗ fails at {stages}", "passed": "✓ passes", "not run": "not run"}
-        said = [
-            f"{words[each]} in {statuses[each]} of {len(rows)}" for each in words if statuses[each]
-        ]
-        return "; ".join(said)
+        return "; ".join(
+            f"{text} in {statuses[status]} of {len(rows)}"
+            for status, text in words.items()
+            if statuses[status]
+        )
 
     checked = {row.engine for row in results.independence}
     columns = [
@@ -175,13 +149,13 @@ def independence_table(results: Results) -> Table:
     return Table("", columns, rows)
 
 
-def startup_line(results: Results) -> str:
+def startup_line(results: ValidationRun) -> str:
     seconds = [
         f"{engine['name']} {engine['startup_seconds']:.1f} s"
         for engine in results.run["engines"]
         if engine["startup_seconds"] is not None
     ]
-    line = f"Start-up and compilation, which no time or ratio includes: {', '.join(seconds)}."
+    line = f"Start-up and compilation, not counted in the times: {', '.join(seconds)}."
     return line if seconds else ""
 
 
@@ -191,10 +165,3 @@ def _tally(answers: Iterable[str]) -> str:
     if len(counts) == 1:
         return counts[0][0]
     return listing([f"{answer} in {count(number, 'session')}" for answer, number in counts], 3)
-
-
-def _grouped(entries: Iterable[tuple[str, str]]) -> list[Message]:
-    sessions: dict[str, list[str]] = defaultdict(list)
-    for text, session in entries:
-        sessions[text].append(session)
-    return [Message(*group) for group in sessions.items()]

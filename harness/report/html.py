@@ -1,4 +1,4 @@
-"""report.html: the verdict, the grid of stages, what differs, then each task."""
+"""report.html: the verdict, the grid of steps, what differs, then each task."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -6,16 +6,17 @@ from typing import Any, NamedTuple
 
 from harness.errors import ExitCode
 from harness.report import findings
+from harness.report.messages import messages
 from harness.report.method import margin_note, means_name
 from harness.report.page import render_page
 from harness.report.published import setting_text
 from harness.report.reproduction import accuracy_tables, time_tables
 from harness.report.results import Results
-from harness.report.summary import Comparison, compare, simulated_label
+from harness.report.summary import TaskSummary, simulated_label, summarize
 from harness.report.table import Column, Table
 from harness.report.tables import BUSY, NOISY, ratio_text
 from harness.runs.splits import SessionKey
-from harness.tables.validate import StepRow
+from harness.tables.validate import VERDICTS, StepRow
 from harness.wording import fixed, scientific, significant
 
 # Beyond this, a list of details points to its CSV file. The grid always has every session.
@@ -30,7 +31,7 @@ class _GridRow(NamedTuple):
 
 
 def validation_page(results: Results, pictures: Mapping[str, Mapping[str, bytes]]) -> str:
-    """`pictures` holds each task's PNG files, by the figure's name."""
+    """Return the page's HTML. `pictures` holds each task's PNG files, by the figure's name."""
     labels = findings.session_labels(results)
     grid = _grid(results, labels)
     tones = {ExitCode.DONE: "good", ExitCode.INCOMPLETE: "warn"}
@@ -51,7 +52,7 @@ def validation_page(results: Results, pictures: Mapping[str, Mapping[str, bytes]
         faulty_means=findings.faulty_means(results),
         tasks=[_task(results, task, pictures[task], labels) for task in results.tasks],
         messages={
-            kind: findings.messages(results.run, kind)
+            kind: messages(results.run, kind)
             for kind in ("missing", "failed", "skipped", "warnings", "not_applicable")
         },
         startup=findings.startup_line(results),
@@ -60,26 +61,27 @@ def validation_page(results: Results, pictures: Mapping[str, Mapping[str, bytes]
 
 
 def _grid(results: Results, labels: Mapping[SessionKey, str]) -> list[_GridRow]:
-    """Different sessions first, then equivalent ones."""
+    """Make a row for each session and engine, the worst verdicts first."""
     stages: dict[tuple[SessionKey, str], list[StepRow]] = defaultdict(list)
     for stage in sorted(results.stages, key=lambda row: results.run["stages"].index(row.stage)):
         stages[stage.key, stage.engine].append(stage)
     return [
         _GridRow(labels[row.key], row.engine, row.verdict, stages[row.key, row.engine])
-        for row in sorted(results.verdicts, key=lambda row: row.verdict)
+        for row in sorted(results.verdicts, key=lambda row: VERDICTS.index(row.verdict))
     ]
 
 
 def _worst(results: Results, grid: list[_GridRow]) -> list[_GridRow]:
-    """For a grid too long to take in, each engine's worst cell of each stage."""
+    """Sum up a long grid: a row for each engine, with its worst cell of each step."""
 
     def badness(stage: StepRow) -> tuple[int, float]:
-        rank = ("not compared", "agrees", "differs").index(stage.status)
+        rank = ("not compared", "agrees", "inconclusive", "differs").index(stage.status)
         return rank, findings.excess(stage.error, stage.tolerance)
 
     worst = []
     for engine in results.engines[1:]:
-        if len(grid) > 12 and (rows := [row for row in grid if row.engine == engine]):
+        rows = [row for row in grid if row.engine == engine]
+        if rows and len(grid) > 12:
             columns = zip(*(row.stages for row in rows), strict=True)
             cells = [max(column, key=badness) for column in columns]
             worst.append(_GridRow(f"Worst of {len(rows)}", engine, rows[0].verdict, cells))
@@ -132,20 +134,20 @@ def _cut_short(total: int, file: str) -> list[str]:
 def _task(
     results: Results, task: str, pictures: Mapping[str, bytes], labels: Mapping[SessionKey, str]
 ) -> dict[str, Any]:
-    comparisons = compare(results, task)
+    summaries = summarize(results, task)
     return {
         "name": task,
-        "accuracy": [table for each in comparisons for table in accuracy_tables(results, each)],
-        "time": [table for each in comparisons for table in time_tables(results, each)],
-        "sessions": [_sessions(results, c, labels) for c in comparisons if c.databases],
+        "accuracy": [table for summary in summaries for table in accuracy_tables(results, summary)],
+        "time": [table for summary in summaries for table in time_tables(results, summary)],
+        "sessions": [_sessions(results, c, labels) for c in summaries if c.databases],
         "pictures": pictures,
     }
 
 
-def _sessions(results: Results, comparison: Comparison, labels: Mapping[SessionKey, str]) -> Table:
-    names = comparison.engine, comparison.reference
+def _sessions(results: Results, summary: TaskSummary, labels: Mapping[SessionKey, str]) -> Table:
+    names = summary.engine, summary.reference
     precisions = {False: "as shipped", True: "same precision"}
-    precisions = precisions if comparison.adjustable else {False: ""}
+    precisions = precisions if summary.adjustable else {False: ""}
     columns = [
         Column("Session", words=True),
         *map(Column, ("Trials", "Channels")),
@@ -155,19 +157,18 @@ def _sessions(results: Results, comparison: Comparison, labels: Mapping[SessionK
     ]
     rows = [
         [
-            labels[pair.engine.key].removesuffix(f", {comparison.task}"),
+            labels[pair.engine.key].removesuffix(f", {summary.task}"),
             *map(str, (pair.reference.n_trials, pair.reference.n_channels, pair.verdict.flipped)),
             *(fixed(100 * score.accuracy, 2) for score in (pair.engine, pair.reference)),
             *(significant(score.time_ms) for score in (pair.engine, pair.reference)),
             *(ratio_text(pair.ratio(m), pair.verdict.noisy, pair.verdict.busy) for m in precisions),
         ]
-        for pair in comparison.pairs
+        for pair in summary.pairs
     ]
-    marked = any(pair.verdict.noisy or pair.verdict.busy for pair in comparison.pairs)
-    title = f"{' and '.join(names)}; {results.method}" + simulated_label(
-        results, comparison.databases
-    )
-    return Table(title, columns, rows, [f"{NOISY} Noisy. {BUSY} Timed on a busy host."] * marked)
+    marked = any(pair.verdict.noisy or pair.verdict.busy for pair in summary.pairs)
+    title = f"{' and '.join(names)}; {results.method}" + simulated_label(results, summary.databases)
+    notes = [f"{NOISY} Noisy. {BUSY} Timed on a busy host."] if marked else []
+    return Table(title, columns, rows, notes)
 
 
 def _facts(results: Results) -> dict[str, dict[str, str]]:

@@ -35,7 +35,7 @@ def solver_notes(settings: Mapping[str, Any]) -> list[str]:
         "The time covers the base point, the tangent vectors, training and predicting. Each "
         "engine's classifier stops by its own rule, so the ratio partly compares those rules."
     )
-    return [note] * (settings["classifier"] != "mdm")
+    return [] if settings["classifier"] == "mdm" else [note]
 
 
 def margin_note(settings: Mapping[str, Any]) -> str:
@@ -46,5 +46,5 @@ def margin_note(settings: Mapping[str, Any]) -> str:
     )
     return (
         f"The margin is {margin}. The bound is how far the measured solver residuals and filter "
-        "edges can move it; there is none where a stage differs."
+        "edges can move it; there is none where a step differs."
     )

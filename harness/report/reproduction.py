@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from harness.report import published
-from harness.report.results import Results
-from harness.report.summary import Comparison, Database, database_labels, simulated_label
+from harness.report.run import ValidationRun
+from harness.report.summary import Database, TaskSummary, database_labels, simulated_label
 from harness.report.table import Column, Table
 from harness.report.tables import (
     Record,
@@ -32,7 +32,7 @@ class _Quantity(NamedTuple):
     unit: str
     symbol: str
     decimals: int
-    records: Callable[[Comparison], list[Record]]
+    records: Callable[[TaskSummary], list[Record]]
     note: str
 
 
@@ -57,33 +57,33 @@ _TIME = _Quantity(
 )
 
 
-def accuracy_tables(results: Results, comparison: Comparison) -> list[Table]:
+def accuracy_tables(results: ValidationRun, summary: TaskSummary) -> list[Table]:
     return [
-        accuracy_table(results, comparison),
-        *_beside_the_published(results, comparison, _ACCURACY),
+        accuracy_table(results, summary),
+        *_beside_the_published(results, summary, _ACCURACY),
     ]
 
 
-def time_tables(results: Results, comparison: Comparison) -> list[Table]:
-    return [time_table(results, comparison), *_beside_the_published(results, comparison, _TIME)]
+def time_tables(results: ValidationRun, summary: TaskSummary) -> list[Table]:
+    return [time_table(results, summary), *_beside_the_published(results, summary, _TIME)]
 
 
 def _beside_the_published(
-    results: Results, comparison: Comparison, quantity: _Quantity
+    results: ValidationRun, summary: TaskSummary, quantity: _Quantity
 ) -> list[Table]:
     """Return the table "Beside the published", or none if no row has the study's recordings."""
-    rows = [row for row in quantity.records(comparison) if row["within_rounding"] is not None]
+    rows = [row for row in quantity.records(summary) if row["within_rounding"] is not None]
     if not rows:
         return []
     databases = [Database(row["database"], row["simulated"]) for row in rows]
     unit, symbol, decimals = quantity.unit, f"({quantity.symbol})", quantity.decimals
     cells = [
-        (Column("Database", words=True), database_labels(databases)),
+        (Column("Dataset", words=True), database_labels(databases)),
         (Column("n"), [str(row["n_sessions"]) for row in rows]),
         (Column("Study's", "n"), [str(row["published_n_sessions"]) for row in rows]),
     ]
-    for side, engine in (("engine", comparison.engine), ("reference", comparison.reference)):
-        language = comparison.published_language(engine)
+    for side, engine in (("engine", summary.engine), ("reference", summary.reference)):
+        language = summary.published_language(engine)
         ours, theirs = f"{side}_{unit}", f"published_{language}_{unit}"
         cells += [
             (Column(engine, symbol), [spread_text(row, ours, decimals) for row in rows]),
@@ -98,8 +98,8 @@ def _beside_the_published(
     notes = [_tally(rows)] if quantity is _ACCURACY else []
     notes += ["Diff.: ours − published, for the two columns before it.", quantity.note]
     reasons = {row["not_comparable"] for row in rows}
-    notes += [*(text for why, text in _WHY_NOT.items() if why in reasons), *comparison.departures]
-    title = f"Beside the published {quantity.name}, {comparison.task}; {results.method}"
+    notes += [*(text for why, text in _WHY_NOT.items() if why in reasons), *summary.departures]
+    title = f"Beside the published {quantity.name}, {summary.task}; {results.method}"
     columns, texts = zip(*cells, strict=True)
     label = simulated_label(results, databases)
     legend = (

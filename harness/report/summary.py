@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from harness.report.method import is_first_method
 from harness.report.published import departures, published, unlike_recordings
-from harness.report.results import Results
+from harness.report.run import ValidationRun
 from harness.tables.validate import Ratio, SessionRow, VerdictRow
 from harness.wording import title_tag
 
@@ -50,7 +50,7 @@ class Database(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Comparison:
+class TaskSummary:
     """One task in one engine and the reference.
 
     adjustable: those of the two that were timed a second time, at the matched precision.
@@ -87,12 +87,12 @@ class Comparison:
         return "julia" if engine in self.in_julia else "python"
 
 
-def compare(results: Results, task: str) -> list[Comparison]:
-    """One comparison for each engine but the reference."""
+def summarize(results: ValidationRun, task: str) -> list[TaskSummary]:
+    """One summary for each engine but the reference."""
     scores = {(row.key, row.engine): row for row in results.sessions if row.key.task == task}
     short = {(row.key, row.engine) for row in results.means if row.converged is False}
     adjustable = timed_twice(results)
-    reference, comparisons = results.reference, []
+    reference, summaries = results.reference, []
     for engine in results.engines[1:]:
         databases: dict[Database, list[Pair]] = {}
         for row in results.verdicts:
@@ -102,8 +102,8 @@ def compare(results: Results, task: str) -> list[Comparison]:
                 database = Database(row.key.database, pair.engine.simulated)
                 databases.setdefault(database, []).append(pair)
         either = {key for key, name in scores if name in (engine, reference)}
-        comparisons.append(
-            Comparison(
+        summaries.append(
+            TaskSummary(
                 task,
                 engine,
                 reference,
@@ -117,10 +117,10 @@ def compare(results: Results, task: str) -> list[Comparison]:
                 settings=results.settings,
             )
         )
-    return comparisons
+    return summaries
 
 
-def timed_twice(results: Results) -> list[str]:
+def timed_twice(results: ValidationRun) -> list[str]:
     """The adjustable engines, unless the method solves no mean and so has one precision only."""
     apart = {row.engine for row in results.sessions if row.time_matched_ms != row.time_ms}
     return [e["name"] for e in results.run["engines"] if e["adjustable"] and e["name"] in apart]
@@ -130,7 +130,7 @@ def in_order(databases: Iterable[Database]) -> list[Database]:
     return sorted(set(databases), key=lambda row: (row.simulated, row.name.casefold(), row.name))
 
 
-def simulated_label(results: Results, databases: Iterable[Database]) -> str:
+def simulated_label(results: ValidationRun, databases: Iterable[Database]) -> str:
     """What a title ends with."""
     flags = {database.simulated for database in databases} or {results.run["simulated"]}
     words = "partly " * (False in flags) + "simulated data" if True in flags else ""

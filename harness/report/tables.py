@@ -6,20 +6,30 @@ from typing import Any
 
 from harness.report import published
 from harness.report.method import FIRST_METHOD, not_timed, solver_notes
-from harness.report.results import Results
+from harness.report.run import ValidationRun
 from harness.report.summary import (
-    Comparison,
     Database,
     Pair,
     Spread,
+    TaskSummary,
     database_labels,
     pooled_ratio,
     simulated_label,
     spread,
 )
 from harness.report.table import Column, Table
+from harness.report.verdict import describe_conventions
 from harness.tables.validate import Ratio
-from harness.wording import DASH, count, decimals_for, fixed, listing, points, significant
+from harness.wording import (
+    DASH,
+    count,
+    decimals_for,
+    fixed,
+    listing,
+    points,
+    significant,
+    speed_text,
+)
 
 NOT_COMPARED = "No session was scored by both engines."
 NOISY, BUSY, NOT_CONVERGED = "†", "‡", "§"
@@ -52,37 +62,37 @@ TIME_COLUMNS = (
     *("published_julia_ms_sd", "published_python_ms_sd", *_REPRODUCTION_COLUMNS),
     *FIRST_METHOD,
 )
-_FIRST_COLUMNS = (Column("Database", words=True), Column("n"))
+_FIRST_COLUMNS = (Column("Dataset", words=True), Column("n"))
 _HALF_A_DIGIT = {"percent": 0.005, "ms": 0.5}
 
 Record = dict[str, Any]
 
 
-def accuracy_records(comparison: Comparison) -> list[Record]:
+def accuracy_records(summary: TaskSummary) -> list[Record]:
     """Rows of `ACCURACY_COLUMNS`."""
     records = []
-    for database, pairs in comparison.databases.items():
-        record = _record(ACCURACY_COLUMNS, comparison, database, pairs)
+    for database, pairs in summary.databases.items():
+        record = _record(ACCURACY_COLUMNS, summary, database, pairs)
         _set(record, "engine_percent", spread(100 * pair.engine.accuracy for pair in pairs))
         _set(record, "reference_percent", spread(100 * pair.reference.accuracy for pair in pairs))
         record["difference_points"] = fmean(pair.difference for pair in pairs)
         record["flipped"] = sum(pair.verdict.flipped or 0 for pair in pairs)
         record["n_not_converged"] = sum(not pair.converged for pair in pairs)
-        if study := comparison.published(database):
+        if study := summary.published(database):
             for language in ("julia", "python"):
                 figures = Spread(study[f"{language}_accuracy"], study[f"{language}_accuracy_sd"])
                 _set(record, f"published_{language}_percent", figures)
-            _set_reproduction(record, comparison, "percent")
+            _set_reproduction(record, summary, "percent")
         records.append(record)
     return records
 
 
-def time_records(comparison: Comparison) -> list[Record]:
+def time_records(summary: TaskSummary) -> list[Record]:
     """Rows of `TIME_COLUMNS`, over the sessions that were timed in both engines."""
     records = []
-    for database, every_pair in comparison.databases.items():
+    for database, every_pair in summary.databases.items():
         pairs = [pair for pair in every_pair if pair.engine.time_ms and pair.reference.time_ms]
-        record = _record(TIME_COLUMNS, comparison, database, pairs)
+        record = _record(TIME_COLUMNS, summary, database, pairs)
         for side in ("engine", "reference"):
             scores = [getattr(pair, side) for pair in pairs]
             _set(record, f"{side}_ms", spread(score.time_ms for score in scores))
@@ -93,18 +103,18 @@ def time_records(comparison: Comparison) -> list[Record]:
         _set(record, "matched_ratio", pooled_ratio(pairs, matched=True))
         record["n_noisy"] = sum(bool(pair.verdict.noisy) for pair in pairs)
         record["n_busy"] = sum(bool(pair.verdict.busy) for pair in pairs)
-        if study := comparison.published(database):
+        if study := summary.published(database):
             for name in ("julia_ms", "python_ms"):
                 _set(record, f"published_{name}", Spread(study[name], study[f"{name}_sd"]))
-            _set_reproduction(record, comparison, "ms")
+            _set_reproduction(record, summary, "ms")
         records.append(record)
     return records
 
 
-def accuracy_table(results: Results, comparison: Comparison) -> Table:
-    engine, reference = comparison.engine, comparison.reference
-    title = _title(accuracy_name(results), results, comparison)
-    if not (records := accuracy_records(comparison)):
+def accuracy_table(results: ValidationRun, summary: TaskSummary) -> Table:
+    engine, reference = summary.engine, summary.reference
+    title = _title(accuracy_name(results), results, summary)
+    if not (records := accuracy_records(summary)):
         return Table(title, (), (), [NOT_COMPARED])
     cells = {
         Column(engine, "(%)"): [spread_text(r, "engine_percent", 2) for r in records],
@@ -116,7 +126,7 @@ def accuracy_table(results: Results, comparison: Comparison) -> Table:
     }
     notes = [f"Mean ± SD over n sessions. Diff.: {engine} − {reference}."]
     legend = [f"Mean ± SD. Diff.: {engine} − {reference}."]
-    notes += filter(None, [results.conventions(engine, reference)])
+    notes += filter(None, [describe_conventions(results, engine, reference)])
     if short := sum(r["n_not_converged"] for r in records):
         notes.append(f"{NOT_CONVERGED} A mean did not converge in {count(short, 'session')}.")
         legend.append(f"{NOT_CONVERGED} A mean did not converge.")
@@ -125,35 +135,35 @@ def accuracy_table(results: Results, comparison: Comparison) -> Table:
         cells[Column("Published", "pyRiemann (%)")] = [
             spread_text(r, "published_python_percent", 2) for r in records
         ]
-        notes += [published.CAVEAT, *comparison.departures]
-        legend.append(_published_legend(comparison))
-    return _table(title, comparison, records, cells, notes, legend)
+        notes += [published.CAVEAT, *summary.departures]
+        legend.append(_published_legend(summary))
+    return _table(title, summary, records, cells, notes, legend)
 
 
-def time_table(results: Results, comparison: Comparison) -> Table:
-    engine, reference = comparison.engine, comparison.reference
-    title = _title("Time of one cross-validation", results, comparison)
-    records = time_records(comparison)
+def time_table(results: ValidationRun, summary: TaskSummary) -> Table:
+    engine, reference = summary.engine, summary.reference
+    title = _title("Time of one cross-validation", results, summary)
+    records = time_records(summary)
     if not any(r["n_sessions"] for r in records):
         return Table(title, (), (), [why_not_timed(results) if records else NOT_COMPARED])
     cells = {
         Column(engine, "(ms)"): [spread_text(r, "engine_ms") for r in records],
         Column(reference, "(ms)"): [spread_text(r, "reference_ms") for r in records],
         Column("Gap", "(ms)"): [significant(r["abs_difference_ms"]) for r in records],
-        Column("Ratio", "as shipped" if comparison.adjustable else ""): [
+        Column("Ratio", "as shipped" if summary.adjustable else ""): [
             _ratio_cell(r, "speed_ratio") for r in records
         ],
     }
     notes, legend = (
-        _time_notes(results, comparison, records),
-        _time_legend(results, comparison, records),
+        _time_notes(results, summary, records),
+        _time_legend(results, summary, records),
     )
-    for name in comparison.adjustable:
+    for name in summary.adjustable:
         side = "engine" if name == engine else "reference"
         cells[Column(name, "same precision (ms)")] = [
             spread_text(r, f"{side}_matched_ms") for r in records
         ]
-    if comparison.adjustable:
+    if summary.adjustable:
         cells[Column("Ratio", "same precision")] = [
             _ratio_cell(r, "matched_ratio") for r in records
         ]
@@ -170,14 +180,14 @@ def time_table(results: Results, comparison: Comparison) -> Table:
         notes += [
             "The published ratio is that of the study's mean times, as shipped, on its machine.",
             *[published.CAVEAT] * any(r["within_rounding"] is None for r in records),
-            *comparison.departures,
+            *summary.departures,
         ]
-        if comparison.departures or any(r["within_rounding"] is None for r in records):
-            legend.append(_published_legend(comparison))
-    return _table(title, comparison, records, cells, notes, legend)
+        if summary.departures or any(r["within_rounding"] is None for r in records):
+            legend.append(_published_legend(summary))
+    return _table(title, summary, records, cells, notes, legend)
 
 
-def why_not_timed(results: Results) -> str:
+def why_not_timed(results: ValidationRun) -> str:
     if results.run["settings"].get("repeats") == 0:
         return "Nothing was timed, because of --repeats 0."
     return (
@@ -186,7 +196,7 @@ def why_not_timed(results: Results) -> str:
     )
 
 
-def accuracy_name(results: Results) -> str:
+def accuracy_name(results: ValidationRun) -> str:
     return "Accuracy" if results.run["settings"].get("scoring") == "plain" else "Balanced accuracy"
 
 
@@ -199,8 +209,23 @@ def ratio_text(ratio: Ratio | None, noisy: bool | None, busy: bool | None) -> st
     return f"{value}{interval} {NOISY * bool(noisy)}{BUSY * bool(busy)}".rstrip()
 
 
-def _time_notes(results: Results, comparison: Comparison, records: list[Record]) -> list[str]:
-    engine, reference = comparison.engine, comparison.reference
+def _speed_sentence(summary: TaskSummary) -> str:
+    """Say how much faster or slower the engine is, by the geometric mean of all sessions."""
+    precisions = {False: " as shipped", True: " at the same precision"}
+    clauses = []
+    for matched, precision in precisions.items() if summary.adjustable else [(False, "")]:
+        ratio = pooled_ratio(summary.pairs, matched)
+        if ratio is None:
+            continue
+        if ratio.low and ratio.high and ratio.low <= 1 <= ratio.high:
+            clauses.append(f"neither clearly faster nor slower{precision}")
+        else:
+            clauses.append(speed_text(ratio.value) + precision)
+    return f"{summary.engine} is {', and '.join(clauses)}." if clauses else ""
+
+
+def _time_notes(results: ValidationRun, summary: TaskSummary, records: list[Record]) -> list[str]:
+    engine, reference = summary.engine, summary.reference
     settings = results.run["settings"]
     notes = [
         f"Mean ± SD over n sessions of the median time (rounds: {settings.get('repeats')}, "
@@ -208,6 +233,7 @@ def _time_notes(results: Results, comparison: Comparison, records: list[Record])
         "Gap: mean absolute difference.",
         f"Ratio: {reference} ÷ {engine}, geometric mean over sessions. "
         f"Above 1, {engine} is faster.",
+        *filter(None, [_speed_sentence(summary)]),
         *solver_notes(results.settings),
     ]
     if any(r["speed_ratio_low"] for r in records):
@@ -217,9 +243,9 @@ def _time_notes(results: Results, comparison: Comparison, records: list[Record])
         )
     else:
         notes.append("Below five rounds a ratio has no interval, and counts as noisy.")
-    if comparison.adjustable:
+    if summary.adjustable:
         notes.append(
-            f"As shipped, the means of {listing(comparison.adjustable)} stop at a looser tolerance "
+            f"As shipped, the means of {listing(summary.adjustable)} stop at a looser tolerance "
             "than pyRiemann's, so that ratio partly compares tolerances. At the same precision "
             "they are solved to pyRiemann's gradient norm, 1e-8."
         )
@@ -236,40 +262,41 @@ def _time_notes(results: Results, comparison: Comparison, records: list[Record])
     return notes
 
 
-def _time_legend(results: Results, comparison: Comparison, records: list[Record]) -> list[str]:
+def _time_legend(results: ValidationRun, summary: TaskSummary, records: list[Record]) -> list[str]:
     unmatched = any(r["speed_ratio"] and not r["matched_ratio"] for r in records)
-    clauses = {
-        f"Above 1, {comparison.engine} is faster.": True,
-        "Tolerances differ.": unmatched or solver_notes(results.settings),
-        f"{NOISY} Noisy.": any(r["n_noisy"] for r in records),
-        f"{BUSY} Busy host.": any(r["n_busy"] for r in records),
-    }
-    return [clause for clause, holds in clauses.items() if holds]
+    legend = [f"Ratio: {summary.reference} ÷ {summary.engine}.", _speed_sentence(summary)]
+    if unmatched or solver_notes(results.settings):
+        legend.append("Tolerances differ.")
+    if any(r["n_noisy"] for r in records):
+        legend.append(f"{NOISY} Noisy.")
+    if any(r["n_busy"] for r in records):
+        legend.append(f"{BUSY} Busy host.")
+    return legend
 
 
-def _published_legend(comparison: Comparison) -> str:
-    return f"Published: other {'settings' if comparison.departures else 'copy of the data'}."
+def _published_legend(summary: TaskSummary) -> str:
+    return f"Published: other {'settings' if summary.departures else 'copy of the data'}."
 
 
 def _record(
-    columns: Sequence[str], comparison: Comparison, database: Database, pairs: list[Pair]
+    columns: Sequence[str], summary: TaskSummary, database: Database, pairs: list[Pair]
 ) -> Record:
     return dict.fromkeys(columns) | {
-        "task": comparison.task,
+        "task": summary.task,
         "database": database.name,
-        "engine": comparison.engine,
-        "reference": comparison.reference,
+        "engine": summary.engine,
+        "reference": summary.reference,
         "n_sessions": len(pairs),
         "simulated": database.simulated,
-        **{name: comparison.settings[name] for name in FIRST_METHOD},
+        **{name: summary.settings[name] for name in FIRST_METHOD},
     }
 
 
-def _set_reproduction(record: Record, comparison: Comparison, unit: str) -> None:
+def _set_reproduction(record: Record, summary: TaskSummary, unit: str) -> None:
     """For a row of the corpus that has its own figures and the published ones."""
-    if record["database"] not in comparison.corpus or not record["n_sessions"]:
+    if record["database"] not in summary.corpus or not record["n_sessions"]:
         return
-    sides = {side: comparison.published_language(record[side]) for side in ("engine", "reference")}
+    sides = {side: summary.published_language(record[side]) for side in ("engine", "reference")}
 
     def within(side: str, figure: str) -> bool:
         # The study's Julia accuracies carry a rounding of their own, of up to 0.012 points.
@@ -287,10 +314,10 @@ def _set_reproduction(record: Record, comparison: Comparison, unit: str) -> None
     if unit == "percent":  # A small database has few possible means, so one can match by chance.
         record["sd_within_rounding"] = all(within(side, f"{unit}_sd") for side in sides)
     record["published_n_sessions"] = published.study_sessions(record["database"])
-    unlike = comparison.unlike.get(record["database"])
+    unlike = summary.unlike.get(record["database"])
     obstacles = {
         published.SIMULATED: record["simulated"],
-        published.OTHER_SETTINGS: comparison.departures,
+        published.OTHER_SETTINGS: summary.departures,
         published.OTHER_SESSIONS: record["n_sessions"] != record["published_n_sessions"],
     }
     record["not_comparable"] = next((name for name, holds in obstacles.items() if holds), unlike)
@@ -314,29 +341,29 @@ def _ratio_cell(record: Record, name: str) -> str:
     return ratio_text(ratio, record["n_noisy"], record["n_busy"])
 
 
-def _title(quantity: str, results: Results, comparison: Comparison) -> str:
+def _title(quantity: str, results: ValidationRun, summary: TaskSummary) -> str:
     return (
-        f"{quantity}, {comparison.task}: {comparison.engine} and {comparison.reference}"
+        f"{quantity}, {summary.task}: {summary.engine} and {summary.reference}"
         + f"; {results.method}"
-        + simulated_label(results, comparison.databases)
+        + simulated_label(results, summary.databases)
     )
 
 
 def _table(
     title: str,
-    comparison: Comparison,
+    summary: TaskSummary,
     records: list[Record],
     cells: dict[Column, list[str]],
     notes: list[str],
     legend: list[str],
 ) -> Table:
-    if comparison.unpaired:
+    if summary.unpaired:
         notes.append(
-            f"Left out: {count(comparison.unpaired, 'session')} that {comparison.engine} or "
-            f"{comparison.reference} has no score for."
+            f"Left out: {count(summary.unpaired, 'session')} that {summary.engine} or "
+            f"{summary.reference} has no score for."
         )
-        legend.append(f"Left out: {count(comparison.unpaired, 'session')}.")
-    names = database_labels(list(comparison.databases))
+        legend.append(f"Left out: {count(summary.unpaired, 'session')}.")
+    names = database_labels(list(summary.databases))
     sessions = [str(record["n_sessions"]) for record in records]
     rows = list(zip(names, sessions, *cells.values(), strict=True))
     return Table(title, [*_FIRST_COLUMNS, *cells], rows, notes, " ".join(legend))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import textwrap
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -42,12 +43,26 @@ def read_run(path: str | Path, *commands: str) -> dict[str, Any]:
     return record
 
 
-def read_finished_run(path: str | Path, command: str) -> dict[str, Any]:
-    if (record := read_run(path, command)).get("complete") is not True:
+def read_finished_run(
+    path: str | Path, command: str, schema: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """Return the `run.json` of a finished run, after checking it against a JSON Schema."""
+    record = read_run(path, command)
+    if record.get("complete") is not True:
         raise InputError(
             f"The run in {path} has not finished, so it has no results yet. If it was "
             f"interrupted, run the same `{command}` command again: it continues where it stopped."
         )
+    import jsonschema  # It is slow to import, and a run needs it only at its end.
+
+    try:
+        jsonschema.Draft202012Validator(schema or {}).validate(record)
+    except jsonschema.ValidationError as error:
+        problem = textwrap.shorten(f"at {error.json_path}, {error.message}", 200)
+        raise InputError(
+            f"{Path(path) / RECORD} is damaged: {problem}. Run the same `{command}` command "
+            "again to write it anew."
+        ) from None
     return record
 
 

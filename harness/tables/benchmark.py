@@ -10,6 +10,16 @@ from harness.errors import InputError
 from harness.runs.files import read_csv, unguarded
 from harness.runs.folder import PAGE
 from harness.runs.splits import SPLITS_FILES
+from harness.tables.schema import (
+    FLAG,
+    MAPPING,
+    NUMBER,
+    REASONS,
+    TEXT,
+    TEXTS,
+    list_of,
+    record,
+)
 
 SCORES, STATISTICS, FACTORIAL = "results.csv", "statistics.csv", "factorial.csv"
 PREDICTIONS = "predictions.csv"
@@ -41,6 +51,26 @@ STATISTICS_COLUMNS = (
 _FACTORIAL_NUMBERS = ("p", "statistic", "df", "df_residual", "p_asymptotic")
 FACTORIAL_COLUMNS = ("factor", *_FACTORIAL_NUMBERS, "subjects", "note", "simulated", "paradigm")
 MESSAGES = ("failed", "skipped", "warnings", "not_applicable")
+
+_PIPELINE = record(
+    {
+        "name": TEXT,
+        "steps": TEXT,
+        "candidates": NUMBER,
+        "engines": list_of(record({"versions": MAPPING})),
+    }
+)
+# A run that only analysed a table of scores has none of the optional entries.
+RUN_SCHEMA = record(
+    {"simulated": FLAG, "analysis": record({"against": {"type": ["string", "null"]}})},
+    optional={
+        **dict.fromkeys(("settings", "machine", "libraries"), MAPPING),
+        **dict.fromkeys(("failed", "skipped", "not_applicable"), REASONS),
+        **dict.fromkeys(("notices", "credits"), TEXTS),
+        "warnings": list_of(record({"session": TEXT})),
+        "pipelines": list_of(_PIPELINE),
+    },
+)
 
 
 def read_scores(folder: Path) -> pd.DataFrame:

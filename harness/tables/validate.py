@@ -13,11 +13,27 @@ from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 from harness.errors import InputError
 from harness.runs.files import read_csv
 from harness.runs.splits import SessionKey
+from harness.tables.schema import (
+    FLAG,
+    MAPPING,
+    NUMBER,
+    NUMBER_OR_NULL,
+    REASONS,
+    TEXT,
+    TEXTS,
+    WARNINGS,
+    list_of,
+    record,
+)
 
 # The folder of the small inputs and scripts that repeat a failure.
 FAILING = "failing"
 # An interval whose ends differ by more than this factor is marked as noisy.
 NOISY_SPREAD = 1.25
+
+# From the worst to the best. A run's verdict is the worst of its rows'.
+Verdict = Literal["different", "inconclusive", "equivalent", "identical"]
+VERDICTS = get_args(Verdict)
 
 # A number with the least and the greatest value that it may have.
 Share = Annotated[float, 0, 1]
@@ -62,7 +78,7 @@ class VerdictRow(NamedTuple):
     key: SessionKey
     engine: str
     reference: str
-    verdict: Literal["identical", "equivalent", "different", "inconclusive"]
+    verdict: Verdict
     stage: str
     flipped: int | None
     accuracy_difference: float | None
@@ -156,6 +172,52 @@ TABLES: dict[str, Any] = {
     "flips": FlipRow,
     "independence": IndependenceRow,
     "timings": TimingRow,
+}
+
+_ENGINE = record(
+    {
+        "name": TEXT,
+        "language": TEXT,
+        "versions": MAPPING,
+        "adjustable": FLAG,
+        "startup_seconds": NUMBER_OR_NULL,
+    },
+    optional={"conventions": MAPPING},
+)
+RUN_SCHEMA = record(
+    {
+        "simulated": FLAG,
+        "settings": MAPPING,
+        "engines": list_of(_ENGINE),
+        "notices": TEXTS,
+        "machine": MAPPING,
+        "libraries": MAPPING,
+        "credits": TEXTS,
+        "warnings": WARNINGS,
+        "skipped": REASONS,
+        "failed": list_of(record({"session": TEXT, "engine": TEXT, "reason": TEXT})),
+        "not_applicable": REASONS,
+        "seconds": record({"total": NUMBER, "in_engines": NUMBER}),
+    },
+    optional={
+        "stages": TEXTS,
+        "corpus": TEXTS,
+        "other_folds": FLAG,
+        "read_options": TEXTS,
+        "missing": REASONS,
+        "failing": list_of(
+            record({"engine": TEXT, "stage": TEXT, "session": TEXT, "files": TEXTS})
+        ),
+    },
+)
+# What the optional entries mean in a run that is older than they are.
+RUN_DEFAULTS = {
+    "stages": ["preprocess", "encode", "fit", "distances", "predict"],
+    "corpus": [],
+    "other_folds": False,
+    "read_options": [],
+    "missing": [],
+    "failing": [],
 }
 
 

@@ -14,7 +14,7 @@ from harness.cli.main import main
 from harness.data.simulate_p300 import simulate_p300
 from harness.report.figures import draw_figures
 from harness.report.results import read_results
-from harness.report.summary import compare
+from harness.report.summary import summarize
 from harness.report.tables import accuracy_records, accuracy_table, time_table
 from tests.planted.linear import MISTAKES
 
@@ -106,7 +106,7 @@ def results(tmp_path_factory):
 @pytest.mark.slow
 def test_tables_figures_and_the_page_name_the_method(results):
     (task,), name = results.tasks, "SVM (C 1), motor imagery"
-    comparison = compare(results, task)[0]
+    comparison = summarize(results, task)[0]
     assert name in accuracy_table(results, comparison).title
     assert name in time_table(results, comparison).title
     for figure in draw_figures(results, task).values():
@@ -122,7 +122,7 @@ def test_tables_figures_and_the_page_name_the_method(results):
 def test_published_figures_stand_only_beside_mdm_on_motor_imagery(results):
     def published(**settings):
         run = results.run | {"settings": results.settings | settings}
-        comparison = compare(replace(results, run=run), results.tasks[0])[0]
+        comparison = summarize(replace(results, run=run), results.tasks[0])[0]
         return accuracy_records(comparison)[0]["published_python_percent"]
 
     assert published() is None and published(classifier="mdm", paradigm="p300") is None

@@ -191,5 +191,5 @@ def test_another_release_of_pyriemann_and_an_interpreter_that_is_missing(old_pyt
     done = validate_in(tmp_path, engines)
     said = " ".join((done.stdout + done.stderr).split())
     assert done.returncode == 3 and "absent/bin/python cannot be run" in said
-    assert "mine agrees with numpy at every stage but preprocess and encode" in said
-    assert "old agrees with numpy at every stage and on every label" in said
+    assert "mine agrees with numpy at every compared step" in said
+    assert "old agrees with numpy at every step and on every label" in said

@@ -35,7 +35,7 @@ def test_verdict_then_grid_then_details(tmp_path):
         "eegle 2.0e-1 1.0e-8 2.0e-8 3 of 4 D, subject 3, session 1",
         "A mean of eegle did not converge",
         "Balanced accuracy",
-        "Start-up and compilation, which no time or ratio includes: pyriemann 41.3 s",
+        "Start-up and compilation, not counted in the times: pyriemann 41.3 s",
         "By somebody.",
     ]
     places = [text.index(part) for part in in_order]

@@ -8,7 +8,7 @@ import pytest
 from harness.report import published
 from harness.report.reproduction import accuracy_tables, time_tables
 from harness.report.results import read_results
-from harness.report.summary import compare
+from harness.report.summary import summarize
 from harness.report.tables import accuracy_records
 from harness.runs.files import read_csv
 from tests.report.runs import Outcome, session, write_run
@@ -32,7 +32,7 @@ def beside(tmp_path):
         run["engines"][1]["language"] = "Julia"
         record.write_text(json.dumps(run))
         results = read_results(tmp_path)
-        (comparison,) = compare(results, TASK)
+        (comparison,) = summarize(results, TASK)
         return accuracy_tables(results, comparison)[1], time_tables(results, comparison)[1]
 
     return tables
@@ -86,7 +86,7 @@ def test_all_of_physionet_is_comparable_only_at_the_study_s_rate(tmp_path, rate,
     rows = [session(n, [Outcome(0.6, 1), Outcome(0.6, 1)], name, task, False) for n in range(109)]
     data = [{"database": name, "sfreq": rate if n == 87 else 160} for n in range(109)]
     write_run(tmp_path, rows, corpus=[name], data=data)
-    (comparison,) = compare(read_results(tmp_path), task)
+    (comparison,) = summarize(read_results(tmp_path), task)
     assert accuracy_records(comparison)[0]["not_comparable"] == reason
 
 

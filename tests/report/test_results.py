@@ -15,13 +15,13 @@ SAME = Outcome(0.7)
         (
             SAME,
             0,
-            "Verdict: identical. eegle agrees with pyriemann at every stage and on every label "
+            "Verdict: identical. eegle agrees with pyriemann at every step and on every label "
             "in 2 sessions.",
         ),
         (
             Outcome(0.72, flipped=1),
             0,
-            "Verdict: equivalent. eegle agrees with pyriemann at every stage in 2 sessions, with "
+            "Verdict: equivalent. eegle agrees with pyriemann at every step in 2 sessions, with "
             "1 label flipped by a near tie.",
         ),
         (
@@ -32,14 +32,14 @@ SAME = Outcome(0.7)
         (
             Outcome(0.7, not_compared="preprocess encode"),
             0,
-            "Verdict: identical. eegle agrees with pyriemann at every stage but preprocess and "
-            "encode (not compared) and on every label in 2 sessions.",
+            "Verdict: identical. eegle agrees with pyriemann at every compared step and on every "
+            "label in 2 sessions. Not compared: preprocess and encode.",
         ),
         (
             None,
             3,
             "Verdict: identical, and the run is incomplete (1 session failed). eegle agrees with "
-            "pyriemann at every stage and on every label in 1 session.",
+            "pyriemann at every step and on every label in 1 session.",
         ),
     ],
 )
@@ -76,6 +76,28 @@ def test_an_engine_that_could_not_be_scored_still_has_its_verdict(tmp_path):
     assert "parts from pyriemann at preprocess in 1 of 1 session" in results.verdict_line
 
 
+def test_each_of_several_engines_has_a_line(tmp_path):
+    sessions = [session(1, [SAME, SAME, Outcome(0.7, differs="fit")])]
+    results = read_results(write_run(tmp_path, sessions, engines=["pyriemann", "a", "b"]))
+    heading, first, second = results.verdict_line.splitlines()
+    assert heading == "Verdict: different."
+    assert first.startswith("a agrees") and second.startswith("b parts")
+
+
+@pytest.mark.parametrize(
+    ("other", "verdict", "code"),
+    [(Outcome(0.72, flipped=1), "inconclusive", 3), (Outcome(0.7, differs="fit"), "different", 1)],
+)
+def test_inconclusive_outranks_a_pass_but_not_a_difference(tmp_path, other, verdict, code):
+    file = (
+        write_run(tmp_path, [session(1, [SAME, SAME]), session(2, [SAME, other])]) / "verdicts.csv"
+    )
+    file.write_text(file.read_text().replace("identical", "inconclusive"))
+    results = read_results(tmp_path)
+    assert (results.verdict, results.exit_code) == (verdict, code)
+    assert "agrees" not in results.verdict_line
+
+
 def test_a_folder_that_is_no_run(tmp_path):
     with pytest.raises(InputError, match="not a run folder"):
         read_results(tmp_path)
@@ -87,9 +109,9 @@ def test_a_folder_that_is_no_run(tmp_path):
         ({"complete": False}, "same `validate` command again"),
         ({"format": 2}, "format 2"),
         ({"command": "benchmark"}, "benchmark"),
-        ({"notices": "text"}, "entry notices"),
-        ({"failed": [{"session": "a"}]}, "entry failed.engine"),
-        ({"seconds": None}, "entry seconds"),
+        ({"notices": "text"}, "damaged.*notices"),
+        ({"failed": [{"session": "a"}]}, "damaged.*failed.*engine"),
+        ({"seconds": None}, "damaged.*seconds"),
     ],
 )
 def test_an_unusable_record(tmp_path, entries, message):

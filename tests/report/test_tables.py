@@ -7,7 +7,7 @@ import pytest
 
 from harness.report import published
 from harness.report.results import read_results
-from harness.report.summary import compare
+from harness.report.summary import summarize
 from harness.report.table import Column, Table, latex, markdown
 from harness.report.tables import accuracy_records, accuracy_table, time_records, time_table
 from harness.wording import file_stem, points, scientific, significant
@@ -18,7 +18,7 @@ from tests.report.runs import AWKWARD, TASK, Outcome, physionet, session, write_
 def tables(tmp_path):
     def make(sessions, **run):
         results = read_results(write_run(tmp_path, sessions, **run))
-        comparison = compare(results, results.tasks[0])[-1]
+        comparison = summarize(results, results.tasks[0])[-1]
         return accuracy_table(results, comparison), time_table(results, comparison)
 
     return make
@@ -32,7 +32,7 @@ def cells(table, row=0):
 def test_the_study_s_tables(tables):
     accuracy, time = tables(physionet())
     assert cells(accuracy) == {
-        "Database": "PhysionetMI-Task 2",
+        "Dataset": "PhysionetMI-Task 2",
         "n": "3",
         "eegle (%)": "70.00 ± 17.32",
         "pyriemann (%)": "70.00 ± 17.32",
@@ -40,7 +40,7 @@ def test_the_study_s_tables(tables):
         "Published pyRiemann (%)": "62.09 ± 12.83",
     }
     assert cells(time) == {
-        "Database": "PhysionetMI-Task 2",
+        "Dataset": "PhysionetMI-Task 2",
         "n": "3",
         "eegle (ms)": "267 ± 126",
         "pyriemann (ms)": "1000 ± 200",
@@ -60,7 +60,7 @@ def test_differences_are_signed_and_gaps_absolute(tmp_path):
         session(1, [Outcome(0.5, 100), Outcome(0.54, 150)]),
         session(2, [Outcome(0.8, 100), Outcome(0.70, 50)]),
     ]
-    (comparison,) = compare(read_results(write_run(tmp_path, sessions)), TASK)
+    (comparison,) = summarize(read_results(write_run(tmp_path, sessions)), TASK)
     assert accuracy_records(comparison)[0]["difference_points"] == pytest.approx(-3)
     assert time_records(comparison)[0]["abs_difference_ms"] == pytest.approx(50)
 
@@ -79,7 +79,7 @@ def test_engines_are_compared_over_the_sessions_they_share(tables):
 def test_tasks_are_kept_apart(tmp_path):
     other = session(1, [Outcome(0.55), Outcome(0.55)], task="right_hand-feet")
     results = read_results(write_run(tmp_path, [*physionet(), other]))
-    rows = {task: accuracy_table(results, *compare(results, task)).rows for task in results.tasks}
+    rows = {task: accuracy_table(results, *summarize(results, task)).rows for task in results.tasks}
     assert {task: row[1:3] for task, (row,) in rows.items()} == {
         TASK: ("3", "70.00 ± 17.32"),
         "right_hand-feet": ("1", "55.00 ± –"),

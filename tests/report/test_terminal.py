@@ -42,7 +42,7 @@ def test_what_differs_and_what_did_not_run(tmp_path, capsys):
     for part in (
         "eegle differs from pyriemann at encode in 1 of 2 sessions",
         "Likely cause: a constant scale of 1.002. At fault: eegle.",
-        "2 labels flipped: 1 where a stage differs, 1 by a near tie",
+        "2 labels flipped: 1 where a step differs, 1 by a near tie",
         "eegle, D, subject 3, session 1, trial 0: margin 3.0e-4, bound 8.0e-2",
         "Skipped a.edf: It is truncated.",
         "Failed D 2: eegle: It crashed.",
@@ -51,13 +51,15 @@ def test_what_differs_and_what_did_not_run(tmp_path, capsys):
         assert part in text
 
 
-def test_one_line_stands_under_a_table_and_the_stand_in_is_brief(tmp_path, capsys):
+def test_a_short_legend_stands_under_a_table_and_the_stand_in_is_brief(tmp_path, capsys):
     notice = "Using julia-stdlib in place of eegle. eegle is unavailable: It is not installed."
     print_results(read_results(write_run(tmp_path, physionet(), notices=[notice])))
     blocks = capsys.readouterr().out.strip().split("\n\n")
     tables = [block.splitlines() for block in blocks if "──" in block]
     under = [[line for line in lines[::-1][:2] if "Physionet" not in line] for lines in tables]
-    assert max(map(len, under)) == 1
+    assert len(under[0]) == 1
+    said = " ".join(" ".join(blocks).split())
+    assert "eegle is 4.0 times faster as shipped, and 1.3 times slower at the same" in said
     assert "Note: Using julia-stdlib in place of eegle. The report says why." in blocks
 
 

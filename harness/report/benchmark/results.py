@@ -1,6 +1,5 @@
 """A finished run of `benchmark`, read from its folder."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -9,9 +8,13 @@ from typing import Any
 import pandas as pd
 
 from harness.errors import ExitCode
+from harness.report.benchmark.summary import BenchmarkRun, Summary
+from harness.report.messages import run_remarks
+from harness.report.notebook import notebook_html
 from harness.runs.folder import read_finished_run
 from harness.tables.benchmark import (
     MESSAGES,
+    RUN_SCHEMA,
     read_factorial,
     read_predictions,
     read_scores,
@@ -19,8 +22,7 @@ from harness.tables.benchmark import (
 )
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class BenchmarkResults:
+class BenchmarkResults(BenchmarkRun):
     """A finished run of `benchmark`.
 
     Attributes
@@ -50,21 +52,13 @@ class BenchmarkResults:
     (2, 40)
     """
 
-    folder: Path
-    run: dict[str, Any]
-    scores: pd.DataFrame
-    statistics: pd.DataFrame
-    factorial: pd.DataFrame | None
-
     def __repr__(self) -> str:
-        from harness.report.benchmark.summary import Summary
-
         return f"<BenchmarkResults in {self.folder}. {Summary(self).headline}>"
 
     def _repr_html_(self) -> str:
-        from harness.report.cells import benchmark_cell
-
-        return benchmark_cell(self)
+        summary = Summary(self)
+        remarks = run_remarks(self.run, ("warnings", "skipped", "failed"))
+        return notebook_html(summary.headline, summary.tables(), remarks)
 
     @cached_property
     def predictions(self) -> pd.DataFrame | None:
@@ -103,7 +97,7 @@ def read_benchmark(folder: str | PathLike[str]) -> BenchmarkResults:
     True
     """
     path = Path(folder)
-    run = read_finished_run(path, "benchmark")
+    run = read_finished_run(path, "benchmark", RUN_SCHEMA)
     lists: dict[str, Any] = {name: [] for name in (*MESSAGES, "notices", "credits", "pipelines")}
     return BenchmarkResults(
         path, lists | run, read_scores(path), read_statistics(path), read_factorial(path)

@@ -1,7 +1,9 @@
 """What the terminal, the figures and the page all say of a benchmark."""
 
 from collections import defaultdict
+from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,6 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from harness.data.paradigms import TITLES
-from harness.report.benchmark.results import BenchmarkResults
 from harness.report.table import Column, Table
 from harness.tables.benchmark import ALL, NOT_TESTABLE, sessions_by_pipeline, subject_means
 from harness.wording import DASH, count, listing, scientific, title_tag
@@ -19,8 +20,19 @@ _METRICS = {"roc_auc": "ROC-AUC", "accuracy": "Accuracy", "balanced_accuracy": "
 _PARTIAL = "†"
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class BenchmarkRun:
+    """`run.json` and the tables of a benchmark. `BenchmarkResults` adds the ways to show them."""
+
+    folder: Path
+    run: dict[str, Any]
+    scores: pd.DataFrame
+    statistics: pd.DataFrame
+    factorial: pd.DataFrame | None
+
+
 class Summary:
-    def __init__(self, results: BenchmarkResults) -> None:
+    def __init__(self, results: BenchmarkRun) -> None:
         self.results = results
         scores = results.scores
         self.sessions = sessions_by_pipeline(scores)

@@ -9,7 +9,7 @@ import numpy as np
 from harness.report.benchmark.figures import draw_figures
 from harness.report.benchmark.results import BenchmarkResults, read_benchmark
 from harness.report.benchmark.summary import ALPHA, Summary
-from harness.report.findings import messages
+from harness.report.messages import messages
 from harness.report.page import render_page
 from harness.report.published import setting_text
 from harness.report.style import PALETTE, save_figure

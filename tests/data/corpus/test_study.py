@@ -131,7 +131,7 @@ def test_the_tables_grow_from_the_smallest_and_a_failure_costs_one(zenodo, study
     zenodo.replies = [send, look_and(refuse(404)), look_and(send)]
     results = study()
     assert zenodo.downloads == [f"{name}.zip" for name in BY_SIZE]
-    assert seen[0][0] == ["Shin2017A-None"] and "incomplete (2 databases missing)" in seen[0][1]
+    assert seen[0][0] == ["Shin2017A-None"] and "incomplete (2 datasets missing)" in seen[0][1]
     assert (databases(out), results.exit_code) == (["Lee2019_MI-Train", "Shin2017A-None"], 3)
     assert "answered 404" in results.run["missing"][0]["reason"]
 
