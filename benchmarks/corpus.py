@@ -21,9 +21,7 @@ from harness.data.ny import write_ny
 # The harness's own work, by the file and the function that does it.
 PARTS = {
     ("source.py", "load"): "reading",
-    ("audit.py", "_measured"): "checking trials and covariances",
-    # Future.result: with one job, only the audit waits for futures.
-    ("_base.py", "result"): "checking the folds, once the engine has done them",
+    ("judge.py", "judge"): "judging",
     ("write.py", "write_report"): "the report",
 }
 

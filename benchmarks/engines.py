@@ -10,7 +10,9 @@ from contextlib import ExitStack
 import numpy as np
 
 import harness
-from harness.crval.preparation import recording_of
+from harness.core.preparation import recording_of
+from harness.core.problem import Problem
+from harness.core.record import record
 from harness.data.sources import discover
 from harness.engines.completed import CompletedEngine
 from harness.engines.remote import RemoteEngine
@@ -53,13 +55,11 @@ def measure(case: Case, engines: list[RemoteEngine], repeats: int) -> str:
     name, session, method = case
     signals, kept = preprocess(recording_of(session), method)
     labels = session.labels[kept]
-    values = vars(method) | {"covariances": encode(signals, method), "labels": labels}
-    values["classes"], folds = len(session.classes), stratified_folds(labels, 8)
-    results = [
-        CompletedEngine(each, None, method).cross_validate(values, folds) for each in engines
-    ]
+    values, folds = {"covariances": encode(signals, method)}, stratified_folds(labels, 8)
+    problem = Problem.of_folds(method, values, labels, folds)
+    results = [record(CompletedEngine(each, None, method), problem).result for each in engines]
     settings = Settings(method, engines[0].threads, repeats=repeats)
-    timings = list(time_engines(engines, settings, values, folds).values())
+    timings = list(time_engines(engines, settings, problem.values, folds).values())
     for timing in timings:
         if timing.failure:
             raise timing.failure

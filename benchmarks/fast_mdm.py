@@ -18,16 +18,16 @@ from sklearn.model_selection import PredefinedSplit, cross_val_score
 from threadpoolctl import threadpool_limits
 
 from harness import FastMDM
-from harness.crval.preparation import recording_of
-from harness.geometry.anchor import Anchor
-from harness.geometry.compiled import describe_kernels
+from harness.core.preparation import recording_of
 from harness.geometry.distances import distances_to_means
-from harness.geometry.hessian import Hessian
-from harness.geometry.mdm import fit_folds
 from harness.preprocessing.covariances import encode
 from harness.preprocessing.pipeline import preprocess
 from harness.runs.machine import describe_machine
 from harness.runs.splits import stratified_folds
+from harness.solver.anchor import Anchor
+from harness.solver.compiled import describe_kernels
+from harness.solver.hessian import Hessian
+from harness.solver.mdm import fit_folds
 from harness.validation.ratios import speed_ratio
 from harness.validation.timing import median
 

@@ -4,6 +4,8 @@ from .conformance.run import assert_conforms as assert_conforms
 from .conformance.run import conform as conform
 from .crval.conditioners import Recenter as Recenter
 from .crval.conditioners import Tikhonov as Tikhonov
+from .crval.engines import EngineResult as EngineResult
+from .crval.engines import crval_engines as crval_engines
 from .crval.result import CrvalResult as CrvalResult
 from .crval.run import crval as crval
 from .crval.steps import SessionTrials as SessionTrials
@@ -24,7 +26,6 @@ from .errors import EngineError as EngineError
 from .errors import EngineUnavailableError as EngineUnavailableError
 from .errors import HarnessError as HarnessError
 from .errors import InputError as InputError
-from .geometry.estimator import FastMDM as FastMDM
 from .method import Method as Method
 from .report.benchmark.results import BenchmarkResults as BenchmarkResults
 from .report.benchmark.results import read_benchmark as read_benchmark
@@ -35,8 +36,7 @@ from .report.results import Results as Results
 from .report.results import read_results as read_results
 from .report.write import write_report as write_report
 from .runs.plan import Plan as Plan
-from .validation.one_session import EngineResult as EngineResult
-from .validation.one_session import crval_engines as crval_engines
+from .solver.estimator import FastMDM as FastMDM
 from .validation.run import dry_run as dry_run
 from .validation.run import validate as validate
 from .validation.testing import assert_equivalent as assert_equivalent

@@ -62,6 +62,18 @@ class EngineError(HarnessError):
     """
 
 
+class EngineFailure(EngineError):
+    """An `EngineError` that names its engine, since one engine may take a step from another."""
+
+    def __init__(self, engine: str, reason: str) -> None:
+        super().__init__(engine, reason)
+        self.engine = engine
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"{self.engine}: {self.reason}"
+
+
 class EngineUnavailableError(EngineError):
     """An engine cannot run on this machine; the message gives the reason and the remedy.
 

@@ -17,7 +17,7 @@ from harness.engines.specs import split_engines
 from harness.errors import ExitCode
 
 if TYPE_CHECKING:
-    from harness.validation.one_session import EngineResult
+    from harness.crval.engines import EngineResult
 
 _EXAMPLES = {
     "--lags 2 --recenter 0.999": "Augmented, recentred covariances, on simulated EEG.",
@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(result.as_json()) if args.json else encodable(str(result)))
         return ExitCode.DONE
 
-    from harness.validation.one_session import crval_engines
+    from harness.crval.engines import crval_engines
 
     first, *others = results = crval_engines(engines=engines, **options)
     if args.json:

@@ -11,11 +11,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from harness.arrays import Floats
 from harness.errors import InputError
-from harness.geometry.estimator import as_covariances
 from harness.geometry.matrices import congruence
-from harness.geometry.means import mean
 from harness.geometry.whitening import whitener
 from harness.method import Method
+from harness.solver.estimator import as_covariances
+from harness.solver.means import mean
 
 # In µV². No EEG is this faint, so the signals were in volts or millivolts.
 _LEAST_POWER = 1e-4

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from harness.arrays import Floats, Ints
-from harness.crval.scores import against_chance, confusion_matrices, fold_accuracies
+from harness.core.scores import confusion_matrices, fold_accuracies
+from harness.crval.scores import against_chance
 from harness.engines.folds import CrossValidation
 from harness.method import Method, classifier_name
 from harness.notebook import html_table, paragraphs

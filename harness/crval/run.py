@@ -2,19 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
+from harness.core.paradigm import data_or_simulated, method_for
+from harness.core.preparation import usable_trials
+from harness.core.problem import Problem, default_timeout
+from harness.core.record import record
+from harness.core.scores import SCORINGS
+from harness.core.trace import Trace
 from harness.crval.choice import Names, one_session
-from harness.crval.conditioners import Recenter, Tikhonov
-from harness.crval.engine_run import EngineRun, Problem
-from harness.crval.paradigm import data_or_simulated, method_for
-from harness.crval.preparation import usable_trials
+from harness.crval.local import default_engine
 from harness.crval.result import CrvalResult, from_engine
-from harness.crval.scores import SCORINGS
-from harness.crval.steps import cross_validate, cut, encode
 from harness.data.options import Options
 from harness.data.overlaps import dependence_warnings
+from harness.data.session import Session
 from harness.engines.completed import CompletedEngine
 from harness.engines.pool import EnginePool
 from harness.engines.specs import EngineChoice, engine_names, resolve_engine
@@ -22,32 +24,43 @@ from harness.keywords import checks_keywords
 from harness.method import Band, Method, Rate, method_keywords, one_of
 from harness.namesake import stands_for_its_package
 from harness.runs.machine import checked_threads
-from harness.runs.splits import SessionKey, Splitter, checked_folds
-from harness.steps.base.loop import replay
+from harness.runs.splits import SessionKey, Splits, Splitter, checked_folds
 
 # Eegle's default. `validate` adds 1e-3, as the study did.
 DEFAULT_TIKHONOV = 0.0
 
 
 @dataclass(frozen=True, eq=False)
-class Request(Problem):
-    """One session, checked and split."""
+class Request:
+    """One call of `crval`: a session that has been checked and split, and how to score it."""
 
+    session: Session
+    method: Method
+    splits: Splits
     scoring: str
     threads: int
     warnings: list[str]
-    group_overlaps: bool = False
 
-    def result(self, engine: CompletedEngine, run: EngineRun) -> CrvalResult:
-        taken = [
-            f"Its {s.name} stage is that of {engine.provider(s).name}." for s in engine.missing
+    @property
+    def problem(self) -> Problem:
+        return Problem.of_session(self.session, self.method, self.splits)
+
+    @property
+    def timeout(self) -> float:
+        return default_timeout(self.session.data.shape, self.splits, self.method)
+
+    def result(self, engine: CompletedEngine, trace: Trace) -> CrvalResult:
+        """Score an engine's trace of the problem."""
+        borrowed = [
+            f"Its {step.name} step is that of {author.name}."
+            for step, author in trace.engine.borrowed.items()
         ]
         return from_engine(
-            run.result,
-            run.labels,
-            [*self.warnings, *taken, *engine.notices],
+            trace.result,
+            trace.at_the_folds.labels,
+            [*self.warnings, *borrowed, *engine.notices],
             classes=self.session.classes,
-            kept_trials=run.trials,
+            kept_trials=trace.at_the_folds.trials,
             scoring=self.scoring,
             engine=engine.name,
             method=self.method,
@@ -85,7 +98,7 @@ def make_request(
     splits = Splitter(folds, seed, None, group_overlaps, fold_order).split(key, session, kept)
     warnings += splits.leaks
     warnings += dependence_warnings(splits.per_group) if group_overlaps else []
-    return Request(session, method, splits, scoring, threads, warnings, group_overlaps)
+    return Request(session, method, splits, scoring, threads, warnings)
 
 
 def request_of(arguments: Mapping[str, Any]) -> Request:
@@ -135,9 +148,9 @@ def crval(
         One session. Arrays are a pair of trials (trials, channels, samples) and labels
         (trials,), and need `sfreq` in `options`. By default, simulated EEG.
     engine : str, path or module, optional
-        One of `validate`'s engines, to do all the steps. By default they run in this process,
-        exactly as `read`, `encode` and `cross_validate` do them; P300 and the tangent space run
-        in "numpy".
+        One of `validate`'s engines, to do all the steps. By default they run in this process:
+        MDM exactly as `read`, `encode` and `cross_validate` do it, and P300 and the tangent space
+        as "numpy" does.
     classes, channels : str or sequence of str, optional
         Those to keep, in this order, such as "left_hand,right_hand". By default, all.
     band : pair of float, optional
@@ -214,35 +227,14 @@ def crval(
     arguments = dict(locals())
     spec = None if engine is None else resolve_engine(engine)
     request = request_of(arguments)
-    if spec is None and not (request.method.tangent or request.method.p300):
-        return replace(_in_steps(request), method=request.method)
-    return _in_engine(request, spec or "numpy")
-
-
-def _in_steps(request: Request) -> CrvalResult:
-    method = request.method
-    trials = cut(request.session, method)
-    result = cross_validate(
-        encode(trials, estimator=method.estimator, lags=method.lags),
-        trials,
-        conditioners=[
-            *([Tikhonov(method.tikhonov)] if method.tikhonov else []),
-            *([Recenter(method.recenter)] if method.recenter else []),
-        ],
-        metric=method.metric,
-        folds=request.splits.n_folds,
-        seed=request.splits.shuffle,
-        group_overlaps=request.group_overlaps,
-        fold_order=request.splits.fold_order if request.splits.shuffle is None else None,
-        scoring=request.scoring,
-        threads=request.threads,
-    )
-    return replace(result, warnings=tuple(dict.fromkeys([*request.warnings, *result.warnings])))
-
-
-def _in_engine(request: Request, spec: str) -> CrvalResult:
     with closing(EnginePool(request.threads)) as pool:
-        engine = pool.completed(spec, engine_names([spec])[0], request.method)
-        pool.set_timeout(request.timeout)
-        values = replay(engine.sequence.per_session, request.values, engine.call)
-        return request.result(engine, request.classify(engine, values))
+        if spec is None:
+            own = default_engine(request.method, request.threads)
+            completed = CompletedEngine(own, None, request.method)
+        else:
+            completed = pool.completed(spec, engine_names([spec])[0], request.method)
+            pool.set_timeout(request.timeout)
+        trace = record(completed, request.problem)
+    if trace.failure:
+        raise trace.failure
+    return request.result(completed, trace)

@@ -11,18 +11,16 @@ from sklearn.base import BaseEstimator, clone
 from threadpoolctl import threadpool_limits
 
 from harness.arrays import Floats, Ints, Mask
+from harness.core.preparation import recording_of, usable_trials
+from harness.core.scores import SCORINGS
 from harness.crval.choice import Names, one_session
-from harness.crval.preparation import recording_of, usable_trials
 from harness.crval.result import CrvalResult, from_engine
-from harness.crval.scores import SCORINGS
 from harness.data.checks import check_class_counts
 from harness.data.limits import MAX_MATRIX_SIZE, check_values
 from harness.data.options import Options
 from harness.data.overlaps import Overlaps, dependence_warnings, overlaps_of
-from harness.data.session import Session
 from harness.engines.folds import FOLDS_ON_THREADS, FoldRunner
 from harness.errors import InputError
-from harness.geometry.estimator import FastMDM, as_covariances
 from harness.method import METRICS, Band, Method, Rate, one_of
 from harness.preprocessing import covariances as estimation
 from harness.preprocessing.pipeline import preprocess
@@ -34,6 +32,7 @@ from harness.runs.splits import (
     labels_by_tag,
     stratified_folds,
 )
+from harness.solver.estimator import FastMDM, as_covariances
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,10 +138,6 @@ def read(
     session = one_session(data, classes, channels, datasets, options)
     for message in usable_trials(session, method, 1)[1]:
         warnings.warn(message, stacklevel=2)
-    return cut(session, method)
-
-
-def cut(session: Session, method: Method) -> SessionTrials:
     signals, kept = preprocess(recording_of(session), method)
     return SessionTrials(
         signals=signals,

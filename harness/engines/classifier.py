@@ -12,8 +12,8 @@ from harness.engines.completed import CompletedEngine
 from harness.engines.pool import EXCLUSIVE, EnginePool
 from harness.engines.specs import resolve_engine
 from harness.errors import InputError
-from harness.geometry.estimator import NearestMean, as_covariances
 from harness.method import Method
+from harness.solver.estimator import NearestMean, as_covariances
 from harness.steps.base.step import Step
 from harness.steps.distances import DISTANCES
 from harness.steps.fit import FIT
@@ -86,7 +86,7 @@ class EngineMDM(NearestMean):
     def _call(self, step: Step, **given: Any) -> dict[str, Any]:
         with EXCLUSIVE:
             engine = start_engine(self)
-            return engine.call(step, vars(engine.method) | given)
+            return engine.call(step, vars(engine.method) | given).outputs
 
 
 def start_engine(classifier: EngineMDM) -> CompletedEngine:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -60,7 +61,7 @@ class Description:
 class Folds(NamedTuple):
     """A whole cross-validation to run. folds: (trials,), the fold that tests each trial, or -1.
 
-    matched: solve to pyRiemann's precision; asked of adjustable engines only.
+    threading, matched, reused: as in `Manner`.
     """
 
     steps: list[Signature]
@@ -68,6 +69,14 @@ class Folds(NamedTuple):
     folds: Ints
     threading: str = FOLDS_ON_THREADS
     matched: bool = False
+    reused: bool = False
+
+
+class Reply(NamedTuple):
+    """The outputs of one call. changed: the arguments that the engine overwrote."""
+
+    outputs: Values
+    changed: tuple[str, ...] = ()
 
 
 class Engine:
@@ -81,6 +90,16 @@ class Engine:
 
     def __init__(self, setup: Setup) -> None:
         self.runner = FoldRunner(setup.threads)
+
+    def serve(self, method: str, *arguments: Any) -> Any:
+        """Call one of the methods below for the harness, with BLAS on one thread."""
+        # Only a cross-validation is timed, and it says how to spend the threads.
+        with nullcontext() if method == "cross_validate" else self.runner.single_blas():
+            return getattr(self, method)(*arguments)
+
+    def reply(self, step: Signature, given: Values) -> Reply:
+        """Run one step that is called by itself, outside any timed run."""
+        return Reply(self.call(step, given))
 
     def compute(self, step: Signature, given: Values) -> Values:
         """The checked outputs of a step that the engine has."""
@@ -125,6 +144,8 @@ class Engine:
         def on_copies(step: Signature, given: Values) -> Values:
             # A function may overwrite its arguments, which later steps and folds still need.
             copies = {name: np.copy(given[name]) for name in step.inputs}
-            return self.call(step, {**given, **copies})
+            outputs = self.call(step, {**given, **copies})
+            # It may also return the same buffer every time.
+            return {**outputs, **{n: np.copy(outputs[n]) for n in step.outputs if n in outputs}}
 
         return outputs_of_fold(request.steps, request.values, on_copies, tested)

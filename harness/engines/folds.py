@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,22 @@ from harness.steps.base.signature import Values
 FOLDS_ON_THREADS, THREADED_BLAS, ONE_THREAD = "folds", "blas", "single"
 # The system counts other threads' time in ticks of up to 10 ms. MKL's spin longest, for 200 ms.
 _GLANCE_SECONDS, _MOST_GLANCES = 0.015, 20
+
+
+class Manner(NamedTuple):
+    """How an engine is to run its folds.
+
+    threading: one of its ways of spending threads; by default, one that no other program disturbs.
+    matched: solve to pyRiemann's precision. Only an adjustable engine is asked to.
+    reused: let each fitted classifier predict once before its outputs are taken.
+    """
+
+    threading: str = ""
+    matched: bool = False
+    reused: bool = False
+
+
+USUAL = Manner()
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,14 +13,14 @@ from harness.engines.geometry import of_numpy
 from harness.engines.geometry.entries import Entry
 from harness.engines.numpy_tangent import TangentSteps, run_folds
 from harness.engines.scipy_signal import ScipySignal
-from harness.geometry.anchor import Mapper
-from harness.geometry.compiled import describe_kernels
 from harness.geometry.distances import distances_to_means
-from harness.geometry.mdm import fit_folds
-from harness.geometry.means import Mean, mean
 from harness.geometry.whitening import whitener
 from harness.method import Method
 from harness.preprocessing.covariances import encode
+from harness.solver.anchor import Mapper
+from harness.solver.compiled import describe_kernels
+from harness.solver.mdm import fit_folds
+from harness.solver.means import Mean, mean
 from harness.steps.base.signature import Signature, Values
 
 # With fewer entries in all the matrices, threads mostly wait for Python's global lock.

@@ -6,17 +6,17 @@ import numpy as np
 
 from harness.arrays import Floats, Ints, Mask
 from harness.engines.folds import tested_in_each
-from harness.geometry.anchor import Mapper
 from harness.geometry.distances import distances_to_means
 from harness.geometry.elastic_net import solve_elastic_net
 from harness.geometry.matrices import congruence
-from harness.geometry.means import Mean, SubsetMeans, mean
 from harness.geometry.svm import solve_svm
 from harness.geometry.tangent import tangent_vectors
 from harness.geometry.whitening import whitener
 from harness.method import Method
 from harness.preprocessing.covariances import encode
 from harness.preprocessing.prototype import prototype
+from harness.solver.anchor import Mapper
+from harness.solver.means import Mean, SubsetMeans, mean
 from harness.steps.base.glue import normalized, stacked
 from harness.steps.base.signature import Values
 

@@ -63,7 +63,7 @@ class EnginePool:
                 "docs/your-engine.md says how an engine takes them. Geometry functions "
                 "alone are for `conform`." + "".join(f" {notice}" for notice in engine.notices)
             )
-        if engine.missing and not fallback:
+        if (engine.missing or engine.whole) and not fallback:
             engine.fallback = self.completed(_DEFAULT_FALLBACK, _DEFAULT_FALLBACK, method)
         return engine
 

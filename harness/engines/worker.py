@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import platform
 import time
-from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -32,9 +31,7 @@ def start(spec: str, setup: Setup, guest: bool) -> tuple[Any, Files, float]:
 
 
 def ask(method: str, *arguments: Any) -> tuple[Any, Files]:
-    # Only a cross-validation is timed, and it says how to spend the threads.
-    with nullcontext() if method == "cross_validate" else _engine.runner.single_blas():
-        answer = getattr(_engine, method)(*arguments)
+    answer = _engine.serve(method, *arguments)
     return answer, _new_files() if loaded_more() else {}
 
 

@@ -5,8 +5,8 @@ from pyriemann.geometry.mean import gmean, mean_functions
 
 from harness.arrays import Floats
 from harness.geometry.matrices import batches, expm, logm, symmetrize
-from harness.geometry.means import mean
 from harness.method import METRICS, one_of
+from harness.solver.means import mean
 
 # Two of pyRiemann's need an exponent, and two take factorial time in the number of trials.
 _UNUSABLE = {"power", "poweuclid", "alm", "bmp"}

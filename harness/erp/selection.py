@@ -13,9 +13,9 @@ from harness.arrays import Floats
 from harness.erp.means import mean_under
 from harness.errors import InputError
 from harness.geometry.matrices import cholesky
-from harness.geometry.means import mean
-from harness.geometry.point import Point
-from harness.geometry.solver import central_anchor
+from harness.solver.means import mean
+from harness.solver.newton import central_anchor
+from harness.solver.point import Point
 
 # The means only rank electrodes, for which this gradient norm is ample: it moves an electrode's
 # loss by about 1e-7, and neighbours in the ranking lie some 5e-4 apart.

@@ -1,1 +1,1 @@
-"""Means, distances and tangent space: pure functions on arrays of positive definite matrices."""
+"""Plain definitions of means, distances and tangent space, on positive definite matrices."""

@@ -1,14 +1,11 @@
-"""Means of positive definite matrices, and the measure that says how exact one is."""
+"""Means of positive definite matrices by their definitions, and how exact a given mean is."""
 
 import math
-from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 
-from harness.arrays import Floats, Mask
+from harness.arrays import Floats
 from harness.errors import InputError
-from harness.geometry.anchor import Mapper
 from harness.geometry.distances import distance
 from harness.geometry.matrices import (
     batches,
@@ -19,124 +16,71 @@ from harness.geometry.matrices import (
     logm,
     symmetrize,
 )
-from harness.geometry.solver import Solution, central_anchor, first_anchor, solve
 from harness.geometry.spectra import log_spectrum
 from harness.method import METRICS, one_of
 
-TOLERANCE = 1e-8
+# A hundred times as precise as any library's mean.
+_TOLERANCE = 1e-10
+_MOST_STEPS = 300
+# After so many steps with no smaller gradient, only rounding is left.
+_MOST_IDLE_STEPS = 8
+_SHORTEST_STEP = 0.01
 
 
-@dataclass(frozen=True, eq=False)
-class Mean:
-    """A mean (n, n). If `converged`, it lies within the tolerance of the exact one.
+def mean(covariances: Floats, metric: str = "riemann") -> Floats:
+    """Return the mean (n, n) of matrices (trials, n, n), as precisely as rounding allows."""
+    if one_of("metric", metric, METRICS) == "riemann":
+        return _descend(covariances)
+    if metric == "logeuclid":
+        return symmetrize(expm(logm(covariances).mean(axis=0)))
+    return covariances.mean(axis=0)
 
-    gradient_norm: a bound, or a measurement that is off by under 30% of the tolerance.
+
+def gradient_norm(point: Floats, covariances: Floats, metric: str = "riemann") -> float:
+    """Return how far `point` (n, n) is, at most, from the mean of `covariances` (trials, n, n).
+
+    For "riemann" that is ‖(1/N) Σ log(M^-½ Cᵢ M^-½)‖_F. For the flat metrics it is the distance to
+    the closed form. It is infinite for a point outside the metric's domain.
     """
-
-    matrix: Floats
-    gradient_norm: float
-    iterations: int
-    converged: bool
-
-
-def gradient_norm(mean: Floats, covariances: Floats, metric: str = "riemann") -> float:
-    """How far `mean` (n, n) is, at most, from the exact mean of `covariances` (trials, n, n).
-
-    For "riemann" it is ‖(1/N) Σ log(M^-½ Cᵢ M^-½)‖_F, computed afresh from the two arguments.
-    For the flat metrics it is the distance to the closed form. It is infinite for a `mean`
-    outside the metric's domain.
-    """
-    if one_of("metric", metric, METRICS) != "riemann":
-        exact = _flat_mean(covariances, metric)
-        try:
-            norm = float(distance(mean, exact, metric))
-        except InputError:
-            return math.inf
-        return norm if math.isfinite(norm) else math.inf
     try:
-        # L⁻¹ is M^-½ up to a rotation, which the norm does not see, and it rounds less.
-        inverse_root = invert_lower(cholesky(mean))
+        if one_of("metric", metric, METRICS) == "riemann":
+            # L⁻¹ is M^-½ up to a rotation, which the norm does not see, and it rounds less.
+            norm = float(np.linalg.norm(_gradient(invert_lower(cholesky(point)), covariances)))
+        else:
+            norm = float(distance(point, mean(covariances, metric), metric))
     except InputError:
         return math.inf
-    factors = (cholesky(covariances[batch]) for batch in batches(len(covariances), len(mean)))
-    total = sum(compose(*log_spectrum(inverse_root @ each)).sum(axis=0) for each in factors)
-    return float(np.linalg.norm(total)) / len(covariances)
+    return norm if math.isfinite(norm) else math.inf
 
 
-def mean(
-    covariances: Floats,
-    metric: str = "riemann",
-    *,
-    tolerance: float = TOLERANCE,
-    start: Floats | None = None,
-    measure: bool = True,
-) -> Mean:
-    """The mean of (trials, n, n), solved until its gradient norm is at most `tolerance`.
+def _gradient(whitener: Floats, covariances: Floats) -> Floats:
+    """Return the average of log(W Cᵢ Wᵀ), which is 0 if W whitens the affine-invariant mean."""
+    total = np.zeros(whitener.shape)
+    for batch in batches(len(covariances), len(whitener)):
+        logs, vectors = log_spectrum(whitener @ cholesky(covariances[batch]))
+        total += compose(logs, vectors).sum(axis=0)
+    return total / len(covariances)
 
-    start: (n, n), where the solver begins; it changes the time taken, not the answer.
-    measure: False lets a proved bound stand in for the last measurement of the gradient norm.
-    The flat metrics have closed forms, and take no iterations.
+
+def _descend(covariances: Floats) -> Floats:
+    """Find the affine-invariant mean by gradient descent, with Barzilai and Borwein's step sizes.
+
+    The point is held as a whitener W. Moving that carries the axes along, so the gradients at two
+    points can be subtracted.
     """
-    if covariances.ndim != 3 or not len(covariances):
-        raise InputError(
-            f"A mean needs one or more matrices, as (trials, n, n), not {covariances.shape}."
-        )
-    if not (isinstance(tolerance, Real) and 0 < tolerance < math.inf):
-        raise InputError(f"tolerance must be a positive number, not {tolerance}.")
-    if one_of("metric", metric, METRICS) != "riemann":
-        return Mean(_flat_mean(covariances, metric), 0.0, 0, True)
-    factors = cholesky(covariances)
-    if len(factors) == 1:  # Exact, where solving would round.
-        return Mean(covariances[0].astype(np.float64), 0.0, 0, True)
-    anchor = first_anchor(factors, start)
-    solution = solve(anchor, np.arange(anchor.count), tolerance, measure=measure)
-    return _judge(solution, covariances, tolerance)
-
-
-class SubsetMeans:
-    """Means of many overlapping subsets of (trials, n, n), sharing the work that they can.
-
-    Each is the subset's own mean: the other trials only choose where its solver starts.
-    Its gradient norm is measured or bounded, whichever is quicker. Threads can share an instance.
-    """
-
-    def __init__(self, covariances: Floats, metric: str = "riemann", mapping: Mapper = map) -> None:
-        self._covariances, self._metric = covariances, one_of("metric", metric, METRICS)
-        if metric == "riemann":
-            self._anchor = central_anchor(cholesky(covariances), mapping)
-        else:
-            self._flat = _flatten(covariances, metric)
-
-    def of(self, subset: Mask) -> Mean:
-        """subset: (trials,), true for at least one."""
-        if self._metric != "riemann":
-            return Mean(_unflatten(self._flat[subset].mean(axis=0), self._metric), 0.0, 0, True)
-        members = np.flatnonzero(subset)
-        if len(members) == 1:
-            return mean(self._covariances[members])
-        solution = solve(self._anchor, members, TOLERANCE, measure=False)
-        return _judge(solution, self._covariances, TOLERANCE, subset)
-
-
-def _judge(
-    solution: Solution, covariances: Floats, tolerance: float, subset: Mask | slice = slice(None)
-) -> Mean:
-    # The solver measures in whitened coordinates, blind to the rounding of the matrix it returns.
-    matrix, norm, iterations, trusted = solution
-    if not trusted:
-        norm = gradient_norm(matrix, covariances[subset])
-    return Mean(matrix, norm, iterations, norm <= tolerance)
-
-
-def _flat_mean(covariances: Floats, metric: str) -> Floats:
-    return _unflatten(_flatten(covariances, metric).mean(axis=0), metric)
-
-
-def _flatten(matrices: Floats, metric: str) -> Floats:
-    if not np.isfinite(matrices).all():
-        raise InputError("Expected finite matrices, but found NaN or infinity. Drop those trials.")
-    return logm(matrices) if metric == "logeuclid" else matrices
-
-
-def _unflatten(matrix: Floats, metric: str) -> Floats:
-    return symmetrize(expm(matrix)) if metric == "logeuclid" else matrix
+    whitener = invert_lower(cholesky(covariances.mean(axis=0)))
+    gradient, step_size = _gradient(whitener, covariances), 1.0
+    best, least_norm, idle_steps = whitener, np.linalg.norm(gradient), 0
+    for _ in range(_MOST_STEPS):
+        if least_norm <= _TOLERANCE or idle_steps == _MOST_IDLE_STEPS:
+            break
+        whitener = expm(-step_size * gradient / 2) @ whitener
+        previous, gradient = gradient, _gradient(whitener, covariances)
+        # The curvature along the step is at least 1, unless rounding hides it.
+        curvature = np.vdot(previous, previous - gradient) / np.vdot(previous, previous) / step_size
+        step_size = max(1 / max(curvature, 1.0), _SHORTEST_STEP)
+        idle_steps += 1
+        if np.linalg.norm(gradient) < least_norm:
+            best, least_norm, idle_steps = whitener, np.linalg.norm(gradient), 0
+    root = np.linalg.inv(best)
+    return symmetrize(root @ root.T)

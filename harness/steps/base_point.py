@@ -17,7 +17,7 @@ def gradient_norm(case: Case) -> Finding:
 
 
 def saw_the_test_trials(case: Case) -> str | None:
-    of_all = mean(case.values["covariances"], case.method.metric).matrix
+    of_all = mean(case.values["covariances"], case.method.metric)
     leaked = explains_means(case, of_all)
     return "a base point that saw the test trials" if leaked else None
 

@@ -32,7 +32,7 @@ METRIC_NAMES = {"riemann": "affine-invariant", "logeuclid": "log-Euclidean", "eu
 def definition(case: Case, metric: str | None = None) -> Floats:
     means, covariances = case.given["means"], case.given["covariances"]
     metric = metric or case.method.metric
-    return case.cached.by_content(distances_to_means, means, covariances, metric)
+    return distances_to_means(means, covariances, metric)
 
 
 def difference_from_the_definition(case: Case) -> Finding:

@@ -1,7 +1,6 @@
 """From trials to covariance matrices, with the lags and the Tikhonov term."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +12,6 @@ from harness.method import ESTIMATORS, Method
 from harness.preprocessing.covariances import encode
 from harness.preprocessing.lags import embed_lags
 from harness.steps.base import plain
-from harness.steps.base.cache import Cache
 from harness.steps.base.finding import Finding, worst_index
 from harness.steps.base.patterns import (
     best_scale,
@@ -35,8 +33,8 @@ def definition(case: Case) -> Floats:
     """Shrinkage estimators centre, and divide, in their own way."""
     trials, declared = case.given["trials"], case.conventions
     if case.method.estimator != "scm" or not (declared.centered or declared.ddof):
-        return _once(case, encode, trials, case.method)
-    return _once(case, _sample_covariances, trials, case.method, declared.centered, declared.ddof)
+        return encode(trials, case.method)
+    return _sample_covariances(trials, case.method, declared.centered, declared.ddof)
 
 
 def distance_from_the_definition(case: Case) -> Finding:
@@ -48,7 +46,7 @@ def distance_from_the_definition(case: Case) -> Finding:
     else:
         measure = "Riemannian distance between covariances"
         errors = np.array(list(map(_gap, case.found, case.expected)))
-        tolerances = _once(case, _tolerances, case.expected, samples)
+        tolerances = _tolerances(case.expected, samples)
     (trial,) = worst_index(errors, tolerances)
     return Finding(
         float(errors[trial]),
@@ -80,7 +78,7 @@ def another_formula(case: Case) -> str | None:
 
     def of(part: Floats, **settings: Any) -> Floats:
         method = replace(case.method, **settings)
-        return definition(replace(case, given={"trials": part}, method=method, cached=Cache()))
+        return definition(replace(case, given={"trials": part}, method=method))
 
     candidates = {
         "correlations for covariances": (right - ridge) / amplitudes(right - ridge) + ridge,
@@ -151,11 +149,6 @@ ENCODE = Step(
         *(part_of_the_matrices, shrinkage),
     ),
 )
-
-
-def _once(case: Case, function: Callable[..., Floats], *arguments: Any) -> Floats:
-    """Inside a fold the trials are made anew for each case, and a cache would only pile them up."""
-    return case.cached(function, *arguments) if case.fold is None else function(*arguments)
 
 
 def _sample_covariances(trials: Floats, method: Method, centered: bool, ddof: int) -> Floats:

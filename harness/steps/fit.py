@@ -1,14 +1,12 @@
 """The mean of each class's training matrices."""
 
-import math
 from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
 
-from harness.arrays import Floats, Ints, Mask
+from harness.arrays import Floats, Ints
 from harness.geometry.distances import distance
-from harness.geometry.gradients import SubsetGradients
 from harness.geometry.matrices import congruence, invsqrtm, logm, symmetrize
 from harness.geometry.means import gradient_norm, mean
 from harness.steps.base import descent
@@ -36,8 +34,6 @@ from harness.steps.base.tolerances import (
 _BLUNT_ROUNDING = 1e-3
 # The share of its error by which a mean may miss a formula, and still be named after it.
 _NEARLY = 0.05
-# With fewer entries in a session's matrices, decomposing them all takes a second or less.
-LEAST_FOR_SERIES = 2**19
 _MEANS = {
     "riemann": "an affine-invariant mean",
     "logeuclid": "a log-Euclidean mean",
@@ -47,7 +43,7 @@ _MEANS = {
 
 def class_means(covariances: Floats, labels: Ints, metric: str) -> Floats:
     classes = range(labels.max() + 1)
-    return np.stack([mean(covariances[labels == label], metric).matrix for label in classes])
+    return np.stack([mean(covariances[labels == label], metric) for label in classes])
 
 
 def other_means(covariances: Floats, labels: Ints, metric: str) -> Iterator[tuple[str, Floats]]:
@@ -84,12 +80,9 @@ def gradient_norms(means: Floats, covariances: Floats, labels: Ints, metric: str
 
 def worst_gradient_norm(case: Case) -> Finding:
     """Means with a closed form are held to rounding, whatever the engine promises."""
-    norm, doubt = _worst_by_series(case)
+    norm = float(gradient_norms(case.found, *_training(case), case.method.metric).max())
     solved, rounding = case.step.iterative(case.method), metric_rounding(case)
     promised = solved * case.promise.at(encoded(case).shape[-1])
-    # The series can only pass a mean. Any other is judged by plain decompositions.
-    if not norm + doubt <= promised + rounding:
-        norm = float(gradient_norms(case.found, *_training(case), case.method.metric).max())
     blunt = (
         f"The covariances are so ill-conditioned that errors up to {geometry_rounding(case):.1g} "
         "in a mean or a distance pass as rounding. A larger --tikhonov sharpens the checks."
@@ -255,30 +248,6 @@ FIT = Step(
 
 def _training(case: Case) -> tuple[Floats, Ints]:
     return case.given["covariances"], case.given["labels"]
-
-
-def _worst_by_series(case: Case) -> tuple[float, float]:
-    """The worst gradient norm and its error, for large folds that share their matrices; else inf.
-
-    Never in the first fold, since an engine may solve with this very series.
-    """
-    covariances, method = case.values["covariances"], case.method
-    shared = method.metric == "riemann" and method.recenter is None and not method.p300
-    if not (case.scratch and case.fold and shared and covariances.size >= LEAST_FOR_SERIES):
-        return math.inf, 0.0
-    assert case.tested is not None
-    # A base point is the mean of all classes as one.
-    labels, measured = case.values["labels"] * (len(case.found) > 1), []
-    for label, matrix in enumerate(case.found):
-        own = labels == label
-        gradients = case.scratch(_gradients_of, covariances, own)
-        measured.append((gradients.norm(matrix, ~case.tested[own]), gradients.error))
-    norms, errors = zip(*measured, strict=True)
-    return float(np.max(norms)), max(errors)
-
-
-def _gradients_of(covariances: Floats, members: Mask) -> SubsetGradients:
-    return SubsetGradients(covariances[members])
 
 
 def _whitened(case: Case, means: Floats) -> Floats:

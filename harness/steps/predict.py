@@ -119,7 +119,7 @@ def recentring_overlap(ours: Case, theirs: Case) -> Floats:
     axes = theirs.values["whitener"].T
     if "prototype" in ours.values:
         axes = matching_rows(ours, theirs) @ axes
-    return ours.values["whitener"] @ training_mean(ours).matrix @ axes
+    return ours.values["whitener"] @ training_mean(ours) @ axes
 
 
 def _other_distances(case: Case) -> Iterator[tuple[str, Floats]]:

@@ -50,8 +50,8 @@ def difference_from_the_definition(case: Case) -> Finding:
             f"{', '.join(map(str, disputed[:_TRIALS_LISTED]))}.",
             "another set of kept trials",
         )
-    peaks = case.cached(_peaks, recording)
-    tolerances = case.cached(_tolerances, recording, case.method, kept, case.conventions.single)
+    peaks = _peaks(recording)
+    tolerances = _tolerances(recording, case.method, kept, case.conventions.single)
     errors = np.empty_like(tolerances)
     for error, found, wanted in zip(errors, case.found, expected.signals, strict=True):
         error[:] = (np.abs(found - wanted) / peaks).max(axis=0)
@@ -82,8 +82,8 @@ def altered_trial(case: Case) -> str | None:
 
 def part_of_the_trials(case: Case) -> str | None:
     recording, kept = _recording(case), case.outputs["kept"]
-    allowed = case.cached(_tolerances, recording, case.method, kept, case.conventions.single)
-    errors = np.abs(case.found - case.expected) / case.cached(_peaks, recording)
+    allowed = _tolerances(recording, case.method, kept, case.conventions.single)
+    errors = np.abs(case.found - case.expected) / _peaks(recording)
     errors[errors <= allowed[:, None]] = 0
     return located(errors, ("trial", "channel", "sample"), kept)
 
@@ -192,11 +192,12 @@ PREPROCESS = Step(
 
 
 def _defined(case: Case) -> Trials:
-    return case.cached(_preprocessed, _recording(case), case.method)
+    """Return the trials that the method's definition makes of the recording."""
+    return case.once(_preprocessed)
 
 
-def _preprocessed(recording: Recording, method: Method) -> Trials:
-    signals, kept = preprocess(recording, method)
+def _preprocessed(case: Case) -> Trials:
+    signals, kept = preprocess(_recording(case), case.method)
     return Trials(spilled(signals), kept)
 
 
@@ -208,7 +209,7 @@ def _peaks(recording: Recording) -> Floats:
 
 def _recording(case: Case) -> Recording:
     names = ("data", "sfreq", "onsets", "length", "offset")
-    return case.cached(Recording, *(case.given[name] for name in names))
+    return Recording(*(case.given[name] for name in names))
 
 
 def _filtered(

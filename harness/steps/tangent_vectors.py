@@ -106,4 +106,4 @@ def _other_maps(case: Case) -> Iterator[tuple[str, Floats]]:
     yield "whitening by the Cholesky factor, which rotates the vectors", logm(whitened)
     yield "G^½ for G^-½", logm(congruence(sqrtm(base), matrices))
     for metric in ("riemann", "euclid", "logeuclid"):
-        yield "a base point that saw the test trials", at(mean(every, metric).matrix)
+        yield "a base point that saw the test trials", at(mean(every, metric))

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from harness.arrays import Floats, Mask
+from harness.arrays import Floats
 from harness.geometry.matrices import congruence
-from harness.geometry.means import Mean, mean
+from harness.geometry.means import gradient_norm, mean
 from harness.geometry.whitening import whitener
 from harness.steps.base import plain
 from harness.steps.base.finding import Finding
@@ -15,9 +15,9 @@ from harness.steps.base.step import Case, Step
 from harness.steps.base.tolerances import encoded, geometry_rounding, solver_precision
 
 
-def training_mean(case: Case) -> Mean:
-    start = case.cached(_rough_mean, encoded(case))
-    return case.cached(_mean_without, encoded(case), case.tested, start)
+def training_mean(case: Case) -> Floats:
+    """Return the affine-invariant mean of the fold's training matrices, before recentring."""
+    return case.once(_training_mean)
 
 
 def invariants(case: Case) -> Finding:
@@ -28,8 +28,12 @@ def invariants(case: Case) -> Finding:
     Unlike a comparison of eigenvectors, neither test depends on the gap at the cut.
     """
     exact, size = training_mean(case), len(case.found)
-    tolerance = solver_precision(case) + geometry_rounding(case) + exact.gradient_norm
-    values = np.linalg.eigvalsh(exact.matrix)[::-1]
+    tolerance = (
+        solver_precision(case)
+        + geometry_rounding(case)
+        + gradient_norm(exact, _training_matrices(case))
+    )
+    values = np.linalg.eigvalsh(exact)[::-1]
     sizes = _sizes_within(values, case.given["share"], tolerance)
     if size not in sizes:
         detail = (
@@ -39,7 +43,7 @@ def invariants(case: Case) -> Finding:
         return Finding(math.inf, tolerance, detail, "recentring to another size")
 
     with np.errstate(divide="ignore", invalid="ignore"):
-        whitened = np.log(np.linalg.eigvalsh(congruence(case.found, exact.matrix)))
+        whitened = np.log(np.linalg.eigvalsh(congruence(case.found, exact)))
         leading = -2 * np.log(np.linalg.svd(case.found, compute_uv=False))[::-1]
     errors = {
         "recentring by another mean": np.linalg.norm(whitened),
@@ -64,7 +68,7 @@ WHITEN = Step(
     sources={"share": "recenter"},
     outputs={"whitener": Output("a recentring matrix", "p n")},
     iterative=lambda _: True,
-    definition=lambda case: whitener(training_mean(case).matrix, case.given["share"]),
+    definition=lambda case: whitener(training_mean(case), case.given["share"]),
     check=invariants,
     compared="np.transpose({0}) @ {0}",
 )
@@ -78,12 +82,13 @@ RECENTRE = Step(
 )
 
 
-def _rough_mean(covariances: Floats) -> Floats:
-    return mean(covariances, tolerance=1e-2).matrix
+def _training_matrices(case: Case) -> Floats:
+    assert case.tested is not None
+    return encoded(case)[~case.tested]
 
 
-def _mean_without(covariances: Floats, tested: Mask, start: Floats) -> Mean:
-    return mean(covariances[~tested], start=start)
+def _training_mean(case: Case) -> Floats:
+    return mean(_training_matrices(case))
 
 
 def _sizes_within(values: Floats, share: float, tolerance: float) -> range:

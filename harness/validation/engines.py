@@ -7,8 +7,8 @@ from importlib import import_module
 from harness.engines.completed import CompletedEngine
 from harness.engines.contract import Description
 from harness.engines.pool import DEFAULT_ENGINES, EXCLUSIVE, STAND_IN, EnginePool, stand_in_notice
-from harness.engines.specs import EngineChoice, engine_names, parse, resolve_engines
-from harness.errors import EngineUnavailableError, InputError
+from harness.engines.specs import engine_names, parse
+from harness.errors import EngineUnavailableError
 from harness.method import Method
 from harness.steps.base.conventions import Conventions
 
@@ -36,17 +36,6 @@ class Engines:
         in_turn = [each for each in self.started if _waits_its_turn(each.spec)]
         together = [each.startup_seconds for each in self.started if each not in in_turn]
         return max(together, default=0) + sum(each.startup_seconds for each in in_turn)
-
-
-def chosen_engines(engines: EngineChoice | Sequence[EngineChoice] | None) -> list[str] | None:
-    if engines is None:
-        return None
-    specs = resolve_engines(engines)
-    if len(specs) < 2:
-        raise InputError(
-            "--engines needs the reference and at least one other, such as pyriemann,numpy."
-        )
-    return specs
 
 
 def launch_engines(pool: EnginePool, specs: Sequence[str] | None) -> None:
@@ -92,9 +81,9 @@ def start_engines(pool: EnginePool, specs: Sequence[str] | None, method: Method)
                 start(STAND_IN, STAND_IN, reference)
     if len(engines.started) < 2:
         raise EngineUnavailableError("\n".join(engines.unavailable.values()))
-    if reference.fallback:
+    if reference.missing and reference.fallback:
         engines.notices.append(
-            f"The reference, {reference.name}, takes the stages that it leaves out from "
+            f"The reference, {reference.name}, takes the steps that it leaves out from "
             f"{reference.fallback.name}."
         )
     return engines

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from harness.arrays import Floats, Ints
+from harness.core.judge import judge_call
+from harness.core.rerun import Rerun
 from harness.engines.completed import CompletedEngine
-from harness.engines.remote import EngineFailure
+from harness.errors import EngineFailure
 from harness.steps.base.finding import Finding
 from harness.steps.base.signature import Values
 from harness.steps.base.step import Case
-from harness.validation.audit import judged
-from harness.validation.rerun import Rerun
 
 _SEARCH_SECONDS = 5.0
 _LEAST_PATIENCE = 30.0
@@ -113,7 +113,7 @@ class _Search:
         # Not every cut makes sense to every engine, nor to every check.
         with suppress(EngineFailure, ValueError, LookupError), np.errstate(all="ignore"):
             case = self._rerun.on(inputs)
-            finding = judged(case)
+            finding = judge_call(case)
             if not finding.agrees and finding.tolerance <= self._widest:
                 self.inputs, self.case = inputs, case
                 self.finding = replace(finding, cause=self.finding.cause)

@@ -14,7 +14,7 @@ from harness.runs.study import study_record
 from harness.steps.base.catalogue import sequence
 from harness.tables.validate import FAILING, TABLES, header
 from harness.validation.engines import Engines
-from harness.validation.record import trial_columns
+from harness.validation.rows import trial_columns
 from harness.validation.settings import AUTO, Settings
 
 RESULT_FILES = (

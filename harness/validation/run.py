@@ -8,9 +8,10 @@ from itertools import chain, tee
 from pathlib import Path
 from typing import Any
 
-from harness.crval.engine_run import expected_seconds
-from harness.crval.paradigm import data_or_simulated, default_tasks, method_for
-from harness.crval.preparation import usable_trials
+from harness.core.contest import chosen_engines
+from harness.core.paradigm import data_or_simulated, default_tasks, method_for
+from harness.core.preparation import usable_trials
+from harness.core.problem import expected_seconds
 from harness.data.options import Options, as_options
 from harness.data.source import Part
 from harness.data.sources import discover_in_parts
@@ -29,7 +30,7 @@ from harness.runs.plan import OnRead, Plan, PlannedSession, make_plan
 from harness.runs.run import Run
 from harness.runs.splits import Splitter, checked_folds
 from harness.runs.workers import Unit
-from harness.validation.engines import Engines, chosen_engines, launch_engines, start_engines
+from harness.validation.engines import Engines, launch_engines, start_engines
 from harness.validation.output import RESULT_FILES, write_results
 from harness.validation.readings import NothingToRunError, Readings
 from harness.validation.session import validate_session

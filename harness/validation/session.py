@@ -6,20 +6,20 @@ from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
-from harness.crval.engine_run import Problem
+from harness.core.compare import compare
+from harness.core.contest import Contest, examine_all
+from harness.core.problem import Problem, default_timeout
 from harness.engines.completed import CompletedEngine
 from harness.engines.contract import Description
 from harness.engines.loaded import merged
 from harness.engines.pool import EXCLUSIVE, EnginePool
-from harness.engines.remote import EngineFailure
-from harness.errors import EngineError
+from harness.errors import EngineError, EngineFailure
 from harness.runs.imports import process_files
 from harness.runs.machine import LoadMeter
 from harness.runs.plan import PlannedSession
 from harness.runs.store import Computed, evidence_of
-from harness.validation.comparison import Comparison, Reference
 from harness.validation.engines import StartedEngine
-from harness.validation.record import SessionRecord
+from harness.validation.rows import SessionRows
 from harness.validation.settings import Settings
 from harness.validation.timing import Timing, time_engines
 
@@ -27,16 +27,16 @@ from harness.validation.timing import Timing, time_engines
 def validate_session(
     planned: PlannedSession, engines: Sequence[StartedEngine], settings: Settings, pool: EnginePool
 ) -> Computed:
-    """The session's rows for every result file. An engine's failure is one of them."""
-    # The checks spread folds over threads, and idle BLAS threads would spin during the timing.
+    """Return the session's rows for every result file. An engine's failure is one of them."""
+    # BLAS threads of this process would spin while the engines are timed.
     with EXCLUSIVE, threadpool_limits(1):
         before = _seconds_in_engines(pool)
-        record = SessionRecord(planned, settings.scoring)
+        session = SessionRows(planned, settings.scoring)
         try:
-            _validate(planned, engines, settings, pool, record)
+            _validate(planned, engines, settings, pool, session)
         except EngineFailure as failure:
-            record.add_failure(failure)
-        rows = record.rows
+            session.add_failure(failure)
+        rows = session.rows
         return Computed(
             rows | {"seconds": _seconds_in_engines(pool) - before},
             merged(process_files(user_code=False), *(engine.files for engine in pool.started())),
@@ -50,62 +50,64 @@ def _validate(
     engines: Sequence[StartedEngine],
     settings: Settings,
     pool: EnginePool,
-    record: SessionRecord,
+    rows: SessionRows,
 ) -> None:
-    load = LoadMeter() if settings.repeats else None
-    problem = Problem(planned.load().spilled(), settings.method, planned.splits)
+    load = LoadMeter()
+    method, by_name = settings.method, {engine.name: engine for engine in engines}
+    problem = Problem.of_session(planned.load().spilled(), method, planned.splits)
 
-    def ready(started: StartedEngine, fallback: CompletedEngine | None = None) -> CompletedEngine:
+    def start(name: str, reference: CompletedEngine | None) -> CompletedEngine:
         try:
-            engine = pool.completed(started.spec, started.name, settings.method, fallback)
+            engine = pool.completed(by_name[name].spec, name, method, reference)
         except EngineError as error:
-            raise EngineFailure(started.name, str(error)) from None
-        here, node = engine.own.description, platform.node()
-        if _but_for_kernels(here) != _but_for_kernels(started.description):
-            raise EngineFailure(started.name, f"its code or versions on {node} are not the run's.")
-        if here != started.description:
-            record.rows["warnings"].append(
-                f"{started.name} ran on {node} with kernels {here.versions.get('kernels')!r}, "
-                "unlike the rest of the run, which changes its speed. To make all nodes alike, "
-                "set HARNESS_KERNELS=numpy."
-            )
-        pool.set_timeout(settings.timeout or problem.timeout)
+            raise EngineFailure(name, str(error)) from None
+        rows.add_warnings(_check_same_code(by_name[name], engine.own.description))
+        pool.set_timeout(settings.timeout or default_timeout(planned.shape, planned.splits, method))
         return engine
 
-    reference = Reference(ready(engines[0]), problem, settings.threads)
-    compared: list[Comparison] = []
-    for started in engines[1:]:
-        try:
-            compared.append(reference.compare(ready(started, reference.engine)))
-        except EngineFailure as failure:
-            own = failure.engine == started.name
-            record.add_failure(failure if own else EngineFailure(started.name, str(failure)))
+    contest = examine_all(list(by_name), start, problem)
+    for failure in contest.failures.values():
+        rows.add_failure(failure)
+    timings, busy = _time(contest, settings, load)
 
-    timings, busy = _time(reference, compared, settings, load)
-    record.add_reference(reference, timings.get(reference.engine.name, Timing()), busy)
-    for comparison in compared:
-        record.add_comparison(comparison, timings.get(comparison.engine.name, Timing()))
+    reference = contest.reference
+    rows.add_reference(reference, timings.get(reference.engine.name, Timing()), busy)
+    for engine, evidence in contest.others:
+        comparison = compare(reference.evidence, evidence)
+        rows.add_comparison(engine, comparison, timings.get(engine.name, Timing()))
 
 
-def _but_for_kernels(description: Description) -> Description:
-    """A cluster's nodes may lack the compiler that its head has, which is no reason to fail."""
-    return replace(description, versions=description.versions | {"kernels": ""})
+def _check_same_code(started: StartedEngine, here: Description) -> list[str]:
+    """Raise `EngineFailure` if this node's engine is not the run's. Returns any warning."""
+
+    def but_for_kernels(description: Description) -> Description:
+        # A cluster's nodes may lack the compiler that its head has, which is no reason to fail.
+        return replace(description, versions=description.versions | {"kernels": ""})
+
+    if here == started.description:
+        return []
+    node = platform.node()
+    if but_for_kernels(here) != but_for_kernels(started.description):
+        raise EngineFailure(started.name, f"its code or versions on {node} are not the run's.")
+    return [
+        f"{started.name} ran on {node} with kernels {here.versions.get('kernels')!r}, unlike the "
+        "rest of the run, which changes its speed. To make all nodes alike, set "
+        "HARNESS_KERNELS=numpy."
+    ]
 
 
-def _time(
-    reference: Reference,
-    compared: Sequence[Comparison],
-    settings: Settings,
-    so_far: LoadMeter | None,
-) -> tuple[dict[str, Timing], bool]:
-    """Return the timings by name, and whether other work competed for the machine."""
-    runs = [(reference.engine, reference.run), *((each.engine, each.run) for each in compared)]
-    warmed_up = [engine.own for engine, run in runs if engine.timed and run]
-    if not (so_far and compared and warmed_up):
+def _time(contest: Contest, settings: Settings, load: LoadMeter) -> tuple[dict[str, Timing], bool]:
+    """Return the timings by name, and whether other work competed for the machine.
+
+    load: has watched the machine since the session began.
+    """
+    examined = [contest.reference, *contest.others]
+    timed = [engine.own for engine, found in examined if engine.timed and not found.trace.failure]
+    if not (settings.repeats and contest.others and timed):
         return {}, False
-    busy = settings.side_by_side or so_far.busy(settings.threads)
-    load, ours = LoadMeter(), reference.run
-    timings = time_engines(warmed_up, settings, ours.values, ours.result.folds, busy)
+    busy = settings.side_by_side or load.busy(settings.threads)
+    load, problem = LoadMeter(), contest.reference.evidence.trace.at_the_folds
+    timings = time_engines(timed, settings, problem.values, problem.folds, busy)
     return timings, busy or load.busy(settings.threads)
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from numbers import Integral
 
-from harness.crval.scores import SCORINGS
+from harness.core.scores import SCORINGS
 from harness.errors import InputError
 from harness.method import Method, one_of
 

@@ -6,8 +6,9 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from harness.arrays import Ints
-from harness.engines.folds import without_threaded_blas
-from harness.engines.remote import EngineFailure, RemoteEngine
+from harness.engines.folds import Manner, without_threaded_blas
+from harness.engines.handle import EngineHandle
+from harness.errors import EngineFailure
 from harness.steps.base.catalogue import sequence
 from harness.steps.base.promise import MATCHED
 from harness.steps.base.signature import Values
@@ -35,7 +36,7 @@ class Timing:
 
 
 def time_engines(
-    engines: Sequence[RemoteEngine],
+    engines: Sequence[EngineHandle],
     settings: Settings,
     values: Values,
     folds: Ints,
@@ -48,7 +49,7 @@ def time_engines(
     steps = sequence(method).per_fold
     iterative = any(step.iterative(method) for step in steps)
 
-    def entered(engine: RemoteEngine, threading: str) -> Timing:
+    def entered(engine: EngineHandle, threading: str) -> Timing:
         timing, description = Timing(settings.repeats == AUTO, threading), engine.description
         if not iterative or (
             not description.adjustable and description.promise.norm <= MATCHED.norm
@@ -56,14 +57,14 @@ def time_engines(
             timing.matched = timing.default
         return timing
 
-    def take_turn(engine: RemoteEngine, timing: Timing, order: int) -> None:
+    def take_turn(engine: EngineHandle, timing: Timing, order: int) -> None:
         twice = engine.description.adjustable and iterative and not timing.matched_failure
         for matched in (True, False)[::order] if twice else (False,):
             if timing.failure:
                 return
             times = timing.matched if matched else timing.default
             try:
-                run = engine.cross_validate(steps, values, folds, timing.threading, matched)
+                run = engine.cross_validate(steps, values, folds, Manner(timing.threading, matched))
                 times.append(1000 * run.seconds)
             except EngineFailure as failure:
                 timing.matched.clear()
@@ -95,7 +96,7 @@ def median(times: Sequence[float]) -> float | None:
     return statistics.median(times) if times else None
 
 
-def _ways(engine: RemoteEngine, busy: bool) -> Sequence[str]:
+def _ways(engine: EngineHandle, busy: bool) -> Sequence[str]:
     ways = engine.description.threading
     return (without_threaded_blas(ways),) if busy else ways
 

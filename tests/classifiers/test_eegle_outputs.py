@@ -5,21 +5,21 @@ from itertools import count
 import numpy as np
 import pytest
 
-from harness.engines.contract import Description
+from harness.engines.contract import Description, Engine
 from harness.engines.folds import CrossValidation
+from harness.engines.handle import LocalEngine, setup_for
 from harness.engines.numpy_engine import NumpyEngine
-from harness.engines.remote import setup_for
 from harness.steps.base.promise import LOOSE
-from tests.classifiers.support import InProcess
 from tests.fixtures.eegle_classifiers import AS_CRVAL, FILE, METHODS, audited
 
 STORED = dict(np.load(FILE))
 
 
-class Stored:
+class Stored(Engine):
     """Hands out one case's cross-validations in the order in which they were made."""
 
     def __init__(self, case):
+        super().__init__(setup_for(1))
         required = (step for step in setup_for(1).steps if not (step.default or step.optional))
         steps = {step.name: step.options for step in required}
         self.description = Description("Julia", {}, steps, LOOSE)
@@ -33,22 +33,22 @@ class Stored:
                 for n, v in STORED.items()
                 if n.startswith(f"{prefix}.{fold}.")
             }
-            for fold in range(2)
+            for fold in range(request.folds.max() + 1)
         ]
         return CrossValidation(request.folds, outputs, 0.0)
 
 
 def judged(case):
-    run, audit, independence = audited(InProcess("eegle", Stored(case)), STORED, METHODS[case])
-    faults = {step.stage: found.cause for step, found in audit.findings if not found.agrees}
-    return run, faults, {each.check: each.step and each.step.stage for each in independence}
+    found = audited(LocalEngine("eegle", Stored(case)), STORED, METHODS[case])
+    faults = {step.stage: finding.cause for step, (_, finding) in found.failures.items()}
+    return found.trace, faults, {c.check: c.step and c.step.stage for c in found.independence}
 
 
 @pytest.mark.parametrize("case", ["svm", "enlr", "enlr_normalized", "p300", "p300_svm"])
 def test_it_passes_every_check_and_gives_our_results(case):
     run, faults, independence = judged(case)
     assert (faults, independence) == ({}, {"fitted": None, "batch": None})
-    ours, *_ = audited(InProcess("numpy", NumpyEngine(setup_for(1))), STORED, METHODS[case])
+    ours = audited(LocalEngine("numpy", NumpyEngine(setup_for(1))), STORED, METHODS[case]).trace
     name = "scores" if METHODS[case].tangent else "distances"
     np.testing.assert_allclose(run.result.per_trial(name), ours.result.per_trial(name), atol=5e-3)
 

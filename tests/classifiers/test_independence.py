@@ -3,16 +3,15 @@
 import numpy as np
 import pytest
 
+from harness.engines.handle import setup_for
 from harness.engines.numpy_engine import NumpyEngine
-from harness.engines.remote import setup_for
 from tests.classifiers.support import of_functions
 from tests.planted import linear, plain
 
 
-def outcome(comparison):
+def outcome(evidence):
     return {
-        each.check: each.step.stage if each.step else each.status
-        for each in comparison.independence
+        each.check: each.step.stage if each.step else each.status for each in evidence.independence
     }
 
 
@@ -23,13 +22,13 @@ def test_a_solver_that_starts_from_all_trials_passes(judge, method):
 
 def test_scores_centred_over_the_batch(judge):
     found = judge("svm").compare(of_functions(score=linear.centred_scores))
-    assert outcome(found) == {"fitted": "passed", "batch": "score"}
+    assert outcome(found.engine) == {"fitted": "passed", "batch": "score"}
     assert "When some test trials are replaced" in found.findings["score"].detail
 
 
 def test_a_base_point_from_the_batch(judge):
     found = judge("svm").compare(of_functions(tangent_vectors=linear.base_of_the_batch))
-    assert outcome(found) == {"fitted": "tangent_vectors", "batch": "tangent_vectors"}
+    assert outcome(found.engine) == {"fitted": "tangent_vectors", "batch": "tangent_vectors"}
 
 
 def test_mdm_is_held_to_them_too_and_they_name_what_no_formula_does(judge):
@@ -37,7 +36,7 @@ def test_mdm_is_held_to_them_too_and_they_name_what_no_formula_does(judge):
         return plain.distances(means, 0.9 * covariances + 0.1 * covariances.mean(axis=0))
 
     found = judge("p300").compare(of_functions(distances=distances))
-    assert outcome(found) == {"fitted": "passed", "batch": "distances"}
+    assert outcome(found.engine) == {"fitted": "passed", "batch": "distances"}
     assert found.cause == "a trial's result depends on the trials predicted beside it"
 
 
@@ -52,7 +51,7 @@ def test_a_prototype_from_all_targets_as_eegles_crval_builds_it(judge):
             return self.runner.run(lambda tested: self.fold(request, tested), request.folds, "")
 
     found = judge("p300").compare(Leaking(setup_for(1)))
-    assert outcome(found)["fitted"] == "prototype"
+    assert outcome(found.engine)["fitted"] == "prototype"
     assert (found.stage, found.cause) == ("prototype", "test trials in the prototype")
 
 
@@ -68,7 +67,7 @@ def test_a_wrong_solver_that_draws_random_numbers_is_not_called_a_leak(judge):
     random = np.random.default_rng(0)
     engine = of_functions(train=lambda x, y, **_: (1 + 0.1 * random.normal(size=x.shape[1]), 0))
     found = judge("svm").compare(engine)
-    assert found.stage == "train" and set(outcome(found).values()) == {"passed"}
+    assert found.stage == "train" and set(outcome(found.engine).values()) == {"passed"}
 
 
 def test_an_engine_that_needs_more_trials_is_not_failed_for_it(judge):
@@ -78,8 +77,8 @@ def test_an_engine_that_needs_more_trials_is_not_failed_for_it(judge):
         return linear.train(vectors, labels, **settings)
 
     found = judge("svm").compare(of_functions(train=train))
-    assert found.verdict == "identical" and set(outcome(found).values()) == {"not run"}
+    assert found.verdict == "identical" and set(outcome(found.engine).values()) == {"not run"}
 
 
 def test_an_engine_with_no_say_in_the_folds_is_not_checked(judge):
-    assert judge("svm").compare(of_functions(encode=plain.encode)).independence == []
+    assert judge("svm").compare(of_functions(encode=plain.encode)).engine.independence == []

@@ -5,8 +5,8 @@ import runpy
 
 import pytest
 
+from harness.engines.handle import setup_for
 from harness.engines.python_file import FileEngine
-from harness.engines.remote import setup_for
 from harness.validation.failing import failing_case
 
 IMPORTS = """
@@ -33,10 +33,10 @@ def written(tmp_path):
 @pytest.mark.parametrize("more", [{}, {"paradigm": "p300", "components": 2}, {"recenter": 0.9}])
 def test_every_step_of_a_pipeline_is_checked(judge, written, more):
     found = judge("svm", **more).compare(written(RIGHT))
-    assert found.verdict == "identical" and found.engine.labels
-    assert found.engine.timed == (not more)
+    assert found.verdict == "identical" and judge("svm", **more).port.labels
+    assert judge("svm", **more).port.timed == (not more)
     assert " ".join(found.findings) == "fit tangent_vectors train score predict"
-    assert [each.status for each in found.independence] == ["passed", "passed"]
+    assert [each.status for each in found.engine.independence] == ["passed", "passed"]
 
 
 @pytest.mark.parametrize(
@@ -58,8 +58,8 @@ def test_a_failing_case_fails_until_the_mistake_is_mended(
     found = judge("svm").compare(written(source))
     assert (found.stage, found.at_fault) == (stage, "port") and cause in found.cause
 
-    failure = next(each for step, each in found.failures.items() if step.stage == stage)
-    saved, script = failing_case(found.engine, *failure), tmp_path / "case.py"
+    failure = next(each for step, each in found.engine.failures.items() if step.stage == stage)
+    saved, script = failing_case(judge("svm").port, *failure), tmp_path / "case.py"
     script.write_text(saved["script"])
     script.with_suffix(".npz").write_bytes(base64.b64decode(saved["npz"]))
     with pytest.raises(AssertionError, match="Not equal to tolerance"):
@@ -70,14 +70,14 @@ def test_a_failing_case_fails_until_the_mistake_is_mended(
 
 def test_a_pipeline_is_told_of_the_classifier_that_would_check_its_steps(judge, written):
     found = judge("p300").compare(written(RIGHT))
-    assert found.stage == "predict" and "Add --classifier svm" in found.engine.notices[-1]
+    assert found.stage == "predict" and "Add --classifier svm" in judge("p300").port.notices[-1]
 
 
 @pytest.mark.parametrize("estimator", ["MDM()", "make_pipeline(TangentSpace(), SVC())"])
 def test_an_estimator_without_weights_is_not_called(judge, written, estimator):
     found = judge("svm").compare(written(f"ESTIMATOR = {estimator}\nscore = linear.score"))
     assert list(found.findings) == ["score", "predict"]
-    assert "does not call its ESTIMATOR" in found.engine.notices[-1]
+    assert "does not call its ESTIMATOR" in judge("svm").port.notices[-1]
 
 
 def test_a_pipeline_that_ignores_normalize(judge, written):

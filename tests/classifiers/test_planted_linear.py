@@ -5,13 +5,13 @@ import pytest
 from sklearn.svm import SVC
 
 import harness
+from harness.core.judge import judge_call
 from harness.errors import EngineError
 from harness.geometry.elastic_net import solve_elastic_net
-from harness.steps.base.cache import Cache
+from harness.steps.base.conditioning import Conditioning
 from harness.steps.base.promise import ASSUMED
 from harness.steps.base.step import Case
 from harness.steps.train import TRAIN
-from harness.validation.audit import judged
 from tests.classifiers.support import Judge, of_functions
 from tests.planted import linear, plain
 
@@ -36,7 +36,7 @@ def test_a_mistake_is_found_at_its_step(judge, mistake):
 def test_a_correct_variation_raises_no_alarm(judge, variation):
     found = compared(judge, variation)
     assert found.verdict != "different", found.findings[found.stage]
-    assert [each.status for each in found.independence] == ["passed", "passed"]
+    assert [each.status for each in found.engine.independence] == ["passed", "passed"]
 
 
 @pytest.mark.parametrize("classifier", ["svm", "enlr"])
@@ -112,7 +112,7 @@ def test_a_loose_solver_gets_a_warning(judge):
 
     found = judge("svm").compare(of_functions(train=train))
     assert found.verdict != "different"
-    assert any("stops early" in finding.warning for finding in found.own)
+    assert any("stops early" in finding.warning for finding in found.engine.own)
 
 
 @pytest.mark.parametrize("weights", [1, 2, 3])
@@ -124,7 +124,9 @@ def test_a_solver_that_stops_early_with_few_weights_is_not_taken_for_another_pen
     exact, intercept = solve_elastic_net(vectors, 2.0 * labels - 1, 0.05, 1)
     given, early = {"vectors": vectors, "labels": labels}, 0.98 * exact
     outputs = {"weights": early, "intercept": intercept}
-    finding = judged(Case(TRAIN, given, outputs, given, method, "port", ASSUMED, Cache()))
+    finding = judge_call(
+        Case(TRAIN, given, outputs, given, method, "port", ASSUMED, Conditioning(given))
+    )
     assert finding.agrees and finding.error > 1e-3
 
 

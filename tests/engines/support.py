@@ -4,7 +4,10 @@ import os
 
 import pytest
 
+from harness.core.problem import Problem
+from harness.core.record import record
 from harness.engines.completed import CompletedEngine
+from harness.engines.folds import Manner
 from harness.engines.registry import BUILT_IN
 from harness.engines.remote import RemoteEngine
 from harness.errors import EngineUnavailableError
@@ -67,7 +70,7 @@ class Calls:
 
     def call(self, name, method, **values):
         step = next(step for step in sequence(method).checked if step.name == name)
-        return self.remote.call(step, arguments(step, vars(method) | values))
+        return self.remote.call(step, arguments(step, vars(method) | values)).outputs
 
     def preprocess(self, recording, method):
         outputs = self.call("preprocess", method, **vars(recording))
@@ -86,11 +89,12 @@ class Calls:
         return self.call("distances", method, means=means, covariances=covariances)["distances"]
 
     def cross_validate(self, covariances, labels, folds, method, threading="", matched=False):
-        values = vars(method) | classified(covariances, labels)
-        made = self.remote.cross_validate(
-            sequence(method).per_fold, values, folds, threading, matched
-        )
-        return Folds(CompletedEngine(self.remote, None, method).checked(values, made))
+        problem = Problem.of_folds(method, {"covariances": covariances}, labels, folds)
+        engine = CompletedEngine(self.remote, None, method)
+        trace = record(engine, problem, Manner(threading, matched))
+        if trace.failure:
+            raise trace.failure
+        return Folds(trace.result)
 
 
 class Folds:

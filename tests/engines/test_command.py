@@ -13,8 +13,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from harness.engines.command import CommandEngine
 from harness.engines.completed import CompletedEngine
+from harness.engines.handle import setup_for
 from harness.engines.julia.find import find_julia
-from harness.engines.remote import RemoteEngine, setup_for
+from harness.engines.remote import RemoteEngine
 from harness.errors import EngineError, InputError
 from harness.method import Method
 from harness.preprocessing.lags import embed_lags

@@ -10,7 +10,8 @@ import pytest
 
 import harness
 from harness.engines import wire
-from harness.engines.remote import RemoteEngine, setup_for
+from harness.engines.handle import setup_for
+from harness.engines.remote import RemoteEngine
 from harness.engines.specs import engine_names, resolve_engines
 from harness.errors import EngineUnavailableError, InputError
 from tests.support import small_sessions, write_engine

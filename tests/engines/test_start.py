@@ -25,7 +25,7 @@ def test_what_dask_sets_does_not_reach_an_engine(monkeypatch):
 def test_engines_can_start_before_any_large_library_is_imported():
     code = (
         "import sys, harness.cli.tables, harness.validation.testing\n"
-        "from harness.engines.remote import setup_for\n"
+        "from harness.engines.handle import setup_for\n"
         "setup_for(1); print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()

@@ -12,8 +12,8 @@ import numpy as np
 import scipy.linalg
 import scipy.signal
 
+from harness.engines.handle import setup_for
 from harness.engines.python_file import FileEngine
-from harness.engines.remote import setup_for
 from harness.steps.base.conventions import Conventions
 from harness.steps.base.promise import Promise
 from tests.classifiers.support import of_functions

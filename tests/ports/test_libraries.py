@@ -10,8 +10,8 @@ from pyriemann.classification import MDM
 from scipy.linalg import eigvalsh
 
 import harness
+from harness.engines.handle import setup_for
 from harness.engines.pyriemann_engine import PyRiemannEngine
-from harness.engines.remote import setup_for
 from harness.method import Method
 from tests.engines.support import start
 from tests.ports.support import loaded

@@ -131,21 +131,3 @@ def test_the_verdict_comes_before_the_report_which_outlives_a_closed_pipe(tmp_pa
         )
     assert seen == [("identical", False)]
     assert (tmp_path / "report.html").exists()
-
-
-def test_means_that_an_engine_borrows_are_not_fitted_again(tmp_path):
-    source = f"""
-        import sys; sys.path.append({str(FOLDER)!r})
-        import plain
-        from plain import preprocess, encode, distances
-        def fit(covariances, labels):
-            with open({str(tmp_path / "fits")!r}, "a") as log:
-                print(len(labels), file=log)
-            return plain.fit(covariances, labels)
-        """
-    reference = write_engine(tmp_path / "reference.py", source)
-    engines = [reference, FOLDER / "wrong_log10.py"]
-    (row,) = validate(small_sessions(1), engines, tmp_path, folds=3).verdicts
-    assert row.stage == "distances"
-    # The checks on test trials fit 8 trials, and each fold of the session 16.
-    assert (tmp_path / "fits").read_text().split().count("16") == 3

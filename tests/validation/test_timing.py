@@ -12,7 +12,7 @@ from scipy.stats import quantile_test
 import harness
 from harness.engines.contract import Description
 from harness.engines.folds import THREADED_BLAS, CrossValidation, FoldRunner
-from harness.engines.remote import EngineFailure
+from harness.errors import EngineFailure
 from harness.runs.files import read_csv
 from harness.runs.machine import cores
 from harness.validation.ratios import MOST_ROUNDS, is_precise, sequential_ranks, speed_ratio
@@ -67,7 +67,8 @@ class Scripted:
         self.name, self.seconds, self.runs = name, seconds, Counter()
         self.description = Description("Python", {}, {}, threading=tuple(seconds))
 
-    def cross_validate(self, steps, values, folds, threading, matched):
+    def cross_validate(self, steps, values, folds, manner):
+        threading = manner.threading
         self.runs[threading] += 1
         if (seconds := next(self.seconds[threading], None)) is None:
             raise EngineFailure(self.name, "it crashed.")
@@ -144,8 +145,8 @@ def test_engines_take_turns_and_every_round_is_kept(tmp_path):
     results = harness.validate(
         small_sessions(1), engines=[*engines, partial], out=tmp_path / "out", folds=2, report=False
     )
-    # Each engine first runs its two folds, and a small one twice for the checks on test trials.
-    warm_up, rounds = "a" * 4 + "b" * 4, "aabb bbaa aabb bbaa aabb".replace(" ", "")
+    # Each engine first runs its two folds, the first by single calls, and a small one twice.
+    warm_up, rounds = "a" * 5 + "b" * 5, "aabb bbaa aabb bbaa aabb".replace(" ", "")
     assert (tmp_path / "turns").read_text().startswith(warm_up)
     assert (tmp_path / "turns").read_text().endswith(rounds)
 

@@ -6,12 +6,9 @@ import numpy as np
 import pytest
 
 import harness
-from harness.crval.run import make_request
-from harness.engines.completed import CompletedEngine
 from harness.runs.files import read_csv
-from harness.validation.comparison import Reference
-from tests.engines.support import shared_engine
-from tests.planted import FOLDER, PLAIN, VARIATIONS
+from tests.classifiers.support import Judge, of_functions
+from tests.planted import FOLDER, PLAIN, VARIATIONS, plain
 from tests.support import small_sessions, write_engine
 
 pytestmark = pytest.mark.slow
@@ -126,19 +123,14 @@ def test_assert_equivalent_takes_a_module_of_a_package(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("error", "verdict"), [(1e-5, "identical"), (1e-2, "different")])
 def test_a_mean_that_is_said_to_stop_short_is_marked_and_still_bounded(error, verdict):
-    class StoppingShort(CompletedEngine):
-        def call(self, step, given):
-            outputs = super().call(step, given)
-            return {"means": (1 + error) * outputs["means"]} if step.name == "fit" else outputs
+    def fit(covariances, labels):
+        return (1 + error) * plain.fit(covariances, labels)
 
-        def checked(self, values, made, on_fold):
-            return super().checked(values, replace(made, outputs=[], converged=False), on_fold)
-
-    request = make_request(small_sessions(1))
-    plain = shared_engine(str(PLAIN), 1)
-    reference = Reference(CompletedEngine(plain, None, request.method), request, 1)
-    found = reference.compare(StoppingShort(plain, None, request.method))
-    (mean,) = (finding for finding in found.own if finding.promised)
+    engine = of_functions(fit=fit, distances=plain.distances)
+    run_folds = engine.cross_validate
+    engine.cross_validate = lambda request: replace(run_folds(request), converged=False)
+    found = Judge(small_sessions(1)).compare(engine)
+    (mean,) = (finding for finding in found.engine.own if finding.promised)
     assert found.verdict == verdict
     assert found.cause == ("a mean that did not converge" if verdict == "different" else "")
     # Scaling a 4 × 4 mean by 1 + e moves it by 2 log(1 + e).

@@ -8,12 +8,12 @@ from harness.method import METRICS
 
 def entries() -> Iterator[Entry]:
     def entry(function: str, metric: str, module: str, call: str) -> Entry:
-        imports = f"from harness.geometry.{module} import {call.partition('(')[0]}"
+        imports = f"from harness.{module} import {call.partition('(')[0]}"
         return Entry(function, metric, call, imports, weighted=False)
 
     for metric in METRICS:
-        yield entry("distance", metric, "distances", f'distance(a, b, "{metric}")')
+        yield entry("distance", metric, "geometry.distances", f'distance(a, b, "{metric}")')
         table = f'distances_to_means(matrices, matrices, "{metric}")'
-        yield entry("pairwise_distances", metric, "distances", table)
-        yield entry("mean", metric, "means", f'mean(matrices, "{metric}").matrix')
-    yield entry("tangent_vectors", "", "tangent", "tangent_vectors(base, covariances)")
+        yield entry("pairwise_distances", metric, "geometry.distances", table)
+        yield entry("mean", metric, "solver.means", f'mean(matrices, "{metric}").matrix')
+    yield entry("tangent_vectors", "", "geometry.tangent", "tangent_vectors(base, covariances)")

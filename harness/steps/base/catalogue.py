@@ -11,8 +11,8 @@ from harness.steps.base.signature import TRAINING
 from harness.steps.base.step import Step
 
 
-class Sequence(NamedTuple):
-    """From the first step that learns onward, steps run once per fold."""
+class Steps(NamedTuple):
+    """A method's steps, in order. From the first that learns onward, they run once per fold."""
 
     per_session: list[Step]
     per_fold: list[Step]
@@ -21,6 +21,16 @@ class Sequence(NamedTuple):
     def checked(self) -> list[Step]:
         """Those that an engine can have."""
         return [step for step in (*self.per_session, *self.per_fold) if step.check]
+
+    @property
+    def labelling(self) -> Step:
+        """The step that gives the labels."""
+        return next(step for step in self.per_fold if step.ties)
+
+    @property
+    def conventions(self) -> set[str]:
+        """The conventions that bear on these steps."""
+        return {"dtype", *(name for step in self.checked for name in step.conventions)}
 
     @property
     def stages(self) -> list[str]:
@@ -38,7 +48,7 @@ def all_steps() -> list[Step]:
     return sorted(steps, key=lambda step: (step.position, step.name))
 
 
-def sequence(method: Method) -> Sequence:
+def sequence(method: Method) -> Steps:
     steps = [step for step in all_steps() if step.when(method)]
     first = [step.rows for step in steps].index(TRAINING)
-    return Sequence(steps[:first], steps[first:])
+    return Steps(steps[:first], steps[first:])

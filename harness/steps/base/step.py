@@ -2,32 +2,35 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from harness.arrays import Floats, Mask
 from harness.method import Method
 from harness.steps.base import patterns
-from harness.steps.base.cache import Cache
+from harness.steps.base.conditioning import Conditioning
 from harness.steps.base.conventions import AS_DEFINED, Conventions
 from harness.steps.base.finding import UNKNOWN, Finding
 from harness.steps.base.promise import Promise
 from harness.steps.base.signature import Signature, Values
 
+T = TypeVar("T")
+
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """One step in one engine, on one session or one fold.
+    """One call of a step, as its check sees it. It holds plain data, and no engine.
 
     given, outputs: what went in and came out.
     values: every value of that session or fold, not yet cut to its training or test trials.
+    engine, promise, conventions: of the engine that computed the step. Distances are plain here,
+        whatever the conventions say.
+    conditioning: of the covariances among `values`, from which the tolerances follow.
     converged: False if the engine said that a solver ran out of steps.
     tested: (trials,), the fold's test trials; None outside the folds, as `fold` is.
-    conventions: those that the engine declares. Distances are plain here, whatever they say.
-    unseen: values that it computed without showing them. Another engine's stand in for them.
-    scratch: in a pass over all the folds, a cache that ends with it, for what is too large to keep.
+    unseen: values that the engine computed without showing them. Another's stand in for them.
     """
 
     step: "Step"
@@ -37,13 +40,19 @@ class Case:
     method: Method
     engine: str
     promise: Promise
-    cached: Cache
+    conditioning: Conditioning
     converged: bool = True
     fold: int | None = None
     tested: Mask | None = None
     conventions: Conventions = AS_DEFINED
     unseen: frozenset[str] = frozenset()
-    scratch: Cache | None = None
+    _computed: dict[Callable[["Case"], Any], Any] = field(default_factory=dict, init=False)
+
+    def once(self, function: Callable[["Case"], T]) -> T:
+        """Return `function(self)`, which is computed only the first time."""
+        if function not in self._computed:
+            self._computed[function] = function(self)
+        return self._computed[function]
 
     @property
     def found(self) -> Any:
@@ -53,11 +62,9 @@ class Case:
 
     @property
     def expected(self) -> Any:
-        # Python 3.11's `cached_property` would make the folds' threads wait for one lock.
-        if "expected" not in vars(self):
-            assert self.step.definition
-            vars(self)["expected"] = self.step.definition(self)
-        return vars(self)["expected"]
+        """What `found` should be, by the step's definition."""
+        assert self.step.definition
+        return self.once(self.step.definition)
 
     @property
     def unexplained(self) -> float:

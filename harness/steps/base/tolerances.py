@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from harness.arrays import Floats
-from harness.geometry.matrices import congruence, invsqrtm
 from harness.steps.base.conventions import AS_DEFINED
 from harness.steps.base.promise import LOOSE
 from harness.steps.base.step import Case
@@ -19,13 +18,13 @@ CONSTANTS = 4
 
 def encoded(case: Case) -> Floats:
     """Every trial's covariance, before any recentring."""
-    return case.values["encoded" if "encoded" in case.values else "covariances"]
+    return case.conditioning.covariances
 
 
 def geometry_rounding(case: Case) -> float:
     """The rounding error of a gradient norm or a distance, if the metric has no unit."""
-    among = _float32_rounding_among if case.conventions.single else _rounding_among
-    return case.cached(among, encoded(case))
+    spectra = case.conditioning.eigenvalues
+    return _float32_rounding(spectra) if case.conventions.single else _rounding(spectra)
 
 
 def metric_rounding(case: Case) -> float:
@@ -35,7 +34,7 @@ def metric_rounding(case: Case) -> float:
     covariances = case.values["covariances"]
     unit = float(np.linalg.norm(covariances, axis=(1, 2)).max())
     if case.conventions.single and not case.method.recenter:
-        return unit * _float32_sums(covariances)
+        return unit * _float32_sums(*covariances.shape[:2])
     return unit * geometry_rounding(case)
 
 
@@ -49,31 +48,32 @@ def solver_precision(case: Case) -> float:
     return max(case.promise.at(size), 0 if case.converged else LOOSE.at(size))
 
 
-def _rounding_among(covariances: Floats) -> float:
-    """A decomposition moves each eigenvalue by ε times the largest, and so each of the n logarithms
+def _rounding(spectra: Floats) -> float:
+    """Bound the rounding in float64, from `Conditioning.eigenvalues`.
+
+    A decomposition moves each eigenvalue by ε times the largest, and so each of the n logarithms
     by up to ε κ. That happens twice: in whitening by a mean, and in the whitened matrix.
     """
-    whitened = congruence(invsqrtm(covariances.mean(axis=0)), covariances)
-    condition = _worst_condition(covariances) + _worst_condition(whitened)
-    return CONSTANTS * EPSILON * (covariances.shape[-1] * condition + len(covariances))
+    _, trials, size = spectra.shape
+    condition = float(_ratios(spectra)[..., 0].max(axis=-1).sum())
+    return CONSTANTS * EPSILON * (size * condition + trials)
 
 
-def _float32_rounding_among(covariances: Floats) -> float:
-    """The worst case above would excuse nearly anything here, so this is for errors of either sign.
+def _float32_rounding(spectra: Floats) -> float:
+    """Bound the rounding in float32, for errors of either sign: the worst case excuses too much.
 
     One of norm ε ‖C‖, spread over all entries, has the norm ε ‖C‖ tr(C⁻¹) / √n once whitened.
     """
-    whitened = congruence(invsqrtm(covariances.mean(axis=0)), covariances)
-    values = np.linalg.eigvalsh(np.stack([covariances, whitened]))
-    ratios = values[..., -1:] / np.maximum(values, EPSILON * values[..., -1:])
-    spread = float(ratios.sum(axis=-1).max(axis=-1).sum()) / math.sqrt(covariances.shape[-1])
-    return CONSTANTS * FLOAT32_EPSILON * spread + _float32_sums(covariances)
+    _, trials, size = spectra.shape
+    spread = float(_ratios(spectra).sum(axis=-1).max(axis=-1).sum())
+    return CONSTANTS * FLOAT32_EPSILON * spread / math.sqrt(size) + _float32_sums(trials, size)
 
 
-def _float32_sums(covariances: Floats) -> float:
-    return CONSTANTS * FLOAT32_EPSILON * (math.sqrt(len(covariances)) + covariances.shape[-1])
+def _float32_sums(trials: int, size: int) -> float:
+    return CONSTANTS * FLOAT32_EPSILON * (math.sqrt(trials) + size)
 
 
-def _worst_condition(matrices: Floats) -> float:
-    values = np.linalg.eigvalsh(matrices)
-    return float((values[:, -1] / np.maximum(values[:, 0], EPSILON * values[:, -1])).max())
+def _ratios(spectra: Floats) -> Floats:
+    """Return each matrix's largest eigenvalue divided by each of its eigenvalues."""
+    largest = spectra[..., -1:]
+    return largest / np.maximum(spectra, EPSILON * largest)

@@ -8,9 +8,9 @@ import psutil
 import pytest
 from scipy.signal import butter, sosfiltfilt
 
+from harness.engines.handle import setup_for
 from harness.engines.julia import stdlib
 from harness.engines.julia.find import julia_sources
-from harness.engines.remote import setup_for
 from harness.errors import EngineError
 from harness.geometry.means import gradient_norm
 from harness.method import Method

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from numpy.polynomial.polynomial import polyval
 
-from harness.geometry.anchor import SERIES_ROUNDING
-from harness.geometry.hessian import SPREADS, _polynomials
 from harness.geometry.matrices import cholesky
-from harness.geometry.means import mean
-from harness.geometry.point import Point
-from harness.geometry.series import logarithms, series_table
-from harness.geometry.solver import first_anchor
 from harness.geometry.spectra import log_ceilings
+from harness.solver.anchor import SERIES_ROUNDING
+from harness.solver.hessian import SPREADS, _polynomials
+from harness.solver.means import mean
+from harness.solver.newton import first_anchor
+from harness.solver.point import Point
+from harness.solver.series import logarithms, series_table
 from tests.geometry.samples import matrices, mixing, symmetric, true_gradient, true_gradient_norm
 
 

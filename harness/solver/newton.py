@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.arrays import Floats, Ints
-from harness.geometry.anchor import Anchor, Mapper
-from harness.geometry.hessian import Hessian
 from harness.geometry.matrices import cholesky, frobenius, invert_lower, split_scale
-from harness.geometry.point import Point
+from harness.solver.anchor import Anchor, Mapper
+from harness.solver.hessian import Hessian
+from harness.solver.point import Point
 
 MAX_ITERATIONS = 60
 MAX_HALVINGS = 8

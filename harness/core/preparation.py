@@ -3,7 +3,7 @@
 import numpy as np
 
 from harness.arrays import Ints
-from harness.crval.paradigm import check_classes
+from harness.core.paradigm import check_classes
 from harness.data.checks import check_class_counts, check_for_method
 from harness.data.session import Session
 from harness.errors import InputError

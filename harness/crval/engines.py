@@ -5,20 +5,19 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
+from harness.core.compare import Comparison, compare
+from harness.core.contest import chosen_engines, examine_all
 from harness.crval.choice import Names
 from harness.crval.result import CrvalResult
 from harness.crval.run import DEFAULT_TIKHONOV, request_of
 from harness.data.options import Options
+from harness.engines.completed import CompletedEngine
 from harness.engines.pool import EnginePool
 from harness.engines.specs import EngineChoice, engine_names
-from harness.errors import EngineError
+from harness.errors import EngineError, EngineFailure
 from harness.keywords import checks_keywords
 from harness.method import Band, Method, Rate
 from harness.notebook import Listed, html_table, paragraphs
-from harness.validation.comparison import Comparison, Reference, unseen_promise
-from harness.validation.engines import chosen_engines
 
 
 @dataclass(frozen=True)
@@ -140,36 +139,41 @@ def crval_engines(
     arguments = dict(locals())
     specs = chosen_engines(engines) or []
     request = request_of(arguments)
-    method, timeout = request.method, request.timeout
-    first, *others = zip(specs, engine_names(specs), strict=True)
-    with closing(EnginePool(request.threads)) as pool, threadpool_limits(1):
-        engine = pool.completed(*first, method)
-        pool.set_timeout(timeout)
-        reference = Reference(engine, request, request.threads)
-        results = [EngineResult(engine.name, request.result(engine, reference.run))]
-        for spec, name in others:
+    spec_of = dict(zip(engine_names(specs), specs, strict=True))
+    with closing(EnginePool(request.threads)) as pool:
+
+        def start(name: str, reference: CompletedEngine | None) -> CompletedEngine:
             try:
-                engine = pool.completed(spec, name, method, reference.engine)
-                pool.set_timeout(timeout)
-                found = reference.compare(engine)
+                engine = pool.completed(spec_of[name], name, request.method, reference)
             except EngineError as error:
-                results.append(EngineResult(name, None, "failed", reason=str(error)))
-                continue
-            results.append(
-                EngineResult(
-                    name,
-                    request.result(engine, found.run) if found.run else None,
-                    found.verdict,
-                    found.stage,
-                    found.cause,
-                    found.at_fault,
-                    len(found.flips),
-                    conventions=found.conventions,
-                    remedy=found.remedy,
-                    caution=_caution(found, reference.separation),
-                )
-            )
-    return Listed(results, _as_table)
+                if not reference:
+                    raise
+                raise EngineFailure(name, str(error)) from None
+            pool.set_timeout(request.timeout)
+            return engine
+
+        contest = examine_all(list(spec_of), start, request.problem)
+
+    first, reference = contest.reference
+    results = {first.name: EngineResult(first.name, request.result(first, reference.trace))}
+    for name, failure in contest.failures.items():
+        reason = failure.reason if failure.reason.startswith(name) else str(failure)
+        results[name] = EngineResult(name, None, "failed", reason=reason)
+    for engine, evidence in contest.others:
+        found = compare(reference, evidence)
+        results[engine.name] = EngineResult(
+            engine.name,
+            None if evidence.trace.failure else request.result(engine, evidence.trace),
+            found.verdict,
+            found.stage,
+            found.cause,
+            found.at_fault,
+            len(found.flips),
+            conventions=found.conventions,
+            remedy=found.remedy,
+            caution=_caution(engine, found),
+        )
+    return Listed([results[name] for name in spec_of], _as_table)
 
 
 def _as_table(results: Sequence[EngineResult]) -> str:
@@ -197,8 +201,9 @@ def _as_table(results: Sequence[EngineResult]) -> str:
     return paragraphs(titles, "strong") + html_table(headings, rows) + paragraphs(said)
 
 
-def _caution(found: Comparison, separation: float | None) -> str:
-    promised = max([unseen_promise(found.engine), *(each.promised or 0 for each in found.own)])
+def _caution(engine: CompletedEngine, found: Comparison) -> str:
+    separation = found.reference.separation
+    promised = max([engine.unseen_promise, *(own.promised or 0 for own in found.engine.own)])
     if separation is None or not 0 < promised >= separation:
         return ""
     return (

@@ -1,7 +1,7 @@
 import pytest
 from threadpoolctl import threadpool_limits
 
-from harness.geometry.compiled import kernels_in_use
+from harness.solver.compiled import kernels_in_use
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from harness.arrays import Floats
-from harness.geometry.compiled import call, kernels
 from harness.geometry.matrices import batches, frobenius, split_scale
-from harness.geometry.series import Singles
+from harness.solver.compiled import call, kernels
+from harness.solver.series import Singles
 
 # In d², so that a degree costs two matrix products. Higher ones round badly in single precision.
 MAX_DEGREE = 8

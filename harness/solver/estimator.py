@@ -14,10 +14,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from harness.arrays import Floats, Ints
 from harness.errors import InputError
-from harness.geometry.compiled import kernels_in_use
 from harness.geometry.distances import distances_to_means
 from harness.geometry.matrices import symmetrize
-from harness.geometry.means import TOLERANCE, mean
+from harness.solver.compiled import kernels_in_use
+from harness.solver.means import TOLERANCE, mean
 
 # Relative to the largest entry; it lets through products rounded in single precision.
 MAX_ASYMMETRY = 1e-5

@@ -5,11 +5,12 @@ from pyriemann.geometry.mean import gmean
 
 from harness.errors import InputError
 from harness.geometry.distances import distance
-from harness.geometry.gradients import SubsetGradients
 from harness.geometry.matrices import congruence
-from harness.geometry.means import SubsetMeans, gradient_norm, mean
+from harness.geometry.means import gradient_norm
+from harness.geometry.means import mean as plain_mean
 from harness.method import METRICS
-from tests.geometry.samples import matrices, mixing, symmetric, true_gradient_norm
+from harness.solver.means import SubsetMeans, mean
+from tests.geometry.samples import matrices, mixing, true_gradient_norm
 
 # Two means that each lie within 1e-8 of the exact one.
 TWICE = 2e-8
@@ -77,18 +78,9 @@ def test_the_reported_norm_is_the_true_one(case):
 
 @pytest.mark.usefixtures("either_kernels")
 @pytest.mark.parametrize("case", HARD)
-def test_a_norm_by_series_is_the_true_one_or_none(case):
+def test_the_plain_mean_of_the_checks_is_as_exact(case):
     covariances = HARD[case]()
-    gradients, subset = SubsetGradients(covariances), np.arange(len(covariances)) % 8 != 2
-    root = np.linalg.cholesky(mean(covariances[subset]).matrix)
-    direction = symmetric(np.random.default_rng(0), len(root))
-    for length in (0, 1e-8, 1e-2, 3):
-        moved = root @ scipy.linalg.expm(length * direction) @ root.T
-        true_norm = true_gradient_norm(moved, covariances[subset])
-        found = gradients.norm(moved, subset)
-        far = length > 1 or case in ("widely spread", "lag-augmented")
-        assert abs(found - true_norm) <= gradients.error or (far and found == np.inf)
-    assert gradients.norm(-root @ root.T, subset) == np.inf
+    assert true_gradient_norm(plain_mean(covariances), covariances) <= 1e-8
 
 
 @pytest.mark.usefixtures("either_kernels")

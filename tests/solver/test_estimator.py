@@ -11,9 +11,9 @@ from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from harness.errors import InputError
-from harness.geometry.estimator import FastMDM
-from harness.geometry.means import gradient_norm
 from harness.method import METRICS
+from harness.solver.estimator import FastMDM
+from harness.solver.means import gradient_norm
 from tests.geometry.samples import labelled, matrices
 
 X, INDICES, _ = labelled(0, 30, 5, classes=3)

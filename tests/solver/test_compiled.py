@@ -7,8 +7,8 @@ from functools import cache
 import pytest
 
 import harness
-from harness.geometry import compiled
-from harness.geometry.estimator import FastMDM
+from harness.solver import compiled
+from harness.solver.estimator import FastMDM
 from harness.validation.session import validate_session
 from tests.geometry.samples import labelled, true_gradient_norm
 from tests.support import small_sessions

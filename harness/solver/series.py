@@ -13,9 +13,9 @@ from numpy.polynomial import chebyshev
 from numpy.typing import DTypeLike, NDArray
 
 from harness.arrays import Floats, Ints
-from harness.geometry.compiled import call, kernels
 from harness.geometry.matrices import batches, compose, diagonals, invert_lower
 from harness.geometry.spectra import log_spectrum
+from harness.solver.compiled import call, kernels
 
 Singles = NDArray[np.float32]
 

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harness.arrays import Floats, Ints
-from harness.geometry.hessian import Hessian
 from harness.geometry.matrices import batches, cholesky, diagonals, invert_lower, symmetrize
-from harness.geometry.point import Point
-from harness.geometry.series import logarithms
 from harness.geometry.spectra import log_ceilings, log_eigenvalues
+from harness.solver.hessian import Hessian
+from harness.solver.point import Point
+from harness.solver.series import logarithms
 
 # `map`, or that of a pool of threads.
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]

@@ -1,0 +1,1 @@
+"""Record what an engine computes, judge that trace, and compare two engines."""

@@ -1,0 +1,128 @@
+"""Gather the evidence on one engine: its trace of the whole method, and then further traces."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from harness.core.evidence import Evidence
+from harness.core.independence import TRIALS_PER_CLASS, check_independence
+from harness.core.judge import StepFinding, concluded, judge, measure
+from harness.core.problem import Problem
+from harness.core.record import record, record_call
+from harness.core.rerun import Rerun
+from harness.core.trace import Trace
+from harness.engines.completed import CompletedEngine
+from harness.errors import EngineFailure
+from harness.steps.base.loop import needed
+from harness.steps.base.signature import TEST
+
+
+def examine(
+    engine: CompletedEngine, problem: Problem, reference: Evidence | None = None
+) -> Evidence:
+    """Record and judge an engine on one session. With no `reference`, it is the reference itself.
+
+    Raises `EngineFailure` if it fails, unless a step was found wrong before that. The reference
+    must always reach its labels.
+    """
+    trace = record(engine, problem)
+    if trace.failure and not reference:
+        raise trace.failure
+    evidence = Evidence(trace, judge(trace, borrowed=not reference))
+    evidence.overwritten |= trace.overwritten
+    try:
+        latest = _resume_after_differences(engine, evidence, reference)
+        if latest.failure:
+            raise latest.failure
+        _try_close_calls(engine, latest, evidence)
+        _try_one_by_one(engine, latest, evidence)
+        _try_probes(engine, problem, evidence)
+        _try_other_test_trials(engine, latest, evidence)
+    except EngineFailure:
+        # A step that fails on input already found wrong must not hide that finding.
+        if evidence.agrees:
+            raise
+    return evidence
+
+
+def _resume_after_differences(
+    engine: CompletedEngine, evidence: Evidence, reference: Evidence | None
+) -> Trace:
+    """Judge the steps after a wrong one on the reference's input, so that it does not spread.
+
+    Returns the trace whose folds were judged.
+    """
+    trace, findings = evidence.trace, list(evidence.findings)
+    while findings and not findings[-1].finding.agrees:
+        last = findings[-1].step
+        if last not in trace.problem.steps.per_session:
+            break
+        trace = record(engine, (reference or evidence).trace.problem_after(last))
+        findings = judge(trace, borrowed=not reference)
+        evidence.findings += findings
+    return trace
+
+
+def _try_close_calls(engine: CompletedEngine, trace: Trace, evidence: Evidence) -> None:
+    """Test an engine that gives only labels on generated trials near the class boundary.
+
+    Most real trials are so far from it that a wrong classifier labels them rightly.
+    """
+    step = engine.sequence.labelling
+    earlier = engine.sequence.per_fold[: engine.sequence.per_fold.index(step)]
+    hides_its_reasons = any(other.rows == TEST and other not in engine.steps for other in earlier)
+    if not (hides_its_reasons and step in engine.steps and step.ties and step.ties.close_calls):
+        return
+    first = trace.fold_cases(0)[step]
+    trials = step.ties.close_calls(first)
+    if not trials:
+        return
+    case = Rerun(engine, first).on_test_trials(trials)
+    found = concluded(case, measure(case))
+    if not found.finding.agrees:
+        # The labels of so many close calls say more of the cause than those of one fold.
+        evidence.findings = [other for other in evidence.findings if other.step is not step]
+    evidence.add_new_failures([found], "The trials are mixtures of two, close to the boundary.")
+
+
+def _try_one_by_one(engine: CompletedEngine, trace: Trace, evidence: Evidence) -> None:
+    """Check each function of an engine whose own run of the folds need not go through them."""
+    if not engine.timed or engine.whole:
+        return
+    called = record(engine, trace.at_the_folds.first_fold(), one_by_one=True)
+    # A single call cannot say that its solver stopped short, as the same fold's run can.
+    called.converged = trace.converged
+    evidence.add_new_failures(judge(called), "It was called by itself, outside its own folds.")
+    evidence.overwritten |= called.overwritten
+    if called.failure:
+        raise called.failure
+
+
+def _try_probes(engine: CompletedEngine, problem: Problem, evidence: Evidence) -> None:
+    """Call steps on generated inputs that show a wrong formula which a session may hide.
+
+    Only a known wrong formula fails here, since the input is not the user's.
+    """
+    for step in engine.steps:
+        if not step.probe or step in engine.whole or evidence.fails_at(step):
+            continue
+        given = step.probe(needed((), problem.values))
+        if not given:
+            continue
+        with suppress(EngineFailure):
+            case = record_call(engine, step, given)
+            finding = measure(case)
+            formula = None if finding.agrees else case.formula()
+            if formula:
+                found = concluded(case, replace(finding, cause=formula))
+                note = "This session hides that; it shows on generated input."
+                evidence.add_new_failures([found], note)
+
+
+def _try_other_test_trials(engine: CompletedEngine, trace: Trace, evidence: Evidence) -> None:
+    """Check that test trials change nothing that is fitted, nor each other's results."""
+    if not engine.classifies:
+        return
+    evidence.independence = check_independence(engine, trace.at_the_folds.sample(TRIALS_PER_CLASS))
+    for check in evidence.independence:
+        if check.step and check.finding:
+            evidence.add_failure(StepFinding(check.step, check.finding))

@@ -1,0 +1,123 @@
+"""Hold a trace to the steps' definitions. These are pure functions: no engine takes part."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
+
+from harness.core.trace import Trace
+from harness.steps.base.conventions import Conventions
+from harness.steps.base.descent import NEARLY_THERE
+from harness.steps.base.finding import UNKNOWN, Finding
+from harness.steps.base.patterns import holds_float32
+from harness.steps.base.step import Case, Step
+
+
+class StepFinding(NamedTuple):
+    """A step's worst finding. case: the call in which it fails, if it does."""
+
+    step: Step
+    finding: Finding
+    case: Case | None = None
+
+
+def judge(trace: Trace, *, borrowed: bool = False) -> list[StepFinding]:
+    """Check each step that the trace's engine answers for, and return its worst finding.
+
+    Judging ends at a step before the folds that fails, since all later ones had a wrong input.
+
+    borrowed: also check the steps that another engine computed for it.
+    """
+
+    def judged(cases: dict[Step, Case]) -> list[Case]:
+        return [case for step, case in cases.items() if borrowed or trace.engine.answers_for(step)]
+
+    findings = []
+    for case in judged(trace.session_cases()):
+        findings.append(concluded(case, measure(case)))
+        if not findings[-1].finding.agrees:
+            return findings
+
+    # A case holds copies of its fold's matrices, so only its finding is kept.
+    by_step: dict[Step, dict[int, Finding]] = {}
+    for fold in range(len(trace.fold_outputs)):
+        for case in judged(trace.fold_cases(fold)):
+            by_step.setdefault(case.step, {})[fold] = measure(case)
+    return findings + [_worst_fold(trace, step, by_fold) for step, by_fold in by_step.items()]
+
+
+def measure(case: Case) -> Finding:
+    """Return the error of one call beside its tolerance."""
+    assert case.step.check
+    return case.step.check(case)
+
+
+def judge_call(case: Case) -> Finding:
+    """Tell whether one call is right, without looking for the cause of a failure."""
+    return _reject_known_formula(measure(case), [case])
+
+
+def concluded(case: Case, finding: Finding, other_folds: Iterable[Case] = ()) -> StepFinding:
+    """Settle a measured finding. One that fails gets its cause, its blame and its case."""
+    finding = _reject_known_formula(finding, chain([case], other_folds))
+    if finding.agrees:
+        return StepFinding(case.step, finding)
+    return StepFinding(case.step, replace(_with_cause(finding, case), at_fault=case.engine), case)
+
+
+def _worst_fold(trace: Trace, step: Step, findings: dict[int, Finding]) -> StepFinding:
+    worst, *others = sorted(findings, key=lambda fold: -findings[fold].excess)
+    other_folds = (trace.fold_cases(fold)[step] for fold in others)
+    return concluded(trace.fold_cases(worst)[step], findings[worst], other_folds)
+
+
+def _reject_known_formula(finding: Finding, cases: Iterable[Case]) -> Finding:
+    """Fail an error that a promise or float32 allows, if a wrong formula explains it in every case.
+
+    In one fold alone, a right solver may stop where it starts, as at the arithmetic mean.
+    """
+    if not finding.exact < finding.error <= finding.tolerance:
+        return finding
+    formula = None
+    for case in cases:
+        found = case.formula()
+        # The patterns of float32 are loose, so there every fold must show the very same one.
+        if not found or (case.conventions.single and formula not in (None, found)):
+            return finding
+        formula = formula or found
+    assert formula
+    detail = (
+        f"{finding.detail} Its promise and precision allow {finding.tolerance:.2g}, but do not "
+        "excuse an error of this kind."
+    )
+    return replace(finding, tolerance=finding.exact, cause=formula, detail=detail)
+
+
+def _with_cause(finding: Finding, case: Case) -> Finding:
+    """Add the cause of a failure, and the conventions under which it would agree."""
+    cause, declared = finding.cause or case.cause(), case.conventions
+    dtypes = [declared.dtype]
+    # float32 would excuse any small mistake, so it is not offered for one that has a name.
+    if not declared.single and (cause in (UNKNOWN, NEARLY_THERE) or holds_float32(case.found)):
+        dtypes.append("float32")
+    returned = declared.as_declared(case.outputs, case.given)
+    for dtype in dtypes:
+        for other in declared._replace(dtype=dtype).others(case.step.conventions):
+            if other == declared:
+                continue
+            outputs = other.as_defined(returned, case.given)
+            if judge_call(replace(case, conventions=other, outputs=outputs)).agrees:
+                cause = _describe_convention(cause, declared, other)
+                return replace(finding, cause=cause, undeclared=other)
+    return replace(finding, cause=cause)
+
+
+def _describe_convention(cause: str, declared: Conventions, followed: Conventions) -> str:
+    """Word the cause of a difference that the conventions `followed` explain."""
+    unmet = [words for words in declared.in_words() if words not in followed.in_words()]
+    if unmet:
+        return f"a declared convention that it does not follow: {' and '.join(unmet)}"
+    added = [words for words in followed.in_words() if words not in declared.in_words()]
+    if followed.dtype == declared.dtype:
+        return " and ".join(added) if cause == UNKNOWN else cause
+    return " and ".join(added).replace("float32", "single precision (float32)")
