@@ -101,11 +101,11 @@ def run(args: argparse.Namespace) -> int:
         results = erp_cv(args.parameters, **shared, **given(args, own))
     else:
         results = erp_predict(args.parameters, **shared, test=args.test)
-    _print(results)
+    print_erp(results)
     return results.exit_code
 
 
-def _print(results: "ErpResults") -> None:
+def print_erp(results: "ErpResults") -> None:
     from harness.cli.tables import Terminal
     from harness.report.erp import caveats, design, headline, subject_table
 

@@ -9,6 +9,7 @@ from harness.messages import capped
 from harness.report.notebook import notebook_html
 from harness.report.table import Column, Table
 from harness.runs.folder import read_finished_run
+from harness.tables.erp import RUN_SCHEMAS
 from harness.wording import count, fixed
 
 _MARKS = {
@@ -81,8 +82,8 @@ class ErpResults:
 
 
 def read_erp_results(folder: str | Path, mode: str) -> ErpResults:
-    """mode: "cv" or "predict"."""
-    return ErpResults(Path(folder), read_finished_run(folder, f"erp {mode}"))
+    """Read a finished run of `erp`, whose `mode` is "cv" or "predict"."""
+    return ErpResults(Path(folder), read_finished_run(folder, f"erp {mode}", RUN_SCHEMAS[mode]))
 
 
 def caveats(results: ErpResults) -> list[str]:
