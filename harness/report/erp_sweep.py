@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from harness.errors import InputError
 from harness.report.erp import caveats, design, marked, read_erp_results
-from harness.report.sheet import SMALL, look, panels
+from harness.report.layout import SMALL, fit_height, look, panels
 from harness.report.style import MUTED, figure_style, save_figure
 from harness.runs.files import read_csv
 
@@ -24,7 +25,11 @@ def write_sweep_figure(folder: str | Path) -> None:
 
 def sweep_figure(folder: str | Path) -> Figure:
     results = read_erp_results(folder, "cv")
-    rows = [row for row in read_csv(results.folder / "sweep.csv") if row["auc"]]
+    file = results.folder / "sweep.csv"
+    try:
+        rows = [row for row in read_csv(file) if row["auc"]]
+    except (OSError, ValueError, KeyError):
+        raise InputError(f"{file} is missing or damaged. Run `erp cv --sweep` again.") from None
     curves = {name: [row for row in rows if row["curve"] == name] for name in _CURVES}
     if len({row["value"] for row in curves["models"]}) < 2:
         del curves["models"]  # Without bagging there is no curve.
@@ -35,13 +40,13 @@ def sweep_figure(folder: str | Path) -> Figure:
         *caveats(results),
     ]
     with figure_style():
-        figure, axes = panels(title, " ".join(note), [" "] * len(curves), height=2.2, left=0.45)
+        figure, axes = panels(title, " ".join(note), [""] * len(curves))
         for panel, (name, points) in zip(axes, curves.items(), strict=True):
             panel.sharey(axes[0])
             _draw(panel, name, points)
         axes[0].set_ylabel("AUC")
         axes[-1].legend(loc="lower right", frameon=True, edgecolor="none", fontsize=SMALL)
-    return figure
+        return fit_height(figure, 2.2)
 
 
 def _draw(axes: Axes, name: str, rows: Sequence[dict[str, str]]) -> None:

@@ -1,4 +1,4 @@
-"""The three figures of a task: a row per database and a point per session."""
+"""The three figures of a task: a row per dataset and a point per session."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,7 +9,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from harness.errors import InputError
-from harness.report.layout import Frame, Series, message_figure
+from harness.report.lanes import LanePlot, Series
+from harness.report.layout import message_figure
 from harness.report.method import not_timed
 from harness.report.results import Results
 from harness.report.style import INK, MARKERS, MUTED, PALETTE, figure_style
@@ -61,17 +62,19 @@ class _Task:
             index = len(engines) + (self.adjustable.index(engine) if own else index)
         return Series(label, PALETTE[index % len(PALETTE)], MARKERS[index % len(MARKERS)])
 
-    def frame(
+    def lane_plot(
         self, quantity: str, lanes: list[Series], notes: list[str], hollow: str, widest_lane: float
-    ) -> Frame:
+    ) -> LanePlot:
         legend = lanes + ([Series(hollow, MUTED, "o", hollow=True)] if hollow else [])
         rows = database_labels(self.databases)
         notes = ["One point per session.", *notes]
-        return Frame(self.title(quantity), rows, len(lanes), legend, notes, widest_lane=widest_lane)
+        return LanePlot(
+            self.title(quantity), rows, len(lanes), legend, notes, widest_lane=widest_lane
+        )
 
 
 def draw_figures(results: Results, task: str) -> dict[str, Figure]:
-    """The figures "accuracy", "time" and "ratio" of one of `results.tasks`."""
+    """Draw the figures "accuracy", "time" and "ratio" of one of `results.tasks`."""
     if task not in results.tasks:
         raise InputError(f"This run has no task {task!r}. It has: {listing(results.tasks)}.")
     data = _Task(results, task)
@@ -93,39 +96,39 @@ def _accuracy(task: _Task) -> Figure:
     reach = next(step for step in (1, 2, 5, 10, 20, 50, 100) if step >= largest - 1e-9)
     lanes = [task.series(c.engine, f"{c.engine} − {reference}") for c in task.summaries]
     notes = [
-        f"It lies at the accuracy of {reference}, lifted off its dashed line by the difference "
-        "between the engines, in percentage points on the scale at the right.",
+        f"It lies at the accuracy of {reference}. Its height above the dashed line is the "
+        "difference between the engines, in percentage points on the scale at the right.",
         f"The largest difference is {largest:.3g}." if largest > 1e-9 else "Every difference is 0.",
     ]
     hollow = "" if all(pair.converged for pair in pairs) else "a mean did not converge"
-    frame = task.frame(quantity, lanes, notes, hollow, widest_lane=0.4)
-    lift = _LIFT * frame.lane / reach
+    plot = task.lane_plot(quantity, lanes, notes, hollow, widest_lane=0.4)
+    lift = _LIFT * plot.lane / reach
     lines = []
     for lane, summary in enumerate(task.summaries):
         points = []
         for database, sessions in summary.databases.items():
-            y = frame.y(task.databases.index(database), lane)
+            y = plot.y(task.databases.index(database), lane)
             lines.append([(0, y), (1, y)])
             points += [
                 _Point(100 * p.reference.accuracy, y - lift * p.difference, not p.converged)
                 for p in sessions
             ]
-        _plot(frame, lanes[lane], points, _crowd(task))
-    _segments(frame, lines, color="#999999", lw=0.6, ls=(0, (4, 3)), transform=frame.across)
-    _lift_scale(frame, reach)
+        _draw_points(plot, lanes[lane], points, _crowd(task))
+    _segments(plot, lines, color="#999999", lw=0.6, ls=(0, (4, 3)), transform=plot.across)
+    _lift_scale(plot, reach)
     lowest = min(50, 10 * math.floor(10 * min(pair.reference.accuracy for pair in pairs)))
-    frame.linear_axis(f"{quantity} (%)", range(lowest, 101, 10), pad=1.5)
-    return frame.figure
+    plot.linear_axis(f"{quantity} (%)", range(lowest, 101, 10), pad=1.5)
+    return plot.finish()
 
 
-def _lift_scale(frame: Frame, reach: int) -> None:
-    y, half = frame.y(0, 0), _LIFT * frame.lane
+def _lift_scale(plot: LanePlot, reach: int) -> None:
+    y, half = plot.y(0, 0), _LIFT * plot.lane
     bracket = [(1.008, y - half), (1.018, y - half), (1.018, y + half), (1.008, y + half)]
-    _segments(frame, [bracket], color=MUTED, lw=0.7, transform=frame.across, clip_on=False)
+    _segments(plot, [bracket], color=MUTED, lw=0.7, transform=plot.across, clip_on=False)
     labels = {f"+{reach}": y - half, f"−{reach}": y + half} if half > 0.05 else {f"±{reach}": y}
     for label, height in labels.items():
-        frame.axes.text(
-            1.024, height, label, transform=frame.across, va="center", size=7, color=MUTED
+        plot.axes.text(
+            1.024, height, label, transform=plot.across, va="center", size=7, color=MUTED
         )
 
 
@@ -134,16 +137,18 @@ def _time(task: _Task) -> Figure:
     # As in the tables, a session that was never compared is left out.
     timed = [row for row in task.results.sessions if row.key.task == task.name and row.time_ms]
     keys = {pair.engine.key for summary in task.summaries for pair in summary.pairs}
-    if not (timed := [row for row in timed if row.key in keys]):
+    timed = [row for row in timed if row.key in keys]
+    if not timed:
         return task.untimed(quantity)
     lanes: dict[Series, list[tuple[Database, float, bool]]] = {}
     for name in task.results.engines:
         for matched, suffix in _precisions(name in task.adjustable).items():
-            values = [
-                (Database(row.key.database, row.simulated), time, bool(row.busy))
-                for row in timed
-                if row.engine == name and (time := row.time_matched_ms if matched else row.time_ms)
-            ]
+            values = []
+            for score in timed:
+                time = score.time_matched_ms if matched else score.time_ms
+                if score.engine == name and time:
+                    dataset = Database(score.key.database, score.simulated)
+                    values.append((dataset, time, bool(score.busy)))
             if values:
                 label = name + suffix
                 lanes[task.series(name, label, matched)] = values
@@ -154,17 +159,17 @@ def _time(task: _Task) -> Figure:
     if len(lanes) < expected or len(set(map(len, lanes.values()))) > 1:
         notes.append("Not every engine was timed on every session.")
     hollow = "timed on a busy host" if any(row.busy for row in timed) else ""
-    frame = task.frame(quantity, list(lanes), notes, hollow, widest_lane=0.2)
+    plot = task.lane_plot(quantity, list(lanes), notes, hollow, widest_lane=0.2)
     for lane, (series, values) in enumerate(lanes.items()):
         points = []
         for row, database in enumerate(task.databases):
             own = [(time, busy) for where, time, busy in values if where == database]
-            heights = _stagger(frame, row, lane, len(own))
+            heights = _stagger(plot, row, lane, len(own))
             points += [_Point(time, y, busy) for (time, busy), y in zip(own, heights, strict=True)]
-        _plot(frame, series, points, _crowd(task))
+        _draw_points(plot, series, points, _crowd(task))
     times = [time for values in lanes.values() for _, time, _ in values]
-    frame.log_axis("Time (ms, log₁₀ scale)", times)
-    return frame.figure
+    plot.log_axis("Time (ms, log₁₀ scale)", times)
+    return plot.finish()
 
 
 def _ratio(task: _Task) -> Figure:
@@ -178,35 +183,40 @@ def _ratio(task: _Task) -> Figure:
     if not lanes:
         return task.untimed(quantity)
     verdicts = [pair.verdict for summary in task.summaries for pair in summary.pairs]
-    notes = ["A black bar is the geometric mean.", f"Right of 1, {reference} is the slower."]
+    notes = [
+        "A black bar is the geometric mean.",
+        f"To the right of 1, an engine is faster than {reference}.",
+    ]
     if any(row.speed_ratio_low for row in verdicts):
         notes.insert(0, "Its line is the interval for its median ratio (90% or more).")
     hollow = "noisy, or timed on a busy host" if any(v.noisy or v.busy for v in verdicts) else ""
-    frame = task.frame(quantity, list(lanes), notes, hollow, widest_lane=0.3)
+    plot = task.lane_plot(quantity, list(lanes), notes, hollow, widest_lane=0.3)
     extent, bars, crowd = [1.0], [], _crowd(task)
     for lane, (series, (summary, matched)) in enumerate(lanes.items()):
         points, intervals = [], []
         for database, pairs in summary.databases.items():
             row = task.databases.index(database)
-            for pair, y in zip(pairs, _stagger(frame, row, lane, len(pairs)), strict=True):
-                if ratio := pair.ratio(matched):
+            for pair, y in zip(pairs, _stagger(plot, row, lane, len(pairs)), strict=True):
+                ratio = pair.ratio(matched)
+                if ratio:
                     points.append(
                         _Point(ratio.value, y, bool(pair.verdict.noisy or pair.verdict.busy))
                     )
                     extent += filter(None, ratio)
                     if ratio.low and ratio.high:
                         intervals.append([(ratio.low, y), (ratio.high, y)])
-            if pooled := pooled_ratio(pairs, matched):
-                y, half = frame.y(row, lane), 0.45 * frame.lane
+            pooled = pooled_ratio(pairs, matched)
+            if pooled:
+                y, half = plot.y(row, lane), 0.45 * plot.lane
                 bars.append([(pooled.value, y - half), (pooled.value, y + half)])
         _segments(
-            frame, intervals, color=series.colour, lw=0.9 - 0.5 * crowd, alpha=0.7 - 0.4 * crowd
+            plot, intervals, color=series.colour, lw=0.9 - 0.5 * crowd, alpha=0.7 - 0.4 * crowd
         )
-        _plot(frame, series, points, crowd)
-    _segments(frame, bars, color=INK, lw=1.1, zorder=4 if crowd else 2)
-    frame.axes.axvline(1, color=MUTED, lw=0.8, ls=(0, (4, 3)), zorder=1)
-    frame.log_axis("Ratio of times (log₁₀ scale)", extent)
-    return frame.figure
+        _draw_points(plot, series, points, crowd)
+    _segments(plot, bars, color=INK, lw=1.1, zorder=4 if crowd else 2)
+    plot.axes.axvline(1, color=MUTED, lw=0.8, ls=(0, (4, 3)), zorder=1)
+    plot.log_axis("Ratio of times (log₁₀ scale)", extent)
+    return plot.finish()
 
 
 def _precisions(adjustable: bool) -> dict[bool, str]:
@@ -215,25 +225,26 @@ def _precisions(adjustable: bool) -> dict[bool, str]:
 
 
 def _crowd(task: _Task) -> float:
-    """From 0, with up to 5 sessions in a row, to 1, with 200 or more."""
+    """Rate how crowded the fullest row is: from 0 for 5 sessions or fewer, to 1 for 200."""
     most = max(len(pairs) for c in task.summaries for pairs in c.databases.values())
     return float(np.interp(math.log(most), [math.log(5), math.log(200)], [0, 1]))
 
 
-def _stagger(frame: Frame, row: int, lane: int, number: int) -> list[float]:
-    """Heights that spread a lane's sessions from top to bottom, so that fewer hide each other."""
-    half = 0.3 * frame.lane * (number > 1)
-    return (frame.y(row, lane) + np.linspace(-half, half, number)).tolist()
+def _stagger(plot: LanePlot, row: int, lane: int, number: int) -> list[float]:
+    """Return heights that spread out a lane's sessions, so that fewer are hidden."""
+    half = 0.3 * plot.lane if number > 1 else 0
+    return (plot.y(row, lane) + np.linspace(-half, half, number)).tolist()
 
 
-def _plot(frame: Frame, series: Series, points: Sequence[_Point], crowd: float) -> None:
-    size = min(5 - 2 * crowd, 0.55 * 72 * frame.lane)
+def _draw_points(plot: LanePlot, series: Series, points: Sequence[_Point], crowd: float) -> None:
+    size = min(5 - 2 * crowd, 0.55 * 72 * plot.lane)
     for hollow in (False, True):
-        if chosen := [point for point in points if point.hollow == hollow]:
+        chosen = [point for point in points if point.hollow == hollow]
+        if chosen:
             x, y, _ = zip(*chosen, strict=True)
             look = series.look(size, hollow=hollow)
-            frame.axes.plot(x, y, alpha=0.9 - 0.35 * crowd, zorder=3, label=series.label, **look)
+            plot.axes.plot(x, y, alpha=0.9 - 0.35 * crowd, zorder=3, label=series.label, **look)
 
 
-def _segments(frame: Frame, lines: Sequence[Sequence[tuple[float, float]]], **look: Any) -> None:
-    frame.axes.add_collection(LineCollection(lines, **{"zorder": 2, **look}), autolim=False)
+def _segments(plot: LanePlot, lines: Sequence[Sequence[tuple[float, float]]], **look: Any) -> None:
+    plot.axes.add_collection(LineCollection(lines, **{"zorder": 2, **look}), autolim=False)

@@ -3,6 +3,7 @@ import itertools
 import matplotlib
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.text import Text
 
 from harness.errors import InputError
 from harness.report.figures import draw_figures
@@ -21,7 +22,7 @@ def points(figure):
 
 
 def words(figure):
-    return " ".join(text.get_text() for text in figure.texts).replace("\n", " ")
+    return " ".join(text.get_text() for text in figure.findobj(Text)).replace("\n", " ")
 
 
 def test_each_session_is_one_point_per_lane(tmp_path):
@@ -81,8 +82,11 @@ def test_nothing_overlaps_or_leaves_the_figure(tmp_path, n_databases, most_sessi
         (axes,) = figure.axes
         figure.set_dpi(200)
         with figure_style():
-            renderer = FigureCanvasAgg(figure).get_renderer()
+            canvas = FigureCanvasAgg(figure)
+            canvas.draw()
+            renderer = canvas.get_renderer()
             texts = [*figure.texts, *axes.texts, *axes.get_xticklabels(), axes.xaxis.label]
+            texts += [*axes.get_yticklabels(), *figure.subfigs[0].legends]
             boxes = [text.get_window_extent(renderer) for text in texts] + [axes.bbox]
         assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
         assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))

@@ -1,18 +1,21 @@
 """The five figures of a benchmark."""
 
-import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from harness.report.benchmark.summary import ALPHA, Summary, p_text, significant
-from harness.report.layout import message_figure
-from harness.report.sheet import SMALL, fitted, label_width, look, panels
+from harness.report.layout import (
+    SMALL,
+    fit_height,
+    fitted,
+    look,
+    message_figure,
+    panels,
+)
 from harness.report.style import INK, MUTED, PALETTE, WIDTH, figure_style
 from harness.tables.benchmark import ALL, NOT_TESTABLE
 from harness.wording import DASH
@@ -61,8 +64,6 @@ def _scores(summary: Summary) -> Figure:
         "A dot is a subject, with its sessions averaged; the bar is their mean."
         + " The dashed line is chance." * chance,
         [summary.label(dataset) for dataset in summary.datasets],
-        height=_row_height(labels) * len(labels) + 0.1,
-        left=label_width(labels),
     )
     for panel, dataset in zip(axes, summary.datasets, strict=False):
         for row, name in enumerate(summary.pipelines):
@@ -78,23 +79,19 @@ def _scores(summary: Summary) -> Figure:
         panel.set_yticks(range(len(labels)), labels)
         panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
         panel.grid(axis="y")
-    return figure
+    return fit_height(figure, _row_height(labels) * len(labels) + 0.1)
 
 
 def _ranking(summary: Summary) -> Figure:
     names = summary.pipelines
     labels = [fitted(name) for name in names]
-    room, labelled = label_width(labels), len(names) <= _MOST_LABELLED
+    labelled = len(names) <= _MOST_LABELLED
     figure, (panel,) = panels(
         f"Is the row's pipeline better than the column's?{summary.tag}",
         "Each cell has the combined effect, blue where the row leads"
         + ", over the corrected one-tailed p" * labelled
         + f". A frame marks p < {ALPHA}; a dash, {NOT_TESTABLE}.",
         [""],
-        height=len(names) * (0.36 if labelled else 0.17),
-        left=room,
-        right=max(0, WIDTH - room - 0.4 - 0.9 * len(names)),
-        below=0.72 * room + 0.25,
     )
     effects = np.full((len(names), len(names)), np.nan)
     for (row, column), _ in np.ndenumerate(effects):
@@ -132,6 +129,9 @@ def _ranking(summary: Summary) -> Figure:
     panel.set_yticks(range(len(names)), labels)
     panel.set_xticks(range(len(names)), labels, rotation=45, ha="right", rotation_mode="anchor")
     panel.spines[:].set_visible(False)
+    fit_height(figure, len(names) * (0.36 if labelled else 0.17))
+    if len(names) < 5:  # Across the whole page, so few cells would be too wide.
+        panel.set(box_aspect=0.4, anchor="W")
     return figure
 
 
@@ -139,15 +139,14 @@ def _paired(summary: Summary) -> Figure:
     focus = summary.focus
     others = [name for name in summary.pipelines if name != focus]
     legend = {summary.label(dataset): look(index) for index, dataset in enumerate(summary.datasets)}
+    columns = 4 if len(others) in (7, 8) or len(others) > 9 else min(3, len(others))
+    width = min(3.0, (WIDTH - 0.6) / columns - 0.2)
     figure, axes = panels(
         f"{focus} against each other pipeline{summary.tag}",
         f"{summary.measure}. A point is a subject; above the diagonal, {focus} is better.",
         [""] * len(others),
-        height=None,
-        left=0.6,
-        below=0.5,
-        columns=4 if len(others) in (7, 8) or len(others) > 9 else 3,
-        legend_rows=math.ceil(len(legend) / 3),
+        columns=columns,
+        legend=legend,
     )
     limits = _limits(summary)
     for panel, other in zip(axes, others, strict=False):
@@ -155,13 +154,14 @@ def _paired(summary: Summary) -> Figure:
         for index, dataset in enumerate(summary.datasets):
             x, y = summary.by_subject(dataset, other, focus).to_numpy().T
             panel.plot(x, y, linestyle="", markersize=4, alpha=0.75, mew=0, **look(index))
-        width = panel.get_position().width * WIDTH
         panel.set(xlim=limits, ylim=limits, xlabel=fitted(other, width))
-        if panel.get_position().x0 == axes[0].get_position().x0:
+        if panel in axes[::columns]:
             panel.set_ylabel(fitted(focus, width))
         for axis in (panel.xaxis, panel.yaxis):
             axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    _add_legend(figure, legend)
+    fit_height(figure, width)
+    for panel in axes:
+        panel.set_box_aspect(1)
     return figure
 
 
@@ -175,9 +175,7 @@ def _time(summary: Summary) -> Figure:
         "A faint point is a session; a solid one is the median of a dataset. The time is that of "
         "one fit, tuning included.",
         [""],
-        height=3,
-        left=0.6,
-        legend_rows=math.ceil(len(legend) / 3),
+        legend=legend,
     )
     for name, style in legend.items():
         own = timed[timed["pipeline"] == name]
@@ -193,8 +191,7 @@ def _time(summary: Summary) -> Figure:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_locator(NullLocator())
     panel.grid()
-    _add_legend(figure, legend)
-    return figure
+    return fit_height(figure, 3)
 
 
 def _forest(summary: Summary) -> Figure:
@@ -212,8 +209,6 @@ def _forest(summary: Summary) -> Figure:
         f"The standardised mean difference with its 95% interval; right of zero, {focus} is "
         "better. The corrected p tests that direction. An arrow marks what runs off the axis.",
         others,
-        height=_row_height(labels) * (len(labels) + 1),
-        left=label_width(labels),
     )
     for panel, rows in zip(axes, pairs, strict=False):
         panel.plot([0, 0], [-0.6, len(rows) - 0.5], color=MUTED, linewidth=0.6)
@@ -236,19 +231,4 @@ def _forest(summary: Summary) -> Figure:
         panel.set(xlim=(start, reach), ylim=(len(rows) + 0.6, -0.6), xlabel="Effect")
         panel.set_yticks(range(len(labels)), labels)
         panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    return figure
-
-
-def _add_legend(figure: Figure, looks: dict[str, dict[str, Any]]) -> None:
-    """In the room that `panels` kept above the first panel."""
-    handles = [Line2D([], [], linestyle="", ms=5, mew=0, **style) for style in looks.values()]
-    figure.legend(
-        handles,
-        [fitted(name, 1.7, 1) for name in looks],
-        loc="lower left",
-        bbox_to_anchor=(0.02, figure.axes[0].get_position().y1 + 0.01),
-        ncols=3,
-        fontsize=SMALL,
-        handletextpad=0.2,
-        borderpad=0.1,
-    )
+    return fit_height(figure, _row_height(labels) * (len(labels) + 1))
