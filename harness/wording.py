@@ -73,4 +73,5 @@ def speed_text(ratio: float) -> str:
 def title_tag(simulated: str, overlap: object) -> str:
     """What a title ends with, so that a table or figure warns wherever it is copied to."""
     words = filter(None, [simulated, overlap and "trials overlap across folds"])
-    return f" ({text})" if (text := "; ".join(map(str, words))) else ""
+    text = "; ".join(map(str, words))
+    return f" ({text})" if text else ""

@@ -1,6 +1,7 @@
 """Epochs on disk, named by their content. Worker processes map them, and so share one copy."""
 
 import os
+import re
 import shutil
 import tempfile
 import time
@@ -16,10 +17,11 @@ from harness.cache import cache_folder
 from harness.erp.epochs import channel_covariances
 from harness.errors import HarnessError
 from harness.messages import announce
-from harness.runs.files import replacing, write_json
-from harness.runs.store import load_json
+from harness.runs.files import SCRATCH_NAME, file_digest, replacing
+from harness.runs.store import read_checked, write_checked
 
 _UNUSED_SECONDS = 30 * 86_400
+_OWN_NAME = re.compile(rf"[0-9a-f]{{64}}\..+|epochs-\w{{8}}|{SCRATCH_NAME.pattern}")
 # Of a trial's largest eigenvalue. What lies below is the rounding of single-precision files.
 _RANK_TOLERANCE = 1e-8
 
@@ -36,7 +38,8 @@ def epoch_cache(*, fresh: bool = False) -> Iterator[Path]:
     if writable := os.access(folder, os.W_OK):
         for file in folder.iterdir():
             with suppress(OSError):
-                if time.time() - file.stat().st_mtime > _UNUSED_SECONDS:
+                is_unused = time.time() - file.stat().st_mtime > _UNUSED_SECONDS
+                if is_unused and _OWN_NAME.fullmatch(file.name):
                     shutil.rmtree(file) if file.is_dir() else file.unlink()
     else:
         announce(
@@ -51,11 +54,10 @@ def cached(stem: Path, compute: Callable[[], Floats]) -> dict[str, Any]:
 
     Returns the lowest `rank` of a trial, and the channels that are `flat` in one.
     """
-    found = load_json(stem.with_suffix(".json"))
-    if found is None or not is_cached(stem):
+    if not is_cached(stem):
         found = _save(stem, np.ascontiguousarray(compute()))
-        write_json(stem.with_suffix(".json"), found)
-    return found
+        write_checked(stem.with_suffix(".json"), {"found": found, "digests": _digests(stem)})
+    return read_checked(stem.with_suffix(".json"))["found"]
 
 
 def _save(stem: Path, signals: Floats) -> dict[str, Any]:
@@ -84,15 +86,18 @@ def load_epochs(stem: Path) -> tuple[Floats, Floats]:
 
 
 def is_cached(stem: Path) -> bool:
-    """Whether the files are there and whole. Asking counts as a use."""
-    try:
-        load_epochs(stem)
-    except HarnessError:
+    """Say whether the files are there and unchanged. Asking counts as a use."""
+    saved = read_checked(stem.with_suffix(".json"))
+    if saved is None or saved["digests"] != _digests(stem):
         return False
-    for file in _files(stem):
+    for file in (*_files(stem), stem.with_suffix(".json")):
         with suppress(OSError):
             os.utime(file)
     return True
+
+
+def _digests(stem: Path) -> list[str]:
+    return [file_digest(file) for file in _files(stem)]
 
 
 def _files(stem: Path) -> tuple[Path, Path]:

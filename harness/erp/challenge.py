@@ -29,8 +29,7 @@ from harness.erp.speller import CLASSES, LETTERS, MARKER, SFREQ, WINDOW, feedbac
 from harness.erp.study import Study
 from harness.errors import HarnessError, InputError
 from harness.messages import announce
-from harness.runs.files import write_json
-from harness.runs.store import key_of, load_json
+from harness.runs.store import key_of, read_checked, write_checked
 from harness.runs.workers import Unit, Workers
 
 _FILE = re.compile(r"Data_S([0-9]{1,6})_Sess([0-9]{1,3})\.csv", re.IGNORECASE)
@@ -96,14 +95,14 @@ def read_challenge(
         )
         for subject, origins in chosen.items()
     }
-    read = {unit.key: load_json(cache / f"{unit.key}.json") for unit in units.values()}
+    read = {unit.key: read_checked(cache / f"{unit.key}.json") for unit in units.values()}
     pending = [unit for unit in units.values() if not _still_cached(read[unit.key], cache)]
     if done := len(units) - len(pending):
         announce(f"{done} of {len(units)} subjects' epochs are already done")
     for unit, described in workers.compute(pending, "subjects", len(units)):
         if isinstance(described, str):
             raise HarnessError(f"Cannot cut the epochs: {described}")
-        write_json(cache / f"{unit.key}.json", described)
+        write_checked(cache / f"{unit.key}.json", described)
         read[unit.key] = described
     study = Study(CLASSES, simulated=simulated, credits=[CREDIT] if simulated else [])
     for subject, unit in units.items():

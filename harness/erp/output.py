@@ -1,15 +1,11 @@
 """The files of an `erp` run."""
 
-import glob
 import re
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from pathlib import PurePath
 from typing import Any
 
-from harness.errors import InputError
 from harness.runs.files import write_csv, write_text
-from harness.runs.folder import read_run
 from harness.runs.run import Run
 from harness.tables.erp import COLUMNS, FIXED_FILES, PARAMETERS
 
@@ -22,10 +18,7 @@ class Output:
     def __init__(self, run: Run, marks: Mapping[str, bool], parameters: str) -> None:
         """Remove the files of an earlier run, and keep a copy of the parameter file."""
         self.folder, self.marks, self.files = run.folder, dict(marks), [PARAMETERS]
-        earlier = []
-        with suppress(InputError):
-            earlier = read_run(self.folder.path, self.folder.command).get("files", [])
-        run.begin([*FIXED_FILES, *(glob.escape(n) for n in earlier if _SAFE_NAME.fullmatch(n))])
+        run.begin(["*"])  # A parameter file may have given the earlier files any name.
         write_text(self.folder.path / PARAMETERS, parameters)
 
     def table(self, table: str, rows: Iterable[Mapping[str, Any]], file: str = "") -> None:

@@ -138,7 +138,8 @@ def subject_table(results: ErpResults) -> Table:
         for s in run["subjects"]
     ]
     notes = ["SD is over folds."]
-    if (spread := run["summary"][-1].get("sd_repetitions")) is not None:
+    spread = run["summary"][-1].get("sd_repetitions")
+    if spread is not None:
         notes.append(f"Over repetitions, the subject-wise AUC's SD is {spread:.3f}.")
     if any(subject["auc"] is None for subject in run["subjects"]):
         notes.append("One class alone has no AUC.")

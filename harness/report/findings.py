@@ -38,7 +38,8 @@ def differences(results: ValidationRun) -> list[Difference]:
             groups[row.engine, row.stage].append(row)
     found = []
     for engine, stage in product(results.engines, results.run["stages"]):
-        if rows := groups[engine, stage]:
+        rows = groups[engine, stage]
+        if rows:
             rows.sort(key=lambda row: -excess(row.error, row.tolerance))
             total = count(sum(row.engine == engine for row in results.verdicts), "session")
             heading = f"{engine} differs from {results.reference} at {stage}"
@@ -54,11 +55,9 @@ def differences(results: ValidationRun) -> list[Difference]:
 
 
 def faulty_means(results: ValidationRun) -> list[Message]:
-    return grouped(
-        (f"A mean of {row.engine} {fault}.", str(row.key))
-        for row in results.means
-        if (fault := mean_fault(row))
-    )
+    """List the means that did not converge or broke their promise, by engine and fault."""
+    faulty = (row for row in results.means if mean_fault(row))
+    return grouped((f"A mean of {row.engine} {mean_fault(row)}.", str(row.key)) for row in faulty)
 
 
 def mean_fault(row: MeanRow) -> str:

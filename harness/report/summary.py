@@ -133,7 +133,9 @@ def in_order(databases: Iterable[Database]) -> list[Database]:
 def simulated_label(results: ValidationRun, databases: Iterable[Database]) -> str:
     """What a title ends with."""
     flags = {database.simulated for database in databases} or {results.run["simulated"]}
-    words = "partly " * (False in flags) + "simulated data" if True in flags else ""
+    words = ""
+    if True in flags:
+        words = "partly simulated data" if False in flags else "simulated data"
     return title_tag(words, results.run.get("overlap"))
 
 
@@ -150,7 +152,7 @@ def spread(values: Iterable[float | None]) -> Spread | None:
 
 def pooled_ratio(pairs: Iterable[Pair], matched: bool = False) -> Ratio | None:
     """Geometric means of the sessions' ratios, and of the ends of their intervals."""
-    ratios = [ratio for pair in pairs if (ratio := pair.ratio(matched))]
+    ratios = list(filter(None, (pair.ratio(matched) for pair in pairs)))
     if not ratios:
         return None
     values, lows, highs = zip(*ratios, strict=True)

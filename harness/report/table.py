@@ -125,7 +125,8 @@ def _latex_char(char: str) -> str:
         return _LATEX_SIGNS.get(char, char)
     parts = unicodedata.normalize("NFD", char)
     letter, accents = parts[0], parts[1:]
-    if letter.isascii() and letter.isalpha() and (accent := _LATEX_ACCENTS.get(accents)):
+    accent = _LATEX_ACCENTS.get(accents)
+    if accent and letter.isascii() and letter.isalpha():
         return rf"\{accent}{{{letter}}}"
     # pdfLaTeX stops at a character that it does not know; XeLaTeX and LuaLaTeX define \Umathchar.
     return rf"{{\ifdefined\Umathchar {char}\else[U+{ord(char):04X}]\fi}}"

@@ -1,7 +1,7 @@
 """Write a run's tables. Unlike its figures, they are quick enough to write while it goes on."""
 
 from harness.report import reproduction, tables
-from harness.report.outputs import claim_files, stem
+from harness.report.outputs import stem
 from harness.report.run import ValidationRun
 from harness.report.summary import summarize
 from harness.report.table import Table, latex, markdown
@@ -26,7 +26,6 @@ def all_tables(results: ValidationRun) -> list[Table]:
 
 def write_tables(results: ValidationRun) -> None:
     """Write each task's tables into tables/, as CSV, Markdown and LaTeX."""
-    claim_files(results.folder, results.tasks)
     folder = results.folder / "tables"
     for task in results.tasks:
         summaries = summarize(results, task)

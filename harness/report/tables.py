@@ -78,7 +78,8 @@ def accuracy_records(summary: TaskSummary) -> list[Record]:
         record["difference_points"] = fmean(pair.difference for pair in pairs)
         record["flipped"] = sum(pair.verdict.flipped or 0 for pair in pairs)
         record["n_not_converged"] = sum(not pair.converged for pair in pairs)
-        if study := summary.published(database):
+        study = summary.published(database)
+        if study:
             for language in ("julia", "python"):
                 figures = Spread(study[f"{language}_accuracy"], study[f"{language}_accuracy_sd"])
                 _set(record, f"published_{language}_percent", figures)
@@ -97,13 +98,15 @@ def time_records(summary: TaskSummary) -> list[Record]:
             scores = [getattr(pair, side) for pair in pairs]
             _set(record, f"{side}_ms", spread(score.time_ms for score in scores))
             _set(record, f"{side}_matched_ms", spread(score.time_matched_ms for score in scores))
-        if gaps := [abs((p.engine.time_ms or 0) - (p.reference.time_ms or 0)) for p in pairs]:
+        gaps = [abs((p.engine.time_ms or 0) - (p.reference.time_ms or 0)) for p in pairs]
+        if gaps:
             record["abs_difference_ms"] = fmean(gaps)
         _set(record, "speed_ratio", pooled_ratio(pairs))
         _set(record, "matched_ratio", pooled_ratio(pairs, matched=True))
         record["n_noisy"] = sum(bool(pair.verdict.noisy) for pair in pairs)
         record["n_busy"] = sum(bool(pair.verdict.busy) for pair in pairs)
-        if study := summary.published(database):
+        study = summary.published(database)
+        if study:
             for name in ("julia_ms", "python_ms"):
                 _set(record, f"published_{name}", Spread(study[name], study[f"{name}_sd"]))
             _set_reproduction(record, summary, "ms")
@@ -114,7 +117,8 @@ def time_records(summary: TaskSummary) -> list[Record]:
 def accuracy_table(results: ValidationRun, summary: TaskSummary) -> Table:
     engine, reference = summary.engine, summary.reference
     title = _title(accuracy_name(results), results, summary)
-    if not (records := accuracy_records(summary)):
+    records = accuracy_records(summary)
+    if not records:
         return Table(title, (), (), [NOT_COMPARED])
     cells = {
         Column(engine, "(%)"): [spread_text(r, "engine_percent", 2) for r in records],
@@ -127,7 +131,8 @@ def accuracy_table(results: ValidationRun, summary: TaskSummary) -> Table:
     notes = [f"Mean ± SD over n sessions. Diff.: {engine} − {reference}."]
     legend = [f"Mean ± SD. Diff.: {engine} − {reference}."]
     notes += filter(None, [describe_conventions(results, engine, reference)])
-    if short := sum(r["n_not_converged"] for r in records):
+    short = sum(r["n_not_converged"] for r in records)
+    if short:
         notes.append(f"{NOT_CONVERGED} A mean did not converge in {count(short, 'session')}.")
         legend.append(f"{NOT_CONVERGED} A mean did not converge.")
     # Rows of the corpus have a table of their own.
@@ -177,11 +182,12 @@ def time_table(results: ValidationRun, summary: TaskSummary) -> Table:
             )
             for r in records
         ]
-        notes += [
-            "The published ratio is that of the study's mean times, as shipped, on its machine.",
-            *[published.CAVEAT] * any(r["within_rounding"] is None for r in records),
-            *summary.departures,
-        ]
+        notes.append(
+            "The published ratio is that of the study's mean times, as shipped, on its machine."
+        )
+        if any(r["within_rounding"] is None for r in records):
+            notes.append(published.CAVEAT)
+        notes += summary.departures
         if summary.departures or any(r["within_rounding"] is None for r in records):
             legend.append(_published_legend(summary))
     return _table(title, summary, records, cells, notes, legend)
@@ -255,9 +261,11 @@ def _time_notes(results: ValidationRun, summary: TaskSummary, records: list[Reco
             "partly compares tolerances."
         )
     timed = count(sum(r["n_sessions"] for r in records), "session")
-    if noisy := sum(r["n_noisy"] for r in records):
+    noisy = sum(r["n_noisy"] for r in records)
+    if noisy:
         notes.append(f"{NOISY} Noisy timing in {noisy} of {timed}.")
-    if busy := sum(r["n_busy"] for r in records):
+    busy = sum(r["n_busy"] for r in records)
+    if busy:
         notes.append(f"{BUSY} Timed on a busy host in {busy} of {timed}.")
     return notes
 

@@ -4,12 +4,13 @@ from os import PathLike
 
 from harness.report.figures import draw_figures
 from harness.report.html import validation_page
-from harness.report.outputs import stem
+from harness.report.outputs import remove_report, stem
 from harness.report.results import Results, read_results
 from harness.report.style import save_figure
 from harness.report.table_files import write_tables
 from harness.runs.files import write_text
 from harness.runs.folder import PAGE
+from harness.runs.written import tracking
 
 
 def write_report(folder: str | PathLike[str]) -> Results:
@@ -39,12 +40,14 @@ def write_report(folder: str | PathLike[str]) -> Results:
     True
     """
     results = read_results(folder)
-    write_tables(results)
-    pictures = {}
-    for task in results.tasks:
-        pictures[task] = {
-            name: save_figure(figure, results.folder / "figures", stem(name, task))
-            for name, figure in draw_figures(results, task).items()
-        }
-    write_text(results.folder / PAGE, validation_page(results, pictures))
+    with tracking(results.folder):
+        remove_report(results.folder)
+        write_tables(results)
+        pictures = {}
+        for task in results.tasks:
+            pictures[task] = {
+                name: save_figure(figure, results.folder / "figures", stem(name, task))
+                for name, figure in draw_figures(results, task).items()
+            }
+        write_text(results.folder / PAGE, validation_page(results, pictures))
     return results

@@ -4,13 +4,15 @@ import json
 import os
 import textwrap
 from collections.abc import Iterable, Mapping
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
 
 from filelock import FileLock, Timeout
 
 from harness.errors import InputError
-from harness.runs.files import PARTIAL_SUFFIX, write_json
+from harness.runs.files import SCRATCH_NAME, write_json
+from harness.runs.written import KEPT, LIST, remove_written, tracking
 from harness.version import __version__
 
 FORMAT = 1
@@ -18,7 +20,8 @@ RECORD = "run.json"
 PAGE = "report.html"
 DRY_RUN = "dry-run"
 _LOCK = ".lock"
-_HARMLESS = {_LOCK, DRY_RUN, ".DS_Store", "Thumbs.db"}
+# A folder that holds only these is as good as empty.
+_HARMLESS = {_LOCK, LIST, KEPT, DRY_RUN, ".DS_Store", "Thumbs.db"}
 
 
 def read_run(path: str | Path, *commands: str) -> dict[str, Any]:
@@ -28,7 +31,7 @@ def read_run(path: str | Path, *commands: str) -> dict[str, Any]:
         record = json.loads(file.read_text(encoding="utf-8-sig"))
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{path} is not a run folder: it has no {RECORD}.") from None
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, RecursionError) as error:
         raise InputError(f"Cannot read {file}: {error}.") from None
     if not (isinstance(record, dict) and "harness_version" in record):
         raise InputError(f"{path} is not a run folder: another program wrote its {RECORD}.")
@@ -67,7 +70,7 @@ def read_finished_run(
 
 
 class RunFolder:
-    """Holds the folder's lock while entered.
+    """An output folder. While entered, it is locked, and the files written to it are listed.
 
     Constructing it only checks the path, so bad input found afterwards leaves nothing behind.
     """
@@ -76,6 +79,7 @@ class RunFolder:
         self.path = Path(path)
         self.command = command
         self._lock = FileLock(self.path / _LOCK)
+        self._held = ExitStack()
         self._refuse_foreign_files()
 
     def __enter__(self) -> Self:
@@ -88,19 +92,23 @@ class RunFolder:
             ) from None
         except OSError as error:
             raise InputError(f"Cannot write to {self.path}: {error.strerror}.") from None
-        for left_by_a_killed_run in self.path.rglob(f".*{PARTIAL_SUFFIX}"):
-            left_by_a_killed_run.unlink(missing_ok=True)
+        with ExitStack() as held:
+            held.callback(self._lock.release)
+            for path in self.path.rglob(".*.partial"):
+                if SCRATCH_NAME.fullmatch(path.name):  # A killed run left it.
+                    with suppress(OSError):
+                        path.unlink()
+            held.enter_context(tracking(self.path))
+            self._held = held.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._lock.release()
+        self._held.close()
 
     def begin(self, outputs: Iterable[str] = ()) -> None:
-        """Mark the run as unfinished, then remove the earlier outputs that match these globs."""
+        """Mark the run as unfinished, then remove earlier runs' files that match these globs."""
         self._write_record({}, complete=False)
-        for pattern in outputs:
-            for stale in self.path.glob(pattern):
-                stale.unlink()
+        remove_written(self.path, outputs)
 
     def finish(self, record: Mapping[str, Any]) -> None:
         """Write `run.json`, once the result files are there."""
@@ -111,6 +119,7 @@ class RunFolder:
         write_json(self.path / RECORD, {**header, "complete": complete, **record})
 
     def _refuse_foreign_files(self) -> None:
+        """Raise unless the folder is new, is empty, or holds a run of this command."""
         try:
             nearest = next(p for p in (self.path, *self.path.absolute().parents) if p.exists())
             if not nearest.is_dir():
@@ -120,7 +129,11 @@ class RunFolder:
             names = {p.name for p in self.path.iterdir()} if nearest == self.path else set()
         except OSError as error:
             raise InputError(f"Cannot use {self.path} as --out: {error.strerror}.") from None
-        if any(not name.endswith(PARTIAL_SUFFIX) for name in names - _HARMLESS):
+        others = [name for name in names - _HARMLESS if not name.endswith(".partial")]
+        lock = self.path / _LOCK
+        if lock.is_file() and lock.stat().st_size:  # Ours is empty, and locking would empty it.
+            others.append(_LOCK)
+        if others:
             try:
                 read_run(self.path, self.command)
             except InputError as error:

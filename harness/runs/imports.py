@@ -14,7 +14,10 @@ _names: set[str] = set()
 
 
 def process_files(*, user_code: bool) -> Files:
-    """Without user code, only our libraries count, and not whatever else a notebook has loaded."""
+    """Return the files that this process has loaded, each with its stamp.
+
+    Without user code, only our libraries count, and not whatever else a notebook has loaded.
+    """
     files = loaded_files(psutil.Process().create_time())
     if user_code:
         return files
@@ -26,7 +29,7 @@ def process_files(*, user_code: bool) -> Files:
 
 @contextmanager
 def running_user_code() -> Iterator[None]:
-    """Note what it imports, for `forget_edited_modules`."""
+    """Note which modules the block imports, for `forget_edited_modules`."""
     before, names = process_files(user_code=True), set(sys.modules)
     try:
         yield
@@ -39,8 +42,9 @@ def running_user_code() -> Iterator[None]:
 
 
 def forget_edited_modules() -> None:
-    """Python keeps a module for good, so a notebook or a cluster would go on running the old code.
+    """Unload the user's modules if one has been edited, so that the next run imports them anew.
 
+    Python keeps a module for good, so a notebook or a cluster would go on running the old code.
     All that earlier runs imported goes together, since one module may hold parts of another.
     Compiled modules cannot be loaded twice, and stay.
     """

@@ -22,7 +22,7 @@ _QUIET_SECONDS = 0.1
 
 
 def cores() -> int:
-    """The cores that this process may use."""
+    """Count the cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -37,6 +37,7 @@ def checked_threads(threads: int | None) -> int:
 
 
 def describe_machine() -> dict[str, Any]:
+    """Return the entry `machine` of run.json."""
     import numpy  # noqa: F401  (loads the BLAS that is reported)
 
     blas = {
@@ -65,7 +66,7 @@ class LoadMeter:
         self._others_at_start = _seconds_used_by_others()
 
     def busy(self, threads: int) -> bool:
-        """Whether they took enough to compete with `threads` threads of ours."""
+        """Say whether other programs took enough time to compete with our `threads` threads."""
         others = _seconds_used_by_others() - self._others_at_start
         # Half of the spare cores, as the other half may be their hyper-threaded twins.
         spare = max(_QUIET_CORES, (os.cpu_count() or 1) / 2 - threads)

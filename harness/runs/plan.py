@@ -23,6 +23,7 @@ from harness.runs.splits import (
     UngroupableError,
     write_splits,
 )
+from harness.runs.written import remove_written
 
 _SOURCES_PER_LINE = 25
 OnRead = Callable[[Source, Session | InputError], None]
@@ -136,8 +137,7 @@ class Plan:
         # Splits that were handed in from this very folder are input, and all of them stay.
         if splitter.saved and splitter.saved.folder.resolve() == (folder / "splits").resolve():
             return
-        for earlier in folder.glob(SPLITS_FILES):
-            earlier.unlink()
+        remove_written(folder, [SPLITS_FILES])
         for each in self.sessions if splitter.folds > 1 else ():
             write_splits(folder / "splits", each.key, each.splits, simulated=each.simulated)
 

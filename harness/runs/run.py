@@ -17,9 +17,12 @@ from harness.runs.workers import Unit, Workers
 
 
 class Run:
-    """Constructing it only checks the options. Entering starts the executor, `begin` takes the
-    folder, and leaving releases both. cleanup: as in `Workers`.
+    """One run of a command: it computes units, saves their results, and holds the output folder.
 
+    Constructing it only checks the options. Entering starts the executor, `begin` locks the
+    folder, and leaving releases both.
+
+    cleanup: as in `Workers`.
     failures: by key, the message of each unit that gave no result.
     """
 
@@ -40,7 +43,7 @@ class Run:
         self._total = 0
         self._store = Store(self.folder.path / ".saved")
         self._held = ExitStack()
-        self._early: dict[str, Computed] = {}
+        self._computed_early: dict[str, Computed] = {}
         self._unchanged = cache(self._is_unchanged)
 
     def __enter__(self) -> Self:
@@ -60,16 +63,19 @@ class Run:
         return time.perf_counter() - self._started
 
     def key(self, *parts: Any) -> str:
-        """parts: a unit's data and settings. The machine counts because times and rounding do."""
+        """Return the key of a unit with these data and settings, on this kind of machine.
+
+        The machine is part of the key because times and rounding depend on it.
+        """
         machine = [self.software["machine"][name] for name in ("cpu", "os", "python")]
         return key_of(parts, self.software["libraries"], machine)
 
     def try_first(self, unit: Unit) -> Any:
-        """Compute a unit before `begin`, and raise what it raises. None if it is saved already."""
+        """Compute a unit before `begin`, so that its errors raise. Return None if it is saved."""
         if self._reusable(unit):
             return None
-        self._early[unit.key] = self.workers.call(unit.function, *unit.arguments)
-        return self._early[unit.key].result
+        self._computed_early[unit.key] = self.workers.call(unit.function, *unit.arguments)
+        return self._computed_early[unit.key].result
 
     def begin(self, outputs: Iterable[str]) -> None:
         """Lock the folder, and remove the earlier outputs that match these globs."""
@@ -81,22 +87,27 @@ class Run:
         last: if false, another call will bring more units of this run.
         """
         units = list({unit.key: unit for unit in units}.values())
-        evidence = {
-            unit.key: saved["evidence"] for unit in units if (saved := self._reusable(unit))
-        }
+        evidence = {}
+        for unit in units:
+            saved = self._reusable(unit)
+            if saved:
+                evidence[unit.key] = saved["evidence"]
         labels = {unit.label for unit in units}
-        if done := len(labels - {unit.label for unit in units if unit.key not in evidence}):
+        done = len(labels - {unit.label for unit in units if unit.key not in evidence})
+        if done:
             announce(f"Resuming: {done} of {len(labels)} {noun} are already done")
 
         stale = self._check_user_code([unit for unit in units if unit.key in evidence], evidence)
         self.reused |= {u.key for u in units if u.key in evidence and u.user_code not in stale}
-        self.reused -= self._early.keys()
+        self.reused -= self._computed_early.keys()
         # Stale units go before any is replaced, so that a kill leaves no mixture.
         self._store.begin([u.key for u in units], self.reused, first=not self._total, last=last)
         self._total += len(units)
-        for key, computed in self._early.items():
+        for key, computed in self._computed_early.items():
             self._store.save(key, computed)
-        pending = [u for u in units if u.key not in self.reused and u.key not in self._early]
+        pending = [
+            u for u in units if u.key not in self.reused and u.key not in self._computed_early
+        ]
         for unit, computed in self.workers.compute(pending, noun, len(labels)):
             if isinstance(computed, str):
                 self.failures[unit.key] = computed
@@ -104,21 +115,23 @@ class Run:
                 self._store.save(unit.key, computed)
 
     def result(self, key: str) -> Any:
-        """Read from disk, so that memory does not grow with the run. None if the unit failed."""
+        """Read a unit's result from disk, where it costs no memory. None if the unit failed."""
         if key in self.failures:
             return None
-        if (saved := self._store.load(key)) is None:
+        saved = self._store.load(key)
+        if saved is None:
             raise HarnessError(
-                f"A result has gone from {self._store.folder}. Run the command again."
+                f"A result in {self._store.folder} was deleted or changed. Run the command again."
             )
         return saved["result"]
 
     def record(self) -> dict[str, Any]:
-        """What every command's `run.json` holds."""
+        """Return the entries that every command's `run.json` has."""
         reuse = {"reused": len(self.reused), "units": self._total}
         return self.software | reuse | {"seconds": self.seconds}
 
     def _reusable(self, unit: Unit) -> dict[str, Any] | None:
+        """Return the saved unit, if it is complete and no file that it loaded has changed."""
         saved = None if self.fresh else self._store.load(unit.key)
         return saved if saved and saved["complete"] and self._unchanged(saved["files"]) else None
 
@@ -147,7 +160,7 @@ class Run:
             if isinstance(computed, str) or computed.evidence != evidence[unit.key]:
                 stale.add(unit.user_code)
             if not isinstance(computed, str):
-                self._early[unit.key] = computed
+                self._computed_early[unit.key] = computed
         for owner in sorted(stale):
             announce(f"{owner} now gives another result, so nothing of it is reused")
         return stale

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Collection
 from functools import cache
 from pathlib import Path
@@ -14,32 +15,42 @@ from harness.runs.files import write_text
 # A unit that none of this many runs has used is deleted.
 RECENT_RUNS = 5
 _RUNS = "recent.runs"
+_DIGEST = re.compile(r"[0-9a-f]{64}")
 
 
 def key_of(*parts: Any) -> str:
-    """Digest JSON-able parts together with this package's code."""
+    """Return a digest of these values, which JSON can hold, and of this package's code."""
     return evidence_of(code_digest(), *parts)
 
 
 def evidence_of(*parts: Any) -> str:
+    """Return a digest of these values alone."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
 @cache
 def code_digest() -> str:
-    """SHA-256 of the package's sources, less those that only present results."""
+    """Return the SHA-256 of the package's sources, without those that only present results."""
     root = Path(harness.__file__).parent
     sources = sorted([*root.rglob("*.py"), *root.rglob("*.c")])
     kept = (path for path in sources if path.relative_to(root).parts[0] not in ("cli", "report"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in kept)).hexdigest()
 
 
-def load_json(path: Path) -> Any:
-    """None if the file is absent, or damaged so that its work must be redone."""
+def write_checked(path: Path, content: Any) -> None:
+    """Write JSON together with a digest of it and of the file's name, for `read_checked`."""
+    content = json.loads(json.dumps(content))  # The digest must be of what will be read.
+    write_text(path, json.dumps({"sha256": evidence_of(path.name, content), "content": content}))
+
+
+def read_checked(path: Path) -> Any:
+    """Return what `write_checked` wrote, or None if the file is absent, changed or renamed."""
     try:
-        return json.loads(path.read_bytes())
-    except (OSError, ValueError):
+        stored = json.loads(path.read_bytes())
+        is_intact = stored["sha256"] == evidence_of(path.name, stored["content"])
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return None
+    return stored["content"] if is_intact else None
 
 
 class Computed(NamedTuple):
@@ -47,7 +58,7 @@ class Computed(NamedTuple):
 
     result: anything that JSON can hold.
     files: all that was loaded to compute it; it is reused only while they are unchanged.
-    evidence: a digest of its numbers, less the times, by which computing it again is compared.
+    evidence: a digest of its numbers without the times, to compare with when it is computed again.
     complete: False if part of it failed, so that the next run tries again.
     """
 
@@ -58,42 +69,55 @@ class Computed(NamedTuple):
 
 
 class Store:
-    """A folder of units. Many have the same list of files, which is kept once."""
+    """A folder of finished units. A file in it that has been changed counts as absent.
+
+    `KEY.json` holds a unit. Many units loaded the same files, so each such list is kept once, as
+    `DIGEST.files`. `recent.runs` holds the keys that each of the last runs used.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
     def load(self, key: str) -> dict[str, Any] | None:
-        """The fields of `Computed`, with the name of its list for `files`."""
-        saved = load_json(self.folder / f"{key}.json")
-        return saved if isinstance(saved, dict) and saved.keys() == set(Computed._fields) else None
+        """Return the fields of a unit's `Computed`. `files` is a name to give to `self.files`."""
+        return read_checked(self.folder / f"{key}.json")
 
     def files(self, name: str) -> Files | None:
-        return load_json(self.folder / f"{name}.files")
+        """Return the list of loaded files that has this name."""
+        return read_checked(self.folder / f"{name}.files")
 
     def save(self, key: str, computed: Computed) -> None:
         name = evidence_of(computed.files)
         if self.files(name) is None:
-            write_text(self.folder / f"{name}.files", json.dumps(computed.files))
-        write_text(self.folder / f"{key}.json", json.dumps(computed._asdict() | {"files": name}))
+            write_checked(self.folder / f"{name}.files", computed.files)
+        write_checked(self.folder / f"{key}.json", computed._asdict() | {"files": name})
 
     def recent_runs(self) -> list[list[str]]:
-        """The keys of each, the latest first."""
-        return load_json(self.folder / _RUNS) or []
+        """List the keys that each recent run used, the latest run first."""
+        return read_checked(self.folder / _RUNS) or []
 
     def begin(
         self, keys: Collection[str], reused: Collection[str], *, first: bool, last: bool
     ) -> None:
-        """Record a part of a run, and delete its units that it does not reuse.
+        """Record the keys of one part of a run, and delete those of its units that are not reused.
 
-        Those long unused go with the last part, since until then any may be wanted.
+        Units that no recent run has used are deleted with the last part. Until then, a later part
+        may want any of them.
         """
-        runs = [[], *self.recent_runs()] if first else self.recent_runs() or [[]]
+        runs = self.recent_runs()
+        if first or not runs:
+            runs.insert(0, [])
         runs[0] += keys
-        runs = runs[:RECENT_RUNS] if last else runs
-        kept = {key for run in runs for key in run}.difference(keys).union(reused)
-        lists = {saved["files"] for key in kept if (saved := self.load(key))}
+        if last:
+            runs = runs[:RECENT_RUNS]
+        kept_units = {key for run in runs for key in run}.difference(keys).union(reused)
+        kept_lists = {unit["files"] for unit in map(self.load, kept_units) if unit}
         for path in (*self.folder.glob("*.json"), *self.folder.glob("*.files")):
-            if path.stem not in kept and path.stem not in lists:
+            if path.stem not in kept_units and path.stem not in kept_lists and _is_ours(path):
                 path.unlink()
-        write_text(self.folder / _RUNS, json.dumps(runs))
+        write_checked(self.folder / _RUNS, runs)
+
+
+def _is_ours(path: Path) -> bool:
+    """Say whether a store wrote this file. A damaged or older one is known by its name."""
+    return path.is_file() and bool(_DIGEST.fullmatch(path.stem) or read_checked(path) is not None)

@@ -94,7 +94,10 @@ class Workers:
         return self._executor.submit(function, *arguments).result()
 
     def compute(self, units: Sequence[Unit], noun: str, total: int) -> Iterator[tuple[Unit, Any]]:
-        """As `outcomes`, with a line of progress for each label. total: with those done before."""
+        """Yield what `outcomes` does, and print a line of progress when a label's units are done.
+
+        total: how many labels the run has, including those that were done before.
+        """
         left, cost, done = Counter(u.label for u in units), sum(u.cost for u in units), 0.0
         start, failed = time.monotonic(), set()
         if left:
@@ -103,23 +106,26 @@ class Workers:
             yield unit, outcome
             done += unit.cost
             left[unit.label] -= 1
-            failed.update([unit.label] * isinstance(outcome, str))
+            if isinstance(outcome, str):
+                failed.add(unit.label)
             if not left[unit.label]:
                 del left[unit.label]
-                line = f"[{total - len(left)}/{total}] {unit.label}" + " failed" * (
-                    unit.label in failed
-                )
-                rest = (time.monotonic() - start) * (cost - done) / done
-                announce(line + f", about {duration(rest)} left" * bool(left))
+                line = f"[{total - len(left)}/{total}] {unit.label}"
+                if unit.label in failed:
+                    line += " failed"
+                if left:
+                    seconds_left = (time.monotonic() - start) * (cost - done) / done
+                    line += f", about {duration(seconds_left)} left"
+                announce(line)
 
     def outcomes(self, units: Sequence[Unit]) -> Iterator[tuple[Unit, Any]]:
-        """Each unit as it ends, with its result or the message of its failure."""
+        """Yield each unit as it ends, with its result or the message of its failure."""
         calls = defaultdict(list)
         for unit in units:
             calls[unit.key if unit.part is None else unit.label].append(unit)
         apart = []
         for call, results in self._finished(list(calls.values())):
-            # A part that kills its worker takes the others of that call along. Apart, they go on.
+            # One part may have killed the worker, so each part is tried again by itself.
             if len(call) > 1 and isinstance(results, str):
                 apart += [[unit] for unit in call]
             else:
@@ -149,7 +155,10 @@ class Workers:
 
 
 def _take_finished(running: dict[Future[Any], list[Unit]]) -> list[tuple[list[Unit], Any]]:
-    """It keeps no finished future, since Dask recomputes those when their worker is lost."""
+    """Remove the finished calls from `running`, and return them with their results.
+
+    No finished future is kept, since Dask computes those again when their worker is lost.
+    """
     outcomes = []
     for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
         try:
@@ -161,7 +170,10 @@ def _take_finished(running: dict[Future[Any], list[Unit]]) -> list[tuple[list[Un
 
 
 def _attempt(call: list[Unit], digest: str | None = None) -> list[Any] | str:
-    """digest: of the code that the keys stand for, where another install may run them."""
+    """Run one call, and return the results of its units or the message of its failure.
+
+    digest: of the client's code, which the code of a cluster's worker must match.
+    """
     if digest not in (None, code_digest()):
         return "Its worker has another version of riemann-harness. Install the same one."
     first = call[0]

@@ -4,12 +4,25 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from harness.runs.files import read_csv
+from harness.tables.schema import MAPPING, NUMBER, TEXT, TEXTS, list_of, record
 
 ROWS, FAILURES, CASES = "conformance.csv", "failures.json", "failures"
 # From the worst to the least telling. A cell of the grid shows the first that any case has.
 STATUSES = FAIL, CONVENTION, PASS, UNSUPPORTED = "fail", "convention", "pass", "unsupported"
 # In a case's name, before the call that it went through where a library has several.
 VIA = " via "
+
+_NAMES_OR_NULL = TEXTS | {"type": ["array", "null"]}
+RUN_SCHEMA = record(
+    {
+        "settings": record({"functions": _NAMES_OR_NULL, "metrics": _NAMES_OR_NULL}),
+        "engines": list_of(record({"name": TEXT, "language": TEXT, "versions": MAPPING})),
+        "failed": list_of(record({"engine": TEXT, "function": TEXT, "reason": TEXT})),
+        "notices": TEXTS,
+        **dict.fromkeys(("definitions", "unavailable", "machine"), MAPPING),
+        **dict.fromkeys(("reused", "units"), NUMBER),
+    }
+)
 
 
 class Row(NamedTuple):

@@ -38,7 +38,8 @@ _IN_EVERY_RUN = {
 _SUBJECT = record({"subject": TEXT, "trials": NUMBER, "positives": NUMBER, **_SCORE})
 _IN_CROSS_VALIDATION = {
     "evaluation": TEXT,
-    "summary": list_of(record({"measure": TEXT, **_SCORE})) | {"minItems": 1},
+    "summary": list_of(record({"measure": TEXT, **_SCORE}, {"sd_repetitions": NUMBER_OR_NULL}))
+    | {"minItems": 1},
     "subjects": list_of(_SUBJECT),
 }
 RUN_SCHEMAS = {

@@ -10,6 +10,7 @@ from harness.errors import InputError
 from harness.runs.files import write_bytes
 from harness.runs.folder import DRY_RUN, RunFolder
 from harness.runs.splits import SessionKey
+from harness.runs.written import remove_written, tracking
 
 
 class NothingToRunError(InputError):
@@ -42,7 +43,7 @@ class Readings:
         from harness.report.style import png_bytes
 
         if not self.figures:
-            for earlier in folder.glob(f"*_markers_{'[0-9a-f]' * 8}.png"):
-                earlier.unlink()
+            remove_written(folder.parent, [f"{DRY_RUN}/*.png"])
         self.figures.append(folder / f"{SessionKey(*reading.identity, 'markers').file_stem}.png")
-        write_bytes(self.figures[-1], png_bytes(draw(reading)))
+        with tracking(folder.parent):
+            write_bytes(self.figures[-1], png_bytes(draw(reading)))

@@ -162,7 +162,8 @@ def test_epochs_are_cached_and_never_stale(challenge, tmp_path, monkeypatch, cap
     stamp = file.stat()
     edit(file, lambda lines: [lines[0].replace("F7,FCz", "FCz,F7"), *lines[1:]])
     os.utime(file, ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
-    before[5].stem.with_suffix(".signals.npy").write_bytes(b"damaged")
+    cached = before[5].stem.with_suffix(".signals.npy")
+    np.save(cached, 2 * np.load(cached))
     after = load(challenge).pieces
     assert "2 of 4 subjects' epochs are already done" in caplog.text
     swapped = before[0].epochs().signals[:, [1, 0, 2, 3]]
@@ -174,8 +175,11 @@ def test_the_cache_drops_what_is_long_unused_and_is_not_essential(tmp_path, monk
     monkeypatch.setenv("HARNESS_CACHE", str(tmp_path))
     old = load(replace(TINY, train=1)).pieces[0].stem.with_suffix(".signals.npy")
     os.utime(old, (0, 0))
+    mine = old.with_name("my-epochs.npy")
+    mine.touch()
+    os.utime(mine, (0, 0))
     with epoch_cache() as folder:
-        assert not old.exists() and any(folder.iterdir())
+        assert not old.exists() and mine.exists()
     (tmp_path / "file").touch()
     monkeypatch.setenv("HARNESS_CACHE", str(tmp_path / "file"))
     with epoch_cache() as folder:

@@ -61,6 +61,28 @@ def test_a_damaged_or_incomplete_unit_is_done_again(work, damage):
     assert work.results == ["a0", "b0", "c0"]
 
 
+def test_a_unit_with_one_digit_changed_or_under_another_name_is_done_again(work):
+    work.run("abc")
+    saved = work.out / ".saved"
+    (saved / "a.json").write_text((saved / "a.json").read_text().replace('"a0"', '"a7"'))
+    (saved / "b.json").write_text((saved / "c.json").read_text())
+    assert work.run("abc") == "ab"
+    assert work.results == ["a0", "b0", "c0"]
+
+
+@pytest.mark.parametrize("file", [".saved/recent.runs", ".saved/*.files", ".written"])
+@pytest.mark.parametrize(
+    "damage",
+    [b"", b"\xff{", b"7", b"{}", b"[1]", b"[[{}, 2]]", pytest.param(b"[" * 5000, id="deep")],
+)
+def test_damaged_bookkeeping_hides_no_edit(work, file, damage):
+    work.run("ab")
+    (work.out / ".written").touch()
+    next(work.out.glob(file)).write_bytes(damage)
+    work.code.write_text("other")
+    assert work.run("ab") == "ab"
+
+
 def test_a_change_that_no_file_shows_is_found_by_computing_one_unit(work):
     work.run("abc", "mine")
     assert len(work.run("abc", "mine")) == 1

@@ -12,7 +12,16 @@ from harness.errors import ExitCode, InputError
 from harness.report.conformance.grid import Cell, tables, titled
 from harness.report.notebook import notebook_html
 from harness.runs.folder import read_finished_run
-from harness.tables.conform import CONVENTION, FAIL, FAILURES, ROWS, UNSUPPORTED, Row, read_rows
+from harness.tables.conform import (
+    CONVENTION,
+    FAIL,
+    FAILURES,
+    ROWS,
+    RUN_SCHEMA,
+    UNSUPPORTED,
+    Row,
+    read_rows,
+)
 from harness.wording import count, listing, scientific
 
 
@@ -187,7 +196,7 @@ def read_conformance(folder: str | PathLike[str]) -> Conformance:
     True
     """
     folder = Path(folder)
-    run = read_finished_run(folder, "conform")
+    run = read_finished_run(folder, "conform", RUN_SCHEMA)
     try:
         rows = read_rows(folder)
         failures = [Failure(**each) for each in json.loads((folder / FAILURES).read_bytes())]
