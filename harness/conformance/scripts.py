@@ -2,6 +2,7 @@
 
 import io
 import shlex
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -95,11 +96,13 @@ def _julia(
 
 
 def _shell(path: Path, signature: Signature, entry: Entry, given: Values) -> list[str]:
-    path.mkdir(exist_ok=True)
     given = request(entry, given)
     settings = {name: value for name, value in given.items() if not isinstance(value, np.ndarray)}
     arrays = {name: value for name, value in given.items() if name not in settings}
-    write_job(path, entry.function, {"threads": 1, **settings}, arrays)
+    with tempfile.TemporaryDirectory() as job:
+        write_job(Path(job), entry.function, {"threads": 1, **settings}, arrays)
+        for file in Path(job).iterdir():  # So that they are listed as the run's.
+            write_bytes(path / file.name, file.read_bytes())
     (output,) = signature.outputs
     return [
         f'{entry.call} "$(dirname "$0")"/{shlex.quote(path.name)} < /dev/null',

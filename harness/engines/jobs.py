@@ -15,7 +15,7 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.engines.posix import ending
-from harness.engines.process import TAIL_BYTES, output_tail
+from harness.engines.printed import TAIL_BYTES, OutputTail
 from harness.errors import EngineError, InputError
 
 PROTOCOL = 1
@@ -38,7 +38,7 @@ class Job:
         self.folder, self._program, self._stage = folder, program, stage
 
     def fail(self, problem: str) -> NoReturn:
-        tail = output_tail(self._program.log)
+        tail = self._program.output.text()
         raise EngineError(f"{self._program.name}, in the {self._stage} job, {problem}{tail}")
 
     def has(self, name: str) -> bool:
@@ -77,7 +77,7 @@ class Program:
 
     def __init__(self, name: str, arguments: Sequence[str], environment: Mapping[str, str]) -> None:
         self.name, self.arguments, self._environment = name, arguments, environment
-        self.log = Path(tempfile.mkdtemp()) / "output.log"
+        self.output = OutputTail()
         self._process: subprocess.Popen[bytes] | None = None
 
     @contextmanager
@@ -88,11 +88,11 @@ class Program:
         job = Job(Path(tempfile.mkdtemp(prefix=f"{stage}-")), self, stage)
         try:
             write_job(job.folder, stage, settings, arrays)
-            self.log.write_bytes(b"")
+            self.output.clear()
             code = self._serve(job.folder)
             if job.has("error.txt"):
-                message = (job.folder / "error.txt").read_text("utf-8", errors="replace")
-                job.fail(f"reported: {message.strip()[:TAIL_BYTES]}")
+                with (job.folder / "error.txt").open(encoding="utf-8", errors="replace") as file:
+                    job.fail(f"reported: {file.read(TAIL_BYTES).strip()}")
             if code:
                 job.fail(f"{ending(code)}.")
             yield job
@@ -113,21 +113,20 @@ class Program:
         return self._wait(self._start(folder), folder)
 
     def _start(self, folder: Path) -> "subprocess.Popen[bytes]":
-        with self.log.open("ab") as log:
-            try:
-                self._process = subprocess.Popen(
-                    [*self.arguments, str(folder)],
-                    bufsize=0,
-                    stdin=subprocess.PIPE,
-                    stdout=log,
-                    stderr=log,
-                    env=self._environment,
-                )
-            except OSError as error:
-                raise InputError(
-                    f"{self.arguments[0]} cannot be run: {error.strerror}. "
-                    "For a script, put its interpreter first in the command."
-                ) from error
+        try:
+            self._process = subprocess.Popen(
+                [*self.arguments, str(folder)],
+                bufsize=0,
+                stdin=subprocess.PIPE,
+                stdout=self.output.descriptor,
+                stderr=self.output.descriptor,
+                env=self._environment,
+            )
+        except OSError as error:
+            raise InputError(
+                f"{self.arguments[0]} cannot be run: {error.strerror}. "
+                "For a script, put its interpreter first in the command."
+            ) from error
         return self._process
 
     def _wait(self, process: "subprocess.Popen[bytes]", folder: Path) -> int:

@@ -19,6 +19,7 @@ from typing import Any, TypeVar
 
 from harness.engines import wire
 from harness.engines.posix import ProcessGroup, ending
+from harness.engines.printed import OutputTail
 from harness.errors import EngineError
 from harness.messages import LOGGER
 from harness.spill import page_out
@@ -38,20 +39,11 @@ _THREAD_VARIABLES = (
 # Dask sets these in its workers. The first makes NumPy code up to twice as slow, and some more
 # than other, so an engine that inherited it would give another ratio under that executor.
 _NOT_INHERITED = ("MALLOC_TRIM_THRESHOLD_", "PYTHONHASHSEED")
-TAIL_BYTES, _TAIL_LINES = 2000, 15
 _GLANCE_SECONDS = 0.1
 
 
-def output_tail(log: Path) -> str:
-    """The end of what a process printed, to go after a message."""
-    with log.open("rb") as file:
-        file.seek(max(0, log.stat().st_size - TAIL_BYTES))
-        lines = file.read(TAIL_BYTES).decode(errors="replace").strip().splitlines()
-    return "\n  ".join(["\nIts output ended with:", *lines[-_TAIL_LINES:]]) if lines else ""
-
-
 class WorkerProcess:
-    """What it prints stays in a log, and its temporary files go when it does.
+    """A worker. Only the end of what it prints is kept, and its temporary files go with it.
 
     codec: `pickle`, or `wire`, which carries less but between any versions.
     python: another interpreter, which needs NumPy alone.
@@ -67,7 +59,7 @@ class WorkerProcess:
     ) -> None:
         self._codec = wire if python else codec
         self._scratch = Path(tempfile.mkdtemp(prefix="harness-"))
-        self._log = (self._scratch / "output.log").open("a+b")
+        self._output = OutputTail()
         self._timed_out = self._closed = self._asked = False
         try:
             self._group = ProcessGroup(
@@ -75,7 +67,7 @@ class WorkerProcess:
                 self._scratch,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                stderr=self._log,
+                stderr=self._output.descriptor,
                 env={name: text for name, text in os.environ.items() if name not in _NOT_INHERITED}
                 | dict.fromkeys(_THREAD_VARIABLES, str(threads))
                 | {"TMPDIR": str(self._scratch), "PYTHONUNBUFFERED": "1"}
@@ -135,14 +127,14 @@ class WorkerProcess:
         self._remove_files()
 
     def _remove_files(self) -> None:
-        self._log.close()
+        self._output.close()
         shutil.rmtree(self._scratch, ignore_errors=True)
 
     def _send(self, request: Any) -> None:
         assert self._process.stdin
         # What it printed while starting may be why the first call fails.
         if self._asked:
-            self._log.truncate(0)
+            self._output.clear()
         self._asked = True
         self._codec.dump(request, self._process.stdin)
         self._process.stdin.flush()
@@ -159,7 +151,7 @@ class WorkerProcess:
             LOGGER.log(*content)
 
     def _watch_the_clock(self) -> None:
-        """One thread serves all calls, since starting one takes as long as a small call."""
+        """Kill the worker when a call is overdue. One thread does this for all calls."""
         while not self._closed:
             if time.monotonic() > self._deadline:
                 self._timed_out = True
@@ -168,15 +160,16 @@ class WorkerProcess:
 
     def _explain_death(self, timeout: float | None) -> str:
         if self._timed_out:
-            return f"it gave no answer within {timeout:.0f} s. If it is only slow, raise --timeout."
+            late = f"it gave no answer within {timeout:.0f} s. If it is only slow, raise --timeout."
+            return late + self._output.text()
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(2)
-        tail = output_tail(Path(self._log.name))
+        tail = self._output.text()
         return f"its process {ending(self._process.returncode or 0)}.{tail}"
 
 
 def preload(libraries: list[str], variables: dict[str, str]) -> None:
-    """For a new worker. A process keeps whichever library of a name it loads first."""
+    """Load these libraries in a new worker, so that no others of the same names are used."""
     os.environ.update(variables)
     for library in libraries:
         ctypes.CDLL(library)
