@@ -53,7 +53,7 @@ def parse(spec: str) -> Spec:
 def split_engines(text: str) -> list[str]:
     """Split `A,B` at commas, but for those inside a `cmd:` that no other engine follows."""
     specs: list[str] = []
-    for piece in text.split(","):
+    for piece in _pieces(text):
         engine = parse(piece.strip()).engine
         is_engine = (
             engine in BUILT_IN or engine.startswith((COMMAND, MODULE)) or engine.endswith(".py")
@@ -131,3 +131,25 @@ def _default_name(spec: Spec) -> str:
     python = Path(spec.python)
     marks = (python.parent.parent / mark for mark in ("pyvenv.cfg", "conda-meta"))
     return f"{name}@{python.parent.parent.name if any(map(os.path.exists, marks)) else python.name}"
+
+
+def _pieces(text: str) -> list[str]:
+    """Split at commas, except those in the path of a file or folder that exists."""
+    parts, pieces = text.split(","), []
+    while parts:
+        joined = (",".join(parts[:length]) for length in range(len(parts), 1, -1))
+        pieces.append(next(filter(_has_comma_in_path, joined), parts[0]))
+        del parts[: pieces[-1].count(",") + 1]
+    return pieces
+
+
+def _has_comma_in_path(text: str) -> bool:
+    """Say whether every comma of this text lies in an engine's file or `@` place that exists."""
+
+    def exists(path: str) -> bool:
+        # os.path.exists, unlike Path's, says no to a text that is too long to be a path.
+        return os.path.exists(os.path.expanduser(path.strip()))  # noqa: PTH110, PTH111
+
+    named = _NAMED.fullmatch(text.strip())
+    paths = (named[2] if named else text).split("@", 1)
+    return exists(text) or all(exists(path) for path in paths if "," in path)
