@@ -70,8 +70,9 @@ def speed_text(ratio: float) -> str:
     return f"{digits} times {'faster' if ratio >= 1 else 'slower'}"
 
 
-def title_tag(simulated: str, overlap: object) -> str:
+def title_tag(simulated: str, overlap: object, drift: object = False) -> str:
     """What a title ends with, so that a table or figure warns wherever it is copied to."""
-    words = filter(None, [simulated, overlap and "trials overlap across folds"])
+    leaks = [overlap and "trials overlap across folds", drift and "drift may pass for a class"]
+    words = filter(None, [simulated, *leaks])
     text = "; ".join(map(str, words))
     return f" ({text})" if text else ""

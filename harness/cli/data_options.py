@@ -6,13 +6,16 @@ from typing import Any
 
 # Each is a field of ReadOptions, which parses and checks it.
 _READ_OPTIONS = {
+    "sheet": ("FILE", "a CSV that says each file's subject and session; it needs no DATA"),
     "subjects": ("1,2", "keep these subjects; a range such as 1-10 works too"),
     "channels": ("C3,Cz,C4", "keep these channels, in this order"),
     "events": ("T1=A,T2=B", "the class that each event marks"),
     "window": ("START,END", "a trial, in seconds from its marker; --window=-0.2,1 starts before"),
     "unit": ("UNIT", "the unit of the numbers in the data: V, mV, uV or nV"),
     "sfreq": ("HZ", "the sampling rate of text files and arrays"),
-    "marker": ("NAME", "the column, channel, stream or array that holds the events"),
+    "marker": ("NAME", "the column, channel, field, stream or array that holds the events"),
+    "labels": ("FILE", "one recording's classes, one for each cue, in order"),
+    "cues": ("783", "the events that those labels are for"),
     "mask": ("N", "read only these trigger lines, as in 255 or 0xFF"),
     "signal": ("NAME", "the stream or array that holds the EEG, where several could"),
     "axes": ("A,B,C", "the order of an array's axes, as in samples,channels,trials"),
@@ -23,8 +26,8 @@ _SWITCHES = {
     "drop_bad": "leave out the trials that touch a span annotated as bad",
     "accept_licence": "agree to the terms of a dataset that asks for it before downloading",
 }
-_OF_RECORDINGS = ("subjects", "channels", "database", "accept_licence")
-_OF_TRIALS = ("events", "window", "marker", "mask", "drop_bad")
+_OF_RECORDINGS = ("sheet", "subjects", "channels", "database", "accept_licence")
+_OF_TRIALS = ("events", "window", "marker", "labels", "cues", "mask", "drop_bad")
 
 
 def add_data_options(parser: argparse.ArgumentParser) -> None:
@@ -52,7 +55,7 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--read-options",
         metavar="FILE",
-        help="a YAML file of the options from --subjects to --encoding",
+        help="a YAML file of these options for recordings, trials and files",
     )
 
 

@@ -24,7 +24,7 @@ def show_dry_run(**arguments: Any) -> ExitCode:
     except NothingToRunError as error:
         # What the files hold is most needed when they give no trials.
         _print_readings(terminal, error.readings, [])
-        _print_figures(terminal, error.figures)
+        _print_files(terminal, error.figures, error.sheet)
         raise
     _print_readings(terminal, plan.readings, plan.sessions)
     for heading, entries in (("No task", plan.not_applicable), ("Skipped", plan.skipped)):
@@ -32,7 +32,7 @@ def show_dry_run(**arguments: Any) -> ExitCode:
             terminal.line(f"{heading}: {entry['session']}", "bold")
             terminal.paragraph(entry["reason"], indent=2)
     _print_missing(terminal, plan.missing)
-    _print_figures(terminal, plan.figures)
+    _print_files(terminal, plan.figures, plan.sheet)
     terminal.paragraph(
         f"{count(len(plan.sessions), 'session')} to run, {len(plan.skipped)} skipped. "
         f"Nothing was {'downloaded or ' * bool(plan.missing)}computed."
@@ -73,10 +73,12 @@ def _print_task(terminal: Terminal, planned: PlannedSession) -> None:
     )
 
 
-def _print_figures(terminal: Terminal, figures: Sequence[Path]) -> None:
+def _print_files(terminal: Terminal, figures: Sequence[Path], sheet: Path | None) -> None:
     if figures:
         terminal.line("")
         terminal.line(f"Markers and spectra: {figures[0].parent}")
+    if sheet:
+        terminal.line(f"Subjects and sessions, to correct and give as --sheet: {sheet}")
 
 
 def _print_missing(terminal: Terminal, missing: Sequence[Missing]) -> None:

@@ -8,7 +8,7 @@ from harness.data import names
 from harness.data.paradigms import P300, paradigm_of
 from harness.data.session import Session
 from harness.data.simulate_p300 import simulate_p300
-from harness.data.sources import STANDARD_TASKS, Source
+from harness.data.sources import STANDARD_TASKS, Source, is_simulated
 from harness.errors import InputError
 from harness.method import Method
 
@@ -22,9 +22,11 @@ def method_for(keywords: Mapping[str, Any], tasks: Sequence[Sequence[str]]) -> M
     return Method.from_keywords({**keywords, "paradigm": paradigm})
 
 
-def data_or_simulated(data: Any, datasets: Sequence[str], paradigm: str | None) -> Any:
+def data_or_simulated(
+    data: Any, datasets: Sequence[str], options: Any, paradigm: str | None
+) -> Any:
     """With no data, the readers simulate motor imagery, in which P300 would find no targets."""
-    if data is None and not datasets and paradigm == P300:
+    if paradigm == P300 and is_simulated(data, datasets, options):
         return [simulate_p300(subject=subject) for subject in (1, 2, 3)]
     return data
 

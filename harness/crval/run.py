@@ -89,7 +89,8 @@ def make_request(
     method_for(settings, [])  # A wrong setting is refused before a recording is read.
     one_of("--scoring", scoring, SCORINGS)
     threads, folds = checked_threads(threads), checked_folds(folds, seed)
-    if data is None and (simulated := data_or_simulated(data, datasets, settings.get("paradigm"))):
+    simulated = data_or_simulated(data, datasets, options, settings.get("paradigm"))
+    if data is None and simulated:
         data = simulated[0]
     session = one_session(data, classes, channels, datasets, options)
     method = method_for(settings, [session.classes])

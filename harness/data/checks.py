@@ -7,6 +7,7 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.data import names
+from harness.data.drift import drift_warnings
 from harness.data.limits import MAX_MATRIX_SIZE, check_values
 from harness.data.rank import dependent_channels
 from harness.data.session import Session
@@ -35,6 +36,7 @@ def check_for_method(session: Session, method: Method) -> list[str]:
         )
     remedy = "The Tikhonov term" if method.estimator == "scm" else "Shrinkage"
     return [
+        *drift_warnings(session),
         *(f"{deficiency} {remedy} keeps them invertible." for deficiency in deficiencies),
         *(
             f"{each.text} Only the rounding of the samples hides that."

@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from harness.data import names
+from harness.data.copies import Copies, fingerprint_of
 from harness.data.ny import write_ny
 from harness.data.options import Options, ReadOptions
 from harness.data.readers.ny import ny_source
 from harness.data.session import Session
+from harness.data.source import Loader, Source
 from harness.data.sources import discover
 from harness.errors import InputError
 from harness.notebook import html_table
@@ -98,14 +100,19 @@ def convert(
     if os.path.lexists(out) and not out.is_dir():
         raise InputError(f"{out} is a file. Give a folder for --out.")
     result = Conversion()
+    loader, copies = Loader(), Copies[Source](lambda source: fingerprint_of(source.load()))
     for source in discover(data, datasets=datasets, options=options):
         try:
-            session = source.load()
+            session = loader.load(source)
             result.written[source.name] = _write(session, out)
         except InputError as problem:
             result.skipped[source.name] = str(problem)
             continue
-        result.warnings[source.name] = (*session.warnings, *_eegle_notes(session))
+        twice = [
+            shared.warning(lambda other: other.description, "Both are written; a run uses one.")
+            for shared in copies.add(source, fingerprint_of(session))
+        ]
+        result.warnings[source.name] = (*twice, *session.warnings, *_eegle_notes(session))
         label = " (simulated)" if session.simulated else ""
         trials = names.listing(f"{count} {name}" for name, count in session.counts.items())
         _log.info("%s%s: %s, in %s", source.name, label, trials, result.written[source.name])
@@ -113,6 +120,7 @@ def convert(
         first, *others = result.skipped.values()
         more = f" The other {len(others)} sessions failed too." if others else ""
         raise InputError(first + more)
+    result.warnings[next(iter(result.written))] += tuple(loader.warnings())
     return result
 
 

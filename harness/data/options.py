@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +53,14 @@ class ReadOptions:
         The stream or array that holds the EEG, where several could.
     axes : str or sequence of str, optional
         The order of an array's axes, such as "samples,channels,trials".
+    sheet : str or path, optional
+        A CSV file with a row for each recording: its `file`, and any of its `database`,
+        `subject`, `session`, `run` and `labels`. No other data need be given.
+    labels : str or path, optional
+        A file with the class of each cue of one recording, in order. "FILE:NAME" chooses an array
+        or column in it.
+    cues : str or sequence of str, optional
+        The events that those labels are for.
 
     Raises
     ------
@@ -81,6 +89,9 @@ class ReadOptions:
     mask: Any = None
     signal: str | None = None
     axes: Any = None
+    sheet: Any = None
+    labels: Any = None
+    cues: Any = None
 
     def __post_init__(self) -> None:
         for name, parse in _PARSERS.items():
@@ -98,10 +109,21 @@ def as_options(given: Any) -> ReadOptions:
     if isinstance(given, str | os.PathLike):
         content = read_yaml(Path(given).expanduser(), typed=False)
         try:
-            return _from_mapping(content)
+            options = _from_mapping(content)
         except InputError as error:
             raise InputError(f"{given}: {error}") from None
+        # Paths in a file count from its folder, as they do in a sheet.
+        paths = {name: getattr(options, name) for name in ("sheet", "labels")}
+        folder = Path(given).expanduser().parent
+        return replace(options, **{name: folder / path for name, path in paths.items() if path})
     return _from_mapping(given)
+
+
+def split_choice(labels: str, folder: Path = Path()) -> tuple[str, str]:
+    """Return the file of `FILE` or `FILE:NAME`, and the array or column chosen in it, or ""."""
+    file, _, choice = labels.rpartition(":")
+    is_choice = Path(file).suffix and not os.path.lexists(folder / labels)
+    return (file, choice) if is_choice else (labels, "")
 
 
 def _from_mapping(given: Any) -> ReadOptions:
@@ -133,6 +155,12 @@ def _word(option: str, value: Any, *, empty: bool = False) -> str:
     if value is None or isinstance(value, list | tuple | Mapping) or not (text or empty):
         raise InputError(f"{option} expects a name, not {value!r}.")
     return text
+
+
+def _path(option: str, value: Any) -> str:
+    if not (isinstance(value, str | os.PathLike) and str(value) and "\0" not in str(value)):
+        raise InputError(f"{option} expects the path of a file, not {value!r}.")
+    return os.path.expanduser(value)  # noqa: PTH111 (Path's raises for an unknown ~name)
 
 
 def _subjects(value: Any) -> tuple[str, ...]:
@@ -230,4 +258,7 @@ _PARSERS: dict[str, Any] = {
     "mask": _mask,
     "signal": lambda value: _word("--signal", value),
     "axes": _axes,
+    "sheet": lambda value: _path("--sheet", value),
+    "labels": lambda value: _path("--labels", value),
+    "cues": lambda value: _items("--cues", value),
 }

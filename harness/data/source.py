@@ -3,8 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
+from harness.data import names
+from harness.data.option_use import given_options, note_use, noting_use, unused_warnings
+from harness.data.options import ReadOptions
 from harness.data.session import Identity, Session
 from harness.data.text import opening
 from harness.errors import InputError
@@ -18,6 +22,9 @@ class Source:
     warnings: what was noticed while finding it; they are added to the session's.
     in_corpus: it is a file of the FII BCI corpus, or one of PhysioNet's originals of those files.
     incomplete: it lacks some of the runs that make the study's session.
+    files: those that it is read from, in order.
+    guessed: which of "subject" and "session" come from a name that could be read another way.
+    options: those that it is read with. used_options: the ones that were applied in finding it.
     """
 
     identity: Identity
@@ -26,11 +33,20 @@ class Source:
     warnings: tuple[str, ...] = ()
     in_corpus: bool = False
     incomplete: bool = False
+    files: tuple[Path, ...] = ()
+    guessed: frozenset[str] = frozenset()
+    options: ReadOptions | None = None
+    used_options: frozenset[str] = frozenset()
 
     @property
     def name(self) -> str:
         """The name of the session that it loads."""
         return str(self.identity)
+
+    @property
+    def description(self) -> str:
+        """Its files and its name, for a message about two sessions."""
+        return f"{names.listing(self.files or [self.origin], 3)} ({self.name})"
 
     @property
     def is_kept(self) -> bool:
@@ -50,14 +66,35 @@ class Source:
         return replace(self, read=_KeptReading(self.read))
 
 
+class Loader:
+    """Loads the sources of one command, and notices the options that applied to none of them."""
+
+    def __init__(self) -> None:
+        self._given: set[str] = set()
+        self._used: set[str] = set()
+
+    def load(self, source: Source) -> Session:
+        if source.options:
+            self._given |= given_options(source.options)
+        self._used |= source.used_options
+        with noting_use(self._used):
+            return source.load()
+
+    def warnings(self) -> list[str]:
+        return unused_warnings(self._given - self._used)
+
+
 class _KeptReading:
     def __init__(self, read: Callable[[Identity], Session]) -> None:
         self._read = read
         self._session: Session | None = None
+        self._used_options: set[str] = set()
 
     def __call__(self, identity: Identity) -> Session:
         if self._session is None:
-            self._session = self._read(identity).spilled()
+            with noting_use(self._used_options):
+                self._session = self._read(identity).spilled()
+        note_use(*self._used_options)
         return self._session
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -10,6 +10,7 @@ from harness.data import names
 from harness.data.corpus.archives import archives_named, in_the_corpus, names_the_corpus
 from harness.data.options import ReadOptions, as_options
 from harness.data.readers.folders import path_sources
+from harness.data.readers.listed import sheet_sources
 from harness.data.readers.memory import is_array_pair, memory_source
 from harness.data.session import Identity
 from harness.data.simulate import simulated_sources
@@ -27,7 +28,7 @@ def discover(
     """List sessions by database, subject and session, without reading their samples.
 
     data: a file, a folder, a `Session`, an `mne.Raw`, an `mne.Epochs`, a pair of arrays
-        (trials, labels), or a list of those. With neither data nor datasets, the simulated corpus.
+        (trials, labels), or a list of those. With no data, datasets or sheet, simulated EEG.
     datasets: "fii" or "fii:NAME" for the FII BCI corpus, names of MOABB datasets, or "study".
     options: a `ReadOptions`, a mapping of its fields, or the path of a YAML file of them.
 
@@ -58,10 +59,12 @@ def discover_in_parts(
     options = as_options(options)
     datasets = [datasets] if isinstance(datasets, str) else list(datasets or ())
     renaming = {"database": options.database} if options.database else {}
-    if data is None and not datasets:
+    if is_simulated(data, datasets, options):
         parts, renaming = iter([Part(simulated_sources(options))]), {}
     else:
         parts = _parts(data, datasets, options, download, tasks)
+    applied = {"database": renaming, "accept_licence": datasets, "encoding": options.sheet}
+    used = frozenset(name for name, applies in applied.items() if applies)
     wanted = set(map(names.serial_key, options.subjects or ()))
     subjects, origins, whole = set[str](), dict[Identity, str](), True
     for part in parts:
@@ -70,11 +73,16 @@ def discover_in_parts(
         if whole and not part.waiting:
             check_subjects(options.subjects or (), subjects)
         chosen = [
-            _renamed(source, **renaming)
+            replace(_renamed(source, **renaming), options=options, used_options=used)
             for source in part.sources
             if not wanted or names.serial_key(source.identity.subject) in wanted
         ]
         yield part._replace(sources=_in_order(_told_apart(chosen, origins)))
+
+
+def is_simulated(data: Any, datasets: Sequence[str], options: Any) -> bool:
+    """Return whether no recording was given in any way, so that simulated EEG stands in."""
+    return data is None and not datasets and not as_options(options).sheet
 
 
 def _parts(
@@ -113,7 +121,16 @@ def _given_sources(data: Any, options: ReadOptions) -> list[Source]:
     objects = [item for item in items if not isinstance(item, str | os.PathLike)]
     if "" in [item for item in items if isinstance(item, str)]:
         raise InputError("The path of the data is empty. Give a file or a folder.")
-    return path_sources(paths, options) + [
+    if options.sheet and options.labels:
+        raise InputError("With --sheet, name each file's labels in its column `labels`.")
+    found = sheet_sources(paths, options) if options.sheet else path_sources(paths, options)
+    recordings = len(objects) + sum(len(source.files) or 1 for source in found)
+    if options.labels and recordings > 1:
+        raise InputError(
+            f"--labels is for one recording, and {recordings} were given. Give one, or name each "
+            "file's labels in the column `labels` of a --sheet."
+        )
+    return found + [
         item if isinstance(item, Source) else memory_source(item, position, options)
         for position, item in enumerate(objects, 1)
     ]
@@ -148,6 +165,7 @@ def _told_apart(sources: list[Source], origins: dict[Identity, str]) -> Iterator
                 f"{source.origin} has the same database, subject and session as "
                 f"{origins[identity]}, so it is listed as session {source.identity.session}."
             )
-            source = replace(source, warnings=(*source.warnings, warning))
+            guessed = source.guessed | {"session"} if source.files else source.guessed
+            source = replace(source, warnings=(*source.warnings, warning), guessed=guessed)
         origins[source.identity] = source.origin
         yield source

@@ -76,7 +76,7 @@ class CsvTable:
         if self.as_written and cells.dtype.kind == "f" and (cells % 1 > 0).any():
             written = self.as_written(cells.name).loc[cells.index]
             codes, values = pd.factorize(written)
-            values = [_without_padding(value.strip().replace(",", ".")) for value in values]
+            values = [without_padding(value.strip().replace(",", ".")) for value in values]
         else:
             codes, values = pd.factorize(cells)
         spelt = [*map(names.as_name, values), ""]
@@ -146,7 +146,7 @@ def read_table(
     """Read a CSV file, whatever its encoding, delimiter, decimal mark and lines of title.
 
     recording: columns may share a name, as spare inputs do, and the last line may be unfinished.
-    unnamed: the name of a last column that the header may lack.
+    unnamed: the name of the last columns, which the header may lack. Several get numbers.
     """
     text = read_text(path, encoding=encoding)
     layout = _layout(path, text[:_SNIFFED_BYTES], naming)
@@ -155,7 +155,11 @@ def read_table(
     if repeated and not recording:
         raise two_columns(path, repeated[0])
     if unnamed:
-        header, units = [*header, unnamed], [*units, ""]
+        # They may begin on any row, so the last rows tell how many there are.
+        ends = text[-_SNIFFED_BYTES:].rstrip().split("\n")[-2:]
+        count = max(len(_split(path, end, delimiter)) for end in ends) - len(header)
+        added = [f"{unnamed}{number}" for number in range(count)] if count > 1 else [unnamed]
+        header, units = [*header, *added], [*units, *[""] * len(added)]
     whole, _, last = text.rpartition("\n")
     least = min(map(len, rows[:-1]), default=0)
     cut_off = recording and last.strip() and len(_split(path, last, delimiter)) < least
@@ -299,8 +303,9 @@ def _too_long(path: Path, line: int, header: Sequence[str]) -> InputError:
     )
 
 
-def _without_padding(number: str) -> str:
-    return names.as_name(float(number)) if _PADDED_NUMBER.fullmatch(number) else number
+def without_padding(cell: str) -> str:
+    """Return a cell as a label: 8.570000 is "8.57" and 2.0 is "2", but 1.10 stays "1.10"."""
+    return names.as_name(float(cell)) if _PADDED_NUMBER.fullmatch(cell) else cell
 
 
 def _decimal_mark(cells: Iterable[str]) -> str | None:

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from harness.data import names
 from harness.data.options import ReadOptions
-from harness.data.sources import discover
+from harness.data.sources import discover, is_simulated
 from harness.erp.challenge import challenge_files, on_both_sides, read_challenge
 from harness.erp.recordings import read_recordings
 from harness.erp.simulate import Simulation
@@ -33,7 +33,7 @@ def load_study(
     workers: Workers,
 ) -> Study:
     """A folder that holds `train/` stands for it, and for `test/` unless `test` is given."""
-    if data is None and not datasets:
+    if is_simulated(data, datasets, options):
         data = Simulation()
     if (folder := _one_folder(data)) and challenge_files(folder / "data/train"):
         folder /= "data"  # the entry's own folder
@@ -49,11 +49,12 @@ def load_study(
     test = test if with_test else None
     chosen = _classes(classes)
 
-    if source := _challenge_source(data, test):
-        if datasets or options.events or chosen not in (None, CLASSES):
+    source = None if options.sheet else _challenge_source(data, test)
+    if source:
+        if datasets or options.events or options.labels or chosen not in (None, CLASSES):
             raise InputError(
                 "The challenge's layout has its own events and classes. "
-                "Leave out --dataset, --events and --classes."
+                "Leave out --dataset, --events, --labels and --classes."
             )
         study = read_challenge(source, with_test, options, band, cache, workers)
     else:

@@ -42,6 +42,7 @@ class Fold(NamedTuple):
 def across_subjects(
     study: Study, bagging: SubjectBagging, folds: int, repetitions: int
 ) -> list[Fold]:
+    study.warnings[:0] = study.doubts
     subjects = study.subjects(labelled=True)
     planned = []
     for repetition in range(repetitions):

@@ -7,9 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from harness.data import names
+from harness.data.copies import Copies, fingerprint_of
+from harness.data.drift import drift_warnings
 from harness.data.overlaps import overlaps_of
 from harness.data.session import Session
-from harness.data.sources import Source
+from harness.data.sheet import guess_warnings
+from harness.data.source import Loader, Source
 from harness.erp.cache import cached
 from harness.erp.epochs import cut_epochs, trial_numbers
 from harness.erp.speller import feedback_id
@@ -36,25 +39,39 @@ def read_recordings(
         )
     counts = defaultdict[str, list[int]](list)
     spellings: dict[str, str] = {}
+    loader = Loader()
+    copies = Copies[Source](lambda source: fingerprint_of(source.load()))
+    pieces: dict[Source, Piece] = {}
     for source, labelled in [*((s, True) for s in training), *((s, False) for s in test)]:
         name = source.identity.subject
         subject = spellings.setdefault(names.serial_key(name), name)
         counts[subject].append(0)
         try:
-            session = _two_classes(source.load(), study, labelled)
+            whole = loader.load(source)
+            session = _two_classes(whole, study, labelled)
             described = cache_session(session, band, cache)
         except InputError as error:
             study.skipped.append(str(error))
+            continue
+        for shared in copies.add(source, fingerprint_of(whole)):
+            study.warnings.insert(0, shared.warning(lambda other: other.description))
+        if source in copies.left_out:
+            counts[subject].pop()
             continue
         count = counts[subject][-1] = len(session.onsets)
         meta = trial_numbers(count, counts[subject][:-1])
         ids = tuple(feedback_id(subject, len(counts[subject]), trial) for trial in range(count))
         labels = session.labels if labelled else None
         trials = {"ids": ids, "labels": labels, "meta": meta, "overlaps": overlaps_of(session)}
-        study.pieces.append(as_piece(described, cache, subject, **trials))
+        pieces[source] = as_piece(described, cache, subject, **trials)
         study.simulated |= session.simulated
         study.credits.append(session.credit)
+        if labelled:
+            study.drifts += [f"{session.name}: {text}" for text in drift_warnings(session)]
         study.warnings += session.warnings
+    study.pieces = [piece for source, piece in pieces.items() if source not in copies.left_out]
+    study.warnings[:0] = loader.warnings()
+    study.doubts = guess_warnings([*training, *test], "subject")
     return study
 
 

@@ -63,7 +63,8 @@ class Piece:
 class Study:
     """classes: the names of labels 0 and 1. skipped: why each unusable session was left out.
 
-    leaks: the warnings of trials that overlap across folds.
+    leaks: the warnings of trials that overlap across folds. drifts: those of classes that follow
+    time. doubts: those of guessed subjects, which matter only where subjects are held out.
     """
 
     classes: tuple[str, ...] = ()
@@ -73,6 +74,8 @@ class Study:
     warnings: list[str] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     leaks: list[str] = field(default_factory=list)
+    drifts: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
     @property
     def layout(self) -> Layout:

@@ -25,6 +25,7 @@ _MARKS = {
     ),
     "shuffled": ("shuffled labels", "The labels were shuffled: expect an AUC of 0.5."),
     "overlap": ("trials overlap", "Trials overlap across folds, so the AUC may be too high."),
+    "drift": ("drift", "The classes follow time, so a drift may pass for a class effect."),
 }
 
 

@@ -136,7 +136,7 @@ def simulated_label(results: ValidationRun, databases: Iterable[Database]) -> st
     words = ""
     if True in flags:
         words = "partly simulated data" if False in flags else "simulated data"
-    return title_tag(words, results.run.get("overlap"))
+    return title_tag(words, results.run.get("overlap"), results.run.get("drift"))
 
 
 def database_labels(databases: Sequence[Database]) -> list[str]:

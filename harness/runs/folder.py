@@ -18,10 +18,10 @@ from harness.version import __version__
 FORMAT = 1
 RECORD = "run.json"
 PAGE = "report.html"
-DRY_RUN = "dry-run"
+DRY_RUN, SHEET = "dry-run", "recordings.csv"
 _LOCK = ".lock"
 # A folder that holds only these is as good as empty.
-_HARMLESS = {_LOCK, LIST, KEPT, DRY_RUN, ".DS_Store", "Thumbs.db"}
+_HARMLESS = {_LOCK, LIST, KEPT, DRY_RUN, SHEET, ".DS_Store", "Thumbs.db"}
 
 
 def read_run(path: str | Path, *commands: str) -> dict[str, Any]:

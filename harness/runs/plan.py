@@ -7,15 +7,19 @@ from typing import Protocol
 
 from harness.arrays import Ints
 from harness.data import names
+from harness.data.copies import COPY_NOTICE, Copies, fingerprint_of, tells_of_a_copy
+from harness.data.drift import DRIFT_NOTICE, tells_of_drift
+from harness.data.fingerprints import Fingerprint
 from harness.data.readings import Reading
 from harness.data.session import Identity, Session
-from harness.data.source import Missing, NotDownloadedError
+from harness.data.source import Loader, Missing, NotDownloadedError
 from harness.data.sources import STANDARD_TASKS, Source
 from harness.data.tasks import classes_found
 from harness.errors import HarnessError, InputError
 from harness.messages import announce, capped, describe_error
 from harness.notebook import html_table, paragraphs
 from harness.runs.splits import (
+    OVERLAP_NOTICE,
     SPLITS_FILES,
     SessionKey,
     Splits,
@@ -81,6 +85,11 @@ class Plan:
         The classes found so far, those that lie in one session, and the tasks that they allow.
     readings, figures : list
         In a dry run, what was read of each recording, and the figures drawn of them.
+    sheet : Path or None
+        The ``recordings.csv`` that a dry run wrote.
+    loader, copies : object
+        What planning remembers from one part of the data to the next: the options that were
+        applied, and for each task a sketch of each session's samples.
 
     Examples
     --------
@@ -101,6 +110,11 @@ class Plan:
     readings: list[Reading] = field(default_factory=list)
     figures: list[Path] = field(default_factory=list)
     class_sets: dict[tuple[str, ...], None] = field(default_factory=dict)
+    sheet: Path | None = None
+    loader: Loader = field(default_factory=Loader, repr=False, compare=False)
+    copies: dict[frozenset[str], Copies[PlannedSession]] = field(
+        default_factory=dict, repr=False, compare=False
+    )
 
     def _repr_html_(self) -> str:
         rows = [
@@ -133,6 +147,34 @@ class Plan:
         """Whether trials overlap across the folds of any session."""
         return any(each.splits.leaks for each in self.sessions)
 
+    @property
+    def drift(self) -> bool:
+        """Whether the classes follow time in any session."""
+        return any(tells_of_drift(text) for planned in self.sessions for text in planned.warnings)
+
+    @property
+    def notices(self) -> list[str]:
+        """What a reader of any score should know. The sessions' warnings have the details."""
+        warnings = [warning for planned in self.sessions for warning in planned.warnings]
+        applies = {
+            OVERLAP_NOTICE: self.overlap,
+            DRIFT_NOTICE: self.drift,
+            COPY_NOTICE: any(map(tells_of_a_copy, warnings)),
+        }
+        return [notice for notice, is_so in applies.items() if is_so]
+
+    def add(self, session: Session, planned: PlannedSession) -> None:
+        """Add a session. If it and an earlier one are the same recording, only one stays."""
+        task = frozenset(map(names.key, planned.classes))
+        copies = self.copies.setdefault(task, Copies(_fingerprint))
+        self.sessions.append(planned)
+        for shared in copies.add(planned, fingerprint_of(session)):
+            warnings = [shared.warning(lambda other: other.source.description)]
+            if shared.is_copy:
+                self.sessions.remove(shared.part)
+                warnings += filter(tells_of_a_copy, shared.part.warnings)
+            shared.whole.warnings[:0] = warnings
+
     def save_splits(self, folder: Path, splitter: Splitter) -> None:
         # Splits that were handed in from this very folder are input, and all of them stay.
         if splitter.saved and splitter.saved.folder.resolve() == (folder / "splits").resolve():
@@ -152,6 +194,10 @@ class TaskChooser(Protocol):
 
 def message(session: object, reason: object) -> dict[str, str]:
     return {"session": str(session), "reason": str(reason)}
+
+
+def _fingerprint(planned: PlannedSession) -> Fingerprint:
+    return fingerprint_of(planned.load())
 
 
 def _bug_message(source: Source, error: Exception) -> str:
@@ -201,7 +247,8 @@ def make_plan(
         except UngroupableError as error:
             plan.skipped.append(message(key, error))
             return
-        plan.sessions.append(
+        plan.add(
+            session,
             PlannedSession(
                 key=key,
                 source=source,
@@ -215,7 +262,7 @@ def make_plan(
                 simulated=session.simulated,
                 warnings=[*splits.leaks, *warnings],
                 joins=session.joins,
-            )
+            ),
         )
         plan.credits = list(filter(None, dict.fromkeys([*plan.credits, session.credit])))
 
@@ -223,7 +270,7 @@ def make_plan(
         if number % _SOURCES_PER_LINE == 0:
             announce("Reading recordings" + f" ({number}/{len(sources)})" * bool(number))
         try:
-            session = source.load()
+            session = plan.loader.load(source)
         except NotDownloadedError as error:
             plan.missing = list(dict.fromkeys([*plan.missing, error.args[0]]))
             continue
@@ -262,7 +309,10 @@ def make_plan(
             f"No session has the classes {wanted}. "
             f"{classes_found(plan.class_sets)}; choose among them with --task A,B."
             + (f"\n{plan.refusal()}" if plan.skipped else "")
+            + "".join(f"\n{warning}" for warning in plan.loader.warnings())
         )
     if not (plan.sessions or unread):
         raise plan.refusal()
+    if plan.sessions and not plan.waiting:
+        plan.sessions[0].warnings[:0] = plan.loader.warnings()
     return plan

@@ -9,7 +9,6 @@ from harness.data.options import ReadOptions
 from harness.runs.files import write_bytes, write_csv
 from harness.runs.plan import Plan, PlannedSession
 from harness.runs.run import Run
-from harness.runs.splits import OVERLAP_NOTICE
 from harness.runs.study import study_record
 from harness.steps.base.catalogue import sequence
 from harness.tables.validate import FAILING, TABLES, header
@@ -121,7 +120,8 @@ def _description(plan: Plan, engines: Engines, settings: Settings, jobs: int) ->
             for engine in engines.started
         ],
         "overlap": plan.overlap,
-        "notices": [OVERLAP_NOTICE] * plan.overlap + engines.notices,
+        "drift": plan.drift,
+        "notices": plan.notices + engines.notices,
         "credits": plan.credits,
         "data": [
             {

@@ -282,7 +282,8 @@ def dry_run(
     metric, classifier, cost, penalty, l1_ratio, normalize, paradigm, components : optional
         The classifier and the paradigm, as in `validate`.
     out : str or path, optional
-        Draw each recording's markers and spectrum in this folder. By default nothing is written.
+        Draw each recording's markers and spectrum in this folder, and write ``recordings.csv``,
+        a sheet of their subjects and sessions to edit. By default nothing is written.
 
     Returns
     -------
@@ -309,10 +310,11 @@ def dry_run(
             data, datasets, options, tasks, method, splitter, download=False, on_read=read.add
         )[1]
     except InputError as error:
+        sheet = read.propose_sheet()
         if not read.found:
             raise
-        raise NothingToRunError(str(error), read.found, read.figures) from None
-    return replace(plan, readings=read.found, figures=read.figures)
+        raise NothingToRunError(str(error), read.found, read.figures, sheet) from None
+    return replace(plan, readings=read.found, figures=read.figures, sheet=read.propose_sheet())
 
 
 def _splitter(
@@ -347,7 +349,7 @@ def _plans(
     """The method, whose paradigm may depend on the first recordings, and the growing plan."""
     asked = parse_tasks(tasks)
     method_for(keywords, asked)  # A wrong setting is refused before a recording is read.
-    data = data_or_simulated(data, datasets, keywords.get("paradigm"))
+    data = data_or_simulated(data, datasets, options, keywords.get("paradigm"))
     peeked, parts = tee(
         discover_in_parts(data, datasets=datasets, options=options, download=download, tasks=asked)
     )

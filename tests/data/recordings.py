@@ -20,6 +20,13 @@ def small():
     return simulate_session(channels=4, trials=8, seconds=1, effect=0.8, seed=3)
 
 
+@cache
+def another(seed=4):
+    """The trials of `small` on other samples, so that the two are not one recording."""
+    noise = simulate_session(channels=4, trials=8, seconds=1, effect=0, seed=seed)
+    return altered(data=noise.data)
+
+
 def altered(**fields):
     return replace(small(), **fields)
 
@@ -115,10 +122,10 @@ def save_brainvision(path, session=None):
     return path
 
 
-def save_edf(path, *, unit="uV", scale=1.0, extra=()):
+def save_edf(path, session=None, *, unit="uV", scale=1.0, extra=()):
     import edfio
 
-    session = small()
+    session = session or small()
     bdf = path.suffix == ".bdf"
     file, signal = (edfio.Bdf, edfio.BdfSignal) if bdf else (edfio.Edf, edfio.EdfSignal)
     channels = [

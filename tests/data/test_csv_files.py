@@ -9,6 +9,7 @@ from harness.errors import InputError
 from tests.data.recordings import (
     EVENTS,
     altered,
+    another,
     assert_same,
     csv_rows,
     csv_text,
@@ -120,11 +121,11 @@ def test_a_bad_cell_is_located(tmp_path, cell, message):
 def test_the_files_of_a_session_folder_are_joined_by_channel_name(tmp_path):
     folder = tmp_path / "lab/subject4/session2"
     save_csv(folder / "part2.csv")
-    save_csv(folder / "part10.csv", csv_rows(small().pick(["FC3", "C4", "Cz", "C3"])))
+    save_csv(folder / "part10.csv", csv_rows(another().pick(["FC3", "C4", "Cz", "C3"])))
     session = load(tmp_path, **EVENTS)
     assert session.name == "lab, subject 4, session 2"
-    assert np.array_equal(session.data, np.tile(small().data, 2))
-    save_csv(folder / "part3.csv", csv_rows(altered(sfreq=100)))
+    assert np.array_equal(session.data, np.hstack([small().data, another().data]))
+    save_csv(folder / "part3.csv", csv_rows(altered(data=another(5).data, sfreq=100)))
     with pytest.raises(InputError, match=r"100 Hz in part3\.csv"):
         load(tmp_path, **EVENTS)
 

@@ -9,6 +9,7 @@ from harness.errors import InputError
 from tests.data.recordings import (
     EVENTS,
     HANDS,
+    another,
     as_raw,
     assert_same,
     epochs_of,
@@ -142,7 +143,7 @@ def test_bids_takes_events_and_bad_channels_from_its_tables_and_joins_runs(tmp_p
     )
     for run in (1, 2):
         stem = f"{folder}/sub-03_ses-02_task-mi_run-{run}"
-        save_edf(folder / f"{stem}_eeg.edf")
+        save_edf(folder / f"{stem}_eeg.edf", another(run))
         (folder / f"{stem}_events.tsv").write_text("onset\tduration\ttrial_type\n" + events)
         (folder / f"{stem}_channels.tsv").write_text("name\ttype\tunits\tstatus\n" + channels)
     save_fif(root / "derivatives/sub-03_raw.fif")

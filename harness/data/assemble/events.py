@@ -95,7 +95,6 @@ def events_meant(
     wanted: str, events: Sequence[str], known: Mapping[str, str], codes: Mapping[str, str]
 ) -> list[str]:
     """The events that a typed name stands for: by name, known class, code, tag or pattern."""
-    target = names.key(wanted)
     spellings: list[Callable[[str], str]] = [
         str,
         lambda event: known.get(event, ""),
@@ -103,13 +102,40 @@ def events_meant(
         lambda event: event.removeprefix("Stimulus/S"),
         lambda event: codes.get(event, ""),
     ]
+    target = names.key(wanted)
     for spell in spellings:
         if matches := [event for event in events if names.key(spell(event)) == target]:
             return matches
     if tagged := [event for event in events if names.has_tags(event, wanted)]:
         return tagged
+    if not is_pattern(wanted):
+        return []
+    for spell in spellings:
+        if matches := [event for event in events if spell(event) and spells(wanted, spell(event))]:
+            return matches
+    return [
+        event
+        for event in events
+        if all(any(spells(part, tag) for tag in event.split("/")) for part in wanted.split("/"))
+    ]
+
+
+def is_pattern(wanted: str) -> bool:
+    return "*" in wanted or "?" in wanted
+
+
+def spells(wanted: str, event: str) -> bool:
+    """Return whether a name or pattern stands for this event, in any letter case and spacing."""
+    if not is_pattern(wanted):
+        return names.key(wanted) == names.key(event)
     pattern = wanted.casefold().replace("[", "[[]")
-    return [event for event in events if fnmatchcase(event.casefold(), pattern)]
+    unspaced = re.sub(r"(?<=[^\W\d_])\s+", "", pattern)
+    return fnmatchcase(event.casefold(), pattern) or fnmatchcase(names.key(event), unspaced)
+
+
+def is_named(event: str, options: ReadOptions) -> bool:
+    """Return whether --events names this very event, and not by a pattern."""
+    return names.key(event) in {names.key(wanted) for wanted, _ in options.events or ()}
 
 
 def _standard_tag(event: str) -> str | None:
@@ -160,9 +186,12 @@ def _check_no_contradiction(
     """Codes meant for other files in the same run must not relabel one that names its classes."""
     stated = [(event, name) for event, name in known.items() if event not in codes]
     stated += [(code, known.get(event, event)) for event, code in codes.items()]
+    by_name = {names.key(wanted) for wanted, _ in typed}
     for code, own in stated:
         for wanted, name in typed:
-            if not names.key(wanted) == names.key(code) != names.key(own) or _says(own, name):
+            relabels = spells(wanted, code) and not spells(wanted, own)
+            overruled = is_pattern(wanted) and names.key(code) in by_name
+            if not relabels or overruled or _says(own, name):
                 continue
             standard = _standard_tag(own) and name in names.STANDARD_CLASSES
             if standard or any(_says(other, name) for _, other in stated):
@@ -186,10 +215,14 @@ def _chosen(
     if {names.key(wanted) for wanted, _ in typed} & set(map(names.key, events)):
         # The user goes by names, so a name that is itself a number has no second number.
         codes = {event: code for event, code in codes.items() if number(event) is None}
+    meant = {wanted: events_meant(wanted, events, known, codes) for wanted, _ in typed}
+    by_name = {event for wanted in meant if not is_pattern(wanted) for event in meant[wanted]}
     chosen: dict[str, str] = {}
     for wanted, name in typed:
+        # A pattern takes what the names leave, as in S6=target,S?=nontarget.
+        own = [event for event in meant[wanted] if not (is_pattern(wanted) and event in by_name)]
         # An absent event keeps its class, with no trials, so that messages can show it.
-        for event in events_meant(wanted, events, known, codes) or [wanted]:
+        for event in own or [wanted]:
             if chosen.setdefault(event, spelling[name]) != spelling[name]:
                 raise InputError(
                     f"In {origin}, --events makes the event {event} both {chosen[event]} and "

@@ -11,6 +11,9 @@ import numpy as np
 from harness.arrays import Floats
 from harness.data import names
 from harness.data.assemble.run import RecordedRun
+from harness.data.copies import Copies
+from harness.data.fingerprints import Fingerprint
+from harness.data.option_use import note_use
 from harness.data.options import ReadOptions
 from harness.data.signal import MICROVOLTS_PER, check_finite
 from harness.errors import InputError
@@ -33,6 +36,30 @@ def aligned(runs: Sequence[RecordedRun], options: ReadOptions) -> list[RecordedR
         )
     runs = _same_names(_same_channels(_same_rate(runs), options))
     return [_in_microvolts(run, options) for run in runs]
+
+
+def without_copies(files: Sequence[Sequence[RecordedRun]]) -> list[RecordedRun]:
+    """Return the runs of a session's files, less those of a file that repeats another."""
+    if len(files) == 1:
+        return list(files[0])
+    copies = Copies[int](lambda number: _fingerprint(files[number]))
+    warnings = [
+        shared.warning(lambda number: files[number][0].origin)
+        for number, runs in enumerate(files)
+        for shared in copies.add(number, _fingerprint(runs))
+    ]
+    first, *rest = (
+        run for number, runs in enumerate(files) if number not in copies.left_out for run in runs
+    )
+    return [replace(first, warnings=(*warnings, *first.warnings)), *rest]
+
+
+def _fingerprint(runs: Sequence[RecordedRun]) -> Fingerprint:
+    """The trials are not known yet, so every event of the file stands for one."""
+    data = np.hstack([run.data for run in runs]) if len(runs) > 1 else runs[0].data
+    firsts = np.cumsum([0, *(run.data.shape[1] for run in runs)])
+    starts = [first + run.markers for first, run in zip(firsts, runs, strict=False)]
+    return Fingerprint(data, runs[0].sfreq, np.unique(np.concatenate(starts)))
 
 
 def nominal_rate(measured: float) -> float:
@@ -144,6 +171,8 @@ def _same_names(runs: Sequence[RecordedRun]) -> list[RecordedRun]:
 def _in_microvolts(run: RecordedRun, options: ReadOptions) -> RecordedRun:
     data = np.ascontiguousarray(run.data, dtype=np.float64)
     check_finite(run.origin, data, run.channels, run.sfreq)
+    if options.unit:
+        note_use("unit")
     factor = MICROVOLTS_PER[options.unit or run.unit]
     return replace(
         run,

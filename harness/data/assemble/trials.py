@@ -11,9 +11,11 @@ from harness.arrays import Ints, Mask
 from harness.data import names
 from harness.data.account import Account
 from harness.data.assemble.events import classes_of_events
+from harness.data.assemble.graz import with_rejected_trials
 from harness.data.assemble.joining import aligned, level
 from harness.data.assemble.run import RecordedRun, window_samples
 from harness.data.limits import check_shape
+from harness.data.option_use import note_use
 from harness.data.options import ReadOptions
 from harness.data.session import DroppedTrials, Identity, Session, Spans, no_trial_left
 from harness.errors import InputError
@@ -49,7 +51,7 @@ def assemble(
         format gives them. The user's options come first.
     plain_join: leave any step between runs in place, as the study does.
     """
-    runs = aligned(runs, options)
+    runs = [with_rejected_trials(run, options) for run in aligned(runs, options)]
     whole, account = _joined(identity, runs, plain_join)
     try:
         return _with_trials(identity, runs, whole, account, options, classes, window, credit)
@@ -134,6 +136,8 @@ def _with_trials(
     )
     drop(early | late, f"running over a break in the recording ({files})")
     spoilt = _touching(onsets, length, whole.bad) & kept
+    if whole.bad:
+        note_use("drop_bad")
     if options.drop_bad:
         drop(spoilt, "overlapping a span annotated as bad")
     elif count := int(spoilt.sum()):

@@ -14,6 +14,8 @@ import numpy as np
 
 from harness.arrays import Ints
 from harness.data import names
+from harness.data.assemble.events import is_pattern, spells
+from harness.data.option_use import note_use
 from harness.data.options import ReadOptions
 from harness.data.text import number
 
@@ -47,11 +49,12 @@ class Events(NamedTuple):
 def trigger_events(label: str, values: np.ndarray, sfreq: float, options: ReadOptions) -> Events:
     """The events in (samples,) of codes, which are rounded to whole numbers."""
     codes = np.rint(np.nan_to_num(values * 1.0).clip(-(2.0**53), 2.0**53)).astype(np.int64)
+    note_use("mask")
     if options.mask or label.lower() == "status":
         codes &= options.mask or _BIOSEMI_BITS
     if not len(codes):
         return Events(codes, [])
-    wanted = _wanted_codes(options)
+    wanted = _wanted_codes(options) | _codes_matched(codes, options)
     rest, shown = _resting_level(codes, wanted)
     starts = _changes(codes)
     lengths = np.diff(starts, append=len(codes))
@@ -106,6 +109,10 @@ def events_in(cell: str, options: ReadOptions) -> list[str]:
         return [names.key(part) for part in re.findall(_CODE, cell)]
     parts = [part.strip() for part in re.split(r"[:;|]", cell)]
     classes = typed or set(map(names.key, names.STANDARD_CLASSES))
+    patterns = [event for event, _ in options.events or () if is_pattern(event)]
+    by_pattern = any(spells(pattern, part) for pattern in patterns for part in parts)
+    if by_pattern and not any(spells(pattern, cell) for pattern in patterns):
+        return parts
     return parts if any(names.key(part) in classes for part in parts) else [cell]
 
 
@@ -119,9 +126,30 @@ def _rounded(keys: dict[str, str]) -> dict[str, str]:
     return keys | whole if len(set(whole.values())) == len(set(known.values())) else keys
 
 
+def _typed_codes(options: ReadOptions) -> list[str]:
+    """Return the names that were typed for the file's own events, without a channel's prefix."""
+    typed = options.cues or () if options.labels else dict(options.events or ())
+    return [event.rpartition("/")[2] for event in typed]
+
+
 def _wanted_codes(options: ReadOptions) -> set[int]:
-    typed = (number(event.rpartition("/")[2]) for event, _ in options.events or ())
+    typed = map(number, _typed_codes(options))
     return {int(code) for code in typed if code is not None and code.is_integer()}
+
+
+def _codes_matched(codes: Ints, options: ReadOptions) -> set[int]:
+    """Return the codes that a pattern in --events stands for. The resting one is never meant."""
+    patterns = list(filter(is_pattern, _typed_codes(options)))
+    present = set(codes[_changes(codes)].tolist()) if patterns else set()
+    resting = int(np.bitwise_and.reduce(codes))
+    if resting not in present or (codes == resting).mean() < 0.25:
+        resting = 0
+
+    def matching(shown: set[int]) -> set[int]:
+        return {code for code in shown if any(spells(p, str(code)) for p in patterns)}
+
+    present -= {0, resting}
+    return matching({code - resting for code in present}) or matching(present)
 
 
 def _changes(codes: np.ndarray) -> Ints:

@@ -5,6 +5,7 @@ microvolts, with the options for channels and unit applied. It is imported when 
 because pandas and MNE take a second to load.
 """
 
+import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -13,7 +14,10 @@ from importlib import import_module
 from pathlib import Path
 
 from harness.data.assemble import RecordedRun, assemble
-from harness.data.options import ReadOptions
+from harness.data.assemble.joining import without_copies
+from harness.data.option_use import note_use
+from harness.data.options import ReadOptions, split_choice
+from harness.data.readers.labels import with_labels
 from harness.data.session import Identity, Session
 from harness.data.text import opening, read_text
 from harness.errors import InputError
@@ -30,11 +34,12 @@ READER_OF = {
     ".xdf": "xdf",
     ".mat": "matlab",
     ".npz": "npz",
+    ".dat": "bci2000",
     **dict.fromkeys(TABLES, "csv"),
 }
 FORMATS = (
     "NY (.npz with .yml), EDF, BDF, GDF, FIF, BrainVision (.vhdr), EEGLAB (.set), XDF, "
-    "MATLAB (.mat), NumPy (.npz) and CSV"
+    "BCI2000 (.dat), MATLAB (.mat), NumPy (.npz) and CSV"
 )
 # A device's export is told by the start of its text.
 _EXPORTS = {
@@ -46,11 +51,25 @@ _EXPORTS = {
 }
 
 
-def read_session(paths: Sequence[Path], options: ReadOptions, identity: Identity) -> Session:
-    """The files of one session, joined in this order."""
+def read_session(
+    paths: Sequence[Path],
+    options: ReadOptions,
+    identity: Identity,
+    *,
+    labels: Sequence[str | None] = (),
+) -> Session:
+    """Read the files of one session, and join them in this order.
+
+    labels: for each file, the one that holds its labels, in place of `options.labels`.
+    """
     from harness.data.readers import bids
 
-    runs = [run for path in paths for run in read_runs(path, options)]
+    labels = labels or [_labels_file(path, options) for path in paths]
+    files = [
+        read_runs(path, replace(options, labels=own))
+        for path, own in zip(paths, labels, strict=True)
+    ]
+    runs = without_copies(files)
     if suffix_of(paths[0]) in TABLES:
         from harness.data.readers import muse
 
@@ -63,11 +82,12 @@ def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     reader = import_module(f"{__name__}.{reader_of(path, options)}")
     with opening(path):
         path.stat()
-        return reader.read_runs(path, options)
+        return with_labels(reader.read_runs(path, options), options)
 
 
 def reader_of(path: Path, options: ReadOptions) -> str:
     if suffix_of(path) in TABLES:
+        note_use("encoding")
         start = read_text(path, encoding=options.encoding, start=1 << 15)
         for reader, sign in _EXPORTS.items():
             if re.search(sign, start, re.IGNORECASE):
@@ -85,6 +105,15 @@ def check_whole(path: Path) -> None:
         reader = import_module(f"{__name__}.{name}")
         with opening(path):
             reader.check_whole(path)
+
+
+def _labels_file(path: Path, options: ReadOptions) -> str | None:
+    """Return where the file that --labels names is: in the working folder, or beside `path`."""
+    if options.labels and not os.path.lexists(split_choice(options.labels)[0]):
+        beside = str(path.parent / options.labels)
+        if os.path.lexists(split_choice(beside)[0]):
+            return beside
+    return options.labels
 
 
 def _licence(path: Path, identity: Identity) -> str:

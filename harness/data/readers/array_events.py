@@ -32,7 +32,10 @@ _POSITIONS = (
 )
 _CLASS_NAMES = r"(label|class|target|condition|event)names?|classes"
 _NO_LABELS = rf"{UNIT}|{TIMES}|artifacts?|subjects?|sessions?|runs?"
+_DURATIONS = r"(e|event)?dur(ations?)?"
 _MOST_CLASSES = 1000
+# The name of an event whose class comes from a second file.
+CUE = "cue"
 
 
 class Stamps(NamedTuple):
@@ -43,7 +46,7 @@ class Stamps(NamedTuple):
 
 
 def trial_labels(variables: Variables, signal: str, options: ReadOptions) -> tuple[str, np.ndarray]:
-    shape, rows = variables.arrays[signal].shape, _label_rows(variables, options)
+    shape, rows = variables.arrays[signal].shape, label_rows(variables, options)
     counts = [shape[options.axes.index("trials")]] if len(options.axes or ()) == 3 else shape
     fitting = [name for name, row in rows.items() if len(row) in counts]
     name = _one_of(
@@ -64,7 +67,7 @@ def marked_runs(
     own = [channel.name for channel in signals.channels]
     if options.marker and names.find(options.marker, own) is not None:
         return continuous_runs(signals, options)
-    rows = _label_rows(variables, options)
+    rows = label_rows(variables, options)
     positions = {
         name: array if array.ndim == 1 else array[:, 0]
         for name, array in variables.called(f"{_POSITIONS}|{TABLES}").items()
@@ -83,6 +86,9 @@ def marked_runs(
     given, options = options, replace(options, marker=None)
     if not fitting and any(map(MARKER_NAME.fullmatch, own)):
         return continuous_runs(signals, options)
+    if options.labels and not fitting and len(positions) == 1:
+        (cues,) = positions.values()
+        rows, fitting = {CUE: np.full(len(cues), CUE)}, [CUE]
     label = _one_of(variables, fitting, signal)
     warnings: tuple[str, ...] = ()
     if len(rows[label]) == samples:
@@ -95,16 +101,20 @@ def marked_runs(
         at = _samples(variables, place, positions[place], samples, sfreq, stamps)
         events, codes = class_names(variables, label, rows[label])
     known = np.array([names.key(event) not in BLANKS for event in events], dtype=bool)
+    if options.labels:
+        events = [event if named else CUE for event, named in zip(events, known, strict=True)]
+        known[:] = True
     if not known.all():
         warnings += (dropped_trials(at[~known] / sfreq, f"with no label in {label}"),)
     warnings += guessed_labels(label, given)
-    notes = [Note(float(at[i]) / sfreq, events[i]) for i in np.flatnonzero(known)]
+    durations = _durations(variables, len(events)) / sfreq
+    notes = [Note(float(at[i]) / sfreq, events[i], durations[i]) for i in np.flatnonzero(known)]
     signals = replace(signals, notes=notes, codes=codes, warnings=signals.warnings + warnings)
     return continuous_runs(signals, options, triggers=False)
 
 
 def guessed_labels(label: str, options: ReadOptions) -> tuple[str, ...]:
-    if options.marker or is_called(label, LABELS):
+    if options.marker or options.labels or is_called(label, LABELS):
         return ()
     return (f"The labels are taken from {label}, the one array that fits; --marker chooses.",)
 
@@ -133,7 +143,7 @@ def class_names(
     return [name_of.get(e, e) for e in events], {name: code for code, name in name_of.items()}
 
 
-def _label_rows(variables: Variables, options: ReadOptions) -> dict[str, np.ndarray]:
+def label_rows(variables: Variables, options: ReadOptions) -> dict[str, np.ndarray]:
     """The rows that could hold labels: the one that --marker names, or all that look so."""
     chosen = [variables.named(options.marker, "--marker")] if options.marker else variables.arrays
     rows = {}
@@ -147,6 +157,14 @@ def _label_rows(variables: Variables, options: ReadOptions) -> dict[str, np.ndar
         if few or (options.marker and array.ndim == 1):
             rows[name] = array
     return rows
+
+
+def _durations(variables: Variables, events: int) -> Floats:
+    """Return each event's duration in samples, as BioSig saves it in DUR; 0 if there is none."""
+    for array in variables.called(_DURATIONS).values():
+        if array.shape == (events,) and array.dtype.kind in "fiu":
+            return np.nan_to_num(array.astype(np.float64))
+    return np.zeros(events)
 
 
 def _one_row(name: str, columns: np.ndarray, first: int) -> np.ndarray:

@@ -4,17 +4,20 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from harness.data import names
 from harness.data.assemble import RecordedRun
 from harness.data.assemble.joining import nominal_rate
-from harness.data.assemble.triggers import BLANKS
 from harness.data.channels import Channel, is_electrode
 from harness.data.clock import LEAST_SFREQ, fit_clock
+from harness.data.option_use import note_use
 from harness.data.options import AXES, ReadOptions
+from harness.data.readers import bci2000
 from harness.data.readers.array_events import (
+    CUE,
     LABELS,
     TABLES,
     Stamps,
@@ -23,8 +26,9 @@ from harness.data.readers.array_events import (
     marked_runs,
     trial_labels,
 )
+from harness.data.readers.labels import read_labels
 from harness.data.readers.rates import Rate, sampling_rate
-from harness.data.readers.signals import Signals, epochs_run
+from harness.data.readers.signals import Signals, labelled_epochs_run
 from harness.data.readers.variables import RUN, TIMES, UNIT, Variables, is_called, is_names, nearest
 from harness.data.session import checked_sfreq
 from harness.errors import InputError
@@ -38,9 +42,10 @@ _SETTINGS = re.compile(r"\.(cfg|hdr|grad|elec|etc|dipfit)\.|\.ica(winv|weights|s
 _LEAST_LIKELY_SAMPLES, _MOST_LIKELY_CHANNELS = 16, 128
 
 
-def holds_recording(variables: Variables) -> bool:
-    """Whether a file met in a folder has a signal, and labels or a rate to go with it."""
-    return bool(_signals(variables)) and bool(variables.called(f"{LABELS}|{_RATE}"))
+def holds_recording(variables: Variables, options: ReadOptions) -> bool:
+    """Return whether a file met in a folder has a signal, and labels or a rate to go with it."""
+    described = options.labels or variables.called(f"{LABELS}|{_RATE}")
+    return bool(_signals(variables) and (described or bci2000.is_saved_from_bci2000(variables)))
 
 
 def runs_of_variables(variables: Variables, options: ReadOptions) -> list[RecordedRun]:
@@ -93,12 +98,18 @@ def _parts(variables: Variables) -> list[Variables]:
 
 
 def _runs(variables: Variables, options: ReadOptions) -> list[RecordedRun]:
+    note_use("signal")
     signal = _signal(variables, options)
+    if bci2000.is_saved_from_bci2000(variables):
+        return bci2000.runs_of_saved(variables, signal, options)
+    note_use("axes", "marker")
     data = variables.arrays[signal]
     stamps = _stamps(variables, data)
     rate = _rate(variables, signal, stamps, options)
     sfreq = rate.sfreq
-    if data.ndim == 3:
+    if data.ndim == 3 and options.labels:
+        label, labels = "--labels", _cues_for_labels(variables, signal, options)
+    elif data.ndim == 3:
         label, labels = trial_labels(variables, signal, options)
     axes = _axes(variables, signal, len(labels) if data.ndim == 3 else None, options)
     data = data.transpose([axes.index(axis) for axis in AXES[-data.ndim :]])
@@ -118,16 +129,23 @@ def _runs(variables: Variables, options: ReadOptions) -> list[RecordedRun]:
     if data.ndim == 2:
         return marked_runs(variables, signal, signals, data.shape[1], stamps, options)
     events, codes = class_names(variables, label, labels)
-    known = np.array([names.key(event) not in BLANKS for event in events])
-    unlabelled = f"Dropped {(~known).sum()} trials that have no label in {label}."
-    signals = replace(
-        signals,
-        values=lambda rows: data[:, rows][known],
-        codes=codes,
-        warnings=guessed_labels(label, options) + (() if known.all() else (unlabelled,)),
-    )
-    events = [event for event, kept in zip(events, known, strict=True) if kept]
-    return [epochs_run(signals, events, _start(variables, signal, data.shape[2], sfreq), options)]
+    signals = replace(signals, codes=codes, warnings=guessed_labels(label, options))
+    start = _start(variables, signal, data.shape[2], sfreq)
+    return [labelled_epochs_run(signals, events, label, start, options)]
+
+
+def _cues_for_labels(variables: Variables, signal: str, options: ReadOptions) -> np.ndarray:
+    """Return a cue for each trial. The number of labels tells which axis holds the trials."""
+    shape, count = variables.arrays[signal].shape, len(read_labels(options))
+    if len(options.axes or ()) == 3:
+        count = shape[options.axes.index("trials")]
+    elif count not in shape:
+        raise InputError(
+            f"{Path(options.labels).name} has {count} labels, but {signal} in {variables.path} is "
+            f"{' × '.join(map(str, shape))}, with no axis of that many trials. It needs one label "
+            "for each trial, in order."
+        )
+    return np.full(count, CUE)
 
 
 def _signal(variables: Variables, options: ReadOptions) -> str:

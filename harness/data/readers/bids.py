@@ -13,6 +13,7 @@ import numpy as np
 from harness.data import names
 from harness.data.assemble import RecordedRun
 from harness.data.assemble.triggers import BLANKS
+from harness.data.option_use import note_use
 from harness.data.options import ReadOptions
 from harness.data.readers.signals import BREAKS, Note, Signals, continuous_runs, names_a_trial
 from harness.data.session import Identity
@@ -50,12 +51,19 @@ def credit(path: Path) -> str:
     return ""
 
 
-def runs_of(path: Path, signals: Signals, options: ReadOptions) -> list[RecordedRun]:
-    """The runs of a continuous file, with what its tables say of it if it is in a dataset."""
+def runs_of(
+    path: Path, signals: Signals, options: ReadOptions, *, own_events: bool = False
+) -> list[RecordedRun]:
+    """Return the runs of a continuous file, with what its tables say of it if it is in a dataset.
+
+    own_events: the notes of `signals` were chosen by the user, and are the only events.
+    """
     if root := root_of(path):
+        note_use("encoding", "marker")
         if channels := _sidecar(path, root, "channels", options):
             signals = _with_channels(signals, channels)
-        if events := _sidecar(path, root, "events", options):
+        events = None if own_events else _sidecar(path, root, "events", options)
+        if events:
             column = names.find(options.marker, events.columns) if options.marker else None
             signals = _with_events(signals, events, column)
             options = options if column is None else replace(options, marker=None)
@@ -63,7 +71,14 @@ def runs_of(path: Path, signals: Signals, options: ReadOptions) -> list[Recorded
             texts = [note.text for note in signals.notes]
             if not options.marker and names_a_trial(texts, signals.codes, options):
                 return continuous_runs(signals, options, triggers=False)
-    return continuous_runs(signals, options)
+    return continuous_runs(signals, options, triggers=not own_events)
+
+
+def has_column(path: Path, name: str, options: ReadOptions) -> bool:
+    """Return whether the recording is in a dataset whose table of events has this column."""
+    root = root_of(path)
+    events = _sidecar(path, root, "events", options) if root else None
+    return events is not None and names.find(name, events.columns) is not None
 
 
 def _sidecar(path: Path, root: Path, suffix: str, options: ReadOptions) -> "CsvTable | None":

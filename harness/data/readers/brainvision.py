@@ -10,6 +10,7 @@ import mne
 
 from harness.data.assemble import RecordedRun
 from harness.data.limits import MAX_YAML_BYTES, check_shape
+from harness.data.option_use import note_use
 from harness.data.options import ReadOptions
 from harness.data.readers import bids
 from harness.data.readers.raw import open_with_mne, signals_of_raw
@@ -23,6 +24,7 @@ _KNOWN_TO_MNE = ("V", "mV", "µV", "uV", "nV")
 
 
 def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
+    note_use("encoding")
     header = check_whole(path, options.encoding)
     raw, lost = _open(path, header, options.encoding)
     # A recorder may write a marker while it stops, a moment after its last sample.

@@ -15,10 +15,12 @@ from harness.data.assemble.triggers import BLANKS, Events, events_in, marker_eve
 from harness.data.channels import Channel, is_auxiliary
 from harness.data.clock import counter_breaks
 from harness.data.limits import check_shape
+from harness.data.option_use import note_use
 from harness.data.options import ReadOptions
 from harness.data.readers import stacked
 from harness.data.readers.rates import Rate, sampling_rate
 from harness.data.readers.signals import MARKER_NAME, Signals, eeg_of, names_a_trial
+from harness.data.sheet import is_sheet
 from harness.data.signal import unit_named
 from harness.data.table import CsvTable, read_header, read_table, two_columns
 from harness.data.text import number
@@ -44,6 +46,15 @@ def looks_like_recording(path: Path, options: ReadOptions) -> bool:
     marked = options.marker and names.find(options.marker, header) is not None
     timed_or_marked = any(is_time_column(n) or MARKER_NAME.fullmatch(n) for n in header)
     return len(header) > 2 and bool(marked or timed_or_marked)
+
+
+def is_beside_recordings(path: Path, options: ReadOptions) -> bool:
+    """Return whether a table is a sheet, or one column of labels, and so holds no samples."""
+    try:
+        header = read_header(path, encoding=options.encoding)
+    except InputError:
+        return False
+    return is_sheet(header) or len(header) == 1
 
 
 def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
@@ -124,6 +135,7 @@ def stated_rate(table: CsvTable) -> float | None:
 
 def marker_column(table: CsvTable, options: ReadOptions) -> int:
     if options.marker:
+        note_use("marker")
         return table.position(options.marker)
     named = [i for i, name in enumerate(table.columns) if MARKER_NAME.fullmatch(name)]
     if not named:

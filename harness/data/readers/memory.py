@@ -13,7 +13,9 @@ from harness.data.assemble import RecordedRun, assemble
 from harness.data.assemble.events import own_classes
 from harness.data.assemble.triggers import marker_events
 from harness.data.channels import Channel
+from harness.data.option_use import note_use
 from harness.data.options import ReadOptions
+from harness.data.readers.labels import with_labels
 from harness.data.readers.raw import run_of_epochs, signals_of_raw
 from harness.data.readers.signals import Signals, continuous_runs, eeg_of, epochs_run
 from harness.data.session import Identity, Session
@@ -83,11 +85,13 @@ def _from_epochs(origin: str, epochs: Any, options: ReadOptions, identity: Ident
 
 
 def _assembled(identity: Identity, runs: list[RecordedRun], options: ReadOptions) -> Session:
+    runs = with_labels(runs, options)
     return assemble(identity, runs, replace(options, channels=None, unit=None))
 
 
 def _from_arrays(origin: str, pair: Any, options: ReadOptions, identity: Identity) -> Session:
     data, labels = real_array(origin, "the data", pair[0]), np.asarray(pair[1])
+    note_use("sfreq")
     if options.sfreq is None:
         raise InputError(f"{origin} has no sampling rate. Pass options=ReadOptions(sfreq=...).")
     if data.ndim not in (2, 3) or labels.ndim != 1:

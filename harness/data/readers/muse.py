@@ -23,7 +23,7 @@ _MOST_TARGETS, _MOST_SECONDS_APART = 0.35, 2.0
 
 
 def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
-    """muse-lsl writes its header before the first marker comes, so it may lack their column."""
+    """muse-lsl writes its header before the first marker comes, so it may lack their columns."""
     table = read_table(path, encoding=options.encoding, recording=True, unnamed="Marker")
     return marked_runs(table, options)
 

@@ -15,6 +15,7 @@ from harness.data import names
 from harness.data.assemble import RecordedRun, assemble, split
 from harness.data.limits import MAX_VALUES, check_shape
 from harness.data.ny import EXTRA
+from harness.data.option_use import note_use
 from harness.data.options import ReadOptions
 from harness.data.readers.npz import array_header, open_archive, read_array
 from harness.data.session import Identity, Session, checked_sfreq
@@ -38,7 +39,8 @@ def ny_source(path: Path, options: ReadOptions) -> Source:
         identity = _Description(description, options).identity()
     except InputError as error:
         return broken(Identity(path.parent.name, path.stem, "1"), arrays, error)
-    return Source(identity, str(arrays), partial(read_ny, arrays, description, options))
+    read = partial(read_ny, arrays, description, options)
+    return Source(identity, str(arrays), read, files=(arrays,))
 
 
 def is_ny(path: Path, options: ReadOptions) -> bool:
@@ -138,6 +140,7 @@ class _Description:
 
 
 def read_ny(arrays: Path, path: Path, options: ReadOptions, identity: Identity) -> Session:
+    note_use("encoding")
     info = _Description(path, options)
     if not arrays.exists():
         raise InputError(f"{arrays} is missing: it holds the data that {path.name} describes.")

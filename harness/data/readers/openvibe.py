@@ -13,6 +13,7 @@ from harness.data import names
 from harness.data.assemble import RecordedRun
 from harness.data.assemble.triggers import BLANKS, Events, events_in
 from harness.data.clock import Clock, fit_clock, samples_at
+from harness.data.option_use import note_use
 from harness.data.options import ReadOptions
 from harness.data.readers import csv
 from harness.data.table import CsvTable, read_header, read_table
@@ -25,6 +26,7 @@ _ROLE = re.compile(r"stim(ul(ation|us|i))?s?|labels?|events?|markers?|signals?|d
 
 
 def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
+    note_use("marker")
     table = read_table(path, encoding=options.encoding, recording=True)
     if names.find("Event Id", table.columns) is None:
         return _with_events_beside(table, options)

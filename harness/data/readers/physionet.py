@@ -55,6 +55,7 @@ def physionet_sources(paths: Sequence[Path], options: ReadOptions) -> list[Sourc
             str(files[min(files)]),
             partial(_read, _IMAGINED[database], files, options),
             in_corpus=True,
+            files=tuple(files[run] for run in sorted(files)),
             incomplete=len(files) < len(_IMAGINED[database].runs),
         )
         for (database, subject, _), files in sessions.items()
@@ -62,7 +63,7 @@ def physionet_sources(paths: Sequence[Path], options: ReadOptions) -> list[Sourc
 
 
 def _read(task: _Task, files: dict[int, Path], options: ReadOptions, identity: Identity) -> Session:
-    unpicked = replace(options, channels=None)
+    unpicked = replace(options, channels=None, labels=None)
     runs = [_tidy(run) for n in sorted(files) for run in read_runs(files[n], unpicked)]
     absent = [run for run in task.runs if run not in files]
     if absent:

@@ -11,6 +11,7 @@ from harness.data import names
 from harness.data.assemble import RecordedRun
 from harness.data.assemble.joining import DISAGREEMENT
 from harness.data.clock import LEAST_SFREQ, Clock
+from harness.data.option_use import note_use
 from harness.data.options import ReadOptions
 from harness.errors import InputError
 
@@ -37,6 +38,7 @@ def sampling_rate(
     lost: Sequence[int] = (),
 ) -> Rate:
     """lost: the breaks that a counter of samples shows, which places them exactly."""
+    note_use("sfreq")
     given = options.sfreq or stated
     sfreq = given or (clock and clock.sfreq)
     if not sfreq:

@@ -14,9 +14,11 @@ from harness.data import names
 from harness.data.assemble import RecordedRun
 from harness.data.channels import Channel
 from harness.data.limits import check_shape
+from harness.data.option_use import note_use
 from harness.data.options import ReadOptions
-from harness.data.readers.signals import Note, Signals, epochs_run
+from harness.data.readers.signals import Note, Signals, epochs_run, labelled_epochs_run
 from harness.data.text import parsing, truncated
+from harness.errors import InputError
 
 # MNE's warnings that mean data is missing, and that events were lost.
 _CUT_SHORT = re.compile(r"Invalid tag with only|FIF tag directory missing|Split raw file detected")
@@ -61,6 +63,16 @@ def signals_of_raw(origin: str, raw: Any, *, warnings: tuple[str, ...] = ()) -> 
     )
 
 
+def signals_of_epochs(origin: str, epochs: Any) -> Signals:
+    return Signals(
+        origin,
+        _channels(origin, epochs.info),
+        partial(samples_of, origin, epochs),
+        unit="V",
+        unit_from=_VOLTS,
+    )
+
+
 def run_of_epochs(
     origin: str, epochs: Any, options: ReadOptions, *, unit: str = "V"
 ) -> RecordedRun:
@@ -73,16 +85,31 @@ def run_of_epochs(
             epochs.drop_bad(verbose="error")  # Before MNE 1.13 it may return None.
     name_of = {code: names.as_name(name) for name, code in epochs.event_id.items()}
     events = [name_of.get(code, str(code)) for code in epochs.events[:, 2].tolist()]
-    signals = Signals(
-        origin,
-        _channels(origin, epochs.info),
-        partial(samples_of, origin, epochs),
-        unit="V",
-        unit_from=_VOLTS,
-        codes={name: str(code) for code, name in name_of.items()},
-    )
+    signals = signals_of_epochs(origin, epochs)
     signals = signals if unit == "V" else in_microvolts(signals)
+    if options.marker and epochs.metadata is not None:
+        labels = _metadata_column(origin, epochs.metadata, options.marker)
+        return labelled_epochs_run(signals, labels, options.marker, float(epochs.tmin), options)
+    if epochs.metadata is not None and len(set(events)) == 1 and not options.labels:
+        hint = (
+            f"Every epoch is of the event {events[0]}. --marker can take the classes from a "
+            f"column of the metadata: {names.listing(epochs.metadata.columns)}."
+        )
+        signals = replace(signals, warnings=(hint,))
+    signals = replace(signals, codes={name: str(code) for code, name in name_of.items()})
     return epochs_run(signals, events, float(epochs.tmin), options)
+
+
+def _metadata_column(origin: str, metadata: Any, wanted: str) -> list[str]:
+    note_use("marker")
+    columns = list(map(str, metadata.columns))
+    position = names.find(wanted, columns)
+    if position is None:
+        raise InputError(
+            f"{origin} has no column {wanted} in its metadata.{names.suggestion(wanted, columns)} "
+            f"Give --marker one of {names.listing(columns)}."
+        )
+    return list(map(names.as_name, metadata.iloc[:, position].tolist()))
 
 
 def samples_of(origin: object, recording: Any, channels: list[int] | list[str]) -> np.ndarray:

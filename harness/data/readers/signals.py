@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,11 @@ import numpy as np
 from harness.data import names
 from harness.data.assemble import RecordedRun, split
 from harness.data.assemble.epochs import laid_out
-from harness.data.assemble.events import events_meant
-from harness.data.assemble.triggers import trigger_events
+from harness.data.assemble.events import events_meant, spells
+from harness.data.assemble.graz import CUES, REJECTED, rejects_trials
+from harness.data.assemble.triggers import BLANKS, trigger_events
 from harness.data.channels import Channel, choose_eeg
+from harness.data.option_use import note_use
 from harness.data.options import ReadOptions
 from harness.data.session import checked_sfreq
 from harness.data.signal import MICROVOLTS_PER, real_array, unit_named
@@ -79,6 +82,8 @@ def eeg_of(signals: Signals, options: ReadOptions, markers: Collection[int] = ()
     )
     kept = [signals.channels[row] for row in rows]
     sfreq = checked_sfreq(f"{origin}: the sampling rate", kept[0].sfreq)
+    if options.unit:
+        note_use("unit")
     stated = [unit_named(channel.unit) for channel in kept]
     units = [options.unit or unit or signals.unit for unit in stated]
     factors = np.array([MICROVOLTS_PER[u] / c.scale for u, c in zip(units, kept, strict=True)])
@@ -107,6 +112,28 @@ def epochs_run(
     return laid_out(replace(eeg_of(signals, options), events=events), start)
 
 
+def labelled_epochs_run(
+    signals: Signals, labels: Sequence[str], source: str, start: float, options: ReadOptions
+) -> RecordedRun:
+    """As `epochs_run`, less the epochs whose label is empty. source: what holds the labels."""
+    known = np.array([not is_blank(label) for label in labels])
+    if not known.any():
+        raise InputError(f"{signals.origin} has no label in {source}. Choose with --marker.")
+    dropped = (
+        () if known.all() else (f"Dropped {(~known).sum()} trials that have no label in {source}.",)
+    )
+    labelled = replace(
+        signals,
+        values=lambda rows: signals.values(rows)[known],
+        warnings=signals.warnings + dropped,
+    )
+    return epochs_run(labelled, list(compress(labels, known)), start, options)
+
+
+def is_blank(label: str) -> bool:
+    return names.key(label) in BLANKS
+
+
 def continuous_runs(
     signals: Signals, options: ReadOptions, *, triggers: bool = True
 ) -> list[RecordedRun]:
@@ -117,11 +144,13 @@ def continuous_runs(
                 f"{signals.origin} has the event {note.text} at {note.onset:g} s, which is no time "
                 "of a recording. Correct it, or export the file again."
             )
-    typed = {names.key(event) for event, _ in options.events or ()}
     breaks = [note for note in signals.notes if note.text.lower() in BREAKS]
     others = [note for note in signals.notes if note.text.lower() not in BREAKS]
-    bad = [n for n in others if n.text.lower().startswith("bad") and names.key(n.text) not in typed]
+    bad = [note for note in others if _is_bad(note.text, options)]
     spans = set(bad)
+    if rejects_trials({note.text for note in others}, options):
+        one_sample = 1.5 / max(1, *(channel.sfreq for channel in signals.channels))
+        bad += [note for note in others if note.text == REJECTED and note.duration > one_sample]
     notes = [] if options.marker else [note for note in others if note not in spans]
     rows = _trigger_rows(signals, notes, options) if triggers else []
     run = eeg_of(signals, options, rows)
@@ -154,12 +183,23 @@ def continuous_runs(
 def names_a_trial(texts: Collection[str], codes: Mapping[str, str], options: ReadOptions) -> bool:
     """Whether one of these events is named by --events or, without that, as a standard class."""
     typed = [event for event, _ in options.events or ()] or names.STANDARD_CLASSES
+    if options.labels:  # --events then names the labels, and not the file's events.
+        typed = options.cues or sorted(CUES)
     return any(events_meant(wanted, list(set(texts)), {}, codes) for wanted in typed)
+
+
+def _is_bad(text: str, options: ReadOptions) -> bool:
+    """MNE's rule, unless --events makes a class of it, as of `bad_word`. `*` alone does not."""
+    if not text.lower().startswith("bad"):
+        return False
+    typed = [event for event, _ in options.events or () if event.lower().startswith("bad")]
+    return not any(spells(event, text) for event in typed)
 
 
 def _trigger_rows(signals: Signals, notes: Sequence[Note], options: ReadOptions) -> list[int]:
     channels = signals.channels
     if options.marker:
+        note_use("marker")
         return names.pick_channels(signals.origin, [options.marker], [c.name for c in channels])
     if rows := [row for row, channel in enumerate(channels) if channel.kind == "stim"]:
         # Neuromag systems record each trigger line and, in one of these, their sum.

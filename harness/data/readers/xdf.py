@@ -23,6 +23,7 @@ from harness.data.assemble.triggers import events_in, trigger_events
 from harness.data.channels import Channel
 from harness.data.clock import fit_clock, samples_at
 from harness.data.limits import MAX_YAML_BYTES, check_values
+from harness.data.option_use import note_use
 from harness.data.options import ReadOptions
 from harness.data.readers import bids
 from harness.data.readers.json_markers import as_tags
@@ -38,6 +39,7 @@ _MARKER_TYPE = re.compile(r"marker|event|stim|trig", re.IGNORECASE)
 
 
 def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
+    note_use("signal", "marker")
     warnings = _check_chunks(path)
     with _refusing_corruption(path), parsing(path, KIND):
         streams, _ = pyxdf.load_xdf(str(path), dejitter_timestamps=False)
