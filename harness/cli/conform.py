@@ -10,9 +10,14 @@ from harness.errors import ExitCode
 if TYPE_CHECKING:
     from harness.report.conformance.results import Conformance
 
+_OPTIONS = (
+    *("engines", "functions", "metrics", "sizes", "out", "timeout"),
+    *("known", "write_known", "junit"),
+)
 _EXAMPLES = {
     "--engines my_geometry.py": "Check every function that your file defines.",
     "--engines pyriemann@old/bin/python --functions mean": "Check another release's means.",
+    "--engines my_geometry.py --known known.yml": "Fail only on what that file does not list.",
 }
 
 
@@ -26,22 +31,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--functions", metavar="A,B", help="such as mean,geodesic (default: all)")
     add("--metrics", metavar="A,B", help="such as riemann,logeuclid (default: all)")
+    add("--sizes", metavar="N,M", help="make every kind of case at these sizes, such as 4,8")
     add("--out", metavar="DIR", help="the output folder (default: conformance)")
     add("--timeout", type=float, metavar="S", help="seconds for one call (default: by its size)")
+    add = parser.add_argument_group("in a library's CI").add_argument
+    add("--known", metavar="FILE", help="accept the failures that this YAML file lists")
+    add("--write-known", metavar="FILE", help="write today's failures to such a file")
+    add("--junit", metavar="FILE", help="also write the results as JUnit XML")
     add_worker_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from harness.conformance.run import conform
 
-    options = ("engines", "functions", "metrics", "out", "timeout", *WORKER_OPTIONS)
-    results = conform(**given(args, options))
+    results = conform(**given(args, (*_OPTIONS, *WORKER_OPTIONS)))
     print_conformance(results)
     return results.exit_code
 
 
 def print_conformance(results: "Conformance") -> None:
-    """Each engine's grid and what fails in it, and last the verdict on one line."""
+    """Print each engine's grid and what fails in it, and last the verdict on one line."""
     from harness.cli.tables import Terminal
     from harness.report.conformance.grid import tables, titled
     from harness.runs.folder import PAGE
@@ -51,13 +60,15 @@ def print_conformance(results: "Conformance") -> None:
         for table in tables(results.cells, results.run, engine):
             terminal.table(table)
         terminal.messages(f"Conventions of {engine}", results.conventions_of(engine), PAGE)
-        if failures := [each for each in results.failures if each.engine == engine]:
+        failures = [failure for failure in results.failures if failure.engine == engine]
+        if failures:
             terminal.paragraph(f"Failures of {engine}", "bold red")
-        for each in failures:
-            heading = f"{titled(each.function, each.metric)}: {each.cause}. {each.evidence}"
-            terminal.paragraph(heading, indent=2)
-            terminal.line(f"    {results.folder / each.script}", "dim")
-    terminal.messages("Not checked", [*results.troubles, *results.absent], PAGE)
+        for failure in failures:
+            check = titled(failure.function, failure.metric)
+            terminal.paragraph(f"{check}: {failure.cause}. {failure.evidence}", indent=2)
+            terminal.line(f"    {results.folder / failure.script}", "dim")
+    terminal.messages("Known failures that are mended", results.mended, PAGE)
+    terminal.messages("Not checked", results.not_checked, PAGE)
     terminal.notices(results.run)
     terminal.close(results.run)
     terminal.line(f"Report: {results.folder / PAGE}")

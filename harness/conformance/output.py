@@ -1,97 +1,126 @@
 """The result files of a `conform` run."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from harness.conformance.base.catalogue import all_functions, all_metrics, definition_of
-from harness.conformance.scripts import write_case
+from harness.conformance.known import KnownFailure, outdated
+from harness.conformance.scripts.write import write_failure
 from harness.conformance.selection import Candidate, Candidates, Scope
-from harness.engines.geometry.entries import ALTERNATIVES, Entry
+from harness.engines.geometry.entries import ALTERNATIVES
 from harness.runs.files import write_csv, write_json
 from harness.runs.folder import PAGE
 from harness.runs.run import Run
-from harness.tables.conform import CASES, COLUMNS, FAILURES, ROWS, UNSUPPORTED
+from harness.tables.conform import CASES, COLUMNS, FAILURES, KNOWN, ROWS, UNSUPPORTED, Row
+from harness.version import __version__
 from harness.wording import file_stem
 
-_SHOWN = ("function", "metric", "case", "cases", "error", "tolerance", "cause")
+_SHOWN = ("function", "metric", "case", "cases", "error", "tolerance", "cause", "reason")
 # Between the parts of a case's name, so that a file of the user's beside it is not taken for one.
 _JOIN = "--"
 _CASE_FILES = f"{CASES}/*{_JOIN}*{_JOIN}*"
+_COPIES = f"{_JOIN}source{_JOIN}copy"
 RESULT_FILES = (
     ROWS,
     FAILURES,
     PAGE,
-    *(f"{_CASE_FILES}{ending}" for ending in (".npz", ".py", ".jl", ".sh", "/*")),
+    *(f"{_CASE_FILES}[0-9]{ending}" for ending in (".npz", ".py", ".jl", ".sh", ".md", "/*")),
+    f"{CASES}/*{_COPIES}/**/*.*",
 )
 
 
 def write_results(
-    run: Run, engines: Candidates, selection: Scope, keys: Mapping[tuple[str, str], str]
+    run: Run,
+    engines: Candidates,
+    scope: Scope,
+    keys: Mapping[tuple[str, str], str],
+    known: Sequence[KnownFailure],
 ) -> None:
-    """keys: of each unit, by its engine's name and its function."""
+    """Write every result file but the page. keys: of each unit, by engine and function."""
     folder = run.folder.path
-    for emptied in (*folder.glob(_CASE_FILES), folder / CASES):
+    for emptied in sorted([folder / CASES, *folder.glob(f"{_CASE_FILES}/**")], reverse=True):
         with suppress(OSError):
             emptied.rmdir()
-    rows, failed = [], []
+    rows: list[Row] = []
     failures: list[dict[str, Any]] = []
+    failed, unchecked = [], []
     for engine in engines.started:
+        unchecked += _never_called(engine, scope)
         for function in (*all_functions(), *ALTERNATIVES):
-            found = list(_unsupported(engine, function, selection))
-            if (key := keys.get((engine.name, function))) in run.failures:
-                reason = run.failures[key]
-                failed.append({"engine": engine.name, "function": function, "reason": reason})
+            key = keys.get((engine.name, function))
+            about = {"engine": engine.name, "function": function}
+            if key in run.failures:
+                failed.append(about | {"reason": run.failures[key]})
             elif key:
                 result = run.result(key)
-                found = result["rows"] + found
-                failures += _with_files(folder, engine.name, result["failures"])
-            rows += [{"engine": engine.name, **row} for row in found]
-    write_csv(folder / ROWS, rows, COLUMNS)
+                rows += [Row(engine.name, **row) for row in result["rows"]]
+                failures += _with_files(run, engine, result)
+                unchecked += [about | untried for untried in result["unchecked"]]
+            rows += _unsupported(engine, function, scope)
+    write_csv(folder / ROWS, [row._asdict() for row in rows], COLUMNS)
     write_json(folder / FAILURES, failures)
-    run.folder.finish(_description(engines, selection) | {"failed": failed} | run.record())
+    remarks = {"failed": failed, "unchecked": unchecked, "mended": list(outdated(known, rows))}
+    run.folder.finish(_description(engines, scope) | remarks | run.record())
 
 
-def _unsupported(engine: Candidate, name: str, selection: Scope) -> Iterator[dict[str, str]]:
+def _never_called(engine: Candidate, scope: Scope) -> Iterator[dict[str, str]]:
+    for entry in engine.never_called:
+        # A misspelt setting bears on every function.
+        if not entry.function or scope.has(entry.function, entry.metric):
+            about = {"engine": engine.name, "function": entry.function, "metric": entry.metric}
+            yield about | {"reason": entry.never_called}
+
+
+def _unsupported(engine: Candidate, name: str, scope: Scope) -> Iterator[Row]:
+    """Yield a row for each metric of a function that only the engine, or only the suite, has."""
     defined = definition_of(name).definitions
     has = {entry.metric for entry in engine.entries if entry.function == name}
     for metric in ("", *all_metrics()):
-        if selection.has(name, metric) and (metric in has) != (metric in defined):
-            if metric in has:
-                cause = "the suite has no definition of it"
-            elif name not in ALTERNATIVES:
-                cause = "the engine does not have it"
-            else:
-                continue
-            yield {"function": name, "metric": metric, "status": UNSUPPORTED, "cause": cause}
+        if not scope.has(name, metric):
+            continue
+        if metric in has and metric not in defined:
+            cause = "the suite has no definition of it"
+        elif metric in defined and metric not in has and name not in ALTERNATIVES:
+            cause = "the engine does not have it"
+        else:
+            continue
+        yield Row(engine.name, name, metric, "", UNSUPPORTED, None, None, cause)
 
 
-def _with_files(folder: Path, engine: str, failures: list[dict[str, Any]]) -> Iterator[Any]:
-    taken: list[str] = []
-    for failure in failures:
-        entry = Entry(*failure["entry"])
-        taken.append(stem := "-".join(filter(None, [entry.function, entry.metric])))
-        path = folder / CASES / _JOIN.join([file_stem(engine), stem, str(taken.count(stem))])
-        given = {n: np.array(v) if isinstance(v, list) else v for n, v in failure["given"].items()}
-        signature = definition_of(entry.function).signature
-        script, lines = write_case(path, signature, entry, given, failure)
+def _with_files(run: Run, engine: Candidate, result: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Write the files of each failure of a unit, and yield what failures.json says of it."""
+    folder, engine_stem = run.folder.path / CASES, file_stem(engine.name)
+    machine = run.software["machine"]
+    versions = {"python": machine["python"]} if engine.description.language == "Python" else {}
+    versions |= engine.description.versions
+    versions |= {"riemann-harness": __version__, "on": machine["os"]}
+    numbers: Counter[str] = Counter()
+    for failure in result["failures"]:
+        check = "-".join(filter(None, [failure["function"], failure["metric"]]))
+        numbers[check] += 1
+        stem = folder / _JOIN.join([engine_stem, check, str(numbers[check])])
+        copies = folder / f"{engine_stem}{_COPIES}"
+        script, lines = write_failure(stem, failure, copies, result["modules"], versions)
         yield {
-            "engine": engine,
+            "engine": engine.name,
             **{name: failure[name] for name in _SHOWN},
             # JSON has no infinity.
             "error": failure["error"] if failure["error"] != np.inf else None,
-            "file": f"{CASES}/{path.name}.npz",
+            "file": f"{CASES}/{stem.name}.npz",
             "script": f"{CASES}/{script.name}",
             "lines": lines,
+            "report": f"{CASES}/{stem.name}.md",
+            "known": failure["status"] == KNOWN,
         }
 
 
-def _description(engines: Candidates, selection: Scope) -> dict[str, Any]:
+def _description(engines: Candidates, scope: Scope) -> dict[str, Any]:
     return {
-        "settings": {"functions": selection.functions, "metrics": selection.metrics},
+        "settings": {"functions": scope.functions, "metrics": scope.metrics, "sizes": scope.sizes},
         "engines": [
             {
                 "name": engine.name,

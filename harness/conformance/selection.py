@@ -6,30 +6,41 @@ from dataclasses import dataclass, field
 from harness.conformance.base.catalogue import all_functions, all_metrics
 from harness.conformance.base.function import NO_METRIC
 from harness.engines.contract import Description
-from harness.engines.geometry.entries import ALTERNATIVES, Entry
+from harness.engines.geometry.entries import ALTERNATIVES, Entry, declared_sizes
 from harness.engines.pool import DEFAULT_ENGINES, EXCLUSIVE, STAND_IN, EnginePool, stand_in_notice
 from harness.engines.specs import engine_names
 from harness.errors import EngineUnavailableError, InputError
 
 Names = str | Sequence[str] | None
+Sizes = str | int | Sequence[int] | None
 
 
 @dataclass(frozen=True)
 class Scope:
-    """None stands for all."""
+    """The functions and metrics to check; None for all. sizes: empty for each engine's own."""
 
     functions: list[str] | None
     metrics: list[str] | None
+    sizes: tuple[int, ...] = ()
 
     @classmethod
-    def of(cls, functions: Names, metrics: Names) -> "Scope":
+    def of(cls, functions: Names, metrics: Names, sizes: Sizes = None) -> "Scope":
+        """Read the options as a user gives them. Raises `InputError` for a bad one."""
+        if isinstance(sizes, str):
+            words = sizes.split(",")
+            sizes = (
+                [int(word) for word in words]
+                if all(word.strip().isdecimal() for word in words)
+                else sizes
+            )
         return cls(
             _known(functions, [*all_functions(), *ALTERNATIVES], "function"),
             _known(metrics, all_metrics(), "metric"),
+            declared_sizes(sizes, "--sizes"),
         )
 
     def has(self, function: str, metric: str) -> bool:
-        """Functions that take no metric go with `riemann`, unless they are named."""
+        """Whether to check it. One that takes no metric goes with `riemann`, unless it is named."""
         if self.functions is not None and function not in self.functions:
             return False
         if self.metrics is None or (metric == NO_METRIC and self.functions):
@@ -39,16 +50,19 @@ class Scope:
 
 @dataclass(frozen=True)
 class Candidate:
+    """A started engine. never_called: what its file seems to offer, and has no call for."""
+
     spec: str
     name: str
     description: Description
     startup_seconds: float
     entries: list[Entry]
+    never_called: list[Entry]
 
 
 @dataclass
 class Candidates:
-    """unavailable: the reason, by name."""
+    """The engines of a run. unavailable: the reason, by name."""
 
     started: list[Candidate] = field(default_factory=list)
     unavailable: dict[str, str] = field(default_factory=dict)
@@ -56,15 +70,20 @@ class Candidates:
 
 
 def start_engines(pool: EnginePool, specs: Sequence[str] | None) -> Candidates:
-    """specs: None takes those of `validate`. Raises `EngineUnavailableError` if none starts."""
+    """Start these engines, or for None those of `validate`, and list the calls of each.
+
+    Raises `EngineUnavailableError` if none starts.
+    """
     found = Candidates()
     signatures = [function.signature for function in all_functions().values()]
 
     def start(spec: str, name: str) -> None:
         engine = pool.get(spec, name)
-        entries = engine.list_geometry(signatures, all_metrics())
+        listed = engine.list_geometry(signatures, all_metrics())
+        entries = [entry for entry in listed if not entry.never_called]
+        never_called = [entry for entry in listed if entry.never_called]
         found.started.append(
-            Candidate(spec, name, engine.description, engine.startup_seconds, entries)
+            Candidate(spec, name, engine.description, engine.startup_seconds, entries, never_called)
         )
 
     chosen = specs or DEFAULT_ENGINES

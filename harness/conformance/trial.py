@@ -1,32 +1,45 @@
 """Put every case of one function and metric to an engine, and judge the answers."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
 from harness.conformance.base.function import Convention, Function, Question
 from harness.conformance.base.measures import DOUBLE, SINGLE
+from harness.conformance.batches import BatchQuestion, batch_questions
+from harness.conformance.gradients import GradientQuestion, gradient_questions
+from harness.conformance.questions import value_questions
 from harness.engines.geometry.entries import Answer, Entry
 from harness.steps.base.promise import ASSUMED, Promise
+from harness.steps.base.signature import Output, Signature, Values
 from harness.tables.conform import CONVENTION, FAIL, PASS, UNSUPPORTED
 
-Ask = Callable[[Question], Answer]
+# Makes one call of an engine, as its `try_geometry` does.
+Ask = Callable[[Signature, Entry, Values], Answer]
 
+NO_WEIGHTS = "it takes no weights"
 # No promise of an engine's excuses a mean that is farther off than this.
 _LOOSEST_PROMISE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
-    """error: NaN if the answer has no result. convention: the one under which it was judged."""
+    """One question, and the engine's answer to it.
+
+    entry: the call that was made.
+    error: NaN if the answer has no result, and 0 if it was right to raise.
+    convention: the one under which it was judged.
+    parts_right: for a wrong gradient or batch, whether the plain values beneath it are right.
+    """
 
     question: Question
+    entry: Entry
     answer: Answer
     error: float
     convention: str = ""
+    parts_right: bool = True
 
     @property
     def right(self) -> bool:
@@ -34,7 +47,7 @@ class Attempt:
 
     @property
     def status(self) -> str:
-        if self.answer.unsupported:
+        if self.answer.unsupported and not self.right:
             return UNSUPPORTED
         if not self.right or self.answer.changed:
             return FAIL
@@ -42,59 +55,134 @@ class Attempt:
 
 
 def attempts(
-    function: Function,
-    entry: Entry,
-    ask: Ask,
-    promise: Promise = ASSUMED,
-    single: bool = False,
+    function: Function, entry: Entry, ask: Ask, promise: Promise = ASSUMED
 ) -> list[Attempt]:
-    """One convention holds in every case: of those that fit the plain one, the one that fits most.
-
-    single: the engine declares that it works in float32.
-    """
+    """Return an attempt for each value, then for each gradient and each batch."""
+    trial = _Trial(entry, ask, promise)
+    sizes, grain = tuple(entry.sizes), SINGLE if entry.single else DOUBLE
     questions = [
-        _with_promise(question, promise)
-        for question in _questions(function, entry.metric, SINGLE if single else DOUBLE)
+        question
+        for question in value_questions(function, entry.metric, sizes, grain)
         if question.case.diagonal or not entry.diagonal
     ]
+    if not questions:
+        return []
+    convention, values = trial.under_the_best_convention(questions)
+    built_on_values: list[Question] = []
+    if entry.arrays:
+        built_on_values += gradient_questions(function, entry.metric, sizes, grain, convention)
+    if entry.batched:
+        built_on_values += batch_questions(function, entry.metric, sizes, grain, convention)
+    return [
+        *_with_refusals_excused(values),
+        *(trial.attempt_with_parts(question, convention) for question in built_on_values),
+    ]
 
-    answers: dict[int, tuple[Question, Answer]] = {}
 
-    def answer_to(question: Question) -> Answer:
-        """Most conventions leave the arguments as they are, and need no second call."""
-        if id(question.given) not in answers:
-            answers[id(question.given)] = question, _with_shape(ask(question), question)
-        return answers[id(question.given)][1]
+class _Trial:
+    """Asks the questions of one entry, and each set of arguments only once."""
 
-    def attempt(question: Question, convention: Convention | None = None) -> Attempt:
+    def __init__(self, entry: Entry, ask: Ask, promise: Promise) -> None:
+        self._entry, self._ask, self._promise = entry, ask, promise
+        # The arguments stay beside their answer, so that their `id` is not used again.
+        self._answers: dict[int, tuple[Values, Answer]] = {}
+
+    def under_the_best_convention(
+        self, questions: Sequence[Question]
+    ) -> tuple[Convention | None, list[Attempt]]:
+        """Return the convention that holds in every case, and the attempts under it.
+
+        Of those that fit the plain case, it is the one that fits most. None is the definition.
+        """
+        plain = next((question for question in questions if question.case.size > 1), questions[0])
+        questions = [plain, *(question for question in questions if question is not plain)]
+        chosen, best = None, [self.attempt(question) for question in questions]
+        for convention in plain.function.conventions:
+            applies = convention.metrics is None or plain.metric in convention.metrics
+            if not (applies and _count_wrong(best)):
+                continue
+            if self.attempt(convention.restate(plain), convention).right:
+                other = [self.attempt(convention.restate(q), convention) for q in questions]
+                if not best[0].right or _count_wrong(other) < _count_wrong(best):
+                    chosen, best = convention, other
+        return chosen, best
+
+    def attempt_with_parts(self, question: Question, convention: Convention | None) -> Attempt:
+        """Try a gradient or a batch and, if it fails, the plain values on which it is built."""
+        attempt = self.attempt(question, convention)
+        if attempt.status != FAIL:
+            return attempt
+        parts_right = all(self.attempt(part).right for part in question.parts)
+        return replace(attempt, parts_right=parts_right)
+
+    def attempt(self, question: Question, convention: Convention | None = None) -> Attempt:
+        entry = self._entry
+        if isinstance(question, GradientQuestion):
+            entry = entry._replace(varied=question.varied, loss=question.loss)
         if question.given.get("weights") is not None and not entry.weighted:
-            answer = Answer(complaint="it takes no weights", unsupported=True)
-            return Attempt(question, answer, math.nan)
-        question = convention.restate(question) if convention else question
-        answer = answer_to(question)
-        error = math.nan if answer.result is None else safely(question.error, answer.result)
+            return Attempt(
+                question, entry, Answer(complaint=NO_WEIGHTS, unsupported=True), math.nan
+            )
+        question = _with_promise(question, self._promise)
+        if id(question.given) not in self._answers:
+            answer = self._ask(_signature_of(question), entry, question.given)
+            self._answers[id(question.given)] = question.given, answer
+        answer, error = _judged(question, self._answers[id(question.given)][1])
         names = [convention.name] if convention else []
-        return Attempt(question, answer, error, "; ".join(names + ["in float32"] * single))
-
-    # Conventions that differ on other matrices can coincide on 1×1 ones.
-    plain = max(questions, key=lambda each: each.case.points.shape[-1] > 1)
-    questions.sort(key=lambda each: each is not plain)
-    best = [attempt(question) for question in questions]
-    for convention in function.conventions:
-        applies = convention.metrics is None or entry.metric in convention.metrics
-        if applies and _wrong(best) and attempt(plain, convention).right:
-            other = [attempt(question, convention) for question in questions]
-            if not best[0].right or _wrong(other) < _wrong(best):
-                best = other
-    return best
+        if entry.single:
+            names.append("in float32")
+        return Attempt(question, entry, answer, error, "; ".join(names))
 
 
-def _wrong(tried: list[Attempt]) -> int:
-    return sum(each.answer.result is not None and not each.right for each in tried)
+def _signature_of(question: Question) -> Signature:
+    """Return what the worker checks of a result. For a gradient or a batch, that is no shape."""
+    signature = question.function.signature
+    if isinstance(question, GradientQuestion):
+        return Signature(signature.name, {}, {"result": Output("a gradient", "", finite=False)})
+    if isinstance(question, BatchQuestion):
+        return replace(signature, inputs={})
+    return signature
+
+
+def _judged(question: Question, answer: Answer) -> tuple[Answer, float]:
+    """Return the answer and its error. A result of the wrong shape becomes a complaint."""
+    if isinstance(question, BatchQuestion):
+        if question.must_raise and answer.raised:
+            return answer, 0.0
+        if question.must_raise and answer.result is not None:
+            shape = np.shape(answer.result)
+            complaint = f"it takes stacks of 3 and 5 matrices, and returns the shape {shape}"
+            return Answer(complaint=complaint), math.nan
+        if question.may_raise and answer.raised:
+            return Answer(complaint="it does not broadcast", unsupported=True), math.nan
+    if answer.result is None:
+        return answer, math.nan
+    if np.shape(answer.result) != question.expected.shape:
+        shapes = f"{np.shape(answer.result)}, not {question.expected.shape}"
+        return Answer(complaint=f"it returned an array of shape {shapes}."), math.nan
+    return answer, safely(question.error, answer.result)
+
+
+def _with_refusals_excused(values: list[Attempt]) -> list[Attempt]:
+    """Turn the cases that a function may refuse into a convention, if it raises on all of them."""
+    refusable = [attempt for attempt in values if attempt.question.case.refusal]
+    others_answered = any(attempt.right for attempt in values)
+    if not (others_answered and all(attempt.answer.raised for attempt in refusable)):
+        return values
+    return [
+        replace(attempt, error=0.0, convention=attempt.question.case.refusal)
+        if attempt in refusable and not attempt.answer.unsupported
+        else attempt
+        for attempt in values
+    ]
+
+
+def _count_wrong(tried: list[Attempt]) -> int:
+    return sum(attempt.answer.result is not None and not attempt.right for attempt in tried)
 
 
 def safely(measure: Callable[..., float], *arguments: object) -> float:
-    """An answer too wrong to be measured is infinitely wrong."""
+    """Return a measured error, or infinity for an answer that is too wrong to be measured."""
     try:
         with np.errstate(all="ignore"):
             error = measure(*arguments)
@@ -103,22 +191,9 @@ def safely(measure: Callable[..., float], *arguments: object) -> float:
     return math.inf if math.isnan(error) else error
 
 
-@lru_cache(maxsize=128)
-def _questions(function: Function, metric: str, grain: float) -> list[Question]:
-    with np.errstate(all="ignore"):
-        posed = [function.pose(metric, case, grain) for case in function.cases(metric)]
-    return [question for question in posed if question]
-
-
 def _with_promise(question: Question, promise: Promise) -> Question:
-    """An engine's promise is the gradient norm of its affine-invariant mean."""
+    """Widen the tolerance of an affine-invariant mean to the gradient norm that is promised."""
     if (question.function.name, question.metric) != ("mean", "riemann") or promise.per_entry:
         return question
-    return replace(question, tolerance=max(question.tolerance, min(promise.norm, _LOOSEST_PROMISE)))
-
-
-def _with_shape(answer: Answer, question: Question) -> Answer:
-    if answer.result is None or np.shape(answer.result) == question.expected.shape:
-        return answer
-    shapes = f"{np.shape(answer.result)}, not {question.expected.shape}"
-    return Answer(complaint=f"it returned an array of shape {shapes}.")
+    promised = min(promise.norm, _LOOSEST_PROMISE)
+    return replace(question, tolerance=max(question.tolerance, promised))

@@ -10,7 +10,8 @@ import numpy as np
 
 from harness.arrays import Ints, Mask
 from harness.engines.folds import FOLDS_ON_THREADS, CrossValidation, FoldRunner
-from harness.engines.geometry.entries import Answer, Entry, answer, evaluate_python
+from harness.engines.geometry.entries import Answer, Entry, answer
+from harness.engines.geometry.python_calls import evaluate_python
 from harness.steps.base.conventions import AS_DEFINED, Conventions
 from harness.steps.base.loop import outputs_of_fold
 from harness.steps.base.promise import MATCHED, Promise

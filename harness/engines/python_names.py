@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import inspect
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -9,11 +10,14 @@ from types import ModuleType
 
 from harness.engines.functions import definition
 from harness.engines.python_estimator import is_classifier
+from harness.engines.python_import import syntax_of
 from harness.spelling import closest
 from harness.steps.base.signature import Signature
 
 SETTINGS = ("CONVENTIONS", "ESTIMATOR", "THREAD_SAFE", "TOLERANCE")
 _SHORTEST_STEM = 5
+# The steps of `validate` whose names are a letter away from a function of `conform`.
+_STEP_NAMES = ("distances",)
 
 
 def near_misses(
@@ -43,6 +47,36 @@ def near_misses(
             for setting in SETTINGS:
                 if closest(name.upper(), [setting]) and not hasattr(module, setting):
                     yield f"`{name}` is ignored. If it is meant for the harness, name it {setting}."
+
+
+def misspelt(module: ModuleType, wanted: Collection[str]) -> Iterator[tuple[str, str]]:
+    """Yield each name that the file defines and never uses, with the wanted one that it resembles.
+
+    Wanted names in capitals are settings, and the others functions.
+    """
+    missing = [name for name in wanted if not hasattr(module, name)]
+    used = names_used_in(module)
+    for name, value in vars(module).items():
+        if name.startswith("_") or name in (*wanted, *used, *_STEP_NAMES):
+            continue
+        if inspect.isroutine(value):
+            is_own = getattr(value, "__module__", None) == module.__name__
+            meant = closest(name.lower(), missing, likeness=0.85) if is_own else None
+        elif inspect.isclass(value) or inspect.ismodule(value):
+            meant = None
+        else:
+            meant = closest(name.upper(), missing)
+        if meant:
+            yield name, meant
+
+
+def names_used_in(module: ModuleType) -> set[str]:
+    """Return the names that the file's own code reads."""
+    return {
+        node.id
+        for node in ast.walk(syntax_of(module))
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load)
+    }
 
 
 def _step_meant(name: str, candidates: Collection[str]) -> str | None:

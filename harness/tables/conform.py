@@ -7,8 +7,10 @@ from harness.runs.files import read_csv
 from harness.tables.schema import MAPPING, NUMBER, TEXT, TEXTS, list_of, record
 
 ROWS, FAILURES, CASES = "conformance.csv", "failures.json", "failures"
+FAIL, INCONCLUSIVE, KNOWN = "fail", "inconclusive", "known"
+CONVENTION, PASS, UNSUPPORTED = "convention", "pass", "unsupported"
 # From the worst to the least telling. A cell of the grid shows the first that any case has.
-STATUSES = FAIL, CONVENTION, PASS, UNSUPPORTED = "fail", "convention", "pass", "unsupported"
+STATUSES = FAIL, INCONCLUSIVE, KNOWN, CONVENTION, PASS, UNSUPPORTED
 # In a case's name, before the call that it went through where a library has several.
 VIA = " via "
 

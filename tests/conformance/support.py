@@ -4,19 +4,20 @@ from harness.conformance.base.catalogue import all_functions, all_metrics, defin
 from harness.conformance.causes import causes
 from harness.conformance.trial import attempts
 from harness.engines.geometry import of_file
-from harness.engines.geometry.entries import Entry, answer, evaluate_python
+from harness.engines.geometry.entries import Entry, answer
+from harness.engines.geometry.python_calls import evaluate_python
+from harness.steps.base.promise import ASSUMED
 
 SIGNATURES = [function.signature for function in all_functions().values()]
 
 
-def judged(entry, evaluate=evaluate_python, **options):
-    """The status and the cause of each case, by its name."""
-    function = definition_of(entry.function)
+def judged(entry, evaluate=evaluate_python, promise=ASSUMED, **declared):
+    """The status and the cause of each case, by its name. declared: fields of the entry."""
 
-    def ask(question):
-        return answer(lambda given: evaluate(entry, given), function.signature, question.given)
+    def ask(signature, entry, given):
+        return answer(lambda copies: evaluate(entry, copies), signature, given)
 
-    tried = attempts(function, entry, ask, **options)
+    tried = attempts(definition_of(entry.function), entry._replace(**declared), ask, promise)
     return {
         attempt.question.case.name: (attempt.status, cause)
         for attempt, cause in zip(tried, causes(tried), strict=True)

@@ -6,7 +6,7 @@ import pytest
 from harness.conformance.base.algebra import average, norm, precise, rounded
 from harness.conformance.base.catalogue import all_functions
 from harness.conformance.base.samples import general, generator, symmetric
-from harness.engines.geometry.entries import FUNCTIONS
+from harness.engines.geometry.entries import CLASSIFIER, FUNCTIONS
 
 DISTANCE, MEAN, GEODESIC, LOG, EXP, TRANSPORT = (
     all_functions()[name].definitions
@@ -29,7 +29,7 @@ def assert_least(objective, point):
 
 
 def test_engines_know_every_function():
-    assert tuple(all_functions()) == FUNCTIONS
+    assert tuple(all_functions()) == (*FUNCTIONS, CLASSIFIER)
 
 
 def test_distances_of_numbers_have_their_closed_forms():
@@ -109,6 +109,6 @@ def test_a_transport_is_the_parallel_one(metric):
 
 
 def test_cases_are_the_same_each_time():
-    first, second = (list(all_functions()["mean"].cases("riemann")) for _ in range(2))
+    first, second = (list(all_functions()["mean"].cases("riemann", None)) for _ in range(2))
     assert all((a.points == b.points).all() for a, b in zip(first, second, strict=True))
     assert {1, 64} <= {case.points.shape[-1] for case in first}

@@ -27,6 +27,7 @@ def pyriemann(function, metric):
             (name, "")
             for name in ("power_mean", "median", "tangent_vectors", "csp", "xdawn", "ajd")
         ),
+        *((name, "") for name in ("matrix_log", "matrix_exp", "matrix_power", "classifier")),
     ],
 )
 def test_pyriemann_passes(function, metric):
@@ -79,7 +80,7 @@ def test_the_faults_of_pyriemann_04(old_python, tmp_path):
     assert results.cells["old", "pairwise_distances", "logeuclid"].status == "pass"
     assert results.cells["old", "transport", "logeuclid"].status == "unsupported"
     script = tmp_path / next(each.script for each in results.failures if each.function == "log_map")
-    assert "expected" in subprocess.check_output([old_python, script], text=True)
+    assert "Mismatched" in subprocess.run([old_python, script], capture_output=True).stderr.decode()
 
 
 def test_the_faults_of_posdefmanifold(tmp_path):

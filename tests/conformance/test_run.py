@@ -1,5 +1,6 @@
 """`conform` as its users run it: on their files and programs, from the command line and pytest."""
 
+import shutil
 import subprocess
 import sys
 
@@ -73,8 +74,8 @@ def test_a_failure_is_shown_saved_and_reproduced(write, tmp_path, capsys):
     assert case["matrices"].shape == (2, 2, 2)
     assert np.allclose(case["expected"], np.average(case["matrices"], 0, case["weights"]))
     assert "harness" not in failure.lines.replace(str(tmp_path), "")
-    shown = subprocess.check_output([sys.executable, out / failure.script], text=True)
-    assert str(case["found"]) in shown
+    shown = subprocess.run([sys.executable, out / failure.script], capture_output=True, text=True)
+    assert shown.returncode and str(case["found"]) in shown.stdout
 
     page = (out / "report.html").read_text()
     assert "It ignores the weights" in page
@@ -126,9 +127,14 @@ def test_a_program(write, tmp_path):
     results = harness.conform(f"own=cmd:{sys.executable} {write(PROGRAM)}", out=tmp_path / "out")
     assert results.cells["own", "distance", "euclid"].status == "pass"
     failure = next(each for each in results.failures if "by their sum" in each.cause)
-    subprocess.run(["sh", results.folder / failure.script], check=True)
+    moved = shutil.copytree(results.folder, tmp_path / "far" / "away")
+    for folder in (results.folder, moved):
+        shown = subprocess.run(["sh", folder / failure.script], capture_output=True, text=True)
+        assert "expected" in shown.stdout and "the values are wrong" in shown.stderr
     again = np.load((results.folder / failure.script).with_suffix("") / "result.npy")
     assert (again == np.load(results.folder / failure.file)["found"]).all()
+    write(PROGRAM.replace("np.tensordot(weights,", "np.tensordot(weights / weights.sum(),"))
+    subprocess.run(["sh", results.folder / failure.script], check=True)
 
 
 def test_assert_conforms(write):
@@ -161,6 +167,12 @@ def test_nothing_checked_or_an_engine_missing_is_incomplete(write, tmp_path):
         (EUCLID, ["--timeout", "0"], "positive"),
         (EUCLID.replace('("euclid",)', '["euclidean"]'), [], "the metric 'euclidean'"),
         ("x = 1", [], "defines none"),
+        (EUCLID, ["--sizes", "4,eight"], "--sizes must list"),
+        (EUCLID + "SIZES = (0, 4)", [], "SIZES in"),
+        (EUCLID + "ARRAYS = 'pytorch'", [], "ARRAYS in"),
+        (EUCLID + "BATCHED = 'yes'", [], "BATCHED in"),
+        (EUCLID, ["--known", "absent.yml"], "no file absent.yml"),
+        (EUCLID, ["--junit", "."], "is a folder"),
     ],
 )
 def test_bad_input_writes_nothing(write, tmp_path, capsys, text, options, message):

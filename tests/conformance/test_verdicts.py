@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from pyriemann.geometry.median import median_euclid
 from scipy.linalg import eigh, inv
 
 from harness.conformance.base.catalogue import all_functions
@@ -102,7 +103,7 @@ MISTAKES = [
         "does not divide the weights",
     ),
     ("mean", "riemann", partial(right.mean, metric="logeuclid"), "size 2", "logeuclid"),
-    ("mean", "riemann", partial(few_steps, steps=10), "scattered", "stops early"),
+    ("mean", "riemann", partial(few_steps, steps=10), "scattered", "near the answer"),
     ("mean", "wasserstein", partial(right.mean, metric="chol"), "size 2", "metric chol"),
     ("mean", "thompson", mean, "far apart", "metric riemann"),
     ("mean", "alm", partial(right.mean, metric="logeuclid"), "two matrices", "logeuclid"),
@@ -192,20 +193,45 @@ MISTAKES = [
     ("xdawn", "", scrambled_xdawn, "size 3", "without a transpose"),
     ("ajd", "", lambda matrices: eigh(matrices.mean(axis=0))[1].T, "size 3", "only the mean"),
     ("ajd", "", lambda matrices: eigh(*matrices[:2])[1].T, "no pair suffices", "all the matrices"),
-    ("ajd", "", lambda matrices: np.ones(matrices.shape[1:]), "size 3", "unknown"),
-    ("ajd", "", lambda matrices: np.zeros(matrices.shape[1:]), "size 3", "unknown"),
+    ("ajd", "", lambda matrices: np.ones(matrices.shape[1:]), "size 3", "no known mistake"),
+    ("ajd", "", lambda matrices: np.zeros(matrices.shape[1:]), "size 3", "no known mistake"),
     ("ajd", "", lambda matrices: inv(right.ajd(matrices)), "size 3", ""),
+    ("matrix_log", "", lambda matrix: right.logm(matrix) / np.log(10), "size 3", "0.4343 times"),
+    ("matrix_log", "", lambda matrix: right.logm(ridge(matrix)), "scale 1e-12", "units"),
+    ("matrix_exp", "", lambda matrix: np.tril(right.expm(matrix)), "size 2", "lower triangle"),
+    ("matrix_sqrt", "", lambda matrix: np.linalg.cholesky(matrix), "size 2", "Cholesky"),
+    ("matrix_power", "", lambda matrix, power: root(matrix, -power), "size 2", "wrong sign"),
+    ("rectify", "", lambda matrix, floor: matrix + floor * np.eye(len(matrix)), "size 2", "adds"),
+    (
+        "rectify",
+        "",
+        lambda matrix, floor: right.apply(lambda values: abs(values).clip(floor / 4), matrix),
+        "negative eigenvalue",
+        "",
+    ),
+    ("mean", "euclid", lambda matrices, weights: np.tril(matrices.mean(0)), "size 2", "symmetric"),
 ]
 
 
 def test_every_function_has_a_mistake():
-    assert {mistake[0] for mistake in MISTAKES} == set(all_functions())
+    assert {mistake[0] for mistake in MISTAKES} == all_functions().keys() - {"classifier"}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "metric", "mistake", "case", "cause"), MISTAKES)
 def test_a_planted_mistake_fails(name, metric, mistake, case, cause):
     assert cause in failing(judged_function(name, metric, mistake))[case]
+
+
+def packed(triangle, power, covariances, base):
+    rows, columns = triangle(len(base))
+    whitened = [right.logm(between(root(base, -0.5), matrix)) for matrix in covariances]
+    vectors = np.array([between(root(base, power), vector) for vector in whitened])
+    return vectors[:, rows, columns] * np.where(rows == columns, 1, 2**0.5)
+
+
+def euclidean_median(matrices, weights):
+    return median_euclid(matrices, weights=weights, tol=1e-7 * matrices.max(), maxiter=500)
 
 
 def both_ends(covariances, labels, count):
@@ -236,6 +262,10 @@ def both_ends(covariances, labels, count):
             lambda vector, base: between(root(base), right.apply(np.exp, vector)),
             "whitened",
         ),
+        ("tangent_vectors", "", partial(packed, np.tril_indices, 0), "column by column"),
+        ("tangent_vectors", "", partial(packed, np.triu_indices, 0.5), "not whitened"),
+        ("tangent_vectors", "", partial(packed, np.tril_indices, 0.5), "column; the vectors"),
+        ("median", "", euclidean_median, "Euclidean"),
         ("csp", "", both_ends, "each end"),
         (
             "csp",
@@ -257,6 +287,51 @@ def test_a_convention_is_named_and_is_no_pass(name, metric, function, convention
     results = judged_function(name, metric, function)
     assert statuses(results) == {"convention"}
     assert all(convention in cause for _, cause in results.values())
+
+
+def test_refusing_every_position_past_the_ends_is_a_convention_and_refusing_some_fails():
+    def within(low, high, a, b, position):
+        if not low <= position <= high:
+            raise ValueError("out of range")
+        return a + position * (b - a)
+
+    results = judged_function("geodesic", "euclid", partial(within, 0, 1))
+    assert statuses(results) == {"pass", "convention"}
+    assert results["position 1.5"] == ("convention", "it refuses positions outside 0 to 1")
+    assert "position 1.5" in failing(judged_function("geodesic", "euclid", partial(within, -1, 1)))
+    assert "position 0" in failing(judged_function("geodesic", "euclid", partial(within, 0.1, 1)))
+
+
+@pytest.mark.parametrize("name", ["distance", "geodesic", "log_map", "matrix_sqrt"])
+def test_a_relative_error_under_1e_9_never_fails(name):
+    metric = "" if name == "matrix_sqrt" else "euclid"
+    function = partial(getattr(right, name), **({"metric": metric} if metric else {}))
+    nearly = judged_function(name, metric, lambda **given: function(**given) * (1 + 9e-10))
+    assert statuses(nearly) == {"pass"}
+    assert failing(judged_function(name, metric, lambda **given: function(**given) * (1 + 1e-6)))
+
+
+def test_a_cause_is_not_given_to_a_kind_of_case_when_the_size_is_to_blame():
+    results = judged_function(
+        "distance", "euclid", lambda a, b: np.linalg.norm((a - b)[:4]), sizes=(4, 8)
+    )
+    assert set(failing(results).values()) == {"it fails at size 8"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", all_functions())
+def test_every_kind_of_case_is_made_at_a_declared_size(name):
+    entry = next(entry for entry in entries_of(right) if entry.function == name)
+    sizes = set()
+
+    def evaluate(entry, given):
+        sizes.update(value.shape[-2] for value in given.values() if np.ndim(value) > 1)
+        return of_file.evaluate(right, entry, given)
+
+    results = judged(entry, evaluate, sizes=(6,))
+    assert (sizes, statuses(results)) == ({6}, {"pass"})
+    assert any("scale 1e-12" in case for case in results)
+    assert len(results) >= 11
 
 
 def test_a_convention_must_hold_in_every_case():

@@ -270,3 +270,35 @@ def ajd(matrices):
     white = whitener @ matrices @ whitener
     blend = np.tensordot(np.cos(np.arange(len(white)) * 2.4), white, 1)
     return eigh(blend)[1].T @ whitener
+
+
+def matrix_log(matrix):
+    return logm(matrix)
+
+
+def matrix_exp(matrix):
+    return expm(matrix)
+
+
+def matrix_sqrt(matrix):
+    return sqrtm(matrix)
+
+
+def matrix_power(matrix, *, power):
+    return power_of(matrix, power)
+
+
+def rectify(matrix, *, floor):
+    return apply(lambda values: values.clip(floor), matrix)
+
+
+class Nearest:
+    def fit(self, matrices, labels):
+        self.means = {label: matrices[labels == label].mean(axis=0) for label in set(labels)}
+
+    def predict(self, matrices):
+        means = self.means
+        return [min(means, key=lambda label: kullback(matrix, means[label])) for matrix in matrices]
+
+
+ESTIMATOR = Nearest()

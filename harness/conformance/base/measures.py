@@ -11,8 +11,8 @@ EPSILON = float(np.finfo(np.float64).eps)
 # Rounding errs by a small multiple of n·ε·κ. This many ε leave room for any textbook formula.
 # In float32, more would leave little to judge.
 DOUBLE, SINGLE = 1000 * EPSILON, 20 * float(np.finfo(np.float32).eps)
-# And this for one that iterates or integrates to nearly full precision.
-_FLOOR = 1e-10
+# A relative error under 1e-9 never fails. Distances are compared as squares, which doubles it.
+_FLOOR = 2e-9
 
 
 def point_error(found: Floats, expected: Floats) -> float:

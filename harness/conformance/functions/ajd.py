@@ -11,13 +11,21 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.conformance.base.algebra import Numbers, average, inverse, spectrum
-from harness.conformance.base.filters import eigenfilters, filter_error, montages, unit_rows
+from harness.conformance.base.filters import (
+    eigenfilters,
+    filter_error,
+    gradient_montages,
+    montage_of,
+    montages,
+    unit_rows,
+)
 from harness.conformance.base.function import (
     NO_METRIC,
     Convention,
     Function,
     GeometryCase,
     Question,
+    Size,
 )
 from harness.conformance.base.samples import COINCIDING, diagonals, generator, mixed, symmetric
 from harness.steps.base.signature import Output, Signature
@@ -39,22 +47,37 @@ def _case(
     return GeometryCase(name, {"matrices": matrices}, matrices, suspect)
 
 
-def _cases(_: str) -> Iterator[GeometryCase]:
-    yield from (_case(*montage) for montage in montages(largest=32))
-    transform = next(each.transform for each in montages() if each.name == "size 3")
-    sources = diagonals("sources", 40, 3)
+def _cases(metric: str, size: Size) -> Iterator[GeometryCase]:
+    kinds = {montage.name: montage for montage in montages(size, largest=32)}
+    yield from (_case(*montage) for montage in kinds.values())
+    transform, side = kinds["size 3"].transform, size or 3
+    sources = diagonals("sources", 40, side)
     yield _case("two matrices", transform, "it fails on two matrices", sources[:2])
-    yield _case("many matrices", transform, "it is right only on few matrices", sources)
+    yield _case("many matrices", transform, "it is right on few matrices, and not on many", sources)
     yield _case("repeated matrices", transform, COINCIDING, sources[[0, 0, 1, 2, 3, 0]])
-    # No two of these tell all three sources apart.
-    ties = np.array([[1, 1, 1], [2, 2, 2], [3, 1, 1], [3, 3, 3], [1, 1, 3], [1, 1, 1]])
-    partly = "it does not use all the matrices"
-    yield _case("no pair suffices", transform, partly, ties[..., None] * np.eye(3))
-    late = np.array([[1, 1, 1], [2, 2, 1], [1, 1, 3], [3, 3, 2], [1, 3, 2]])[..., None] * np.eye(3)
-    yield _case("only the last matrix parts two sources", transform, partly, late)
-    yield _case("only the first matrix parts two sources", transform, partly, late[::-1])
-    noise = symmetric(generator("noise").standard_normal((8, 3, 3))) * _NOISE
-    yield _case("noisy", transform, "it needs an exact solution", sources[:8] + noise)
+    noise = symmetric(generator("noise").standard_normal((8, side, side))) * _NOISE
+    yield _case("noisy", transform, "it fails where no solution is exact", sources[:8] + noise)
+    if side < 3:
+        return
+    # The powers of the first three sources. No two matrices of the first set tell all three apart.
+    ties = [[1, 1, 1], [2, 2, 2], [3, 1, 1], [3, 3, 3], [1, 1, 3], [1, 1, 1]]
+    late = [[1, 1, 1], [2, 2, 1], [1, 1, 3], [3, 3, 2], [1, 3, 2]]
+    for name, powers in (
+        ("no pair suffices", ties),
+        ("only the last matrix parts two sources", late),
+        ("only the first matrix parts two sources", late[::-1]),
+    ):
+        tied = sources[: len(powers)].copy()
+        tied[:, range(3), range(3)] = powers
+        yield _case(name, transform, "it fails where all the matrices are needed", tied)
+
+
+def _gradient_cases(metric: str, size: Size) -> Iterator[GeometryCase]:
+    # Only a set of two can still be diagonalised exactly after a step in any direction.
+    for montage in gradient_montages(size):
+        side = len(montage.transform)
+        sources = np.stack([np.eye(side), np.diag(np.geomspace(0.3, 3, side))])
+        yield _case(*montage, sources)
 
 
 def _error(question: Question, found: Floats, expected: Floats) -> float:
@@ -105,6 +128,9 @@ AJD = Function(
     cases=_cases,
     error=_error,
     causes=_causes,
+    case_from=lambda metric, sample: _case(*montage_of(sample)),
+    gradient_cases=_gradient_cases,
+    free_rows=True,
     conventions=(Convention("V is orthogonal, as with Jacobi rotations", _orthogonal),),
     solvers={NO_METRIC: 1e-3},
 )

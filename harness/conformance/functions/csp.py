@@ -9,13 +9,23 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.conformance.base.algebra import Numbers, average, inverse, rounded, spectrum
-from harness.conformance.base.filters import GAP_GAIN, eigenfilters, filter_error, montages
+from harness.conformance.base.filters import (
+    GAP_GAIN,
+    Montage,
+    eigenfilters,
+    filter_error,
+    gradient_montages,
+    montage_of,
+    montages,
+)
 from harness.conformance.base.function import (
     NO_METRIC,
     Convention,
+    Definition,
     Function,
     GeometryCase,
     Question,
+    Size,
 )
 from harness.conformance.base.samples import general, generator, mixed
 from harness.conformance.functions import mean
@@ -56,15 +66,24 @@ def _case(
     return GeometryCase(name, given, covariances, suspect, GAP_GAIN)
 
 
-def _cases(_: str) -> Iterator[GeometryCase]:
-    plain, *others = montages()
-    yield _case(*plain, count=4)
-    yield from (_case(*each, count=len(each.transform) // 2 or 1) for each in others)
+def _cases(metric: str, size: Size) -> Iterator[GeometryCase]:
+    plain, *others = montages(size)
+    channels = len(plain.transform)
+    yield _case(*plain, count=min(4, channels))
+    for montage in others:
+        yield _case(*montage, count=len(montage.transform) // 2 or 1)
     for count in (1, 2, 3, 5, 6):
-        yield _case(f"count {count}", plain.transform, "it picks other filters", count)
-    small = others[2].transform
-    yield _case("one trial per class", small, "it fails on one trial", 2, np.array([0, 1]))
-    yield _case("classes swapped", plain.transform, "it favours one class", 3, 1 - _LABELS)
+        if count <= channels:
+            yield _case(f"count {count}", plain.transform, "it fails for this many filters", count)
+    one_each = "one trial per class", others[2].transform, "it fails on one trial"
+    yield _case(*one_each, min(2, channels), np.array([0, 1]))
+    swapped = "classes swapped", plain.transform, "it fails when the classes are swapped"
+    yield _case(*swapped, min(3, channels), 1 - _LABELS)
+
+
+def _with_even_count(montage: Montage) -> GeometryCase:
+    """Return a case that has one answer under every convention."""
+    return _case(*montage, count=min(2, len(montage.transform)))
 
 
 def _error(question: Question, found: Floats, expected: Floats) -> float:
@@ -96,21 +115,32 @@ def _unwhitened(difference: Floats, count: int) -> Floats:
     return vectors.T[np.argsort(-abs(values))[:count]]
 
 
-def _restated(centre: Callable[..., Numbers], both_ends: bool, question: Question) -> Question:
-    covariances, labels, count = (question.given[n] for n in ("covariances", "labels", "count"))
+def _choices(
+    centre: Callable[..., Numbers], both_ends: bool, covariances: Floats, labels: Ints, count: int
+) -> list[Floats]:
+    """Return the sets of filters that are right under a convention."""
     values, filters = _solved(covariances, labels, centre)
-    choices, size = [filters[_farthest(values, count)]], len(filters)
-    if both_ends:
-        # With an odd count, either end may give one more.
-        lows = count // 2, count - count // 2
-        choices = [filters[[*range(low), *range(size - count + low, size)]] for low in lows]
+    if not both_ends:
+        return [filters[_farthest(values, count)]]
+    # With an odd count, either end may give one more.
+    size, lows = len(filters), (count // 2, count - count // 2)
+    return [filters[[*range(low), *range(size - count + low, size)]] for low in lows]
+
+
+def _restated(centre: Callable[..., Numbers], both_ends: bool, question: Question) -> Question:
+    choices = _choices(centre, both_ends, **question.given)
+    # A solver stops near its mean, and the filters err by that over the eigenvalues' gaps.
+    solver_error = 0 if centre is average else 1e-4
     return replace(
         question,
         expected=choices[0],
-        measure=lambda found: min(_error(question, found, each) for each in choices),
-        # A solver stops near its mean, and the filters err by that over the eigenvalues' gaps.
-        tolerance=question.tolerance + 1e-4 * (centre is not average),
+        measure=lambda found: min(_error(question, found, choice) for choice in choices),
+        tolerance=question.tolerance + solver_error,
     )
+
+
+def _redefined(centre: Callable[..., Numbers], both_ends: bool, usual: Definition) -> Definition:
+    return lambda **given: _choices(centre, both_ends, **given)[0]
 
 
 def _of_unit_trace(matrices: Floats, _: None) -> Floats:
@@ -124,8 +154,10 @@ def _conventions() -> Iterator[Convention]:
         "class means are affine-invariant": mean.DEFINITIONS["riemann"],
     }
     for means, ends in product(centres, ("", "as many filters from each end of the spectrum")):
-        if name := "; ".join(filter(None, (means, ends))):
-            yield Convention(name, partial(_restated, centres[means], bool(ends)))
+        name = "; ".join(filter(None, (means, ends)))
+        if name:
+            choice = centres[means], bool(ends)
+            yield Convention(name, partial(_restated, *choice), partial(_redefined, *choice))
 
 
 CSP = Function(
@@ -141,5 +173,8 @@ CSP = Function(
     cases=_cases,
     error=_error,
     causes=_causes,
+    case_from=lambda metric, sample: _with_even_count(montage_of(sample)),
+    gradient_cases=lambda metric, size: map(_with_even_count, gradient_montages(size)),
+    free_rows=True,
     conventions=tuple(_conventions()),
 )

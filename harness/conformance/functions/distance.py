@@ -17,8 +17,16 @@ from harness.conformance.base.algebra import (
     sqrt,
 )
 from harness.conformance.base.charts import FLAT, Chart, optimal_map
-from harness.conformance.base.function import Convention, Function, GeometryCase, Question
-from harness.conformance.base.samples import general, pairs
+from harness.conformance.base.function import (
+    Convention,
+    Definition,
+    Function,
+    GeometryCase,
+    Question,
+    Sample,
+    Size,
+)
+from harness.conformance.base.samples import general, on_gradient_samples, pairs
 from harness.steps.base.signature import Output, Signature
 
 
@@ -56,15 +64,19 @@ DEFINITIONS: dict[str, Callable[..., Numbers]] = {
 }
 
 
-def _cases(_: str) -> Iterator[GeometryCase]:
-    a, b = general("two", 2, 2)
+def _case(metric: str, sample: Sample) -> GeometryCase:
+    a, b = ends = sample.matrices[:2]
+    return GeometryCase(sample.name, {"a": a, "b": b}, ends, sample.suspect)
+
+
+def _cases(metric: str, size: Size) -> Iterator[GeometryCase]:
+    a, b = general("two", 2, size or 2)
     apart, volts = "it fails on matrices far apart", np.stack([a, b * 1e-12])
     mixed_units = (
-        ("scales 1e12 apart", volts, apart),
-        ("scales 1e12 apart, reversed", volts[::-1].copy(), apart),
+        Sample("scales 1e12 apart", volts, apart),
+        Sample("scales 1e12 apart, reversed", volts[::-1].copy(), apart),
     )
-    for name, matrices, suspect in (*pairs(), *mixed_units):
-        yield GeometryCase(name, {"a": matrices[0], "b": matrices[1]}, matrices, suspect)
+    return (_case(metric, sample) for sample in (*pairs(size), *mixed_units))
 
 
 def error(question: Question, found: Floats, expected: Floats) -> float:
@@ -76,7 +88,9 @@ def error(question: Question, found: Floats, expected: Floats) -> float:
 def _terms(metric: str, matrix: Floats) -> float:
     """The size of the terms of that difference."""
     if metric in FLAT:
-        return float(np.sum(FLAT[metric].into(matrix) ** 2)) + metric.startswith("log")
+        # The logarithm of a matrix near the identity is small, and its rounding is not.
+        least = 1 if metric.startswith("log") else 0
+        return float(np.sum(FLAT[metric].into(matrix) ** 2)) + least
     return float(np.trace(matrix)) if metric in ("wasserstein", "vonneumann") else 1.0
 
 
@@ -89,13 +103,29 @@ def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
     }
 
 
-def _raised(power: float, question: Question, per_row: bool = False) -> Question:
-    divisor = question.case.points.shape[-1] if per_row else 1
-    return replace(
-        question,
-        expected=abs(question.expected) ** power / divisor,
-        measure=lambda found: question.error(np.sign(found) * abs(found * divisor) ** (1 / power)),
-    )
+def _power_convention(
+    name: str, power: float, per_row: bool = False, metrics: tuple[str, ...] | None = None
+) -> Convention:
+    """Return the convention that gives a power of the distance, and may divide that by n."""
+
+    def restate(question: Question) -> Question:
+        divisor = question.case.size if per_row else 1
+
+        def measure(found: Floats) -> float:
+            return question.error(np.sign(found) * abs(found * divisor) ** (1 / power))
+
+        return replace(
+            question, expected=abs(question.expected) ** power / divisor, measure=measure
+        )
+
+    def redefine(definition: Definition) -> Definition:
+        def raised(**given: Numbers) -> Numbers:
+            divisor = next(iter(given.values())).shape[-1] if per_row else 1
+            return abs(definition(**given)) ** power / divisor
+
+        return raised
+
+    return Convention(name, restate, redefine, metrics)
 
 
 def _single(question: Question) -> Question:
@@ -108,14 +138,12 @@ def _single(question: Question) -> Question:
 
 
 CONVENTIONS = (
-    Convention("squared", partial(_raised, 2)),
-    Convention("squared, and divided by n", partial(_raised, 2, per_row=True)),
-    Convention(
-        "the root of the divergence",
-        partial(_raised, 0.5),
-        ("kullback", "kullback_right", "kullback_sym"),
+    _power_convention("squared", 2),
+    _power_convention("squared, and divided by n", 2, per_row=True),
+    _power_convention(
+        "the root of the divergence", 0.5, metrics=("kullback", "kullback_right", "kullback_sym")
     ),
-    Convention("returned as float32", _single),
+    Convention("returned as float32", _single, lambda definition: definition),
 )
 
 DISTANCE = Function(
@@ -131,5 +159,7 @@ DISTANCE = Function(
     cases=_cases,
     error=error,
     causes=_causes,
+    case_from=_case,
+    gradient_cases=on_gradient_samples(_case),
     conventions=CONVENTIONS,
 )

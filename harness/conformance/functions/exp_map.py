@@ -9,9 +9,23 @@ import numpy as np
 from harness.arrays import Floats
 from harness.conformance.base.algebra import Numbers, congruence, exp, expm, logm, powm, seen_from
 from harness.conformance.base.charts import FLAT, Chart, lyapunov
-from harness.conformance.base.function import Convention, Function, GeometryCase, Question
+from harness.conformance.base.function import (
+    Convention,
+    Definition,
+    Function,
+    GeometryCase,
+    Question,
+    Sample,
+    Size,
+)
 from harness.conformance.base.measures import EPSILON, point_error
-from harness.conformance.base.samples import generator, pairs, symmetric, typable
+from harness.conformance.base.samples import (
+    generator,
+    on_gradient_samples,
+    pairs,
+    symmetric,
+    typable,
+)
 from harness.conformance.functions import log_map
 from harness.steps.base.signature import Output, Signature
 
@@ -31,16 +45,20 @@ DEFINITIONS: dict[str, Callable[..., Numbers]] = {
 }
 
 
-def _cases(metric: str) -> Iterator[GeometryCase]:
+def _case(metric: str, sample: Sample) -> GeometryCase:
     # Vectors that lead to a known matrix, since most metrics' geodesics can leave the cone.
-    for name, (base, end), suspect in pairs():
-        vector = symmetric(log_map.DEFINITIONS[metric](end, base))
-        if name.startswith("size") and "scale" not in name:
-            vector = typable(vector)
-        given = {"vector": vector * (name != "equal"), "base": base}
-        yield GeometryCase(
-            name, given, np.stack([base, end]), suspect, _sensitivity(metric, **given)
-        )
+    base, end = ends = sample.matrices[:2]
+    vector = symmetric(log_map.DEFINITIONS[metric](end, base))
+    if sample.name.startswith("size") and "scale" not in sample.name:
+        vector = typable(vector)
+    if (base == end).all():
+        vector = np.zeros_like(vector)
+    gain = _sensitivity(metric, vector, base)
+    return GeometryCase(sample.name, {"vector": vector, "base": base}, ends, sample.suspect, gain)
+
+
+def _cases(metric: str, size: Size) -> Iterator[GeometryCase]:
+    return (_case(metric, sample) for sample in pairs(size))
 
 
 def _sensitivity(metric: str, vector: Floats, base: Floats) -> float:
@@ -70,6 +88,10 @@ def _whitened(question: Question) -> Question:
     return replace(question, given=question.given | {"vector": vector})
 
 
+def _of_whitened(definition: Definition) -> Definition:
+    return lambda vector, base: definition(congruence(powm(base, 0.5), vector), base)
+
+
 EXP_MAP = Function(
     Signature(
         "exp_map",
@@ -84,5 +106,7 @@ EXP_MAP = Function(
     cases=_cases,
     error=lambda _, found, expected: point_error(found, expected),
     causes=_causes,
-    conventions=(Convention(log_map.WHITENED, _whitened, ("riemann",)),),
+    case_from=_case,
+    gradient_cases=on_gradient_samples(_case),
+    conventions=(Convention(log_map.WHITENED, _whitened, _of_whitened, ("riemann",)),),
 )

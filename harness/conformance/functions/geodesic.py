@@ -8,9 +8,9 @@ import numpy as np
 from harness.arrays import Floats
 from harness.conformance.base.algebra import Numbers, congruence, powm, seen_from
 from harness.conformance.base.charts import FLAT, Chart, optimal_map
-from harness.conformance.base.function import Function, GeometryCase, Question
+from harness.conformance.base.function import Function, GeometryCase, Question, Sample, Size
 from harness.conformance.base.measures import point_error
-from harness.conformance.base.samples import diagonals, general, pairs
+from harness.conformance.base.samples import diagonals, general, gradient_samples, pairs
 from harness.conformance.functions import distance, mean
 from harness.steps.base.signature import Output, Signature
 
@@ -45,22 +45,38 @@ DEFINITIONS: dict[str, Callable[..., Numbers]] = {
 }
 
 
-def _cases(metric: str) -> Iterator[GeometryCase]:
-    def case(name: str, ends: Floats, suspect: str, position: float = 0.3) -> GeometryCase:
-        return GeometryCase(name, {"a": ends[0], "b": ends[1], "position": position}, ends, suspect)
+def _case(metric: str, sample: Sample, position: float = 0.3) -> GeometryCase:
+    a, b = ends = sample.matrices[:2]
+    return GeometryCase(
+        sample.name,
+        {"a": a, "b": b, "position": position},
+        ends,
+        sample.suspect,
+        refusal="" if 0 <= position <= 1 else "it refuses positions outside 0 to 1",
+        unique=metric != "thompson",
+    )
 
-    for sample in pairs():
+
+def _cases(metric: str, size: Size) -> Iterator[GeometryCase]:
+    for sample in pairs(size):
         # Between matrices far apart, the logdet objective is too flat to tell a point.
         if metric != "logdet" or not sample.name.startswith(("scales", "one of")):
-            yield case(*sample)
+            yield _case(metric, sample)
     positions = {0.0: "at an end", 1.0: "at an end", 0.5: "midway", 1e-3: "near an end"}
     if metric not in (*_DIVERGENCES, "thompson"):
         positions |= dict.fromkeys((-0.5, 1.5), "past the ends")
     # These are so near each other that no metric's geodesic leaves the cone.
-    near = {"": general("near", 2, 2, 0.5), "diagonal, ": diagonals("near", 2, 2, 0.5)}
+    side = size or 2
+    near = {"": general("near", 2, side, 0.5), "diagonal, ": diagonals("near", 2, side, 0.5)}
     for kind, ends in near.items():
         for position, place in positions.items():
-            yield case(f"{kind}position {position:g}", ends, f"it fails {place}", position)
+            sample = Sample(f"{kind}position {position:g}", ends, f"it fails {place}")
+            yield _case(metric, sample, position)
+
+
+def _gradient_cases(metric: str, size: Size) -> list[GeometryCase]:
+    cases = [_case(metric, sample) for sample in gradient_samples(size)]
+    return [case for case in cases if case.unique]
 
 
 def _error(question: Question, found: Floats, expected: Floats) -> float:
@@ -99,5 +115,7 @@ GEODESIC = Function(
     cases=_cases,
     error=_error,
     causes=_causes,
+    case_from=_case,
+    gradient_cases=_gradient_cases,
     solvers={"logdet": mean.MEAN.solvers["logdet"]},
 )

@@ -6,9 +6,17 @@ from functools import partial
 
 from harness.conformance.base.algebra import Numbers, congruence, log, logm, powm, seen_from
 from harness.conformance.base.charts import FLAT, Chart, optimal_map
-from harness.conformance.base.function import Convention, Function, GeometryCase, Question
+from harness.conformance.base.function import (
+    Convention,
+    Definition,
+    Function,
+    GeometryCase,
+    Question,
+    Sample,
+    Size,
+)
 from harness.conformance.base.measures import vector_error
-from harness.conformance.base.samples import pairs
+from harness.conformance.base.samples import on_gradient_samples, pairs
 from harness.steps.base.signature import Output, Signature
 
 WHITENED = "the vector is whitened by the base"
@@ -30,9 +38,13 @@ DEFINITIONS: dict[str, Callable[..., Numbers]] = {
 }
 
 
-def _cases(_: str) -> Iterator[GeometryCase]:
-    for name, matrices, suspect in pairs():
-        yield GeometryCase(name, {"matrix": matrices[1], "base": matrices[0]}, matrices, suspect)
+def _case(metric: str, sample: Sample) -> GeometryCase:
+    base, matrix = ends = sample.matrices[:2]
+    return GeometryCase(sample.name, {"matrix": matrix, "base": base}, ends, sample.suspect)
+
+
+def _cases(metric: str, size: Size) -> Iterator[GeometryCase]:
+    return (_case(metric, sample) for sample in pairs(size))
 
 
 def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
@@ -55,6 +67,10 @@ def _whitened(question: Question) -> Question:
     )
 
 
+def _whitening(definition: Definition) -> Definition:
+    return lambda matrix, base: congruence(powm(base, -0.5), definition(matrix, base))
+
+
 LOG_MAP = Function(
     Signature(
         "log_map",
@@ -69,5 +85,7 @@ LOG_MAP = Function(
     cases=_cases,
     error=lambda question, found, expected: vector_error(found, expected, question.given["base"]),
     causes=_causes,
-    conventions=(Convention(WHITENED, _whitened, ("riemann",)),),
+    case_from=_case,
+    gradient_cases=on_gradient_samples(_case),
+    conventions=(Convention(WHITENED, _whitened, _whitening, ("riemann",)),),
 )

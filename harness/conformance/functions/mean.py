@@ -20,13 +20,15 @@ from harness.conformance.base.algebra import (
     whitened,
 )
 from harness.conformance.base.charts import FLAT, Chart, lyapunov, optimal_map
-from harness.conformance.base.function import Function, GeometryCase, Question
+from harness.conformance.base.function import Function, GeometryCase, Question, Sample, Size
 from harness.conformance.base.measures import point_error
 from harness.conformance.base.samples import (
     UNITS,
     WEIGHTS,
+    average_of,
     diagonals,
     general,
+    gradient_samples,
     mixed,
     mixing,
     rotation,
@@ -91,19 +93,21 @@ DEFINITIONS: dict[str, Callable[..., Numbers]] = {
 }
 
 
-def _cases(metric: str) -> Iterator[GeometryCase]:
+def _cases(metric: str, size: Size) -> Iterator[GeometryCase]:
     if metric not in _GEOMETRIC:
-        yield from weighted_sets()
+        yield from weighted_sets(size)
         if metric == "riemann":
             # The plain iteration needs about twenty steps here, and five elsewhere.
-            scattered = general("scattered", 5, 8, spread=2.5)
+            scattered = general("scattered", 5, size or 8, spread=2.5)
             yield GeometryCase("scattered", {"matrices": scattered, "weights": None}, scattered)
         return
-    few = [case for case in weighted_sets() if len(case.points) <= 2]
+    few = [case for case in weighted_sets(size) if len(case.points) <= 2]
     yield from sorted(few, key=lambda case: case.name != "two matrices")
     # Each such mean follows a congruence, and is the mean of numbers on diagonal matrices.
-    spectra = diagonals("three", 3, 3)
-    commuting, mixtures = (mixed(t, spectra) for t in (rotation("three", 3), mixing("three", 3, 4)))
+    side = size or 3
+    spectra = diagonals("three", 3, side)
+    commuting = mixed(rotation("three", side), spectra)
+    mixtures = mixed(mixing("three", side, 4), spectra)
     for name, three, weights, suspect in (
         ("three that commute", commuting, None, "it is right only on two matrices"),
         ("three that commute, weighted", commuting, np.array([2.0, 3.0, 4.0]), WEIGHTS),
@@ -111,6 +115,21 @@ def _cases(metric: str) -> Iterator[GeometryCase]:
         ("three of one mixing", mixtures, None, "it is right only where the matrices commute"),
     ):
         yield GeometryCase(name, {"matrices": three, "weights": weights}, three, suspect)
+
+
+def _case(metric: str, sample: Sample) -> GeometryCase:
+    count = 2 if metric in _GEOMETRIC else 3
+    return average_of(sample._replace(matrices=sample.matrices[:count]))
+
+
+def _gradient_cases(metric: str, size: Size) -> Iterator[GeometryCase]:
+    # An inductive mean stops too far from its limit for their derivatives to be compared.
+    if metric == "thompson":
+        return
+    plain, *others = (_case(metric, sample) for sample in gradient_samples(size))
+    yield from (plain, *others)
+    weights = np.array([2.0, 3.0, 1.5])[: len(plain.points)]
+    yield average_of(Sample("weights", plain.points, WEIGHTS), weights)
 
 
 def _error(question: Question, found: Floats, expected: Floats) -> float:
@@ -139,7 +158,9 @@ def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
         metric for metric in DEFINITIONS if metric != question.metric and metric not in _GEOMETRIC
     ]
     causes = weight_mistakes(question)
-    causes |= {f"it is the mean of the metric {each}": question.instead(each) for each in others}
+    causes |= {
+        f"it is the mean of the metric {metric}": question.instead(metric) for metric in others
+    }
     if weights is not None:
         chart = FLAT.get(question.metric, FLAT["logeuclid"])
         total = average(map(chart.into, matrices), weights) * weights.sum()
@@ -166,6 +187,8 @@ MEAN = Function(
     cases=_cases,
     error=_error,
     causes=_causes,
+    case_from=_case,
+    gradient_cases=_gradient_cases,
     solvers={
         "riemann": 1e-5,
         # These converge slowly, and libraries stop them at a step of 1e-4.

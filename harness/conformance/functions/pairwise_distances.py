@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from harness.conformance.base.algebra import Numbers
-from harness.conformance.base.function import Function, GeometryCase, Question
-from harness.conformance.base.samples import COINCIDING, general, samples
+from harness.conformance.base.function import Function, GeometryCase, Question, Sample, Size
+from harness.conformance.base.samples import COINCIDING, general, gradient_samples, samples
 from harness.conformance.functions import distance
 from harness.steps.base.signature import Output, Signature
 
@@ -18,16 +18,27 @@ def _table(between: Callable[..., Numbers], matrices: Numbers) -> Numbers:
     )
 
 
-def _cases(_: str) -> Iterator[GeometryCase]:
-    few = general("two", 2, 2)
-    for name, matrices, suspect in (
-        *samples(3),
-        ("one matrix", few[:1], "it fails on a single matrix"),
-        ("two matrices", few, ""),
-        ("repeated matrices", few[[0, 1, 0]], COINCIDING),
-        ("many matrices", general("many", 17, 5), "it is right only on few matrices"),
+def _case(metric: str, sample: Sample, count: int | None = 3) -> GeometryCase:
+    matrices = sample.matrices[:count]
+    return GeometryCase(sample.name, {"matrices": matrices}, matrices, sample.suspect)
+
+
+def _cases(metric: str, size: Size) -> Iterator[GeometryCase]:
+    few, many = general("two", 2, size or 2), general("many", 17, size or 5)
+    for sample in (
+        *samples(3, size),
+        Sample("one matrix", few[:1], "it fails on a single matrix"),
+        Sample("two matrices", few),
+        Sample("repeated matrices", few[[0, 1, 0]], COINCIDING),
+        Sample("many matrices", many, "it is right on few matrices, and not on many"),
     ):
-        yield GeometryCase(name, {"matrices": matrices}, matrices, suspect)
+        yield _case(metric, sample, count=None)
+
+
+def _gradient_cases(metric: str, size: Size) -> Iterator[GeometryCase]:
+    # A table of three takes four times as long to differentiate as one of two.
+    for sample in gradient_samples(size):
+        yield _case(metric, sample, count=3 if sample.name == "size 12" else 2)
 
 
 def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
@@ -51,9 +62,13 @@ PAIRWISE_DISTANCES = Function(
     ),
     position=20,
     summary="Entry [i, j] is the distance from matrices[i] to matrices[j].",
-    definitions={metric: partial(_table, each) for metric, each in distance.DEFINITIONS.items()},
+    definitions={
+        metric: partial(_table, between) for metric, between in distance.DEFINITIONS.items()
+    },
     cases=_cases,
     error=distance.error,
     causes=_causes,
+    case_from=_case,
+    gradient_cases=_gradient_cases,
     conventions=distance.CONVENTIONS,
 )

@@ -5,9 +5,16 @@ from dataclasses import replace
 from functools import partial
 
 from harness.conformance.base.algebra import Numbers, average, powm, seen_from
-from harness.conformance.base.function import NO_METRIC, Function, GeometryCase, Question
+from harness.conformance.base.function import (
+    NO_METRIC,
+    Function,
+    GeometryCase,
+    Question,
+    Sample,
+    Size,
+)
 from harness.conformance.base.measures import point_error
-from harness.conformance.base.samples import weighted_sets
+from harness.conformance.base.samples import average_of, weighted_sets
 from harness.conformance.base.solving import fixed_point
 from harness.conformance.functions import mean
 from harness.steps.base.signature import Output, Signature
@@ -27,13 +34,26 @@ def _definition(matrices: Numbers, weights: Numbers, power: float) -> Numbers:
     return fixed_point(partial(_toward, power), matrices, weights)
 
 
-def _cases(_: str) -> Iterator[GeometryCase]:
-    for case in weighted_sets():
+def _cases(metric: str, size: Size) -> Iterator[GeometryCase]:
+    for case in weighted_sets(size):
         yield replace(case, given=case.given | {"power": 0.5})
         for power in (-1.0, -0.5, 0.0, 0.1, 1.0) if case.name in _AT_EVERY_POWER else ():
             suspect = case.suspect or f"it fails at the power {power:g}"
             name = f"{case.name}, power {power:g}"
             yield replace(case, name=name, given=case.given | {"power": power}, suspect=suspect)
+
+
+def _case(metric: str, sample: Sample) -> GeometryCase:
+    case = average_of(sample._replace(matrices=sample.matrices[:3]))
+    return replace(case, given=case.given | {"power": 0.5})
+
+
+def _gradient_cases(metric: str, size: Size) -> Iterator[GeometryCase]:
+    for case in mean.MEAN.gradient_cases("riemann", size):
+        yield replace(case, given=case.given | {"power": 0.5})
+        if case.name == "size 2":
+            negative = case.given | {"power": -0.5}
+            yield replace(case, name="size 2, power -0.5", given=negative)
 
 
 def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
@@ -65,5 +85,7 @@ POWER_MEAN = Function(
     cases=_cases,
     error=lambda _, found, expected: point_error(found, expected),
     causes=_causes,
+    case_from=_case,
+    gradient_cases=_gradient_cases,
     solvers={NO_METRIC: 1e-4},
 )

@@ -19,9 +19,9 @@ from harness.conformance.base.algebra import (
     sqrt,
 )
 from harness.conformance.base.charts import FLAT, Chart, lyapunov, optimal_map
-from harness.conformance.base.function import Function, GeometryCase, Question
+from harness.conformance.base.function import Function, GeometryCase, Question, Sample, Size
 from harness.conformance.base.measures import vector_error
-from harness.conformance.base.samples import generator, mixed, pairs, symmetric
+from harness.conformance.base.samples import generator, mixed, on_gradient_samples, pairs, symmetric
 from harness.steps.base.signature import Output, Signature
 
 
@@ -54,18 +54,22 @@ def _wasserstein(vector: Numbers, start: Numbers, end: Numbers) -> Floats:
     return half + half.T
 
 
-def _cases(metric: str) -> Iterator[GeometryCase]:
-    for name, ends, suspect in pairs():
+def _case(metric: str, sample: Sample) -> GeometryCase:
+    name = sample.name
+    start, end = ends = sample.matrices[:2]
+    vector = np.round(symmetric(generator("vector").standard_normal(start.shape)), 2)
+    if name.startswith("diagonal") and "reversed" in name:
+        vector = np.diag(np.diag(vector))
+    if not name.startswith("size") or "," in name:
+        vector = mixed(np.linalg.cholesky(start), vector)
+    return GeometryCase(name, {"vector": vector, "start": start, "end": end}, ends, sample.suspect)
+
+
+def _cases(metric: str, size: Size) -> Iterator[GeometryCase]:
+    for sample in pairs(size):
         # Between matrices far apart, the usual fixed number of steps cannot follow the equation.
-        if metric == "wasserstein" and name.startswith(("scales", "one of")):
-            continue
-        start, end = ends
-        vector = np.round(symmetric(generator("vector").standard_normal(start.shape)), 2)
-        if name.startswith("diagonal") and "reversed" in name:
-            vector = np.diag(np.diag(vector))
-        if not name.startswith("size") or "," in name:
-            vector = mixed(np.linalg.cholesky(start), vector)
-        yield GeometryCase(name, {"vector": vector, "start": start, "end": end}, ends, suspect)
+        if metric != "wasserstein" or not sample.name.startswith(("scales", "one of")):
+            yield _case(metric, sample)
 
 
 def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
@@ -108,5 +112,7 @@ TRANSPORT = Function(
     cases=_cases,
     error=lambda question, found, expected: vector_error(found, expected, question.given["end"]),
     causes=_causes,
+    case_from=_case,
+    gradient_cases=on_gradient_samples(_case),
     solvers={"wasserstein": 1e-3},
 )

@@ -6,8 +6,16 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.conformance.base.algebra import Numbers, average, inverse
-from harness.conformance.base.filters import GAP_GAIN, eigenfilters, filter_error, montages
-from harness.conformance.base.function import NO_METRIC, Function, GeometryCase, Question
+from harness.conformance.base.filters import (
+    GAP_GAIN,
+    Montage,
+    eigenfilters,
+    filter_error,
+    gradient_montages,
+    montage_of,
+    montages,
+)
+from harness.conformance.base.function import NO_METRIC, Function, GeometryCase, Question, Size
 from harness.conformance.base.samples import generator
 from harness.steps.base.signature import Output, Signature
 
@@ -44,13 +52,18 @@ def _case(
     return GeometryCase(name, given, _power(trials)[None], suspect, GAP_GAIN)
 
 
-def _cases(_: str) -> Iterator[GeometryCase]:
-    plain, *others = montages()
-    yield from (_case(*each, count=len(each.transform) // 2 or 1) for each in (plain, *others))
-    for count in (1, 6):
-        yield _case(f"count {count}", plain.transform, "it picks other filters", count)
-    one = np.array([0, 0, 1])
-    yield _case("one target", others[2].transform, "it fails on a single target", 2, one)
+def _half_the_filters(montage: Montage) -> GeometryCase:
+    return _case(*montage, count=len(montage.transform) // 2 or 1)
+
+
+def _cases(metric: str, size: Size) -> Iterator[GeometryCase]:
+    plain, *others = montages(size)
+    channels = len(plain.transform)
+    yield from map(_half_the_filters, (plain, *others))
+    for count in (1, channels):
+        yield _case(f"count {count}", plain.transform, "it fails for this many filters", count)
+    one_target = "one target", others[2].transform, "it fails on a single target"
+    yield _case(*one_target, min(2, channels), np.array([0, 0, 1]))
 
 
 def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
@@ -85,4 +98,7 @@ XDAWN = Function(
     cases=_cases,
     error=lambda question, found, expected: filter_error(found, expected, question.case.points[0]),
     causes=_causes,
+    case_from=lambda metric, sample: _half_the_filters(montage_of(sample)),
+    gradient_cases=lambda metric, size: map(_half_the_filters, gradient_montages(size)),
+    free_rows=True,
 )

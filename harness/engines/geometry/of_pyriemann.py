@@ -2,22 +2,39 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from harness.engines.geometry.entries import Entry
+from harness.engines.geometry.entries import CLASSIFIER, TORCH, Entry
+from harness.engines.geometry.python_calls import classifier_call
 from harness.engines.pyriemann_modules import find, load
 
 _TANGENT = "geometry.tangentspace"
 
 
 def entries(metrics: Sequence[str]) -> list[Entry]:
+    """List the calls that this release has, on NumPy's arrays."""
     found = [entry for metric in metrics for entry in _with_metric(metric)]
-    return [entry for entry in (*found, *_without_metric()) if entry]
+    return [entry for entry in (*found, *_without_metric(), _classifier()) if entry]
+
+
+def entries_on_tensors(metrics: Sequence[str]) -> list[Entry]:
+    """List the calls that also take PyTorch's tensors: those of the package `geometry`."""
+    return [
+        entry._replace(arrays=TORCH, call=entry.call.replace(".copy()", ".clone()"))
+        for entry in entries(metrics)
+        if entry.imports.startswith("from pyriemann.geometry.")
+    ]
+
+
+def _classifier() -> Entry:
+    imports = "from pyriemann.classification import MDM"
+    return Entry(CLASSIFIER, "", classifier_call("MDM()"), imports)
 
 
 def _entry(function: str, metric: str, module: str, call: str, **more: Any) -> Entry | None:
-    """None if this release lacks what `call` starts with."""
+    """Return the entry for a call, or None if this release lacks what it starts with."""
     name = call.partition("(")[0]
     if find(module, name) is None:
         return None
@@ -36,10 +53,13 @@ def _with_metric(metric: str) -> Iterator[Entry | None]:
             call = f"pairwise_distance({sets}, {named})"
             yield entry("pairwise_distances", "geometry.distance", call, via=via)
 
-    if metric in find("geometry.mean", "mean_functions", "mean_methods"):
-        arguments = f"(matrices, {named}, sample_weight=weights)"
-        # Thompson's mean says that it does not use its weights.
-        weighted = metric != "thompson"
+    means = find("geometry.mean", "mean_functions", "mean_methods")
+    if metric in means:
+        # Thompson's mean has the parameter, and says that it does not use it.
+        has_weights = "sample_weight" in inspect.signature(means[metric]).parameters
+        weighted = has_weights and metric != "thompson"
+        weights = ", sample_weight=weights" if weighted else ""
+        arguments = f"(matrices, {named}{weights})"
         newer = entry("mean", "geometry.mean", "gmean" + arguments, weighted=weighted)
         older = entry("mean", "geometry.mean", "mean_covariance" + arguments, weighted=weighted)
         yield newer or older
@@ -78,5 +98,9 @@ def _without_metric() -> Iterator[Entry | None]:
         ("ajd", "geometry.ajd", "ajd_pham(matrices)[0]"),
         ("uwedge", "geometry.ajd", "uwedge(matrices)[0]"),
         ("rjd", "geometry.ajd", "rjd(matrices)[0].T"),
+        ("matrix_log", "geometry.base", "logm(matrix)"),
+        ("matrix_exp", "geometry.base", "expm(matrix)"),
+        ("matrix_sqrt", "geometry.base", "sqrtm(matrix)"),
+        ("matrix_power", "geometry.base", "powm(matrix, power)"),
     ):
         yield _entry(function, "", module, call)

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from harness.report.table import Column, Table
-from harness.tables.conform import FAIL, STATUSES, UNSUPPORTED, Row
+from harness.tables.conform import FAIL, INCONCLUSIVE, KNOWN, STATUSES, UNSUPPORTED, Row
 
 _SIGNS = (
-    "convention: right under another named convention. "
+    "convention: right under another named convention. known: only known failures. "
+    "?: inconclusive. "
     "*: some cases are unsupported. –: unsupported. Blank: not defined."
 )
 NOTE = f"FAIL 2/30: 2 of 30 cases fail. {_SIGNS}"
@@ -26,7 +27,7 @@ class Cell:
 
     @property
     def tried(self) -> int:
-        return sum(row.status != UNSUPPORTED for row in self.rows)
+        return sum(row.status not in (UNSUPPORTED, INCONCLUSIVE) for row in self.rows)
 
     @property
     def failed(self) -> int:
@@ -36,8 +37,11 @@ class Cell:
     def text(self) -> str:
         if self.status == FAIL:
             return f"FAIL {self.failed}/{self.tried}"
-        partly = "*" * (self.tried < len(self.rows))
-        return "–" if self.status == UNSUPPORTED else self.status + partly
+        if self.status == KNOWN:
+            return f"known {sum(row.status == KNOWN for row in self.rows)}/{self.tried}"
+        if self.status in (UNSUPPORTED, INCONCLUSIVE):
+            return "–" if self.status == UNSUPPORTED else "?"
+        return self.status if self.tried == len(self.rows) else f"{self.status}*"
 
 
 # By engine, function and metric.
@@ -46,7 +50,9 @@ Cells = Mapping[tuple[str, str, str], Cell]
 
 @dataclass(frozen=True)
 class Grid:
-    """rows: by metric, its cell for each of `functions`; None where the suite has no such check.
+    """One engine's cells, laid out.
+
+    rows: by metric, its cell for each of `functions`; None where the suite has no such check.
         The metrics are those that the engine has for any function, or that were asked for.
     others: by function and metric, those that take no metric, and a library's alternatives.
     """
@@ -74,7 +80,7 @@ def grid_of(all_cells: Cells, run: Mapping[str, Any], engine: str) -> Grid:
 
 
 def tables(all_cells: Cells, run: Mapping[str, Any], engine: str) -> list[Table]:
-    """For the terminal, where the grid fits 80 columns without its counts."""
+    """Return an engine's grid for the terminal, where it fits 80 columns without its counts."""
     grid = grid_of(all_cells, run, engine)
     found: list[Table] = []
     if grid.rows:

@@ -1,0 +1,1 @@
+"""The files of a failure: its case, a script that repeats it, and a bug report."""

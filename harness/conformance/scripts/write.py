@@ -1,0 +1,62 @@
+"""Write the files of each failure into the folder `failures`."""
+
+import io
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harness.conformance.scripts.bug_report import bug_report
+from harness.conformance.scripts.example import Example
+from harness.conformance.scripts.julia import julia_lines
+from harness.conformance.scripts.python import finding_lines, python_lines
+from harness.conformance.scripts.shell import shell_lines, write_job_folder
+from harness.conformance.scripts.sources import copy_program_files, copy_python_file
+from harness.engines.geometry.entries import JULIA, PROGRAM
+from harness.runs.files import write_bytes, write_text
+
+
+def write_failure(
+    stem: Path,
+    failure: Mapping[str, Any],
+    copies: Path,
+    modules: Iterable[str],
+    versions: Mapping[str, str],
+) -> tuple[Path, str]:
+    """Write STEM.npz, STEM.md and a script. Return the script's path and its text.
+
+    copies: the folder for the user's own code. modules: the files that the engine loaded.
+    """
+    example = Example.from_json(failure["example"])
+    entry = example.entry
+    case_file = stem.with_name(f"{stem.name}.npz")
+    _write_case(case_file, example)
+
+    if entry.language == PROGRAM:
+        write_job_folder(stem, example)
+        suffix = "sh"
+        lines = to_paste = shell_lines(example, stem.name, copy_program_files(entry.call, copies))
+    elif entry.language == JULIA:
+        suffix = "jl"
+        lines = to_paste = julia_lines(example)
+    else:
+        suffix = "py"
+        to_paste = python_lines(example, repr(case_file.name))
+        lines = python_lines(example, '__file__[:-3] + ".npz"')
+        if entry.source:
+            lines = finding_lines(copy_python_file(Path(entry.source), modules, copies)) + lines
+
+    script, text = stem.with_name(f"{stem.name}.{suffix}"), "\n".join(lines) + "\n"
+    write_text(script, text)
+    report = bug_report(failure, example, "\n".join(to_paste), script, versions)
+    write_text(script.with_suffix(".md"), report)
+    return script, text
+
+
+def _write_case(path: Path, example: Example) -> None:
+    named = {"expected": example.expected, "found": example.found, "directions": example.directions}
+    arrays = {name: value for name, value in (example.given | named).items() if value is not None}
+    content = io.BytesIO()
+    np.savez(content, **arrays)
+    write_bytes(path, content.getvalue())
