@@ -14,7 +14,7 @@ _SIZES_REMEDY = "If it has only some sizes, declare them, as in SIZES = (4, 8), 
 
 def doubts(attempts: Sequence[Attempt]) -> dict[Attempt, str]:
     """Return the untried cases that leave the function inconclusive, with reason and remedy."""
-    found = {}
+    found: dict[Attempt, str] = {}
     for noun, family in _families(attempts):
         refused = [attempt for attempt in family if attempt.status == UNSUPPORTED]
         tried = [attempt for attempt in family if attempt.status != UNSUPPORTED]

@@ -176,7 +176,7 @@ def _directions(shape: tuple[int, ...], few: bool) -> tuple[Floats, bool]:
         for direction, entry in zip(directions, entries, strict=True):
             direction[entry] = 1 if entry[-2] == entry[-1] else 2**0.5
         return symmetric(directions), True
-    random = generator("directions").standard_normal((_FEW_DIRECTIONS, *shape))
+    random: Floats = generator("directions").standard_normal((_FEW_DIRECTIONS, *shape))
     # Trials keep their mean of 0, so it still does not matter whether a library centres them.
     random = symmetric(random) if rows == columns else random - random.mean(-1, keepdims=True)
     orthonormal = np.linalg.qr(random.reshape(len(random), -1).T)[0].T.reshape(random.shape)

@@ -82,7 +82,7 @@ def _entry(keys: Any, where: str) -> KnownFailure:
         if key not in ("cause", "reason") and not (texts and all(texts)):
             raise InputError(f"{where} has an empty `{key}`. Fill it in, or remove it to mean any.")
     cases = keys.get("cases", [])
-    entry = KnownFailure(**keys | {"cases": [cases] if isinstance(cases, str) else cases})
+    entry = KnownFailure(**keys)._replace(cases=[cases] if isinstance(cases, str) else cases)
     if not (entry.function or entry.metric or entry.cases):
         raise InputError(f"{where} must name a function, a metric or cases.")
     for noun, name, choices in (

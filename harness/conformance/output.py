@@ -20,17 +20,10 @@ from harness.version import __version__
 from harness.wording import file_stem
 
 _SHOWN = ("function", "metric", "case", "cases", "error", "tolerance", "cause", "reason")
-# Between the parts of a case's name, so that a file of the user's beside it is not taken for one.
+# Between the parts of a case's name.
 _JOIN = "--"
-_CASE_FILES = f"{CASES}/*{_JOIN}*{_JOIN}*"
-_COPIES = f"{_JOIN}source{_JOIN}copy"
-RESULT_FILES = (
-    ROWS,
-    FAILURES,
-    PAGE,
-    *(f"{_CASE_FILES}[0-9]{ending}" for ending in (".npz", ".py", ".jl", ".sh", ".md", "/*")),
-    f"{CASES}/*{_COPIES}/**/*.*",
-)
+_COPIES = f"{_JOIN}source"
+RESULT_FILES = (ROWS, FAILURES, PAGE, f"{CASES}/**/*")
 
 
 def write_results(
@@ -42,12 +35,13 @@ def write_results(
 ) -> None:
     """Write every result file but the page. keys: of each unit, by engine and function."""
     folder = run.folder.path
-    for emptied in sorted([folder / CASES, *folder.glob(f"{_CASE_FILES}/**")], reverse=True):
+    for emptied in sorted([folder / CASES, *folder.glob(f"{CASES}/*{_JOIN}*/**")], reverse=True):
         with suppress(OSError):
             emptied.rmdir()
     rows: list[Row] = []
     failures: list[dict[str, Any]] = []
-    failed, unchecked = [], []
+    failed: list[dict[str, str]] = []
+    unchecked: list[dict[str, str]] = []
     for engine in engines.started:
         unchecked += _never_called(engine, scope)
         for function in (*all_functions(), *ALTERNATIVES):

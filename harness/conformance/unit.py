@@ -87,7 +87,8 @@ def check_function(
     known: Sequence[KnownFailure],
 ) -> Computed:
     """Return the rows of these entries, their failures by cause, and what could not be tried."""
-    outcomes, unchecked = [], []
+    outcomes: list[_Outcome] = []
+    unchecked: list[dict[str, str]] = []
     # On matrices this small, BLAS threads only wait for each other.
     with EXCLUSIVE, threadpool_limits(1):
         engine = pool.get(spec, name)

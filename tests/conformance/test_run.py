@@ -48,15 +48,6 @@ while folder:
 """
 
 
-@pytest.fixture
-def write(tmp_path):
-    def write(text, name="mine.py"):
-        (tmp_path / name).write_text(text)
-        return str(tmp_path / name)
-
-    return write
-
-
 def test_a_failure_is_shown_saved_and_reproduced(write, tmp_path, capsys):
     out = tmp_path / "out"
     command = ["conform", "--engines", write(EUCLID + UNWEIGHTED), "--out", str(out)]

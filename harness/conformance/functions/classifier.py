@@ -57,7 +57,7 @@ def _cases(metric: str, size: Size) -> Iterator[GeometryCase]:
         if shuffled:
             labels = generator("trained").permutation(labels)
         tested = generator("tested").permutation(np.repeat(positions, _TESTED))
-        given = {
+        given: dict[str, Any] = {
             "covariances": _trials("trained", labels, side) * scale,
             "labels": labels,
             "tested": _trials("tested", tested, side) * scale,

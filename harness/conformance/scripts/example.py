@@ -85,7 +85,8 @@ class Example:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Example":
         values = {name: _from_json(value) for name, value in stored.items()}
-        return cls(**values | {"entry": Entry(*stored["entry"])})
+        values["entry"] = Entry(*stored["entry"])
+        return cls(**values)
 
 
 def _as_json(value: Any) -> Any:

@@ -23,6 +23,7 @@ def finding_lines(source: Source) -> list[str]:
         f"file = here / {source.original!r}",
         f"file = file if file.exists() else here / {source.copy!r}",
         "sys.path.insert(0, str(file.resolve().parent))",
+        "sys.dont_write_bytecode = True",
         'print("Using", file.resolve())',
         "",
     ]
@@ -35,8 +36,8 @@ def python_lines(example: Example, case_file: str) -> list[str]:
         values["expected"] = example.expected
     if example.directions is not None:
         values["directions"] = example.directions
-    given_arrays = [value for value in example.given.values() if isinstance(value, np.ndarray)]
-    is_typed = sum(map(np.size, [*given_arrays, example.directions])) <= _MOST_TYPED
+    inputs = [*example.given.values(), example.directions]
+    is_typed = sum(value.size for value in inputs if isinstance(value, np.ndarray)) <= _MOST_TYPED
 
     lines = ["import numpy as np", example.entry.imports, ""]
     if not is_typed:

@@ -1,6 +1,7 @@
 """The shell script that gives a program its failing job again, and checks the answer."""
 
 import shlex
+import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from harness.conformance.scripts.example import SEVERAL_ANSWERS, Example
 from harness.conformance.scripts.sources import Source
 from harness.engines.geometry.of_program import request
 from harness.engines.jobs import write_job
+from harness.runs.files import write_bytes
 
 _EXPECTED = "expected"
 
@@ -44,12 +46,15 @@ found = [max(fits(wanted), key=lambda fit: dot(fit, wanted)) for wanted in expec
 
 def write_job_folder(folder: Path, example: Example) -> None:
     """Write the job of the failing case, with its right answer beside its arguments."""
-    folder.mkdir(exist_ok=True)
     given = request(example.entry, example.given)
     arrays = {name: value for name, value in given.items() if isinstance(value, np.ndarray)}
     settings = {name: value for name, value in given.items() if name not in arrays}
     arrays[_EXPECTED] = example.expected
-    write_job(folder, example.entry.function, {"threads": 1, **settings}, arrays)
+    with tempfile.TemporaryDirectory() as scratch:
+        write_job(Path(scratch), example.entry.function, {"threads": 1, **settings}, arrays)
+        # Written in this way, they are listed as the run's own.
+        for file in Path(scratch).iterdir():
+            write_bytes(folder / file.name, file.read_bytes())
 
 
 def shell_lines(example: Example, job: str, sources: Mapping[str, Source]) -> list[str]:

@@ -56,7 +56,9 @@ def write_failure(
 
 def _write_case(path: Path, example: Example) -> None:
     named = {"expected": example.expected, "found": example.found, "directions": example.directions}
-    arrays = {name: value for name, value in (example.given | named).items() if value is not None}
+    arrays: dict[str, Any] = {
+        name: value for name, value in (example.given | named).items() if value is not None
+    }
     content = io.BytesIO()
     np.savez(content, **arrays)
     write_bytes(path, content.getvalue())
