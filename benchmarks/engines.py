@@ -10,6 +10,8 @@ from contextlib import ExitStack
 import numpy as np
 
 import harness
+from harness.core.contest import Examined
+from harness.core.evidence import Evidence
 from harness.core.preparation import recording_of
 from harness.core.problem import Problem
 from harness.core.record import record
@@ -22,8 +24,8 @@ from harness.runs.machine import default_threads, describe_machine
 from harness.runs.splits import stratified_folds
 from harness.tables.validate import Ratio
 from harness.validation.ratios import speed_ratio
-from harness.validation.settings import Settings
-from harness.validation.timing import median, time_engines
+from harness.validation.timed_runs import contender
+from harness.validation.timing import median, time_contenders
 
 TASK = ("left_hand", "right_hand")
 MOTOR_CHANNELS = "FC5,FC3,FC1,FC2,FC4,FC6,C5,C3,C1,C2,C4,C6,CP3,CP1,CP2,CP4"
@@ -57,9 +59,14 @@ def measure(case: Case, engines: list[RemoteEngine], repeats: int) -> str:
     labels = session.labels[kept]
     values, folds = {"covariances": encode(signals, method)}, stratified_folds(labels, 8)
     problem = Problem.of_folds(method, values, labels, folds)
-    results = [record(CompletedEngine(each, None, method), problem).result for each in engines]
-    settings = Settings(method, engines[0].threads, repeats=repeats)
-    timings = list(time_engines(engines, settings, problem.values, folds).values())
+    completed = [CompletedEngine(engine, None, method) for engine in engines]
+    traces = [record(engine, problem) for engine in completed]
+    contenders = [
+        contender(Examined(engine, Evidence(trace, [])), problem)
+        for engine, trace in zip(completed, traces, strict=True)
+    ]
+    results = [trace.result for trace in traces]
+    timings = list(time_contenders(contenders, repeats, time_budget=0).values())
     for timing in timings:
         if timing.failure:
             raise timing.failure

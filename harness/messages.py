@@ -9,6 +9,8 @@ from pathlib import Path
 
 from harness.errors import HarnessError
 
+# In every notice of a function that seems meant for the harness, and is never called.
+TO_HAVE_IT_CHECKED = "To have it checked"
 LOGGER = logging.getLogger("harness")
 MOST_SHOWN = 5
 

@@ -41,6 +41,14 @@ def engines_start_once():
     close_shared_engines()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def one_run_in_a_round():
+    """No test measures speed, so none needs to wait for a round that the clock can resolve."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("harness.validation.timing.ROUND_SECONDS", 0)
+        yield
+
+
 @pytest.fixture
 def own_engines(monkeypatch):
     """For a test of how engines start or stop."""

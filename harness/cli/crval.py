@@ -69,9 +69,9 @@ def run(args: argparse.Namespace) -> int:
         verdicts = "\n".join(_verdict_line(each, first.engine) for each in others)
         print(encodable("\n\n".join([*summaries, verdicts])))
     verdicts_found = {each.verdict for each in others}
-    if "failed" in verdicts_found:
-        return ExitCode.INCOMPLETE
-    return ExitCode.DIFFERENT if "different" in verdicts_found else ExitCode.DONE
+    if "different" in verdicts_found and "failed" not in verdicts_found:
+        return ExitCode.DIFFERENT
+    return ExitCode.INCOMPLETE if verdicts_found & {"failed", "inconclusive"} else ExitCode.DONE
 
 
 def _as_json(each: "EngineResult") -> dict[str, Any]:
@@ -83,7 +83,9 @@ def _verdict_line(each: "EngineResult", reference: str) -> str:
     if each.verdict == "failed":
         return f"Failed: {each.reason}"
     line = f"Verdict: {each.verdict}. {each.engine} against {reference}"
-    if each.stage:
+    if each.verdict == "inconclusive":
+        line += f" could not be judged at {each.stage}: {each.cause}; in doubt: {each.at_fault}"
+    elif each.stage:
         line += f" parts at {each.stage}; likely cause: {each.cause}"
         line += f"; at fault: {each.at_fault}" if each.at_fault else ""
     line += f"; declared conventions: {each.conventions}" if each.conventions else ""

@@ -1,15 +1,20 @@
 """Compare an engine with the reference on one session, from the evidence alone."""
 
+import shlex
 from dataclasses import dataclass
+
+import numpy as np
 
 from harness.core.evidence import Evidence
 from harness.core.flips import Flip, find_flips
 from harness.core.judge import StepFinding
-from harness.core.trace import Profile
+from harness.core.trace import Profile, Trace
 from harness.engines.registry import BUILT_IN, COMMAND
 from harness.engines.specs import parse
 from harness.steps.base.catalogue import sequence
-from harness.steps.base.finding import Finding, worst
+from harness.steps.base.finding import Finding, unmeasured, worst
+from harness.steps.base.promise import ASSUMED
+from harness.steps.base.step import Step
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +33,15 @@ class Comparison:
     @property
     def verdict(self) -> str:
         if self.stage:
-            return "different"
+            return "inconclusive" if self.findings[self.stage].agrees else "different"
         return "equivalent" if self.flips or self.conventions else "identical"
 
     @property
     def stage(self) -> str:
-        """The first step that differs, or ""."""
-        return next((stage for stage, finding in self.findings.items() if not finding.agrees), "")
+        """The first step that differs, or else the first that is inconclusive, or else ""."""
+        differing = [stage for stage, finding in self.findings.items() if not finding.agrees]
+        doubtful = [stage for stage, finding in self.findings.items() if not finding.passes]
+        return next(iter(differing + doubtful), "")
 
     @property
     def cause(self) -> str:
@@ -43,6 +50,17 @@ class Comparison:
     @property
     def at_fault(self) -> str:
         return self.findings[self.stage].at_fault if self.stage else ""
+
+    @property
+    def wrong_alike(self) -> bool:
+        """Whether both engines leave the method, and yet give the same outputs as each other."""
+        sides = self.reference, self.engine
+        if self.flips or self.engine.trace.failure or any(side.agrees for side in sides):
+            return False
+        same_steps = [
+            {s for s, finding, _ in side.findings if not finding.agrees} for side in sides
+        ]
+        return same_steps[0] == same_steps[1] and _alike(self.reference.trace, self.engine.trace)
 
     @property
     def not_compared(self) -> list[str]:
@@ -60,12 +78,36 @@ class Comparison:
 
     @property
     def remedy(self) -> str:
+        """What the user can do about a verdict that is no pass. It may be empty."""
+        if self.verdict == "inconclusive":
+            return self.findings[self.stage].remedy
+        return self.declarations or self._other_command()
+
+    @property
+    def declarations(self) -> str:
         """What each of the two could declare, where a convention explains its difference."""
         return " ".join(filter(None, map(self._declaration, self._profiles)))
 
     @property
     def _profiles(self) -> list[Profile]:
         return [self.engine.trace.engine, self.reference.trace.engine]
+
+    def _other_command(self) -> str:
+        """Name the command for a classifier that may never have been meant as this method."""
+        method = self.engine.trace.problem.method
+        steps = [step for step in sequence(method).per_fold if step.stage == self.stage]
+        blamed = [side for side in self._profiles if side.name in self.at_fault.split(" and ")]
+        if not (steps and any(side.is_estimator for side in blamed)):
+            return ""
+        shipped = "ts_svm" if method.tangent else "mdm"
+        pipelines = [
+            str(parse(side.spec)._replace(name="")) if side.is_estimator else shipped
+            for side in reversed(self._profiles)
+        ]
+        return (
+            f"If the classifier is not meant to be {method.classifier.upper()}, run "
+            f"`riemann-harness compare --pipelines {shlex.quote(','.join(pipelines))}`."
+        )
 
     def _declaration(self, engine: Profile) -> str:
         declared = engine.author.conventions
@@ -86,26 +128,55 @@ class Comparison:
 def compare(reference: Evidence, engine: Evidence) -> Comparison:
     """Give the verdict on an engine: where it first differs, or which labels flip by a near tie."""
     steps = sequence(engine.trace.problem.method)
-    findings = [*engine.findings, *reference.findings]
+    findings = [*engine.findings, *reference.findings, *_unchecked(engine), *_unchecked(reference)]
 
     flips, labelling = [], steps.labelling
     if not engine.trace.failure:
-        earlier = [found for found in findings if found.step.position < labelling.position]
-        bounded = all(found.finding.agrees for found in earlier)
+        # A step that was not run has had no part in the labels.
+        measured = [*engine.findings, *reference.findings]
+        bounded = all(f.passes for step, f, _ in measured if step.position <= labelling.position)
         flips = find_flips(labelling, reference.trace, engine.trace, bounded=bounded)
-        # Labels that fail their own check have a cause, which says more than a flip does.
-        mislabelled = engine.fails_at(labelling) or reference.fails_at(labelling)
-        if bounded and labelling.ties and not mislabelled:
+        if bounded and labelling.ties:
             unbounded = labelling.ties.unbounded
             findings += [StepFinding(labelling, flip.finding(unbounded)) for flip in flips]
 
     # A step that the engine leaves out is not compared, but a wrong one is still wrong.
-    profile = engine.trace.engine
-    shown = {found.step.stage for found in engine.findings if profile.answers_for(found.step)}
-    shown |= {found.step.stage for found in findings if not found.finding.agrees}
+    shown = {step.stage for step, _, _ in engine.findings if _is_compared(step, reference, engine)}
+    shown |= {found.step.stage for found in findings if not found.finding.passes}
     by_stage = {
         stage: worst(found.finding for found in findings if found.step.stage == stage)
         for stage in steps.stages
         if stage in shown
     }
     return Comparison(reference, engine, by_stage, flips)
+
+
+def runs_the_same_code(step: Step, reference: Evidence, engine: Evidence) -> bool:
+    """Tell whether both engines compute the step with the very code that checks it."""
+    authors = (side.trace.engine.author_of(step) for side in (reference, engine))
+    return all(step.name in author.definitions for author in authors)
+
+
+def _is_compared(step: Step, reference: Evidence, engine: Evidence) -> bool:
+    return engine.trace.engine.answers_for(step) and not runs_the_same_code(step, reference, engine)
+
+
+def _unchecked(evidence: Evidence) -> list[StepFinding]:
+    """Return an inconclusive finding for each step that the engine defines, and that never ran."""
+    return [
+        StepFinding(step, unmeasured(reason, remedy, evidence.name))
+        for step, (reason, remedy) in evidence.trace.engine.unchecked.items()
+    ]
+
+
+def _alike(one: Trace, other: Trace) -> bool:
+    """Tell whether every output that both traces have is the same, as far as solvers go."""
+    stored = ([trace.session_outputs, *trace.fold_outputs] for trace in (one, other))
+    for ours, theirs in zip(*stored, strict=True):
+        for name in ours.keys() & theirs.keys():
+            if ours[name].shape != theirs[name].shape:
+                return False
+            gap = np.linalg.norm(ours[name] - theirs[name])
+            if not gap <= ASSUMED.norm * np.linalg.norm(ours[name]):
+                return False
+    return True

@@ -49,11 +49,14 @@ class Evidence:
     def fails_at(self, step: Step) -> bool:
         return any(found.step is step and not found.finding.agrees for found in self.findings)
 
-    def add_new_failures(self, findings: list[StepFinding], note: str = "") -> None:
-        """Add those that fail, at steps which have not failed yet. note: where they were found."""
+    def passes_at(self, step: Step) -> bool:
+        return all(found.finding.passes for found in self.findings if found.step is step)
+
+    def add_faults(self, findings: list[StepFinding], note: str) -> None:
+        """Add those that do not pass, at steps that have not failed yet. note: where they show."""
         for step, finding, case in findings:
-            if not (finding.agrees or self.fails_at(step)):
-                detail = f"{finding.detail} {note}".strip()
+            if not (finding.passes or self.fails_at(step)):
+                detail = f"{finding.detail} {note}"
                 self.findings.append(StepFinding(step, replace(finding, detail=detail), case))
 
     def add_failure(self, failure: StepFinding) -> None:

@@ -1,5 +1,6 @@
 """Gather the evidence on one engine: its trace of the whole method, and then further traces."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,9 +12,14 @@ from harness.core.record import record, record_call
 from harness.core.rerun import Rerun
 from harness.core.trace import Trace
 from harness.engines.completed import CompletedEngine
+from harness.engines.folds import Manner
 from harness.errors import EngineFailure
+from harness.steps.base.finding import Finding
 from harness.steps.base.loop import needed
 from harness.steps.base.signature import TEST
+
+# Enough that wrong labels cannot all be right by chance.
+_TRIALS_PER_CLASS_USED_AGAIN = 32
 
 
 def examine(
@@ -33,8 +39,9 @@ def examine(
         latest = _resume_after_differences(engine, evidence, reference)
         if latest.failure:
             raise latest.failure
-        _try_close_calls(engine, latest, evidence)
+        try_close_calls(engine, latest, evidence)
         _try_one_by_one(engine, latest, evidence)
+        _try_second_call(engine, latest, evidence)
         _try_probes(engine, problem, evidence)
         _try_other_test_trials(engine, latest, evidence)
     except EngineFailure:
@@ -62,7 +69,7 @@ def _resume_after_differences(
     return trace
 
 
-def _try_close_calls(engine: CompletedEngine, trace: Trace, evidence: Evidence) -> None:
+def try_close_calls(engine: CompletedEngine, trace: Trace, evidence: Evidence) -> None:
     """Test an engine that gives only labels on generated trials near the class boundary.
 
     Most real trials are so far from it that a wrong classifier labels them rightly.
@@ -81,7 +88,7 @@ def _try_close_calls(engine: CompletedEngine, trace: Trace, evidence: Evidence) 
     if not found.finding.agrees:
         # The labels of so many close calls say more of the cause than those of one fold.
         evidence.findings = [other for other in evidence.findings if other.step is not step]
-    evidence.add_new_failures([found], "The trials are mixtures of two, close to the boundary.")
+    evidence.add_faults([found], "The trials are mixtures of two, close to the boundary.")
 
 
 def _try_one_by_one(engine: CompletedEngine, trace: Trace, evidence: Evidence) -> None:
@@ -91,10 +98,34 @@ def _try_one_by_one(engine: CompletedEngine, trace: Trace, evidence: Evidence) -
     called = record(engine, trace.at_the_folds.first_fold(), one_by_one=True)
     # A single call cannot say that its solver stopped short, as the same fold's run can.
     called.converged = trace.converged
-    evidence.add_new_failures(judge(called), "It was called by itself, outside its own folds.")
+    evidence.add_faults(judge(called), "It was called by itself, outside its own folds.")
     evidence.overwritten |= called.overwritten
     if called.failure:
         raise called.failure
+
+
+def _try_second_call(engine: CompletedEngine, trace: Trace, evidence: Evidence) -> None:
+    """Check that a fitted classifier is still right once it has been used."""
+    if not engine.whole:
+        return
+    sample = trace.at_the_folds.sample(_TRIALS_PER_CLASS_USED_AGAIN)
+    first = record(engine, sample)
+    if first.failure:
+        return
+    second = record(engine, sample, Manner(reused=True))
+    right_at_first = {step for step, finding, _ in judge(first) if finding.agrees}
+    faults = [f for step, f, _ in judge(second) if step in right_at_first and not f.agrees]
+    if second.failure:
+        faults.append(Finding(math.inf, 1.0, f"It fails {second.failure.reason}"))
+    if faults:
+        fault = Finding(
+            faults[0].error,
+            faults[0].tolerance,
+            f"On a second call of the same fitted classifier: {faults[0].detail}",
+            cause="a classifier that is right only the first time that it is called",
+            at_fault=engine.name,
+        )
+        evidence.add_failure(StepFinding(engine.sequence.labelling, fault))
 
 
 def _try_probes(engine: CompletedEngine, problem: Problem, evidence: Evidence) -> None:
@@ -115,7 +146,7 @@ def _try_probes(engine: CompletedEngine, problem: Problem, evidence: Evidence) -
             if formula:
                 found = concluded(case, replace(finding, cause=formula))
                 note = "This session hides that; it shows on generated input."
-                evidence.add_new_failures([found], note)
+                evidence.add_faults([found], note)
 
 
 def _try_other_test_trials(engine: CompletedEngine, trace: Trace, evidence: Evidence) -> None:

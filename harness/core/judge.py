@@ -1,9 +1,12 @@
 """Hold a trace to the steps' definitions. These are pure functions: no engine takes part."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
+
+import numpy as np
 
 from harness.core.trace import Trace
 from harness.steps.base.conventions import Conventions
@@ -11,6 +14,10 @@ from harness.steps.base.descent import NEARLY_THERE
 from harness.steps.base.finding import UNKNOWN, Finding
 from harness.steps.base.patterns import holds_float32
 from harness.steps.base.step import Case, Step
+from harness.steps.base.tolerances import NEGLIGIBLE
+
+# From this size, an error in a matrix is as large as an ordinary mistake's.
+_LARGE = 1e-3
 
 
 class StepFinding(NamedTuple):
@@ -49,7 +56,8 @@ def judge(trace: Trace, *, borrowed: bool = False) -> list[StepFinding]:
 def measure(case: Case) -> Finding:
     """Return the error of one call beside its tolerance."""
     assert case.step.check
-    return case.step.check(case)
+    finding = case.step.check(case)
+    return finding if finding.agrees else _allow_negligible_error(finding, case)
 
 
 def judge_call(case: Case) -> Finding:
@@ -60,15 +68,44 @@ def judge_call(case: Case) -> Finding:
 def concluded(case: Case, finding: Finding, other_folds: Iterable[Case] = ()) -> StepFinding:
     """Settle a measured finding. One that fails gets its cause, its blame and its case."""
     finding = _reject_known_formula(finding, chain([case], other_folds))
-    if finding.agrees:
+    if finding.passes:
         return StepFinding(case.step, finding)
+    if finding.agrees:
+        return StepFinding(case.step, replace(finding, cause=finding.doubt, at_fault=case.engine))
     return StepFinding(case.step, replace(_with_cause(finding, case), at_fault=case.engine), case)
 
 
 def _worst_fold(trace: Trace, step: Step, findings: dict[int, Finding]) -> StepFinding:
-    worst, *others = sorted(findings, key=lambda fold: -findings[fold].excess)
+    worst, *others = sorted(findings, key=lambda fold: findings[fold].severity, reverse=True)
     other_folds = (trace.fold_cases(fold)[step] for fold in others)
     return concluded(trace.fold_cases(worst)[step], findings[worst], other_folds)
+
+
+def _allow_negligible_error(finding: Finding, case: Case) -> Finding:
+    """Let a failure agree if each trial, mean or vector is within `NEGLIGIBLE` of its own size."""
+    if not (case.step.definition and math.isfinite(finding.error)):
+        return finding
+    if case.found.shape != case.expected.shape:
+        return finding
+    relative = max(
+        np.linalg.norm(found - right) / max(np.linalg.norm(right), np.finfo(float).tiny)
+        for found, right in zip(*np.atleast_2d(case.found, case.expected), strict=True)
+    )
+    if not 0 < relative < NEGLIGIBLE:
+        return finding
+    finding = replace(
+        finding,
+        tolerance=float(finding.error * NEGLIGIBLE / relative),
+        exact=math.inf,
+        cause="",
+        detail=f"{finding.detail} Relative to the values, it is only {relative:.1g}.",
+    )
+    # A weak channel can be all wrong, and yet be nothing beside the strong ones.
+    if case.found.ndim == 3 and finding.error > _LARGE:
+        doubt = "its error is negligible beside the strongest channels, but not beside the weakest"
+        remedy = "Bring the channels to a like scale, or raise --tikhonov."
+        return replace(finding, doubt=doubt, remedy=remedy)
+    return finding
 
 
 def _reject_known_formula(finding: Finding, cases: Iterable[Case]) -> Finding:
@@ -90,7 +127,7 @@ def _reject_known_formula(finding: Finding, cases: Iterable[Case]) -> Finding:
         f"{finding.detail} Its promise and precision allow {finding.tolerance:.2g}, but do not "
         "excuse an error of this kind."
     )
-    return replace(finding, tolerance=finding.exact, cause=formula, detail=detail)
+    return replace(finding, tolerance=finding.exact, cause=formula, detail=detail, remedy="")
 
 
 def _with_cause(finding: Finding, case: Case) -> Finding:

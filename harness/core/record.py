@@ -62,11 +62,14 @@ def profile_of(engine: CompletedEngine) -> Profile:
         own=engine.steps,
         borrowed={step: _author(engine.provider(step)) for step in engine.missing},
         spec=engine.own.spec,
+        unchecked=engine.unchecked,
+        is_estimator=bool(engine.whole),
     )
 
 
 def _author(engine: EngineHandle) -> Author:
-    return Author(engine.name, engine.description.promise, engine.description.conventions)
+    told = engine.description
+    return Author(engine.name, told.promise, told.conventions, definitions=told.definitions)
 
 
 def _call(engine: CompletedEngine, trace: Trace, step: Step, given: Values) -> Values:

@@ -21,12 +21,14 @@ class Author(NamedTuple):
     """The engine that computed a step, with what it declares.
 
     unseen: values that it computed without showing them.
+    definitions: steps that it computes with the code of their own checks.
     """
 
     name: str
     promise: Promise = ASSUMED
     conventions: Conventions = AS_DEFINED
     unseen: frozenset[str] = frozenset()
+    definitions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,16 +38,23 @@ class Profile:
     own: the steps that it computes and shows.
     borrowed: the author of each step that another engine computes for it.
     spec: how `--engines` names it.
+    unchecked: why each step that it defines for this method is not run, and what would mend that.
+    is_estimator: whether it is a classifier that runs a fold in one piece.
     """
 
     author: Author
     own: list[Step]
     borrowed: dict[Step, Author] = field(default_factory=dict)
     spec: str = ""
+    unchecked: dict[Step, tuple[str, str]] = field(default_factory=dict)
+    is_estimator: bool = False
 
     @property
     def name(self) -> str:
         return self.author.name
+
+    def author_of(self, step: Step) -> Author:
+        return self.borrowed.get(step, self.author)
 
     def answers_for(self, step: Step) -> bool:
         """Tell whether the step is its own, or one that it leaves to the step's default."""
@@ -138,7 +147,7 @@ class Trace:
         conditioning = self._conditioning or Conditioning(values)
         cases = {}
         for step, (given, recorded) in calls.items():
-            author = self.engine.borrowed.get(step, self.engine.author)
+            author = self.engine.author_of(step)
             cases[step] = Case(
                 step=step,
                 given=given,

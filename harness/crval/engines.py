@@ -30,10 +30,11 @@ class EngineResult:
         Its name.
     result : CrvalResult or None
         None if it gave no labels.
-    verdict : {"identical", "equivalent", "different", "failed", ""}
+    verdict : {"identical", "equivalent", "different", "inconclusive", "failed", ""}
         Against the first engine, whose own is "".
     stage, cause, at_fault : str
-        For "different": where they part, the likely cause, and which engine is wrong.
+        For "different": where they part, the likely cause, and which engine is wrong. For
+        "inconclusive": the step, the reason and the engine in doubt.
     flipped : int
         The labels that differ.
     reason : str

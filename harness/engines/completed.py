@@ -2,10 +2,16 @@
 
 from harness.engines.contract import Reply
 from harness.engines.handle import EngineHandle
+from harness.engines.specs import parse
 from harness.method import Method
 from harness.steps.base.catalogue import sequence
 from harness.steps.base.signature import Values
 from harness.steps.base.step import Step
+
+_PIPELINE_NEEDED = (
+    "With svm and enlr, that must be a pipeline with a step that has `reference_`, as TangentSpace "
+    "has, and a last step that has `coef_`."
+)
 
 
 class CompletedEngine:
@@ -76,16 +82,30 @@ class CompletedEngine:
         return self.own.description.promise.norm if solves else 0.0
 
     @property
+    def unchecked(self) -> dict[Step, tuple[str, str]]:
+        """The reason and the remedy for each step that its user defined, and that is not run."""
+        described, found = self.own.description, {}
+        if parse(self.own.spec).built_in:
+            return {}
+        for step in self.sequence.checked:
+            lacked = self.own.options_lacked(step, self.method)
+            if lacked and step.name in described.steps and step not in self.steps:
+                options = " or ".join(f"`{option}`" for option in lacked)
+                found[step] = (
+                    f"its `{step.name}` was never checked, since it does not take {options}",
+                    "Let it take that option, as docs/your-engine.md describes, or run without it.",
+                )
+        if described.whole and not self.classifies:
+            found[self.sequence.labelling] = "its ESTIMATOR was never called", _PIPELINE_NEEDED
+        return found
+
+    @property
     def notices(self) -> list[str]:
         """What its user should know, each sentence after the engine's name."""
         described = self.own.description
         said = list(described.notices)
         if described.whole and not self.whole:
-            said.append(
-                "This run does not call its ESTIMATOR. With svm and enlr, that must be a pipeline "
-                "with a step that has `reference_`, as TangentSpace has, and a last step that has "
-                "`coef_`."
-            )
+            said.append(f"This run does not call its ESTIMATOR. {_PIPELINE_NEEDED}")
         if described.pipeline and not self.method.tangent:
             said.append(
                 "Its ESTIMATOR is judged as MDM. Add --classifier svm or enlr to check its steps."

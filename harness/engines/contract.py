@@ -42,6 +42,8 @@ class Description:
     whole: steps that it runs only in one piece, through `cross_validate`. It may hide some outputs.
     pipeline: what takes the place of `whole` for a tangent-space classifier. It hides no output.
     labels: whether the labels of its `cross_validate` are its own, with or without such a step.
+    definitions: steps that it computes with the code of their own checks, which cannot fail them.
+    refusal: why the method's steps cannot be run in it at all.
     notices: what its user should know, such as a function that is never called.
     """
 
@@ -57,6 +59,8 @@ class Description:
     pipeline: tuple[str, ...] = ()
     labels: bool = True
     notices: tuple[str, ...] = ()
+    definitions: tuple[str, ...] = ()
+    refusal: str = ""
 
 
 class Folds(NamedTuple):

@@ -5,9 +5,9 @@ from __future__ import annotations
 import sys
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -76,6 +76,7 @@ class FoldRunner:
         self.pool = ThreadPoolExecutor(threads)
         self._blas: Any = None
         self._modules = 0
+        self._seconds_off = 0.0
 
     def single_blas(self) -> AbstractContextManager[Any]:
         if self._modules != len(sys.modules):  # A later import may have brought its own BLAS.
@@ -84,14 +85,21 @@ class FoldRunner:
             self._modules = len(sys.modules)
         return self._blas.limit(limits=1) if self._blas else nullcontext()
 
+    @contextmanager
+    def off_the_clock(self) -> Iterator[None]:
+        """Leave some of a fold's work out of its time. Not for folds that run side by side."""
+        start = time.perf_counter()
+        yield
+        self._seconds_off += time.perf_counter() - start
+
     def run(self, fold: Callable[[Mask], Values], folds: Ints, threading: str) -> CrossValidation:
         on_threads = threading == FOLDS_ON_THREADS
         limits = nullcontext() if threading == THREADED_BLAS else self.single_blas()
         with limits, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            start = time.perf_counter()
+            start, self._seconds_off = time.perf_counter(), 0.0
             outputs = list((self.pool.map if on_threads else map)(fold, tested_in_each(folds)))
-            seconds = time.perf_counter() - start
+            seconds = time.perf_counter() - start - self._seconds_off
         if threading == THREADED_BLAS:
             _wait_until_idle()
         said = sorted({str(warning.message) for warning in caught})

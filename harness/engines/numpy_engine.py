@@ -25,6 +25,7 @@ from harness.steps.base.signature import Signature, Values
 
 # With fewer entries in all the matrices, threads mostly wait for Python's global lock.
 MIN_ENTRIES_FOR_THREADS = 30_000
+_BY_DEFINITION = ("preprocess", "prototype", "encode", "tangent_vectors", "distances")
 
 
 class NumpyEngine(TangentSteps, ScipySignal):
@@ -33,7 +34,7 @@ class NumpyEngine(TangentSteps, ScipySignal):
         versions = {name: version(name) for name in ("riemann-harness", "numpy", "scipy")}
         # This also builds them, before any clock starts.
         versions["kernels"] = describe_kernels()
-        self.description = Description("Python", versions, self.steps)
+        self.description = Description("Python", versions, self.steps, definitions=_BY_DEFINITION)
 
     def encode(self, trials: Floats, *, tikhonov: float, estimator: str, lags: int) -> Floats:
         return encode(trials, Method(estimator=estimator, lags=lags, tikhonov=tikhonov))

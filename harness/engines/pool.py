@@ -57,6 +57,8 @@ class EnginePool:
     ) -> CompletedEngine:
         """The engine, with the steps that it lacks taken from `fallback`, or else pyRiemann."""
         engine = CompletedEngine(self.get(spec, name), fallback, method)
+        if engine.own.description.refusal:
+            raise InputError(f"{name}: {engine.own.description.refusal}")
         if not engine.steps:
             raise InputError(
                 f"{name} has no stage that takes these settings, so it would compute nothing. "

@@ -32,7 +32,9 @@ class PyRiemannEngine(TangentSteps, ScipySignal):
         super().__init__(setup)
         versions = pyriemann_modules.versions()
         threading = (FOLDS_ON_THREADS, THREADED_BLAS)
-        self.description = Description("Python", versions, self.steps, threading=threading)
+        self.description = Description(
+            "Python", versions, self.steps, threading=threading, definitions=("preprocess",)
+        )
 
     def encode(self, trials: Floats, *, tikhonov: float, estimator: str, lags: int) -> Floats:
         estimate = Covariances(estimator, assume_centered=estimator == "scm").transform

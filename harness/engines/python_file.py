@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import shlex
 import sys
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -11,17 +13,24 @@ import numpy as np
 
 from harness.arrays import Mask
 from harness.engines import loaded, python_import, python_pipeline
-from harness.engines.contract import Description, Folds, Setup
+from harness.engines.contract import Description, Folds, Reply, Setup
 from harness.engines.folds import FOLDS_ON_THREADS, THREADED_BLAS, CrossValidation
 from harness.engines.functions import FunctionEngine
 from harness.engines.geometry import of_file
 from harness.engines.geometry.entries import FUNCTIONS, Entry
 from harness.engines.python_estimator import SHOWN_BY, Estimator
 from harness.engines.python_names import near_misses
+from harness.engines.watching import checksums
 from harness.errors import InputError
 from harness.steps.base.conventions import Conventions
 from harness.steps.base.promise import ASSUMED, Promise
 from harness.steps.base.signature import Signature, Values
+
+_TAKES_TRIALS = (
+    "its ESTIMATOR takes trials, and `validate` gives it covariances. Move the covariances into a "
+    "function encode(trials, *, tikhonov), and leave the rest in ESTIMATOR. Or check it as it is, "
+    "with `riemann-harness compare --pipelines {},mdm`."
+)
 
 
 class FileEngine(FunctionEngine):
@@ -55,6 +64,7 @@ class FileEngine(FunctionEngine):
             conventions = Conventions.read(getattr(module, "CONVENTIONS", {}))
         except ValueError as error:
             raise InputError(f"CONVENTIONS in {source} {error}.") from None
+        takes_trials = self._estimator and self._estimator.takes_trials
         on_threads = (FOLDS_ON_THREADS,) if getattr(module, "THREAD_SAFE", False) else ()
         self.description = Description(
             "Python",
@@ -68,6 +78,7 @@ class FileEngine(FunctionEngine):
             pipeline=() if self._space is None else python_pipeline.STEPS,
             labels=False,
             notices=tuple(notices),
+            refusal=_TAKES_TRIALS.format(shlex.quote(source)) if takes_trials else "",
         )
 
     def list_geometry(self, signatures: list[Signature], metrics: list[str]) -> list[Entry]:
@@ -76,27 +87,37 @@ class FileEngine(FunctionEngine):
     def evaluate(self, signature: Signature, entry: Entry, given: Values) -> Any:
         return of_file.evaluate(self._module, entry, given)
 
+    def reply(self, step: Signature, given: Values) -> Reply:
+        arguments = {name: given[name] for name in step.inputs}
+        before, outputs = checksums(arguments), self.call(step, given)
+        after = checksums(arguments)
+        return Reply(outputs, tuple(name for name in before if after[name] != before[name]))
+
     def cross_validate(self, request: Folds) -> CrossValidation:
         result = super().cross_validate(request)
-        for fold, outputs in enumerate(result.outputs if self._estimator else ()):
-            model, covariances = outputs.pop("model"), request.values["covariances"]
-            tested = request.folds == fold
-            if self._is_pipeline(request.values):
-                outputs.update(python_pipeline.outputs(model, self._space, covariances, tested))
-            else:
-                outputs.update(self._estimator.other_outputs(model, covariances[tested]))
+        for outputs in result.outputs:
+            outputs.update(outputs.pop("rest", dict)())
         return result
 
     def fold(self, request: Folds, tested: Mask) -> Values:
+        """Run one fold. Of an ESTIMATOR's work, only `fit` and `predict` are timed."""
         if not self._estimator:
             return super().fold(request, tested)
-        covariances, labels = request.values["covariances"], request.values["labels"]
-        model = self._estimator.fitted(covariances[~tested], labels[~tested])
-        return {"model": model, "predicted": np.asarray(model.predict(covariances[tested]))}
+        values = request.values
+        model = self._estimator.fitted(values["covariances"][~tested], values["labels"][~tested])
+        predicted = np.array(model.predict(values["covariances"][tested]))
+        rest = partial(self._estimator.other_outputs, model, values, tested, request.reused)
+        if request.threading == FOLDS_ON_THREADS:
+            return {"predicted": predicted, "rest": rest}
+        # At once, since the next fold's classifier may use the same memory.
+        with self.runner.off_the_clock():
+            return {"predicted": predicted, **rest()}
 
     def example(self, step: Signature, given: Values) -> tuple[Values, str]:
         if self._is_pipeline(given) and step.name in python_pipeline.STEPS:
-            arrays, call = python_pipeline.example(step.name, self._space, given)
+            arrays, call = python_pipeline.example(
+                step.name, self._space, given, self._estimator.in_a_script
+            )
         elif self._estimator and step.name in SHOWN_BY:
             arrays, call = self._estimator.example(step.name, given)
         else:

@@ -11,6 +11,7 @@ from types import ModuleType
 from harness.engines.functions import definition
 from harness.engines.python_estimator import is_classifier
 from harness.engines.python_import import syntax_of
+from harness.messages import TO_HAVE_IT_CHECKED
 from harness.spelling import closest
 from harness.steps.base.signature import Signature
 
@@ -28,8 +29,11 @@ def near_misses(
     used: the name that stands for each step of the file. others: the names that `conform` reads.
     """
     every = {name: step for step in steps for name in step.functions}
+    helpers = names_used_in(module)
     for name, value in vars(module).items():
         if name.startswith("_") or name in SETTINGS or inspect.ismodule(value):
+            continue
+        if name in helpers and callable(value):
             continue
         own = getattr(value, "__module__", None) == module.__name__
         if name in every and own and used.get(every[name].name, name) != name:
@@ -38,11 +42,15 @@ def near_misses(
             meant = _step_meant(name, every) if own else None
             if meant and every[meant].name not in used and not (name in others and used):
                 call = definition(every[meant], meant)
-                yield f"`{name}` is never called. To have it checked, define {call}."
+                yield f"`{name}` is never called. {TO_HAVE_IT_CHECKED}, define {call}."
         elif is_classifier(value) and (own or not inspect.isclass(value)):
             if not hasattr(module, "ESTIMATOR"):
                 instance = f"{name}()" if inspect.isclass(value) else name
-                yield f"`{name}` is never called. To have it checked, add ESTIMATOR = {instance}."
+                # A file with its own `fit` has chosen its functions over the classifier.
+                aim = (
+                    "To check it in place of the functions" if "fit" in used else TO_HAVE_IT_CHECKED
+                )
+                yield f"`{name}` is never called. {aim}, add ESTIMATOR = {instance}."
         elif not inspect.isclass(value):
             for setting in SETTINGS:
                 if closest(name.upper(), [setting]) and not hasattr(module, setting):
@@ -71,10 +79,12 @@ def misspelt(module: ModuleType, wanted: Collection[str]) -> Iterator[tuple[str,
 
 
 def names_used_in(module: ModuleType) -> set[str]:
-    """Return the names that the file's own code reads."""
+    """Return the names that the file's own code reads, other than under `if __name__ == ...`."""
     return {
         node.id
-        for node in ast.walk(syntax_of(module))
+        for statement in syntax_of(module).body
+        if not (isinstance(statement, ast.If) and "__name__" in ast.dump(statement.test))
+        for node in ast.walk(statement)
         if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load)
     }
 

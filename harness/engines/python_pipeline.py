@@ -35,19 +35,22 @@ def tangent_space(model: Any) -> int | None:
 
 def outputs(model: Any, space: int, covariances: Floats, tested: Mask) -> Values:
     """All but its labels. The test trials are mapped by themselves, as they are to be predicted."""
-    mapped = [model[: space + 1].transform(covariances[rows]) for rows in (~tested, tested)]
+    mapped = [
+        np.array(model[: space + 1].transform(covariances[rows])) for rows in (~tested, tested)
+    ]
     return {
-        "means": np.asarray(model[space].reference_)[None],
+        "means": np.array(model[space].reference_)[None],
         "vectors": np.vstack(mapped)[np.argsort(np.argsort(tested, kind="stable"))],
-        "weights": np.ravel(model[-1].coef_),
-        "intercept": np.ravel(model[-1].intercept_),
-        "scores": model.decision_function(covariances[tested]),
+        "weights": np.ravel(model[-1].coef_).copy(),
+        "intercept": np.ravel(model[-1].intercept_).copy(),
+        "scores": np.array(model.decision_function(covariances[tested])),
     }
 
 
-def example(step: str, space: int, given: Values) -> tuple[Values, str]:
+def example(step: str, space: int, given: Values, model: str) -> tuple[Values, str]:
+    """Return what `Engine.example` does. model: the expression for an unfitted pipeline."""
     lines = (
-        'trials, tested, model = case["covariances"], case["tested"], engine["ESTIMATOR"]\n'
+        f'trials, tested, model = case["covariances"], case["tested"], {model}\n'
         'model.fit(trials[~tested], case["labels"][~tested])\n'
     )
     arrays = {name: given[name] for name in ("covariances", "labels", "tested")}

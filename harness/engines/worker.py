@@ -26,7 +26,8 @@ def start(spec: str, setup: Setup, guest: bool) -> tuple[Any, Files, float]:
     described = _engine.description
     if guest:
         versions = {**described.versions, "python": platform.python_version()}
-        described = replace(described, versions=versions)
+        # Its libraries are not those of the checks, so none of its code is theirs.
+        described = replace(described, versions=versions, definitions=())
     return described, _new_files(), time.time()
 
 

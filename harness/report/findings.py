@@ -15,7 +15,7 @@ from harness.wording import DASH, count, listing, scientific
 
 @dataclass(frozen=True)
 class Difference:
-    """The sessions in which an engine differs at one stage, worst first."""
+    """The sessions in which an engine differs or is inconclusive at one step, worst first."""
 
     heading: str
     explanation: str
@@ -31,27 +31,43 @@ def excess(error: float | None, tolerance: float | None) -> float:
 
 
 def differences(results: ValidationRun) -> list[Difference]:
-    """In the order of the engines, then of the stages."""
-    groups: dict[tuple[str, str], list[StepRow]] = defaultdict(list)
+    """List the steps that differ or are inconclusive, by engine and then by step."""
+    groups: dict[tuple[str, str, str], list[StepRow]] = defaultdict(list)
     for row in results.stages:
-        if row.status == "differs":
-            groups[row.engine, row.stage].append(row)
+        groups[row.engine, row.stage, row.status].append(row)
     found = []
-    for engine, stage in product(results.engines, results.run["stages"]):
-        rows = groups[engine, stage]
-        if rows:
-            rows.sort(key=lambda row: -excess(row.error, row.tolerance))
-            total = count(sum(row.engine == engine for row in results.verdicts), "session")
-            heading = f"{engine} differs from {results.reference} at {stage}"
-            explanation = f"Likely cause: {_tally(row.cause or 'unknown' for row in rows)}."
-            if any(row.at_fault for row in rows):
-                explanation += f" At fault: {_tally(row.at_fault or 'unknown' for row in rows)}."
-            blamed = {name for row in rows for name in row.at_fault.split(" and ")}
-            for case in results.run["failing"]:
-                if case["stage"] == stage and case["engine"] in blamed:
-                    explanation += f" A failing case is in the run's {listing(case['files'])}."
-            found.append(Difference(f"{heading} in {len(rows)} of {total}", explanation, rows))
+    for key in product(results.engines, results.run["stages"], ("differs", "inconclusive")):
+        if groups[key]:
+            rows = sorted(groups[key], key=lambda row: -excess(row.error, row.tolerance))
+            found.append(Difference(_heading(results, rows), _explanation(results, rows), rows))
     return found
+
+
+def _heading(results: ValidationRun, rows: list[StepRow]) -> str:
+    engine, keys = rows[0].engine, {row.key for row in rows}
+    verdicts = [row for row in results.verdicts if row.engine == engine]
+    if rows[0].status == "inconclusive":
+        claim = f"{engine} against {results.reference} is inconclusive"
+    elif all(row.wrong_alike for row in verdicts if row.key in keys):
+        claim = f"{engine} and {results.reference} leave the method alike"
+    else:
+        claim = f"{engine} differs from {results.reference}"
+    return f"{claim} at {rows[0].stage} in {len(rows)} of {count(len(verdicts), 'session')}"
+
+
+def _explanation(results: ValidationRun, rows: list[StepRow]) -> str:
+    causes = _tally(row.cause or "unknown" for row in rows)
+    engines = _tally(row.at_fault or "unknown" for row in rows)
+    if rows[0].status == "inconclusive":
+        return f"In doubt: {engines}. Reason: {causes}."
+    sentences = [f"Likely cause: {causes}."]
+    if any(row.at_fault for row in rows):
+        sentences.append(f"At fault: {engines}.")
+    blamed = {name for row in rows for name in row.at_fault.split(" and ")}
+    for case in results.run["failing"]:
+        if case["stage"] == rows[0].stage and case["engine"] in blamed:
+            sentences.append(f"A failing case is in the run's {listing(case['files'])}.")
+    return " ".join(sentences)
 
 
 def faulty_means(results: ValidationRun) -> list[Message]:

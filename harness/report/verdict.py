@@ -71,7 +71,14 @@ def _describe_engine(results: ValidationRun, engine: str) -> str:
     sessions = count(len(rows), "session")
     different = [row for row in rows if row.verdict == "different"]
     inconclusive = [row for row in rows if row.verdict == "inconclusive"]
-    if different:
+    if different and all(row.wrong_alike for row in different):
+        sentences = [
+            f"{engine} and {results.reference} agree with each other, but neither is "
+            f"{results.settings['classifier'].upper()} as it is defined: both leave it"
+            f"{_at_steps(different)} in {len(different)} of {sessions}.",
+            max((row.remedy for row in different), key=len),
+        ]
+    elif different:
         sentences = [
             f"{engine} parts from {results.reference}{_at_steps(different)} in "
             f"{len(different)} of {sessions}.",

@@ -9,6 +9,7 @@ from harness.arrays import Floats
 from harness.geometry.distances import distances_to_means
 from harness.geometry.matrices import invsqrtm, sqrtm
 from harness.steps.base.descent import logs_at
+from harness.steps.base.doubt import with_doubt
 from harness.steps.base.finding import Finding
 from harness.steps.base.patterns import (
     UNEXPLAINED,
@@ -22,7 +23,7 @@ from harness.steps.base.promise import ASSUMED
 from harness.steps.base.signature import TEST, Output
 from harness.steps.base.step import Case, Step
 from harness.steps.base.tolerances import float64_rounding, metric_rounding
-from harness.steps.fit import other_means, training_set, unseen_error
+from harness.steps.fit import class_means, other_means, separation, training_set, unseen_error
 
 # Two parameters can be fitted to any few distances.
 _LEAST_FITTED = 4
@@ -36,12 +37,31 @@ def definition(case: Case, metric: str | None = None) -> Floats:
 
 
 def difference_from_the_definition(case: Case) -> Finding:
-    return Finding(
+    finding = Finding(
         float(np.abs(case.found - case.expected).max()),
         metric_rounding(case) + unseen_error(case),
         f"Distances of {case.engine} against their definition, worst in fold {case.fold}.",
         exact=float64_rounding(case) + 2 * ASSUMED.norm * ("means" in case.unseen),
     )
+
+    def doing_nothing() -> float | None:
+        shifts = shifts_under_arithmetic_means(case, case.expected)
+        return None if shifts is None else float(np.abs(shifts).max())
+
+    return with_doubt(
+        finding, lambda: separation(case.given["means"], case.method.metric), doing_nothing
+    )
+
+
+def shifts_under_arithmetic_means(case: Case, distances: Floats) -> Floats | None:
+    """Return how the distances would move if the solver of hidden means did nothing.
+
+    None if the engine shows its means, or has none to solve.
+    """
+    if "means" not in case.unseen or case.method.metric != "riemann":
+        return None
+    means = class_means(*training_set(case), "euclid")
+    return distances_to_means(means, case.given["covariances"]) - distances
 
 
 def swapped_classes(case: Case) -> str | None:

@@ -10,9 +10,11 @@ from harness.geometry.distances import distance
 from harness.geometry.matrices import congruence, invsqrtm, logm, symmetrize
 from harness.geometry.means import gradient_norm, mean
 from harness.steps.base import descent
+from harness.steps.base.doubt import with_doubt
 from harness.steps.base.finding import Finding
 from harness.steps.base.patterns import (
     UNEXPLAINED_IN_FLOAT32,
+    asymmetric_matrices,
     best_scale,
     explains,
     is_reordering,
@@ -29,6 +31,7 @@ from harness.steps.base.tolerances import (
     metric_rounding,
     solver_precision,
 )
+from harness.steps.encode import amplitudes
 
 # Past this, rounding alone could hide an ordinary mistake such as T−1 for T.
 _BLUNT_ROUNDING = 1e-3
@@ -78,33 +81,43 @@ def gradient_norms(means: Floats, covariances: Floats, labels: Ints, metric: str
     return np.array([gradient_norm(*pair, metric) for pair in zip(means, members, strict=True)])
 
 
+def separation(means: Floats, metric: str) -> float | None:
+    """Return the distance between the closest two means, or None if there is only one."""
+    distances = [float(distance(*pair, metric)) for pair in combinations(means, 2)]
+    return min(distances, default=None)
+
+
 def worst_gradient_norm(case: Case) -> Finding:
-    """Means with a closed form are held to rounding, whatever the engine promises."""
-    norm = float(gradient_norms(case.found, *_training(case), case.method.metric).max())
-    solved, rounding = case.step.iterative(case.method), metric_rounding(case)
-    promised = solved * case.promise.at(encoded(case).shape[-1])
-    blunt = (
-        f"The covariances are so ill-conditioned that errors up to {geometry_rounding(case):.1g} "
-        "in a mean or a distance pass as rounding. A larger --tikhonov sharpens the checks."
-    )
-    if case.conventions.single:
-        blunt = (
-            f"In float32, errors of {case.engine} up to {geometry_rounding(case):.1g} in a mean or "
-            "a distance pass as rounding, unless a known wrong formula explains them."
-        )
-    pairs = combinations(case.found, 2)
-    return Finding(
-        norm,
-        solved * solver_precision(case) + rounding,
+    """Check that the means are symmetric, and as near to the exact ones as the engine promises.
+
+    Means with a closed form are held to rounding, whatever it promises.
+    """
+    metric, solved = case.method.metric, case.step.iterative(case.method)
+    rounding = metric_rounding(case)
+    asymmetry, allowed = _asymmetry(case.found), ASSUMED.norm + geometry_rounding(case)
+    if not asymmetry <= allowed:
+        detail = f"Asymmetry of the class means of {case.engine}, worst in fold {case.fold}."
+        return Finding(asymmetry, allowed, detail, asymmetric_matrices(case.found))
+
+    norms = gradient_norms(case.found, *_training(case), metric)
+    promised = case.promise.at(encoded(case).shape[-1]) if solved else 0.0
+    finding = Finding(
+        float(norms.max()),
+        (solver_precision(case) if solved else 0.0) + rounding,
         f"Gradient norm of the class means of {case.engine}, worst in fold {case.fold}.",
         promised=promised,
         strict=promised + rounding,
-        exact=solved * min(promised, ASSUMED.norm) + float64_rounding(case),
-        separation=min(
-            (float(distance(*pair, case.method.metric)) for pair in pairs), default=None
-        ),
-        warning=blunt if geometry_rounding(case) > _BLUNT_ROUNDING else "",
+        exact=min(promised, ASSUMED.norm) + float64_rounding(case),
+        separation=separation(case.found, metric),
+        warning=_bluntness(case),
     )
+
+    def doing_nothing() -> float | None:
+        covariances, labels = _training(case)
+        members = covariances[labels == norms.argmax()]
+        return gradient_norm(members.mean(axis=0), members) if solved else None
+
+    return with_doubt(finding, lambda: finding.separation, doing_nothing)
 
 
 def not_converged(case: Case) -> str | None:
@@ -125,6 +138,17 @@ def another_mean(case: Case) -> str | None:
         for cause, means in candidates.items():
             if explains_means(case, means, share):
                 return words + cause
+    return None
+
+
+def rescaled_mean(case: Case) -> str | None:
+    """Name another formula's mean, if each class's is a multiple of it."""
+    found = _whitened(case, case.found)
+    for cause, means in other_means(*_training(case), case.method.metric):
+        scales = np.array(list(map(best_scale, found, _whitened(case, means))))
+        # One step of a right solver also comes close, since much of its first step is a scale.
+        if explains_means(case, scales[:, None, None] * means, min(case.unexplained, 0.01)):
+            return f"a multiple of {cause}"
     return None
 
 
@@ -239,11 +263,32 @@ FIT = Step(
     definition=lambda case: class_means(*_training(case), case.method.metric),
     check=worst_gradient_norm,
     formulas=(
-        *(swapped_classes, another_mean, no_mean_of_the_class, scale_or_ridge),
+        *(swapped_classes, another_mean, no_mean_of_the_class, scale_or_ridge, rescaled_mean),
         *(miscounted_trial, leaked_test_trials, another_optimum, more_than_float32),
     ),
     causes=(not_converged, part_of_the_means, where_it_went),
 )
+
+
+def _asymmetry(means: Floats) -> float:
+    """Return the largest difference between a mean's triangles, relative to its diagonal."""
+    return float(np.max(np.abs(means - means.mT) / amplitudes(means)))
+
+
+def _bluntness(case: Case) -> str:
+    """Return a warning if rounding alone could hide an ordinary mistake."""
+    rounding = geometry_rounding(case)
+    if rounding <= _BLUNT_ROUNDING:
+        return ""
+    if case.conventions.single:
+        return (
+            f"In float32, errors of {case.engine} up to {rounding:.1g} in a mean or a distance "
+            "pass as rounding, unless a known wrong formula explains them."
+        )
+    return (
+        f"The covariances are so ill-conditioned that errors up to {rounding:.1g} in a mean or a "
+        "distance pass as rounding. A larger --tikhonov sharpens the checks."
+    )
 
 
 def _training(case: Case) -> tuple[Floats, Ints]:

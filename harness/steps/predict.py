@@ -9,13 +9,19 @@ from harness.arrays import Floats
 from harness.geometry.distances import distance, distances_to_means
 from harness.geometry.matrices import congruence
 from harness.steps.base import boundary, plain
+from harness.steps.base.doubt import with_doubt
 from harness.steps.base.finding import Finding
 from harness.steps.base.promise import ASSUMED
 from harness.steps.base.signature import TEST, Output, Values
 from harness.steps.base.step import Case, Step, Ties
 from harness.steps.base.tolerances import float64_rounding, metric_rounding
-from harness.steps.distances import METRIC_NAMES, to_other_means, under_other_metrics
-from harness.steps.fit import class_means, gradient_norms, training_set, unseen_error
+from harness.steps.distances import (
+    METRIC_NAMES,
+    shifts_under_arithmetic_means,
+    to_other_means,
+    under_other_metrics,
+)
+from harness.steps.fit import class_means, gradient_norms, separation, training_set, unseen_error
 from harness.steps.prototype import matching_rows
 from harness.steps.whiten import training_mean
 
@@ -33,11 +39,20 @@ def excess_over_the_nearest(case: Case) -> Finding:
     """Each label must be that of the engine's own smallest distance, up to a tie."""
     distances = case.given["distances"]
     chosen = np.take_along_axis(distances, case.found[:, None], axis=1)[:, 0]
-    return Finding(
+    finding = Finding(
         float((chosen - distances.min(axis=1)).max()),
         2 * distance_slack(case),
         f"How much further than its nearest mean {case.engine} places a trial's predicted class.",
         exact=2 * float64_rounding(case) + 4 * ASSUMED.norm * ("distances" in case.unseen),
+    )
+
+    def doing_nothing() -> float | None:
+        hidden = "distances" in case.unseen
+        shifts = shifts_under_arithmetic_means(case, distances) if hidden else None
+        return None if shifts is None else float(np.ptp(shifts, axis=1).max())
+
+    return with_doubt(
+        finding, lambda: separation(case.given["means"], case.method.metric), doing_nothing
     )
 
 
@@ -67,7 +82,7 @@ def moved_boundary(case: Case) -> str | None:
     share = (distances[np.arange(len(nearest)), case.found] / nearest - 1).max()
     if share > _NEAR or "distances" not in case.unseen:
         return None
-    return "labels that are wrong only near the boundary, as from a mean that is solved loosely"
+    return "labels that are wrong only near the boundary"
 
 
 def close_calls(case: Case) -> Values:

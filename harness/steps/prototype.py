@@ -10,7 +10,7 @@ from harness.steps.base.finding import Finding, worst_index
 from harness.steps.base.patterns import best_scale, explains, scale_cause
 from harness.steps.base.signature import TRAINING, Output
 from harness.steps.base.step import Case, Step
-from harness.steps.base.tolerances import CONSTANTS
+from harness.steps.base.tolerances import CONSTANTS, NEGLIGIBLE
 
 
 def matching(found: Floats, wanted: Floats) -> Floats:
@@ -35,7 +35,7 @@ def difference_up_to_signs(case: Case) -> Finding:
     response = weighted_response(case.given["targets"])
     errors = np.linalg.norm(_aligned(case.found, case.expected) - case.expected, axis=1)
     errors /= np.linalg.norm(response)
-    tolerances = _tolerances(case, response)
+    tolerances = np.maximum(_tolerances(case, response), NEGLIGIBLE)
     (row,) = worst_index(errors, tolerances)
     return Finding(
         float(errors[row]),

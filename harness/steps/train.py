@@ -9,6 +9,7 @@ import scipy
 from harness.arrays import Floats
 from harness.geometry.optimality import svm_violation
 from harness.geometry.svm import svm_multipliers
+from harness.steps.base.doubt import SHARE_OF_DOING_NOTHING
 from harness.steps.base.finding import Finding
 from harness.steps.base.patterns import best_scale, explains, scale_cause
 from harness.steps.base.signature import TRAINING, Output, Values
@@ -44,18 +45,19 @@ def optimality(case: Case) -> Finding:
     where = "" if case.fold is None else f", worst in fold {case.fold}"
     detail = f"How far the weights of {case.engine} are from their optimality conditions{where}."
     if not strict < error <= loose:
-        return Finding(error, loose, detail, warning=_bluntness(training, strict))
+        finding = Finding(error, loose, detail, warning=_bluntness(training, strict))
+        return _with_doubt(finding, training) if finding.agrees and finding.warning else finding
     # Fold by fold, since a wrong problem has the right one's solution in some.
     if formula := case.formula():
         detail += f" A solver may stop at {loose:.2g}, but that does not excuse another problem."
         return Finding(error, strict, detail, formula)
     shift = np.abs(training.margins - training.solved().margins).max()
     warning = (
-        f"The solver of {case.engine} stops early: {error:.1g} from its optimality conditions, "
+        f"The solution of {case.engine} is loose: {error:.1g} from its optimality conditions, "
         f"with training scores up to {shift:.1g} from the exact ones. Tighten its tolerance for "
         "closer scores."
     )
-    return Finding(error, loose, detail, warning=warning)
+    return _with_doubt(Finding(error, loose, detail, warning=warning), training)
 
 
 def telling_problem(given: Values) -> Values | None:
@@ -155,7 +157,7 @@ def near_the_optimum(case: Case) -> str | None:
     tolerance = _tolerance(training, case.conventions.epsilon)
     if replace(training, intercept=exact.intercept).violation() <= tolerance:
         return f"only the intercept: {intercepts}"
-    return "weights near the optimum, as from a solver that stopped early"
+    return "weights near the optimum, but not at it"
 
 
 TRAIN = Step(
@@ -179,6 +181,21 @@ TRAIN = Step(
     probe=telling_problem,
     remark=no_weights,
 )
+
+
+def _with_doubt(finding: Finding, training: Training) -> Finding:
+    """Make a loose solution inconclusive, unless its scores are close to the exact solution's."""
+    exact = training.solved().margins
+    # Weights of 0, where solvers start, err by the scores themselves. A margin is 1.
+    shift, doing_nothing = np.abs(training.margins - exact).max(), max(np.abs(exact).max(), 1)
+    if shift <= SHARE_OF_DOING_NOTHING * doing_nothing:
+        return finding
+    return replace(
+        finding,
+        doubt="its error is allowed, but its scores are far from those of the exact solution",
+        remedy="Tighten its solver's tolerance, or use a larger --penalty or a smaller --cost.",
+        detail=f"{finding.detail} Its training scores are up to {shift:.2g} from the exact ones.",
+    )
 
 
 def _tolerance(training: Training, epsilon: float) -> float:

@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from harness.arrays import Floats
+from harness.geometry.distances import distance
 from harness.geometry.matrices import congruence
 from harness.geometry.means import gradient_norm, mean
 from harness.geometry.whitening import whitener
 from harness.steps.base import plain
+from harness.steps.base.doubt import with_doubt
 from harness.steps.base.finding import Finding
 from harness.steps.base.signature import TRAINING, Output
 from harness.steps.base.step import Case, Step
@@ -53,7 +55,11 @@ def invariants(case: Case) -> Finding:
     for cause, error in errors.items():
         if not error <= tolerance:
             return Finding(float(np.nan_to_num(error, nan=math.inf)), tolerance, detail, cause)
-    return Finding(float(max(errors.values())), tolerance, detail)
+    return with_doubt(
+        Finding(float(max(errors.values())), tolerance, detail),
+        separation=lambda: None,
+        doing_nothing=lambda: float(distance(_training_matrices(case).mean(axis=0), exact)),
+    )
 
 
 WHITEN = Step(

@@ -73,6 +73,7 @@ class VerdictRow(NamedTuple):
     conventions: those that the engine or the reference declares.
     remedy: what the user could do about the verdict, such as declare a convention.
     labelled: whether the engine computed labels itself.
+    wrong_alike: whether it and the reference both leave the method, with the same outputs.
     """
 
     key: SessionKey
@@ -96,6 +97,7 @@ class VerdictRow(NamedTuple):
     conventions: str = ""
     remedy: str = ""
     labelled: bool | None = None
+    wrong_alike: bool | None = None
 
 
 class StepRow(NamedTuple):

@@ -1,12 +1,13 @@
 """One session's rows for the result files."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from harness.core.compare import Comparison
+from harness.core.compare import Comparison, runs_the_same_code
 from harness.core.contest import Examined
 from harness.core.evidence import Evidence
 from harness.core.independence import NOT_RUN
@@ -21,6 +22,8 @@ from harness.tables.validate import TABLES
 from harness.validation.failing import failing_case
 from harness.validation.ratios import speed_ratio
 from harness.validation.timing import Timing, median
+
+_SAME_CODE = "Both engines run the same code here."
 
 
 def trial_columns(method: Method, classes: Sequence[str]) -> dict[str, list[str]]:
@@ -89,6 +92,7 @@ class SessionRows:
             conventions=comparison.conventions,
             remedy=comparison.remedy,
             labelled=engine.labels,
+            wrong_alike=comparison.wrong_alike,
             not_compared=" ".join(comparison.not_compared),
         )
         for stage in engine.sequence.stages:
@@ -140,7 +144,7 @@ class SessionRows:
         for precision, times in (("default", timing.default), ("matched", separate)):
             for number, time_ms in enumerate(times):
                 self._add("timings", name, precision=precision, round=number, time_ms=time_ms)
-        if timing.failure:
+        if isinstance(timing.failure, EngineFailure):
             self.add_failure(timing.failure)
         if timing.matched_failure:
             self.add_warnings([f"Not timed at pyRiemann's precision: {timing.matched_failure}"])
@@ -148,6 +152,11 @@ class SessionRows:
     def _add_evidence(self, engine: CompletedEngine, evidence: Evidence) -> None:
         self._add_means(engine, evidence)
         self._add_independence(evidence)
+        self.add_warnings(
+            f"{engine.name}: its `{step}` overwrites its argument `{argument}`. It gets copies "
+            "here, but other callers may not expect that."
+            for step, argument in sorted(evidence.overwritten)
+        )
         for step, (case, finding) in evidence.failures.items():
             try:
                 self.rows["cases"].append(failing_case(engine, case, finding))
@@ -219,19 +228,22 @@ def ratio_cells(reference: Timing, timing: Timing, busy: bool) -> dict[str, Any]
 
 def _step_cells(comparison: Comparison, stage: str) -> dict[str, Any]:
     """Return the cells of one row of stages.csv."""
-    finding = comparison.findings.get(stage)
+    finding, evidence = comparison.findings.get(stage), comparison.engine
     if not finding:
-        return {"status": "not compared"}
-    detail = [finding.detail]
+        steps = [step for step in evidence.trace.engine.own if step.stage == stage]
+        shared = any(runs_the_same_code(step, comparison.reference, evidence) for step in steps)
+        return {"status": "not compared", "detail": _SAME_CODE if shared else ""}
+    detail = [finding.detail, finding.remedy]
     if comparison.conventions:
         detail.append(f"Declared: {comparison.conventions}.")
     if finding.undeclared:
-        detail.append(comparison.remedy)
-    return {
-        "status": "agrees" if finding.agrees else "differs",
-        "error": finding.error,
-        "tolerance": finding.tolerance,
+        detail.append(comparison.declarations)
+    cells: dict[str, Any] = {
+        "status": "agrees" if finding.passes else "inconclusive" if finding.agrees else "differs",
         "cause": finding.cause,
         "at_fault": finding.at_fault,
-        "detail": " ".join(detail).strip(),
+        "detail": " ".join(filter(None, detail)),
     }
+    if math.isfinite(finding.tolerance):
+        cells |= {"error": finding.error, "tolerance": finding.tolerance}
+    return cells

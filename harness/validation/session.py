@@ -21,7 +21,8 @@ from harness.runs.store import Computed, evidence_of
 from harness.validation.engines import StartedEngine
 from harness.validation.rows import SessionRows
 from harness.validation.settings import Settings
-from harness.validation.timing import Timing, time_engines
+from harness.validation.timed_runs import can_be_timed, contender, is_still_right
+from harness.validation.timing import Timing, time_contenders
 
 
 def validate_session(
@@ -101,14 +102,22 @@ def _time(contest: Contest, settings: Settings, load: LoadMeter) -> tuple[dict[s
 
     load: has watched the machine since the session began.
     """
-    examined = [contest.reference, *contest.others]
-    timed = [engine.own for engine, found in examined if engine.timed and not found.trace.failure]
-    if not (settings.repeats and contest.others and timed):
+    if not (settings.repeats and contest.others):
+        return {}, False
+    entered = [
+        examined for examined in (contest.reference, *contest.others) if can_be_timed(examined)
+    ]
+    if not entered:
         return {}, False
     busy = settings.side_by_side or load.busy(settings.threads)
     load, problem = LoadMeter(), contest.reference.evidence.trace.at_the_folds
-    timings = time_engines(timed, settings, problem.values, problem.folds, busy)
-    return timings, busy or load.busy(settings.threads)
+    contenders = [contender(examined, problem) for examined in entered]
+    timings = time_contenders(contenders, settings.repeats, settings.time_budget, busy)
+    busy = busy or load.busy(settings.threads)
+    for examined in entered:
+        if not is_still_right(examined):
+            timings[examined.engine.name] = Timing()
+    return timings, busy
 
 
 def _seconds_in_engines(pool: EnginePool) -> float:

@@ -13,6 +13,7 @@ from harness.data.tasks import Tasks
 from harness.engines.specs import EngineChoice
 from harness.errors import ExitCode
 from harness.keywords import checks_keywords
+from harness.messages import TO_HAVE_IT_CHECKED
 from harness.method import Band, Method, Rate
 from harness.report.results import Results
 from harness.validation.run import validate
@@ -90,7 +91,8 @@ def assert_equivalent(
     Raises
     ------
     AssertionError
-        If they differ, with the stage and the likely cause; or if the run is incomplete.
+        If they differ, with the step and the likely cause; if the run is inconclusive or
+        incomplete; or if the engine defines something that was never checked.
     InputError
         On bad input.
 
@@ -109,24 +111,34 @@ def assert_equivalent(
     with tempfile.TemporaryDirectory() as scratch:
         keywords["out"] = scratch if out is None else out
         results = validate(**keywords)
-    for notice in filter(
-        None, [*results.run["notices"], *map(results.loose_promise, results.engines)]
-    ):
-        warnings.warn(notice, stacklevel=3)
+    notices = results.run["notices"]
+    unchecked = [notice for notice in notices if TO_HAVE_IT_CHECKED in notice]
     if results.exit_code != ExitCode.DONE:
-        raise AssertionError("\n".join([results.verdict_line, *_reasons(results)]))
+        raise AssertionError("\n".join([results.verdict_line, *_reasons(results), *notices]))
+    if unchecked:
+        advice = "If it is only a helper, start its name with an underscore."
+        raise AssertionError(
+            "\n".join(["Something was defined and never checked.", *unchecked, advice])
+        )
+    for notice in filter(None, [*notices, *map(results.loose_promise, results.engines)]):
+        warnings.warn(notice, stacklevel=3)
 
 
 def _reasons(results: Results) -> list[str]:
-    parted = {(row.key, row.stage) for row in results.verdicts}
-    return [
-        *(
-            f"{row.key.database}, subject {row.key.subject}, session {row.key.session}: "
-            f"{row.stage} errs by {row.error:.2g}, where {row.tolerance:.2g} is allowed. "
-            f"Likely cause: {row.cause}. {row.detail}"
-            for row in results.stages
-            if (row.key, row.stage) in parted
-        ),
-        *(f"{row['session']}: {row['reason']}" for row in results.run["skipped"]),
-        *(f"{row['session']}: {row['engine']}: {row['reason']}" for row in results.run["failed"]),
-    ]
+    """List why each session does not pass."""
+    reasons = []
+    first_faults = {(row.key, row.stage) for row in results.verdicts}
+    for row in results.stages:
+        if (row.key, row.stage) not in first_faults:
+            continue
+        session = f"{row.key.database}, subject {row.key.subject}, session {row.key.session}"
+        if row.status == "differs":
+            error = f"errs by {row.error:.2g}, where {row.tolerance:.2g} is allowed"
+            reasons.append(
+                f"{session}: {row.stage} {error}. Likely cause: {row.cause}. {row.detail}"
+            )
+        else:
+            reasons.append(f"{session}: {row.stage} is inconclusive. {row.detail}")
+    reasons += [f"{row['session']}: {row['reason']}" for row in results.run["skipped"]]
+    reasons += [f"{r['session']}: {r['engine']}: {r['reason']}" for r in results.run["failed"]]
+    return reasons

@@ -112,7 +112,7 @@ def test_a_loose_solver_gets_a_warning(judge):
 
     found = judge("svm").compare(of_functions(train=train))
     assert found.verdict != "different"
-    assert any("stops early" in finding.warning for finding in found.engine.own)
+    assert any("is loose" in finding.warning for finding in found.engine.own)
 
 
 @pytest.mark.parametrize("weights", [1, 2, 3])

@@ -142,7 +142,7 @@ def rho_for_intercept(vectors, labels, **settings):
     return weights, -intercept
 
 
-@planted("svm", "train", "stopped early")
+@planted("svm", "train", "near the optimum")
 def svm_stopped_early(vectors, labels, *, cost, **_):
     return solution(SVC(kernel="linear", C=cost, tol=0.3), vectors, labels)
 

@@ -240,11 +240,6 @@ def test_labels_alone_are_tried_where_they_are_hard(engine_of, options):
             "ESTIMATOR = Mine()",
             "If `centroids` holds its class means, name it `covmeans_`",
         ),
-        (
-            PIPELINE + "from pyriemann.estimation import Covariances\n"
-            "ESTIMATOR = make_pipeline(Covariances('oas'), MDM())",
-            "starts with Covariances, but is given covariances",
-        ),
     ],
 )
 def test_what_is_never_called_is_named(engine_of, source, notice):
@@ -261,7 +256,8 @@ def test_helpers_and_imports_get_no_notice(engine_of):
 @pytest.mark.parametrize(
     ("source", "message"),
     [
-        ("ESTIMATOR = _LabelsOnly", r"Write ESTIMATOR = _LabelsOnly\(\)"),
+        ("import threading\nESTIMATOR = _LabelsOnly(threading.Lock())", "cannot be copied"),
+        ("ESTIMATOR = lambda metric: _LabelsOnly()", "cannot be called with no arguments"),
         ("ESTIMATOR = 3", "must be a classifier"),
         ("def fit(X, y): ...\nCONVENTIONS = {'centred': True}", "unknown key 'centred'"),
         ("def fit(X, y): ...\nCONVENTIONS = {'ddof': 2}", "'ddof' as 0 or 1"),

@@ -2,7 +2,7 @@
 
 import statistics
 from collections import Counter
-from itertools import chain, repeat
+from itertools import chain, cycle, repeat
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,14 +10,12 @@ import pytest
 from scipy.stats import quantile_test
 
 import harness
-from harness.engines.contract import Description
-from harness.engines.folds import THREADED_BLAS, CrossValidation, FoldRunner
+from harness.engines.folds import THREADED_BLAS, FoldRunner
 from harness.errors import EngineFailure
 from harness.runs.files import read_csv
 from harness.runs.machine import cores
 from harness.validation.ratios import MOST_ROUNDS, is_precise, sequential_ranks, speed_ratio
-from harness.validation.settings import Settings
-from harness.validation.timing import time_engines
+from harness.validation.timing import Contender, time_contenders
 from tests.planted import FOLDER, PLAIN
 from tests.support import small_sessions, write_engine
 
@@ -65,19 +63,26 @@ class Scripted:
 
     def __init__(self, name, **seconds):
         self.name, self.seconds, self.runs = name, seconds, Counter()
-        self.description = Description("Python", {}, {}, threading=tuple(seconds))
 
-    def cross_validate(self, steps, values, folds, manner):
-        threading = manner.threading
-        self.runs[threading] += 1
-        if (seconds := next(self.seconds[threading], None)) is None:
+    def run(self, manner):
+        self.runs[manner.threading] += 1
+        seconds = next(self.seconds[manner.threading], None)
+        if seconds is None:
             raise EngineFailure(self.name, "it crashed.")
-        return CrossValidation(folds, [], seconds)
+        return seconds
 
 
 def timed(*engines, repeats):
-    settings = Settings(harness.Method(), threads=2, repeats=repeats)
-    return list(time_engines(engines, settings, {}, None).values())
+    contenders = [Contender(engine.name, engine.run, list(engine.seconds)) for engine in engines]
+    return list(time_contenders(contenders, repeats, time_budget=120).values())
+
+
+def test_a_short_run_is_repeated_and_its_outliers_do_not_count(monkeypatch):
+    monkeypatch.setattr("harness.validation.timing.ROUND_SECONDS", 0.05)
+    short, long = Scripted("a", folds=cycle([0.004, 0.004, 0.03])), Scripted("b", folds=repeat(2))
+    timings = timed(short, long, repeats=5)
+    assert [timing.default for timing in timings] == [[4] * 5, [2000] * 5]
+    assert (short.runs["folds"], long.runs["folds"]) == (30, 5)
 
 
 @pytest.mark.parametrize("faster", ["folds", "blas"])

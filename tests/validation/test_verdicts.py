@@ -22,7 +22,14 @@ def validate(data, engines, tmp_path, **options):
 def test_near_ties_flipped_by_a_loose_mean_are_equivalent(tmp_path):
     # With no class effect, some of these many trials are near ties.
     session = harness.simulate_session(trials=200, effect=0.0)
-    results = validate(session, ["numpy", FOLDER / "fine_loose_mean.py"], tmp_path)
+    source = f"""
+        import sys; sys.path.append({str(FOLDER)!r})
+        import plain
+        TOLERANCE = 0.005
+        def fit(covariances, labels):
+            return plain.by_class(lambda matrices: plain.mean(matrices, 0.005), covariances, labels)
+        """
+    results = validate(session, ["numpy", write_engine(tmp_path / "a.py", source)], tmp_path)
     assert (results.verdict, results.exit_code) == ("equivalent", 0)
     assert len(results.flips) == results.verdicts[0].flipped > 0
 
@@ -31,7 +38,7 @@ def test_near_ties_flipped_by_a_loose_mean_are_equivalent(tmp_path):
         row = next(row for row in trials if int(row["trial"]) == flip.trial)
         margin = abs(float(row["distance_left_hand"]) - float(row["distance_right_hand"]))
         assert flip.margin == pytest.approx(margin)
-        assert flip.explained and flip.margin <= flip.bound <= 2 * 0.05 + 1e-6
+        assert flip.explained and flip.margin <= flip.bound <= 2 * 0.005 + 1e-6
 
 
 def test_the_same_loose_mean_is_wrong_if_it_is_not_declared(tmp_path):

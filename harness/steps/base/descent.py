@@ -18,12 +18,19 @@ from harness.geometry.matrices import (
     sqrtm,
 )
 
-_STEP_SIZES, _STEPS = (1.0, 0.5), 4
-# The share of a mean's error that may lie off a solver's path.
+# The size of each step in the usual descents. The second is pyRiemann's.
+_SCHEDULES: list[Callable[[int], float]] = [
+    lambda _: 1.0,
+    lambda step: 0.95**step,
+    *(partial(lambda size, _: size, size) for size in (0.5, 0.9, 0.8, 0.75, 0.7, 0.25, 0.2, 0.1)),
+]
+_MOST_STEPS = 30
+# The share of a mean's error by which it may miss a point on a solver's path.
 _OFF_THE_PATH = 0.05
-# An error this much smaller than that of every usual start took a solver to reach.
+# A mean is close if its error is this much smaller than that of every usual start.
 _NEARLY = 0.1
-NEARLY_THERE = "a mean that is nearly there, as when a solver stops early"
+_STOPPED_EARLY = "a mean that stopped early, on its way from {} and not yet converged"
+NEARLY_THERE = "a mean that is close to the exact one, but not as close as promised"
 
 
 def logs_at(point: Floats, matrices: Floats) -> Floats:
@@ -58,39 +65,30 @@ def running_mean(matrices: Floats) -> Floats:
 
 
 def progress(found: Floats, exact: Floats, matrices: Floats) -> str:
-    starts = _starts(matrices) | {"the identity": np.eye(len(exact))}
-    if on_a_path := on_its_way(found, exact, matrices, _OFF_THE_PATH, starts):
-        return on_a_path
-    if distance(exact, found) < _NEARLY * min(distance(exact, each) for each in starts.values()):
+    """Say how far a solver got, for a mean that no formula explains."""
+    stopped = on_its_way(found, exact, matrices, _OFF_THE_PATH)
+    if stopped:
+        return stopped
+    best_start = min(distance(exact, start) for start in _starts(matrices).values())
+    if distance(exact, found) < _NEARLY * best_start:
         return NEARLY_THERE
-    return "a mean that went elsewhere, off the paths from the usual starting points"
+    return "a mean that went elsewhere: no usual descent to the exact one passes through it"
 
 
-def on_its_way(
-    found: Floats,
-    exact: Floats,
-    matrices: Floats,
-    share: float,
-    starts: dict[str, Floats] | None = None,
-) -> str | None:
-    """Near the mean, a step of gradient descent multiplies the error by I − t H, for its size t.
+def on_its_way(found: Floats, exact: Floats, matrices: Floats, share: float) -> str | None:
+    """Name the start of a gradient descent that passes through `found`, if one does.
 
-    So whatever the sizes, the error lies in the span of the errors along any other descent from
-    the same start. That span is small beside the n (n + 1) / 2 dimensions that an error can have.
-    share: of the error, that may lie outside it.
+    share: of the error of `found`, by which it may miss the descent's point.
     """
-    size, error, off = len(exact), logs_at(exact, found).ravel(), {}
-    starts = starts or _starts(matrices)
-    for name, start in starts.items():
-        path = np.stack([logs_at(exact, point).ravel() for point in _descents(start, matrices)])
-        span = path[: size * (size + 1) // 4].T
-        off[name] = np.linalg.norm(error - span @ np.linalg.lstsq(span, error)[0])
-    name, length = min(off, key=lambda name: off[name]), np.linalg.norm(error)
-    if off[name] >= share * length:
-        return None
-    if length < distance(exact, starts[name]):
-        return f"a mean that stopped early, on its way from {name} and not yet converged"
-    return f"a solver that moves away from the mean, starting at {name}: too long a step"
+    error, starts = distance(exact, found), _starts(matrices)
+    for schedule in _SCHEDULES:
+        for name, start in starts.items():
+            for point in _descent(start, matrices, schedule):
+                if distance(found, point) < share * error:
+                    return _STOPPED_EARLY.format(name)
+                if distance(exact, point) < error:
+                    break
+    return None
 
 
 def _starts(matrices: Floats) -> dict[str, Floats]:
@@ -98,18 +96,16 @@ def _starts(matrices: Floats) -> dict[str, Floats]:
         "the arithmetic mean": matrices.mean(axis=0),
         "the log-Euclidean mean": expm(logm(matrices).mean(axis=0)),
         "the first matrix": matrices[0],
+        "the identity": np.eye(matrices.shape[-1]),
     }
 
 
-def _descents(start: Floats, matrices: Floats) -> Iterator[Floats]:
-    yield start
-    points = [start] * len(_STEP_SIZES)
-    for _ in range(_STEPS):
-        points = [
-            congruence(sqrtm(point), expm(step * logs_at(point, matrices).mean(axis=0)))
-            for point, step in zip(points, _STEP_SIZES, strict=True)
-        ]
-        yield from points
+def _descent(point: Floats, matrices: Floats, schedule: Callable[[int], float]) -> Iterator[Floats]:
+    """Yield the point after each step of gradient descent."""
+    for step in range(_MOST_STEPS):
+        direction = logs_at(point, matrices).mean(axis=0)
+        point = congruence(sqrtm(point), expm(schedule(step) * direction))
+        yield point
 
 
 def _whitened(function: Callable[[Floats], Floats], point: Floats, matrices: Floats) -> float:

@@ -14,7 +14,10 @@ UNKNOWN = "unknown"
 
 @dataclass(frozen=True)
 class Finding:
-    """cause, at_fault: filled in only where the error exceeds the tolerance.
+    """The error of one step beside its tolerance.
+
+    cause, at_fault: filled in only for a finding that does not pass.
+    doubt, remedy: why an error within the tolerance is still no pass, and what to do about it.
     promised: the precision that a solver claims. strict: that, with rounding and no other excuse.
     exact: the tolerance with no loose promise and in float64. Past it, no wrong formula is excused.
     separation: the distance between the closest two class means, to put a promise in proportion.
@@ -33,22 +36,42 @@ class Finding:
     separation: float | None = None
     warning: str = ""
     undeclared: Conventions | None = None
+    doubt: str = ""
+    remedy: str = ""
 
     @property
     def agrees(self) -> bool:
-        # Written so that an error of NaN does not agree.
+        """Whether the error is within the tolerance. An error of NaN is not."""
         return bool(self.error <= self.tolerance)
 
     @property
+    def passes(self) -> bool:
+        """Whether it agrees, in a check that leaves no doubt."""
+        return self.agrees and not self.doubt
+
+    @property
+    def severity(self) -> tuple[bool, bool, float]:
+        """A key that sorts passes first, then doubts, then failures, each by `excess`."""
+        return not self.agrees, not self.passes, self.excess
+
+    @property
     def excess(self) -> float:
+        """The error divided by the tolerance."""
         ratio = self.error / self.tolerance
         return math.inf if math.isnan(ratio) else ratio
 
 
+def unmeasured(doubt: str, remedy: str, engine: str) -> Finding:
+    """Return the inconclusive finding of a step that could not be checked. It has no tolerance."""
+    detail = f"{engine}: {doubt}."
+    return Finding(0.0, math.inf, detail, doubt, engine, doubt=doubt, remedy=remedy)
+
+
 def worst(findings: Iterable[Finding]) -> Finding:
-    """The finding furthest past its tolerance, blaming every engine that any of them blames."""
-    listed = sorted(findings, key=lambda finding: -finding.excess)
-    blamed = dict.fromkeys(finding.at_fault for finding in listed if finding.at_fault)
+    """Return the most severe finding, blaming every engine that one of its kind blames."""
+    listed = sorted(findings, key=lambda finding: finding.severity, reverse=True)
+    alike = [finding for finding in listed if finding.agrees == listed[0].agrees]
+    blamed = dict.fromkeys(finding.at_fault for finding in alike if finding.at_fault)
     return replace(listed[0], at_fault=" and ".join(blamed))
 
 

@@ -40,6 +40,14 @@ def holds_float32(array: Floats) -> bool:
     return bool(fractional.size and np.mean(fractional == fractional.astype(np.float32)) >= 0.5)
 
 
+def asymmetric_matrices(matrices: Floats) -> str:
+    """Say how matrices (count, n, n) that should be symmetric are not."""
+    for name, other_triangle in (("lower", np.triu(matrices, 1)), ("upper", np.tril(matrices, -1))):
+        if not other_triangle.any():
+            return f"only the {name} triangle filled"
+    return "matrices that are not symmetric"
+
+
 def is_reordering(wrong: Floats, right: Floats, share: float = UNEXPLAINED) -> bool:
     """Whether the two hold the same items along their first axis, in another order."""
     found, wanted = wrong.reshape(len(wrong), -1), right.reshape(len(right), -1)

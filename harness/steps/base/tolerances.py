@@ -14,6 +14,9 @@ EPSILON = float(np.finfo(np.float64).eps)
 FLOAT32_EPSILON = float(np.finfo(np.float32).eps)
 # The bounds are first order and leave out small constants, for which this factor stands.
 CONSTANTS = 4
+# A smaller relative error is never a difference. Right code that iterates, as Jacobi's method
+# does, stops short of rounding.
+NEGLIGIBLE = 1e-9
 
 
 def encoded(case: Case) -> Floats:
