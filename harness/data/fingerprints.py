@@ -83,12 +83,12 @@ class Fingerprint:
     def _keyed(self) -> tuple[np.ndarray, Ints]:
         """Return the keys, 0 where a channel is flat, and their samples: (channels, trials)."""
         step, last = self._step, self.data.shape[1] - 1
-        searched = (self.starts[:, None] + np.arange((_SEARCHED_STEPS + 1) * step)).clip(0, last)
+        searched = (self.starts[:, None] + np.arange((_SEARCHED_STEPS + 2) * step)).clip(0, last)
         keys = np.zeros((len(self.data), len(self.starts)), np.uint64)
         anchors = np.zeros(keys.shape, np.int64)
         for row, channel in enumerate(self.data if self.data.size else ()):
             stretches = channel[searched].astype(np.float64, copy=False)
-            rises = stretches[:, step:] - stretches[:, :-step]
+            rises = stretches[:, 2 * step :] - stretches[:, : -2 * step]
             # The rise itself may be a stimulus's artefact, which is alike in all recordings.
             anchors[row] = self.starts + rises.argmax(axis=1) + _SKIPPED_STEPS * step
             keys[row] = (self._mixes(row, anchors[row]) > 0) @ (2.0 ** np.arange(_BITS))
@@ -109,7 +109,9 @@ def _mixing(steps_per_second: float) -> Floats:
     hum = np.hstack([np.sin(phases), np.cos(phases)])
     # The second term takes in a hum that is a little off its frequency.
     ignored = np.column_stack([hum, hum * seconds[:, None], np.ones(_MIXED_STEPS)])
-    weights = np.random.default_rng(0).normal(size=(_MIXED_STEPS, _BITS))
+    # Smooth weights pass over the highest frequencies, where rounding outweighs the EEG.
+    noise = np.random.default_rng(0).normal(size=(_MIXED_STEPS + 2, _BITS))
+    weights = noise[:-2] + 2 * noise[1:-1] + noise[2:]
     return weights - ignored @ np.linalg.lstsq(ignored, weights, rcond=1e-4)[0]
 
 
