@@ -1,12 +1,13 @@
 """`validate --dry-run` on the terminal."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 from harness.cli.tables import Terminal
 from harness.data.readings import Reading
+from harness.data.session import Identity
 from harness.data.source import Missing
 from harness.errors import ExitCode
 from harness.fetching.progress import size_text
@@ -26,7 +27,7 @@ def show_dry_run(**arguments: Any) -> ExitCode:
         _print_readings(terminal, error.readings, [])
         _print_files(terminal, error.figures, error.sheet)
         raise
-    _print_readings(terminal, plan.readings, plan.sessions)
+    _print_readings(terminal, plan.readings, plan.sessions, plan.left_out_copies)
     for heading, entries in (("No task", plan.not_applicable), ("Skipped", plan.skipped)):
         for entry in entries:
             terminal.line(f"{heading}: {entry['session']}", "bold")
@@ -41,7 +42,10 @@ def show_dry_run(**arguments: Any) -> ExitCode:
 
 
 def _print_readings(
-    terminal: Terminal, readings: Sequence[Reading], sessions: Sequence[PlannedSession]
+    terminal: Terminal,
+    readings: Sequence[Reading],
+    sessions: Sequence[PlannedSession],
+    copies: Collection[Identity] = (),
 ) -> None:
     tasks_of = defaultdict(list)
     for planned in sessions:
@@ -54,6 +58,8 @@ def _print_readings(
             _print_task(terminal, planned)
         if not tasks:
             terminal.line(title(reading), "bold")
+            if reading.identity in copies:
+                terminal.line("  Left out, as a copy of another recording", "yellow")
         for line in describe(reading):
             terminal.paragraph(line, indent=2)
         of_tasks = (warning for planned in tasks for warning in planned.warnings)

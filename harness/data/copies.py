@@ -31,7 +31,9 @@ class Shared(Generic[Item]):
     def is_copy(self) -> bool:
         return self.copied >= _LEAST_COPIED * self.trials
 
-    def warning(self, describe: Callable[[Item], str], outcome: str = "It is left out.") -> str:
+    def warning(
+        self, describe: Callable[[Item], str], outcome: str = "The former is left out."
+    ) -> str:
         """outcome: what is done with a copy."""
         part, whole = describe(self.part), describe(self.whole)
         if self.is_copy:

@@ -12,7 +12,7 @@ DRIFT_NOTICE = (
     "and their scores may be too high."
 )
 _FOLLOW_TIME = "The classes follow time"
-# Random cues get this many standard deviations from their expectation about once in 10,000 times.
+# In standard deviations. Random cues of 8 trials a class or more reach it in under 1 of 1,000.
 _LEAST_Z = 3.6
 # Large sessions reach that with a small departure, so blocks must also halve the changes of class,
 # and a trend must put this share of the pairs of trials in one order.

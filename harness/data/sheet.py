@@ -141,8 +141,10 @@ def _filled_rows(sheet: Path, encoding: str | None) -> list[tuple[int, list[str]
 
 
 def _as_typed(cell: str) -> str:
-    """Return a cell without the apostrophe that keeps a spreadsheet from taking it for a sum."""
-    return re.sub(r"^'(?=[-+=@\d])", "", names.as_name(cell))
+    """Return a cell without what a spreadsheet adds: a guarding apostrophe, or padding zeros."""
+    from harness.data.table import without_padding
+
+    return without_padding(re.sub(r"^'(?=[-+=@\d])", "", names.as_name(cell)))
 
 
 def _positions(sheet: Path, line: int, header: Sequence[str]) -> dict[str, int]:

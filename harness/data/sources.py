@@ -8,7 +8,7 @@ from typing import Any
 
 from harness.data import names
 from harness.data.corpus.archives import archives_named, in_the_corpus, names_the_corpus
-from harness.data.options import ReadOptions, as_options
+from harness.data.options import ReadOptions, as_options, split_choice
 from harness.data.readers.folders import path_sources
 from harness.data.readers.listed import sheet_sources
 from harness.data.readers.memory import is_array_pair, memory_source
@@ -56,7 +56,7 @@ def discover_in_parts(
     download: if false, nothing is downloaded, now or when a source is loaded.
     tasks: the only ones wanted, which spares the corpus's archives that have none of them.
     """
-    options = as_options(options)
+    options = _with_labels_found(as_options(options), data)
     datasets = [datasets] if isinstance(datasets, str) else list(datasets or ())
     renaming = {"database": options.database} if options.database else {}
     if is_simulated(data, datasets, options):
@@ -83,6 +83,19 @@ def discover_in_parts(
 def is_simulated(data: Any, datasets: Sequence[str], options: Any) -> bool:
     """Return whether no recording was given in any way, so that simulated EEG stands in."""
     return data is None and not datasets and not as_options(options).sheet
+
+
+def _with_labels_found(options: ReadOptions, data: Any) -> ReadOptions:
+    """Make the path of --labels absolute. It counts from the working folder, or the recording's."""
+    if not options.labels:
+        return options
+    given = data if isinstance(data, list | tuple) else [data]
+    paths = [Path(item).expanduser() for item in given if isinstance(item, str | os.PathLike)]
+    for folder in [Path(), *(path if path.is_dir() else path.parent for path in paths)]:
+        labels = str(folder.absolute() / options.labels)
+        if os.path.lexists(split_choice(labels)[0]):
+            return replace(options, labels=labels)
+    return options
 
 
 def _parts(

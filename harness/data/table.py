@@ -27,7 +27,9 @@ _KIND = "a CSV file"
 # A space stands for any spacing.
 _DELIMITERS = "\t;|, "
 # A number as a program pads it, such as 8.570000 or 8.57e+00. People do not name a class so.
-_PADDED_NUMBER = re.compile(r"[-+]?\d*\.(?:\d{4,}|\d+e[-+]?\d+)|[-+]?\d+\.0*", re.IGNORECASE)
+_PADDED_NUMBER = re.compile(
+    r"[-+]?\d*\.(?:\d{4,}|\d+e[-+]?\d+)|[-+]?\d+(?:\.0*|e[-+]\d+)", re.IGNORECASE
+)
 _SNIFFED_LINES = 200
 _SNIFFED_CELLS = 2000
 _SNIFFED_BYTES = 1 << 20

@@ -148,6 +148,11 @@ class Plan:
         return any(each.splits.leaks for each in self.sessions)
 
     @property
+    def left_out_copies(self) -> set[Identity]:
+        """The sessions that are not run because they repeat another."""
+        return {copy.source.identity for task in self.copies.values() for copy in task.left_out}
+
+    @property
     def drift(self) -> bool:
         """Whether the classes follow time in any session."""
         return any(tells_of_drift(text) for planned in self.sessions for text in planned.warnings)

@@ -9,6 +9,7 @@ from typing import Any
 from harness.data.options import Options
 from harness.data.simulate import simulate_session
 from harness.data.simulate_p300 import simulate_p300
+from harness.data.sources import is_simulated
 from harness.data.tasks import Tasks
 from harness.engines.specs import EngineChoice
 from harness.errors import ExitCode
@@ -104,7 +105,7 @@ def assert_equivalent(
     keywords = dict(locals())
     __tracebackhide__ = True
     keywords["engines"] = [keywords.pop("reference"), keywords.pop("engine")]
-    if data is None and not datasets:
+    if is_simulated(data, datasets, options):
         keywords["data"] = simulate_p300() if paradigm == "p300" else simulate_session()
     if report is None:
         keywords["report"] = out is not None

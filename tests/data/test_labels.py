@@ -74,7 +74,7 @@ def test_a_count_that_does_not_match_is_refused_with_both(tmp_path):
     assert_same(load(graz_raw("go", "1"), labels=labels, cues="go", **EVENTS))
     savemat(tmp_path / "a.mat", {"EEG": epochs_of()[:15].transpose(1, 2, 0)})
     with pytest.raises(InputError, match=r"has 16 labels, but .* 4 × 128 × 15"):
-        load(tmp_path, labels=labels, sfreq=128)
+        load(tmp_path, labels="labels.txt", sfreq=128)
     with pytest.raises(InputError, match="for one recording, and 2 were given"):
         load([graz_raw(), graz_raw()], labels=labels, **EVENTS)
 

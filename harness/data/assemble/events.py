@@ -62,14 +62,19 @@ def classes_of_events(
     typable = [re.sub(r'[,="]', "?", event) for event in events[-2:]]
     example = ",".join(map("=".join, zip(typable, names.MOTOR_IMAGERY_CLASSES, strict=False)))
     by_pattern = typable != events[-2:] or len(events) > _MOST_LISTED
-    raise InputError(
+    lines = [
         f"{origin} has the events {listed}. Say which class each trial's event marks"
         + ("" if has_window else ", and the trial's start and end in seconds")
         + f', as in: --events "{example}"'
         + ("" if has_window else " --window 0,3")
-        + "\nIn a name, * stands for any text and ? for one character, such as a comma."
-        * by_pattern
+    ]
+    if by_pattern:
+        lines.append("In a name, * stands for any text and ? for one character, such as a comma.")
+    lines.append(
+        "If the events do not tell the classes, --marker can name a field or column that does, "
+        "and --labels a second file."
     )
+    raise InputError("\n".join(lines))
 
 
 def list_events(found: Counter[str], codes: Mapping[str, str], most: int = _MOST_LISTED) -> str:

@@ -5,7 +5,6 @@ microvolts, with the options for channels and unit applied. It is imported when 
 because pandas and MNE take a second to load.
 """
 
-import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -16,7 +15,7 @@ from pathlib import Path
 from harness.data.assemble import RecordedRun, assemble
 from harness.data.assemble.joining import without_copies
 from harness.data.option_use import note_use
-from harness.data.options import ReadOptions, split_choice
+from harness.data.options import ReadOptions
 from harness.data.readers.labels import with_labels
 from harness.data.session import Identity, Session
 from harness.data.text import opening, read_text
@@ -64,7 +63,7 @@ def read_session(
     """
     from harness.data.readers import bids
 
-    labels = labels or [_labels_file(path, options) for path in paths]
+    labels = labels or [options.labels] * len(paths)
     files = [
         read_runs(path, replace(options, labels=own))
         for path, own in zip(paths, labels, strict=True)
@@ -105,15 +104,6 @@ def check_whole(path: Path) -> None:
         reader = import_module(f"{__name__}.{name}")
         with opening(path):
             reader.check_whole(path)
-
-
-def _labels_file(path: Path, options: ReadOptions) -> str | None:
-    """Return where the file that --labels names is: in the working folder, or beside `path`."""
-    if options.labels and not os.path.lexists(split_choice(options.labels)[0]):
-        beside = str(path.parent / options.labels)
-        if os.path.lexists(split_choice(beside)[0]):
-            return beside
-    return options.labels
 
 
 def _licence(path: Path, identity: Identity) -> str:
