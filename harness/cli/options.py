@@ -7,6 +7,7 @@ from typing import Any
 
 from harness.method import CLASSIFIERS, ESTIMATORS, METRICS, PARADIGMS, Method
 
+TIMING_OPTIONS = ("repeats", "time_budget", "threads", "timeout")
 WORKER_OPTIONS = ("jobs", "scheduler", "fresh")
 ENGINES = "pyriemann, pyriemann@PYTHON, eegle, julia-stdlib, numpy, PATH.py or cmd:COMMAND"
 DEFAULT_PAIR = "(default: pyriemann,eegle, or julia-stdlib where Eegle cannot be had)"
@@ -64,6 +65,30 @@ def add_scoring_options(group: argparse._ArgumentGroup, *seed_flags: str) -> Non
 
 def add_threads_option(add: Callable[..., object]) -> None:
     add("--threads", type=int, metavar="N", help="per engine (default: 4, or the cores if fewer)")
+
+
+def add_timing_options(parser: argparse.ArgumentParser, *, timeout_for: str) -> None:
+    add = parser.add_argument_group("timing").add_argument
+    add_threads_option(add)
+    add(
+        "--repeats",
+        type=lambda text: int(text) if text.isdecimal() else text,
+        metavar="N",
+        help="timed rounds; 0 skips timing, and `auto` goes on until each ratio is known to ±5%% "
+        "(default: 5)",
+    )
+    add(
+        "--time-budget",
+        type=float,
+        metavar="S",
+        help="seconds after which `--repeats auto` ends a session's rounds (default: 120)",
+    )
+    add(
+        "--timeout",
+        type=float,
+        metavar="S",
+        help=f"seconds for {timeout_for} (default: by its size)",
+    )
 
 
 def add_worker_options(parser: argparse.ArgumentParser) -> None:

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "folder",
         metavar="DIR",
         type=Path,
-        help="the output folder of `validate`, `conform`, `benchmark` or `erp`",
+        help="the output folder of `validate`, `compare`, `conform`, `benchmark` or `erp`",
     )
 
 
@@ -29,6 +29,7 @@ def run(args: argparse.Namespace) -> int:
     # A wrong folder is refused before the lock is put into it, and before matplotlib loads.
     writers: dict[str, Callable[[Path], int]] = {
         "validate": _of_validate,
+        "compare": _of_validate,
         "benchmark": _of_benchmark,
         "conform": _of_conform,
     }

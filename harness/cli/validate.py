@@ -7,10 +7,11 @@ from harness.cli.help import describe
 from harness.cli.options import (
     DEFAULT_PAIR,
     ENGINES,
+    TIMING_OPTIONS,
     WORKER_OPTIONS,
     add_method_options,
     add_scoring_options,
-    add_threads_option,
+    add_timing_options,
     add_worker_options,
     given,
     method_arguments,
@@ -54,22 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--splits", metavar="DIR", help="use the folds saved in this folder")
     add_overlap_option(group)
 
-    add = parser.add_argument_group("timing").add_argument
-    add_threads_option(add)
-    add(
-        "--repeats",
-        type=lambda text: int(text) if text.isdecimal() else text,
-        metavar="N",
-        help="timed rounds; 0 skips timing, and `auto` goes on until each ratio is known to ±5%% "
-        "(default: 5)",
-    )
-    add(
-        "--time-budget",
-        type=float,
-        metavar="S",
-        help="seconds after which `--repeats auto` ends a session's rounds (default: 120)",
-    )
-    add("--timeout", type=float, metavar="S", help="seconds for one step (default: by its size)")
+    add_timing_options(parser, timeout_for="one step")
     add_worker_options(parser)
 
 
@@ -86,6 +72,6 @@ def run(args: argparse.Namespace) -> int:
         from harness.cli.dry_run import show_dry_run
 
         return show_dry_run(**what, **given(args, ("out",)))
-    how = ("engines", "out", "scoring", "repeats", "time_budget", "threads", "timeout")
+    how = ("engines", "out", "scoring", *TIMING_OPTIONS)
     options = given(args, (*how, *WORKER_OPTIONS))
     return validate(**what, **options, on_results=print_results).exit_code

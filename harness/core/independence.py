@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from harness.arrays import Floats, Mask
+from harness.arrays import Floats, Ints, Mask
 from harness.core.judge import measure
 from harness.core.problem import Problem
 from harness.core.record import record
@@ -26,13 +26,13 @@ PASSED, FAILED, NOT_RUN = "passed", "failed", "not run"
 # Few, so that the checks cost little, and a leak of a few trials is a large change.
 TRIALS_PER_CLASS = 8
 
-_CAUSES = {
+CAUSES = {
     FITTED: "what is fitted changes with the test trials",
     BATCH: "a trial's result depends on the trials predicted beside it",
 }
 # A relative change counts from this size. It must also be so many times the change of an earlier
 # step, and of the same step when nothing is changed, as in a solver that draws random numbers.
-_LEAST_CHANGE, _OVER_EARLIER, _OVER_REPEAT = 1e-6, 100, 10
+LEAST_CHANGE, _OVER_EARLIER, _OVER_REPEAT = 1e-6, 100, 10
 
 
 @dataclass(frozen=True)
@@ -60,16 +60,32 @@ def check_independence(engine: CompletedEngine, fold: Problem) -> list[Independe
         before, after = recorded(fold), recorded(changed)
         failed = _failures(before, after, stayed, repeated=cache(lambda: recorded(fold)))
     except EngineFailure as failure:
-        return [Independence(check, NOT_RUN, failure.reason) for check in _CAUSES]
-    return [failed.get(check, Independence(check, PASSED)) for check in _CAUSES]
+        return [Independence(check, NOT_RUN, failure.reason) for check in CAUSES]
+    return [failed.get(check, Independence(check, PASSED)) for check in CAUSES]
 
 
 def with_other_test_trials(fold: Problem) -> tuple[Problem, Mask]:
+    """Return the problem with `other_test_trials`, and which test trials stayed."""
+    values = fold.values
+    replaced, stayed = other_test_trials(
+        fold.labels, fold.folds == 0, values["classes"], values.get("target")
+    )
+    signals = {
+        name: replaced(value)
+        for name, value in values.items()
+        if isinstance(value, np.ndarray) and value.ndim > 1
+    }
+    return replace(fold, values=values | signals), stayed
+
+
+def other_test_trials(
+    labels: Ints, tested: Mask, classes: int, target: int | None = None
+) -> tuple[Callable[[Floats], Floats], Mask]:
     """Replace every other test trial of a class by a louder training trial of the next class.
 
-    Returns the new problem, and which test trials stayed.
+    Returns a function that does so to an array of all trials, and which test trials stay.
+    target: a class of which some test trial must be replaced.
     """
-    labels, tested, classes = fold.labels, fold.folds == 0, fold.values["classes"]
     unchanged = np.arange(len(labels))
     sources = unchanged.copy()
     for label in range(classes):
@@ -77,15 +93,14 @@ def with_other_test_trials(fold: Problem) -> tuple[Problem, Mask]:
         donors = np.flatnonzero(~tested & (labels == (label + 1) % classes))
         sources[replaced] = np.resize(donors, len(replaced))
     if not (tested & (sources == unchanged)).any():
-        spared = np.argmax(tested & (labels != fold.values.get("target")))
+        spared = np.argmax(tested & (labels != target))
         sources[spared] = spared
     moved = sources != unchanged
-    signals = {
-        name: value[sources] * np.where(moved, 2, 1).reshape(-1, *[1] * (value.ndim - 1))
-        for name, value in fold.values.items()
-        if isinstance(value, np.ndarray) and value.ndim > 1
-    }
-    return replace(fold, values=fold.values | signals), tested & ~moved
+
+    def with_others(trials: Floats) -> Floats:
+        return trials[sources] * np.where(moved, 2, 1).reshape(-1, *[1] * (trials.ndim - 1))
+
+    return with_others, tested & ~moved
 
 
 def _failures(
@@ -113,7 +128,7 @@ def _failures(
     for step in before.problem.steps.per_fold:
         changes = {check: change(step, check, after) for check in watched[step.rows]}
         for check, found in changes.items():
-            allowed = _LEAST_CHANGE + _OVER_EARLIER * earlier
+            allowed = LEAST_CHANGE + _OVER_EARLIER * earlier
             if found <= allowed or not before.engine.answers_for(step) or is_right_in_both(step):
                 continue
             allowed += _OVER_REPEAT * change(step, check, repeated())
@@ -130,7 +145,7 @@ def _failure(engine: str, step: Step, check: str, change: float, allowed: float)
         f"When some test trials are replaced, what {subject} ({what}) changes by {change:.2g} of "
         "its size."
     )
-    finding = Finding(change, allowed, detail, _CAUSES[check], engine)
+    finding = Finding(change, allowed, detail, CAUSES[check], engine)
     return Independence(check, FAILED, detail, step, finding)
 
 

@@ -12,6 +12,8 @@ from harness.arrays import Ints, Mask
 from harness.engines.folds import FOLDS_ON_THREADS, CrossValidation, FoldRunner
 from harness.engines.geometry.entries import Answer, Entry, answer
 from harness.engines.geometry.python_calls import evaluate_python
+from harness.engines.pipelines.contract import FIT_PREDICT, FoldTrace, Job, Outline, Source
+from harness.errors import InputError
 from harness.steps.base.conventions import AS_DEFINED, Conventions
 from harness.steps.base.loop import outputs_of_fold
 from harness.steps.base.promise import MATCHED, Promise
@@ -98,8 +100,12 @@ class Engine:
 
     def serve(self, method: str, *arguments: Any) -> Any:
         """Call one of the methods below for the harness, with BLAS on one thread."""
-        # Only a cross-validation is timed, and it says how to spend the threads.
-        with nullcontext() if method == "cross_validate" else self.runner.single_blas():
+        # Only these two are timed, and they say how to spend the threads.
+        with (
+            nullcontext()
+            if method in ("cross_validate", "run_pipeline")
+            else self.runner.single_blas()
+        ):
             return getattr(self, method)(*arguments)
 
     def reply(self, step: Signature, given: Values) -> Reply:
@@ -136,6 +142,22 @@ class Engine:
 
     def try_geometry(self, signature: Signature, entry: Entry, given: Values) -> Answer:
         return answer(lambda copies: self.evaluate(signature, entry, copies), signature, given)
+
+    def outline_pipeline(self, source: Source) -> Outline:
+        """Say what the engine is as a pipeline for `compare`. Only Python's take a source."""
+        described = self.description
+        if FIT_PREDICT not in described.steps:
+            raise InputError(f"it has no {FIT_PREDICT}. docs/compare.md says how to write one.")
+        return Outline(
+            described.language,
+            described.versions,
+            described.fingerprint,
+            float32=described.conventions.single,
+        )
+
+    def run_pipeline(self, source: Source, job: Job) -> FoldTrace:
+        """Fit on the job's training trials, classify its test trials, and show each step."""
+        raise NotImplementedError
 
     def cross_validate(self, request: Folds) -> CrossValidation:
         """The timed run. A library with a faster way through the folds overrides this or `fold`."""

@@ -10,6 +10,7 @@ from harness.engines.contract import Description, Engine, Folds, Reply, Setup
 from harness.engines.folds import USUAL, CrossValidation, Manner, without_threaded_blas
 from harness.engines.geometry.entries import Answer, Entry
 from harness.engines.loaded import Files
+from harness.engines.pipelines.contract import FoldTrace, Job, Outline, Source
 from harness.errors import EngineError, EngineFailure, HarnessError
 from harness.messages import describe_error
 from harness.method import Method
@@ -93,6 +94,17 @@ class EngineHandle:
     def try_geometry(self, signature: Signature, entry: Entry, given: Values) -> Answer:
         """Call one of those. Raises `EngineError` only if the engine crashes or hangs."""
         return self._ask("try_geometry", signature, entry, given)
+
+    def outline_pipeline(self, source: Source) -> Outline:
+        """Load a pipeline for `compare`, and return what it says of itself."""
+        return self._ask("outline_pipeline", source)
+
+    def run_pipeline(self, source: Source, job: Job) -> FoldTrace:
+        """Run one fold of that pipeline. Raises `EngineFailure`."""
+        try:
+            return self._ask("run_pipeline", source, job)
+        except EngineError as error:
+            raise EngineFailure(self.name, str(error)) from None
 
     def _ask(self, *request: Any) -> Any:
         """Call the engine's method of that name with the arguments that follow."""

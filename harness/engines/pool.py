@@ -72,6 +72,10 @@ class EnginePool:
     def started(self) -> list[RemoteEngine]:
         return [engine for (run, *_), engine in list(_running.items()) if run == self.run]
 
+    @property
+    def seconds_in_calls(self) -> float:
+        return sum(engine.seconds_in_calls for engine in self.started())
+
     def set_timeout(self, seconds: float) -> None:
         for engine in self.started():
             engine.timeout = seconds

@@ -35,6 +35,7 @@ def is_classifier(value: Any) -> bool:
 class Estimator:
     """An unfitted classifier, or a class or a function that makes one. It is first tried out.
 
+    new: makes an unfitted classifier.
     shown: the steps whose outputs can be checked.
     space: which of its steps is a tangent space, if it is a pipeline to a linear classifier.
     takes_trials: whether it classifies trials, and not their covariances.
@@ -43,7 +44,7 @@ class Estimator:
 
     def __init__(self, given: Any, source: str) -> None:
         self._is_maker = isinstance(given, type) or (callable(given) and not is_classifier(given))
-        self._new: Callable[[], Any] = given if self._is_maker else partial(copy.deepcopy, given)
+        self.new: Callable[[], Any] = given if self._is_maker else partial(copy.deepcopy, given)
         self._check_that_one_can_be_made(source)
         self.notices: list[str] = []
         self._changes_itself = False
@@ -63,7 +64,7 @@ class Estimator:
 
     def fitted(self, covariances: Floats, labels: Ints) -> Any:
         """Return a new classifier, fitted on copies of these."""
-        model = self._new()
+        model = self.new()
         model.fit(np.copy(covariances), np.copy(labels))
         return model
 
@@ -121,7 +122,7 @@ class Estimator:
 
     def _check_that_one_can_be_made(self, source: str) -> None:
         try:
-            model = self._new()
+            model = self.new()
         except Exception as error:
             how = "called with no arguments" if self._is_maker else "copied"
             raise InputError(
@@ -145,8 +146,8 @@ class Estimator:
                 "Its `covmeans_`, if it has one, is not checked, because `fit` failed on an "
                 f"example of 8 × 8 matrices: {describe_error(error)}."
             )
-            return self._new()
-        self._watch("fit", self._new(), covariances, _EXAMPLE_LABELS)
+            return self.new()
+        self._watch("fit", self.new(), covariances, _EXAMPLE_LABELS)
         for method in _METHODS:
             if hasattr(model, method):
                 self._watch(method, self.fitted(covariances, _EXAMPLE_LABELS), covariances)

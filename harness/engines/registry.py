@@ -17,6 +17,8 @@ BUILT_IN = {
 }
 COMMAND = "cmd:"
 MODULE = "module:"
+# The worker of any Python pipeline in `compare`. Like a module, it may be followed by @PYTHON.
+PIPELINE = f"{MODULE}harness.engines.pipelines"
 
 
 def prepare(spec: str, worker: WorkerProcess) -> Any:
@@ -33,6 +35,10 @@ def construct(spec: str, setup: Setup) -> Engine:
     if spec in BUILT_IN:
         module, name = BUILT_IN[spec]
         return getattr(import_module(f"harness.engines.{module}"), name)(setup)
+    if spec == PIPELINE:
+        from harness.engines.pipelines.engine import PipelineEngine
+
+        return PipelineEngine(setup)
     if spec.startswith(COMMAND):
         from harness.engines.command import CommandEngine
 

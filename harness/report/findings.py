@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from harness.report.messages import Message, grouped
+from harness.report.method import is_comparison
 from harness.report.run import ValidationRun
 from harness.report.table import Column, Table
 from harness.runs.splits import SessionKey
@@ -58,8 +59,12 @@ def _heading(results: ValidationRun, rows: list[StepRow]) -> str:
 def _explanation(results: ValidationRun, rows: list[StepRow]) -> str:
     causes = _tally(row.cause or "unknown" for row in rows)
     engines = _tally(row.at_fault or "unknown" for row in rows)
+    if rows[0].status == "inconclusive" and is_comparison(results.settings):
+        return f"Reason: {causes}."
     if rows[0].status == "inconclusive":
         return f"In doubt: {engines}. Reason: {causes}."
+    if is_comparison(results.settings):
+        return _explanation_of_pipelines(results, rows, causes)
     sentences = [f"Likely cause: {causes}."]
     if any(row.at_fault for row in rows):
         sentences.append(f"At fault: {engines}.")
@@ -68,6 +73,27 @@ def _explanation(results: ValidationRun, rows: list[StepRow]) -> str:
         if case["stage"] == rows[0].stage and case["engine"] in blamed:
             sentences.append(f"A failing case is in the run's {listing(case['files'])}.")
     return " ".join(sentences)
+
+
+def _explanation_of_pipelines(results: ValidationRun, rows: list[StepRow], causes: str) -> str:
+    sentences = [f"Cause: {causes}.", describe_versions(results)]
+    sentences += [
+        f"The step's input and both outputs are in the run's {listing(case['files'])}."
+        for case in results.run["failing"]
+        if case["stage"] == rows[0].stage
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def describe_versions(results: ValidationRun) -> str:
+    """Name the libraries that two engines both use, in different versions."""
+    ours, theirs = (engine["versions"] for engine in results.run["engines"][:2])
+    pairs = [
+        f"{name} {version} and {theirs[name]}"
+        for name, version in ours.items()
+        if theirs.get(name, version) != version
+    ]
+    return f"Versions in {listing(results.engines[:2])}: {'; '.join(pairs)}." if pairs else ""
 
 
 def faulty_means(results: ValidationRun) -> list[Message]:

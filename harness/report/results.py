@@ -9,16 +9,17 @@ from harness.messages import capped
 from harness.method import CLASSIFIERS
 from harness.report import findings
 from harness.report.messages import placed, run_remarks
+from harness.report.method import ANY_PIPELINE
 from harness.report.notebook import notebook_html
 from harness.report.run import ValidationRun
 from harness.report.table_files import all_tables
 from harness.report.verdict import describe_conventions, describe_loose_promise, verdict_lines
-from harness.runs.folder import PAGE, read_finished_run
+from harness.runs.folder import PAGE, read_finished_run, read_run
 from harness.tables.validate import RUN_DEFAULTS, RUN_SCHEMA, damaged, read_rows
 
 
 class Results(ValidationRun):
-    """A finished run of `validate`.
+    """A finished run of `validate` or `compare`.
 
     Attributes
     ----------
@@ -71,12 +72,12 @@ class Results(ValidationRun):
 
 
 def read_results(folder: str | PathLike[str]) -> Results:
-    """Read a finished run of `validate`.
+    """Read a finished run of `validate` or `compare`.
 
     Parameters
     ----------
     folder : str or path
-        The output folder of `validate`.
+        Its output folder.
 
     Returns
     -------
@@ -97,7 +98,8 @@ def read_results(folder: str | PathLike[str]) -> Results:
     'identical'
     """
     folder = Path(folder)
-    run = RUN_DEFAULTS | read_finished_run(folder, "validate", RUN_SCHEMA)
+    command = read_run(folder, "validate", "compare")["command"]
+    run = RUN_DEFAULTS | read_finished_run(folder, command, RUN_SCHEMA)
     has_independence = (folder / "independence.csv").exists()  # An older run has none.
     results = Results(
         folder,
@@ -116,7 +118,7 @@ def read_results(folder: str | PathLike[str]) -> Results:
 
 def _check_method(results: Results) -> None:
     try:
-        known = results.settings["classifier"] in CLASSIFIERS and results.method
+        known = results.settings["classifier"] in (*CLASSIFIERS, ANY_PIPELINE) and results.method
     except (KeyError, TypeError, ValueError):
         known = False
     if not known:

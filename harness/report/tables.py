@@ -63,6 +63,11 @@ TIME_COLUMNS = (
     *FIRST_METHOD,
 )
 _FIRST_COLUMNS = (Column("Dataset", words=True), Column("n"))
+_SCORE_NAMES = {
+    **dict.fromkeys(("plain", "accuracy"), "Accuracy"),
+    **dict.fromkeys(("balanced", "balanced_accuracy"), "Balanced accuracy"),
+    "roc_auc": "ROC-AUC",
+}
 _HALF_A_DIGIT = {"percent": 0.005, "ms": 0.5}
 
 Record = dict[str, Any]
@@ -203,7 +208,8 @@ def why_not_timed(results: ValidationRun) -> str:
 
 
 def accuracy_name(results: ValidationRun) -> str:
-    return "Accuracy" if results.run["settings"].get("scoring") == "plain" else "Balanced accuracy"
+    scoring = results.run["settings"].get("scoring", "balanced")
+    return _SCORE_NAMES.get(scoring, scoring)
 
 
 def ratio_text(ratio: Ratio | None, noisy: bool | None, busy: bool | None) -> str:

@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from statistics import fmean
 
+from harness.report.method import is_comparison
 from harness.report.run import ValidationRun
 from harness.tables.validate import VerdictRow
-from harness.wording import count, listing, one_line
+from harness.wording import count, listing, one_line, points
 
 
 def verdict_lines(results: ValidationRun) -> list[str]:
@@ -49,6 +51,19 @@ def describe_loose_promise(results: ValidationRun, engine: str) -> str:
     )
 
 
+def describe_leaks(results: ValidationRun) -> str:
+    """Warn of pipelines that fail a check on test trials, even if they do so alike."""
+    failed = [row for row in results.independence if row.status == "failed"]
+    if not (failed and is_comparison(results.settings)):
+        return ""
+    names = list(dict.fromkeys(row.engine for row in failed))
+    steps = list(dict.fromkeys(row.stage for row in failed))
+    return (
+        f"In {listing(names)}, the test trials change one another's results or what is fitted, "
+        f"at {listing(steps)}, so the score is no online result."
+    )
+
+
 def _caveats(results: ValidationRun) -> list[str]:
     """List the sentences that qualify the verdict as a whole."""
     sentences = []
@@ -58,6 +73,7 @@ def _caveats(results: ValidationRun) -> list[str]:
     if unconverged:
         sentences.append(f"A mean did not converge in {count(len(unconverged), 'session')}.")
     sentences += [describe_loose_promise(results, engine) for engine in results.engines]
+    sentences.append(describe_leaks(results))
     if results.run["simulated"]:
         all_simulated = all(row.simulated for row in results.sessions)
         sentences.append(f"The data is {'simulated' if all_simulated else 'partly simulated'}.")
@@ -78,6 +94,12 @@ def _describe_engine(results: ValidationRun, engine: str) -> str:
             f"{_at_steps(different)} in {len(different)} of {sessions}.",
             max((row.remedy for row in different), key=len),
         ]
+    elif different and is_comparison(results.settings):
+        sentences = [
+            f"{engine} parts from {results.reference}{_at_steps(different)} in "
+            f"{len(different)} of {sessions}.",
+            *_describe_difference(results, different),
+        ]
     elif different:
         sentences = [
             f"{engine} parts from {results.reference}{_at_steps(different)} in "
@@ -93,7 +115,29 @@ def _describe_engine(results: ValidationRun, engine: str) -> str:
         ]
     else:
         sentences = _describe_agreement(results, engine, rows)
-    return " ".join(sentences).strip()
+    return " ".join(filter(None, sentences)).strip()
+
+
+def _describe_difference(results: ValidationRun, rows: Sequence[VerdictRow]) -> list[str]:
+    """Say why two pipelines part in these sessions, and how far their labels and scores move."""
+    cause, times = Counter(row.cause for row in rows).most_common(1)[0]
+    where = "" if times == len(rows) else f", in {times} of those"
+    keys = {row.key for row in rows}
+    trials = sum(
+        row.n_trials
+        for row in results.sessions
+        if row.key in keys and row.engine == results.reference
+    )
+    flipped = sum(row.flipped or 0 for row in rows)
+    moves = [100 * (row.accuracy_difference or 0) for row in rows]
+    largest = f", and by {points(max(moves, key=abs))} at most" if len(rows) > 1 else ""
+    score = f"the score moves by {points(fmean(moves))} points{largest}"
+    return [
+        f"Cause{where}: {cause}.",
+        f"Of {count(trials, 'label')}, {flipped or 'none'} changed, and "
+        f"{score if any(moves) else 'the score stays the same'}.",
+        max((row.remedy for row in rows), key=len),
+    ]
 
 
 def _at_steps(rows: Sequence[VerdictRow]) -> str:
@@ -106,6 +150,8 @@ def _describe_agreement(
     results: ValidationRun, engine: str, rows: Sequence[VerdictRow]
 ) -> list[str]:
     left_out = {step for row in rows for step in row.not_compared.split()}
+    if is_comparison(results.settings):  # A user's name for a step may have spaces.
+        left_out = {row.stage for row in results.stages if row.status == "not compared"}
     steps = "every compared step" if left_out else "every step"
     agrees = f"{engine} agrees with {results.reference} at {steps}"
     sessions = count(len(rows), "session")
@@ -124,6 +170,9 @@ def _describe_agreement(
             f"{agrees} in {sessions}.",
             "It has no `predict` step. Labels computed from its outputs match the reference's.",
         ]
+    causes = Counter(row.cause for row in rows if row.cause)
+    if causes and is_comparison(results.settings):
+        sentences.append(f"Allowed for: {max(causes, key=len)}.")
     if left_out:
         in_order = [step for step in results.run["stages"] if step in left_out]
         sentences.append(f"Not compared: {listing(in_order)}.")

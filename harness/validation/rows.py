@@ -140,10 +140,8 @@ class SessionRows:
         return accuracy
 
     def _add_timing(self, name: str, timing: Timing) -> None:
-        separate = [] if timing.matched is timing.default else timing.matched
-        for precision, times in (("default", timing.default), ("matched", separate)):
-            for number, time_ms in enumerate(times):
-                self._add("timings", name, precision=precision, round=number, time_ms=time_ms)
+        for cells in timing_rows(timing):
+            self._add("timings", name, **cells)
         if isinstance(timing.failure, EngineFailure):
             self.add_failure(timing.failure)
         if timing.matched_failure:
@@ -209,6 +207,16 @@ class SessionRows:
 
     def _add(self, table: str, engine: str, **cells: Any) -> None:
         self.rows[table].append({"engine": engine, **cells})
+
+
+def timing_rows(timing: Timing) -> list[dict[str, Any]]:
+    """Return the cells of timings.csv for each of one engine's rounds."""
+    separate = [] if timing.matched is timing.default else timing.matched
+    return [
+        {"precision": precision, "round": number, "time_ms": time_ms}
+        for precision, times in (("default", timing.default), ("matched", separate))
+        for number, time_ms in enumerate(times)
+    ]
 
 
 def ratio_cells(reference: Timing, timing: Timing, busy: bool) -> dict[str, Any]:

@@ -31,7 +31,7 @@ from harness.runs.run import Run
 from harness.runs.splits import Splitter, checked_folds
 from harness.runs.workers import Unit
 from harness.validation.engines import Engines, launch_engines, start_engines
-from harness.validation.output import RESULT_FILES, write_results
+from harness.validation.output import RESULT_FILES, finished_results, write_results
 from harness.validation.readings import NothingToRunError, Readings
 from harness.validation.session import validate_session
 from harness.validation.settings import Settings
@@ -225,16 +225,7 @@ def validate(
             if report and grown.waiting:
                 write_tables(read_results(out))
                 announce(f"The tables so far are in {run.folder.path / 'tables'}")
-        results = read_results(out)
-        try:
-            if on_results:
-                on_results(results)
-        finally:  # A reader that left early, as `head` does, must not cost the report.
-            if report:
-                from harness.report.write import write_report  # It loads Matplotlib.
-
-                write_report(out)
-        return results
+        return finished_results(out, on_results, report)
 
 
 @checks_keywords

@@ -31,7 +31,7 @@ def validate_session(
     """Return the session's rows for every result file. An engine's failure is one of them."""
     # BLAS threads of this process would spin while the engines are timed.
     with EXCLUSIVE, threadpool_limits(1):
-        before = _seconds_in_engines(pool)
+        before = pool.seconds_in_calls
         session = SessionRows(planned, settings.scoring)
         try:
             _validate(planned, engines, settings, pool, session)
@@ -39,7 +39,7 @@ def validate_session(
             session.add_failure(failure)
         rows = session.rows
         return Computed(
-            rows | {"seconds": _seconds_in_engines(pool) - before},
+            rows | {"seconds": pool.seconds_in_calls - before},
             merged(process_files(user_code=False), *(engine.files for engine in pool.started())),
             evidence_of([rows[table] for table in ("trials", "stages", "means", "failed")]),
             complete=not rows["failed"],
@@ -118,7 +118,3 @@ def _time(contest: Contest, settings: Settings, load: LoadMeter) -> tuple[dict[s
         if not is_still_right(examined):
             timings[examined.engine.name] = Timing()
     return timings, busy
-
-
-def _seconds_in_engines(pool: EnginePool) -> float:
-    return sum(engine.seconds_in_calls for engine in pool.started())
