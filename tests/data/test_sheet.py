@@ -130,6 +130,7 @@ def test_a_sheet_needs_no_data_in_any_command(lab, tmp_path):
         ("A01T.gdf", {"subject", "session"}),
         ("2020-01-01_anna/raw.fif", {"subject", "session"}),
         ("anna/session1/a.edf", {"subject"}),
+        ("lab/session1/sess01_subj02.edf", {"subject", "session"}),
         ("subject1/day1.edf", {"session"}),
         ("subject1/session2/a.edf", set()),
         ("S02_Sess03.edf", set()),

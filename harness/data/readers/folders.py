@@ -25,7 +25,7 @@ from harness.data.readers.arrays import holds_recording
 from harness.data.readers.bci2000 import is_bci2000
 from harness.data.readers.ny import YAML_SUFFIXES, describes_ny, is_ny, ny_source
 from harness.data.readers.physionet import is_physionet, physionet_sources
-from harness.data.readers.placing import SESSION, Place, place_of
+from harness.data.readers.placing import SESSION, place_of
 from harness.data.session import Identity
 from harness.data.source import Source, broken
 from harness.data.text import opening
@@ -177,16 +177,17 @@ def _continues_another(path: Path) -> bool:
 
 
 def _grouped(files: Sequence[Path], options: ReadOptions) -> list[Source]:
-    sessions: dict[tuple[Place, Path, str], list[Path]] = defaultdict(list)
-    for file in files:
-        sessions[place_of(file), file.parent, suffix_of(file)].append(file)
+    places = {file: place_of(file) for file in files}
+    sessions: dict[tuple[Identity, str, Path, str], list[Path]] = defaultdict(list)
+    for file, place in places.items():
+        sessions[place.identity, place.stem, file.parent, suffix_of(file)].append(file)
     return [
         Source(
-            place.identity,
+            identity,
             str(paths[0]),
             partial(read_session, tuple(paths), options),
             files=tuple(paths),
-            guessed=place.guessed,
+            guessed=frozenset(part for path in paths for part in places[path].guessed),
         )
-        for (place, _, _), paths in sessions.items()
+        for (identity, *_), paths in sessions.items()
     ]

@@ -50,6 +50,9 @@ def place_of(path: Path) -> Place:
     # A bare S numbers subjects in some labs and sessions in others, as in BCI2000's NAME_S001.
     if not (subject and (session or subject[0].lower().startswith("sub"))):
         guessed.add("subject")
+    # As in session1/subject2.edf, where the files that are joined may be of several people.
+    if in_session_folder and not subject and _SUBJECT.search(stem):
+        guessed.add("session")
     return Place(identity, "" if in_session_folder else stem, frozenset(guessed))
 
 
