@@ -112,7 +112,7 @@ def namespace_lines(source: str) -> str:
     return f"{folder_first}\nengine = runpy.run_path({str(file)!r})"
 
 
-def syntax_of(module: ModuleType) -> ast.AST:
+def syntax_of(module: ModuleType) -> ast.Module:
     """Return the module's syntax tree, or an empty one if it has no Python source."""
     path = getattr(module, "__file__", None) or ""
     return ast.parse(Path(path).read_bytes() if path.endswith(".py") else "")
