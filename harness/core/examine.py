@@ -70,20 +70,25 @@ def _resume_after_differences(
 
 
 def try_close_calls(engine: CompletedEngine, trace: Trace, evidence: Evidence) -> None:
-    """Test an engine that gives only labels on generated trials near the class boundary.
+    """Test an engine's own labels on generated trials near the class boundary.
 
     Most real trials are so far from it that a wrong classifier labels them rightly.
     """
     step = engine.sequence.labelling
-    earlier = engine.sequence.per_fold[: engine.sequence.per_fold.index(step)]
-    hides_its_reasons = any(other.rows == TEST and other not in engine.steps for other in earlier)
-    if not (hides_its_reasons and step in engine.steps and step.ties and step.ties.close_calls):
+    if not (step in engine.steps and step.ties and step.ties.close_calls):
         return
     first = trace.fold_cases(0)[step]
     trials = step.ties.close_calls(first)
     if not trials:
         return
-    case = Rerun(engine, first).on_test_trials(trials)
+    try:
+        case = Rerun(engine, first).on_test_trials(trials)
+    except EngineFailure:
+        # It may take only so many trials at once. If it shows distances, those are evidence enough.
+        earlier = engine.sequence.per_fold[: engine.sequence.per_fold.index(step)]
+        if all(other in engine.steps for other in earlier if other.rows == TEST):
+            return
+        raise
     found = concluded(case, measure(case))
     if not found.finding.agrees:
         # The labels of so many close calls say more of the cause than those of one fold.

@@ -28,13 +28,15 @@ def can_be_timed(examined: Examined) -> bool:
 
 
 def is_still_right(examined: Examined) -> bool:
-    """Try an engine that gives only labels on close calls again, once it has been timed.
+    """Try an engine's labels on close calls again, once it has been timed.
 
     The labels of its timed runs are those of real trials, which are too easy to tell much.
     """
     engine, evidence = examined
-    with suppress(EngineFailure):
-        try_close_calls(engine, evidence.trace, evidence)
+    # After a wrong step before the folds, its own covariances may be unfit for this.
+    if evidence.agrees:
+        with suppress(EngineFailure):
+            try_close_calls(engine, evidence.trace, evidence)
     return can_be_timed(examined)
 
 

@@ -191,6 +191,13 @@ def test_a_habit_of_right_code_raises_no_alarm(judge, engine_of, source):
     assert judge.compare(engine_of(source)).verdict == "identical"
 
 
+def test_wrong_labels_beside_right_distances_are_found_though_no_real_trial_flips(engine_of):
+    source = "def predict(means, X): return (_table(means, X) * [1, 1.005]).argmin(axis=1)"
+    judge = Judge(harness.simulate_session(channels=4, trials=12, effect=1))
+    found = judge.compare(engine_of(FIT + DISTANCES + source))
+    assert (found.verdict, found.stage, found.flips) == ("different", "predict", [])
+
+
 def test_each_function_is_checked_where_the_folds_do_not_go_through_it(judge, engine_of):
     right, wrong = engine_of(FIT + DISTANCES), engine_of(DISTANCES + FIT.replace("_karcher", "sum"))
     wrong.cross_validate = right.cross_validate
