@@ -64,6 +64,14 @@ OLD_PYTHON ?= $(firstword $(wildcard $(HOME)/.pyenv/versions/3.[789].*/bin/pytho
 	if grep -qsw avx2 /proc/cpuinfo; then cd $@/lib/python*/site-packages && \
 		echo 'import os; os.environ.setdefault("OPENBLAS_CORETYPE", "Haswell")' > blas.pth; fi
 
+# An environment with PyTorch and all that .venv has, for the tests of gradients. It is kept apart
+# because pyRiemann imports PyTorch wherever it finds it, which triples the start of every engine.
+.venv-torch: | $(BIN)/python
+	$(BIN)/python -m venv $@ && $@/bin/python -m pip install --quiet --no-compile torch==2.13.0 \
+		|| { rm -rf $@; exit 1; }
+	$(BIN)/python -c 'import site; print("import site; site.addsitedir(%r)" % site.getsitepackages()[0])' \
+		> "$$(echo $@/lib/python*/site-packages)/harness.pth"
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 

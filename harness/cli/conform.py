@@ -16,7 +16,6 @@ _OPTIONS = (
 )
 _EXAMPLES = {
     "--engines my_geometry.py": "Check every function that your file defines.",
-    "--engines pyriemann@old/bin/python --functions mean": "Check another release's means.",
     "--engines my_geometry.py --known known.yml": "Fail only on what that file does not list.",
 }
 

@@ -51,8 +51,11 @@ def causes(attempts: Sequence[Attempt]) -> list[str]:
 
 
 def kind_of(cause: str) -> str:
-    """Return a key that is the same for causes that differ only in their numbers."""
-    return re.sub(r"\([^()]*\)|[-+]?\d[\d.e+-]*", "", cause)
+    """Return a key that is the same for causes that differ only in their numbers or arguments."""
+    # NaN at equal eigenvalues and a wrong number at nearly equal ones are one fault.
+    if cause.startswith("its gradient") and cause.endswith("repeats"):
+        return "gradient where an eigenvalue repeats"
+    return re.sub(r"\([^()]*\)|\[[^][]*\]|`\w+`|[-+]?\d[\d.e+-]*", "", cause)
 
 
 def _complaint(attempt: Attempt) -> str:

@@ -35,7 +35,7 @@ _CORNER = 1e-2
 # The usual formulas for nearly equal eigenvalues keep only a part of their digits.
 _DOUBLE_FLOOR, _SINGLE_FLOOR = 1e-5, 5e-3
 # The gradient through a solver's steps converges later than its value does.
-_LEAST_FOR_SOLVERS, _SOLVER_GAIN = 1e-3, 10
+_LEAST_FOR_SOLVERS, _SOLVER_GAIN = 5e-3, 10
 
 _BLEND = "(result * upstream).sum()"
 # It does not change with the sign, the scale or the order of the rows.

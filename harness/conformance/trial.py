@@ -112,7 +112,9 @@ class _Trial:
         attempt = self.attempt(question, convention)
         if attempt.status != FAIL:
             return attempt
-        parts_right = all(self.attempt(part).right for part in question.parts)
+        # An error that this question would allow is not what it fails for.
+        parts = [self.attempt(part) for part in question.parts]
+        parts_right = all(part.right or part.error <= question.tolerance for part in parts)
         return replace(attempt, parts_right=parts_right)
 
     def attempt(self, question: Question, convention: Convention | None = None) -> Attempt:

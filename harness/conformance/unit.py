@@ -161,7 +161,7 @@ def _example(attempt: Attempt) -> Example:
     return Example(
         attempt.entry,
         question.given,
-        question.expected,
+        np.asarray(question.expected),
         answer.result,
         answer.complaint,
         share_allowed=question.tolerance / attempt.error if attempt.error > 0 else 0.0,

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 
@@ -11,3 +13,11 @@ def write(tmp_path):
         return str(tmp_path / name)
 
     return write
+
+
+@pytest.fixture(scope="session")
+def torch_python():
+    python = Path(__file__).parents[2] / ".venv-torch" / "bin" / "python"
+    if not python.exists():
+        pytest.skip("needs an environment with PyTorch, which `make .venv-torch` makes")
+    return python

@@ -1,7 +1,7 @@
 """Every function of the contract with a right gradient, on PyTorch's or JAX's arrays.
 
 It runs where that library is: `python -m tests.conformance.differentiable torch` prints, as JSON,
-what the suite says of these functions and of planted wrong gradients.
+what the suite says of these functions and of planted wrong gradients. Sizes may follow.
 """
 
 import json
@@ -215,11 +215,16 @@ OTHERS = {
 }
 
 if __name__ == "__main__":
-    found = {label: gradients(*other) for label, other in OTHERS.items()}
-    for name in sys.argv[2:] or FUNCTIONS:
+    sizes = tuple(map(int, sys.argv[2:]))
+    found = {label: gradients(*other, sizes=sizes) for label, other in OTHERS.items()}
+    for name in FUNCTIONS:
         for single in (False, True):
             function, precision = globals()[name], "float32" if single else "float64"
-            found[f"{name} {precision} right"] = gradients(name, function, single=single)
+            found[f"{name} {precision} right"] = gradients(
+                name, function, single=single, sizes=sizes
+            )
             steeper = with_a_steeper_gradient(function)
-            found[f"{name} {precision} steeper"] = gradients(name, steeper, single=single)
+            found[f"{name} {precision} steeper"] = gradients(
+                name, steeper, single=single, sizes=sizes
+            )
     print(json.dumps(found))

@@ -22,9 +22,12 @@ def entries(metrics: Sequence[str]) -> list[Entry]:
 def entries_on_tensors(metrics: Sequence[str]) -> list[Entry]:
     """List the calls that also take PyTorch's tensors: those of the package `geometry`."""
     return [
-        entry._replace(arrays=TORCH, call=entry.call.replace(".copy()", ".clone()"))
+        entry._replace(arrays=TORCH)
         for entry in entries(metrics)
         if entry.imports.startswith("from pyriemann.geometry.")
+        # Between a set and its copy, the distances on the diagonal have no derivative.
+        and not entry.via
+        and entry.function != "mean_covariance"
     ]
 
 
