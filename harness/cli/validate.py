@@ -41,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"{ENGINES}; the first is the reference {DEFAULT_PAIR}",
     )
     add("--out", metavar="DIR", help="the output folder (default: results)")
+    add("--junit", metavar="FILE", help="also write the verdicts as JUnit XML")
     add(
         "--dry-run",
         action="store_true",
@@ -72,6 +73,6 @@ def run(args: argparse.Namespace) -> int:
         from harness.cli.dry_run import show_dry_run
 
         return show_dry_run(**what, **given(args, ("out",)))
-    how = ("engines", "out", "scoring", *TIMING_OPTIONS)
+    how = ("engines", "out", "junit", "scoring", *TIMING_OPTIONS)
     options = given(args, (*how, *WORKER_OPTIONS))
     return validate(**what, **options, on_results=print_results).exit_code

@@ -126,7 +126,8 @@ def library_versions(module: ModuleType, imported: Iterable[str]) -> dict[str, s
     """
     versions = {}
     for name in sorted({"numpy", *imported, *_names_imported_by(module)}):
-        if not name.isidentifier() or name in ("harness", module.__name__):
+        # multiprocessing lists the worker's own script as __mp_main__.
+        if not name.isidentifier() or name in ("harness", "__mp_main__", module.__name__):
             continue
         if name in sys.modules:
             version = "" if is_standard(sys.modules[name]) else version_of(sys.modules[name])

@@ -22,9 +22,11 @@ from harness.errors import DownloadError, InputError
 from harness.keywords import checks_keywords
 from harness.messages import announce, capped
 from harness.method import Band, Method, Rate, method_keywords
+from harness.report.junit import junit_cases
 from harness.report.outputs import remove_report
 from harness.report.results import Results, read_results
 from harness.report.table_files import write_tables
+from harness.runs.junit import check_writable, write_junit
 from harness.runs.machine import checked_threads
 from harness.runs.plan import OnRead, Plan, PlannedSession, make_plan
 from harness.runs.run import Run
@@ -62,6 +64,7 @@ def validate(
     scheduler: str | None = None,
     fresh: bool = False,
     report: bool = True,
+    junit: str | Path | None = None,
     on_results: Callable[[Results], None] | None = None,
     band: Band | None = None,
     order: int = Method.order,
@@ -132,6 +135,8 @@ def validate(
         Reuse no saved result.
     report : bool
         Also write the tables, the figures and the page.
+    junit : str or path, optional
+        Also write the verdicts to this file, as JUnit XML.
     on_results : callable, optional
         Called with the results as soon as the verdict is known, before those are drawn.
     band : pair of float, optional
@@ -197,6 +202,7 @@ def validate(
         timeout=timeout,
         side_by_side=jobs > 1 and repeats != 0,
     )
+    check_writable(junit, "--junit")
     specs = chosen_engines(engines)
     pool = EnginePool(settings.threads)
     run = Run("validate", out, jobs, scheduler, fresh, cleanup=pool.close)
@@ -225,6 +231,8 @@ def validate(
             if report and grown.waiting:
                 write_tables(read_results(out))
                 announce(f"The tables so far are in {run.folder.path / 'tables'}")
+        if junit is not None:
+            write_junit(Path(junit), "validate", junit_cases(read_results(out)))
         return finished_results(out, on_results, report)
 
 

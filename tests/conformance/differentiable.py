@@ -198,7 +198,7 @@ def through_eigh(matrix, hold=lambda vectors: vectors):
 
 def with_no_slope_between_equals(matrix):
     values, vectors = xp.linalg.eigh(detach(matrix))
-    dropped = (values[:, None] == values) & ~is_diagonal(matrix)
+    dropped = (abs(values[:, None] / values - 1) < 1e-6) & ~is_diagonal(matrix)
     held = vectors @ (dropped * (vectors.T @ (matrix - detach(matrix)) @ vectors)) @ vectors.T
     return matrix_log(matrix - held)
 

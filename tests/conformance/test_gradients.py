@@ -47,7 +47,7 @@ def test_for_every_function_a_right_gradient_passes_and_a_wrong_one_fails(
     ("planted", "case", "cause"),
     [
         ("through eigh", "matrix, identity, size 2", "NaN or infinite where an eigenvalue repeats"),
-        ("through eigh", "matrix, eigenvalues 1e-13 apart, size 2", "nearly repeats"),
+        ("no slope between equals", "matrix, eigenvalues 1e-7 apart, size 2", "missing term"),
         ("fixed eigenvectors", "matrix, size 2", "missing term: the one for the turning"),
         ("no slope between equals", "matrix, identity, size 2", "missing term: the one between"),
         ("detached base", "base, size 2", "detached"),

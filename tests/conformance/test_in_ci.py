@@ -13,6 +13,7 @@ import yaml
 import harness
 from harness.cli.main import main
 from harness.conformance.known import read_known
+from tests.support import small_sessions
 
 pytestmark = pytest.mark.slow
 
@@ -109,6 +110,20 @@ def test_junit_has_an_error_for_what_is_inconclusive_or_unavailable(write, tmp_p
         error.get("message") for error in ElementTree.parse(tmp_path / "junit.xml").iter("error")
     ]
     assert "SIZES" in messages[0] and "<\ufffd&" in messages[-1]
+
+
+def test_validate_writes_junit_too(write, tmp_path):
+    encode = "def encode(trials, *, tikhonov): return {}"
+    engines = [
+        "numpy",
+        write(encode.format("trials @ trials.mT")),
+        write(encode.format("1 / 0"), "b.py"),
+    ]
+    options = {"folds": 2, "repeats": 0, "report": False, "out": tmp_path / "out"}
+    harness.validate(small_sessions(1), engines=engines, junit=tmp_path / "junit.xml", **options)
+    root = ElementTree.parse(tmp_path / "junit.xml")
+    assert "different at encode" in root.find("*[@name='mine.py']//failure").get("message")
+    assert "ZeroDivisionError" in root.find("*[@name='b.py']//error").get("message")
 
 
 WRAPPER = """

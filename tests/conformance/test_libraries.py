@@ -53,6 +53,21 @@ def test_the_faults_of_pyriemann_012(function, metric, case, cause):
     assert cause in failing(pyriemann(function, metric))[case]
 
 
+def test_a_pyriemann_with_fewer_functions_and_weights_is_not_accused(monkeypatch):
+    means = pytest.importorskip("pyriemann.geometry.mean")
+
+    def gmean(matrices, metric, **options):
+        return means.mean_functions[metric](matrices, **options)
+
+    monkeypatch.delattr(means, "mean_covariance", raising=False)
+    monkeypatch.setattr(means, "gmean", gmean)
+    monkeypatch.setitem(means.mean_functions, "cheap", lambda matrices: means.mean_alm(matrices))
+    assert "mean_covariance" not in {entry.function for entry in of_pyriemann.entries(["euclid"])}
+    results = pyriemann("mean", "cheap")
+    assert results["two matrices, weighted"] == ("unsupported", "it takes no weights")
+    assert statuses(results) == {"pass", "unsupported"}
+
+
 def test_our_python_engine_passes():
     for entry in of_numpy.entries():
         assert statuses(judged(entry)) - {"unsupported"} == {"pass"}, entry

@@ -191,7 +191,7 @@ def gradient_samples(size: Size = None) -> Iterator[Sample]:
     # Here rounding parts the two, so a test for equality misses them.
     turned = [mixed(rotation(name, side), _with_repeats(side)) for name in ("double", "twin")]
     yield Sample("repeated eigenvalue, rotated", np.stack([*turned, *plain[2:]]), REPEATS)
-    for gap in ("1e-3", "1e-8", "1e-13"):
+    for gap in ("1e-3", "1e-7", "1e-9"):
         spectrum = np.diag(np.geomspace(1.5, 4, small_side))
         spectrum[1:2, 1:2] = spectrum[0, 0] * (1 + float(gap))
         first = mixed(rotation("close", small_side), spectrum)

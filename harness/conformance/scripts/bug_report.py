@@ -48,7 +48,7 @@ def bug_report(
         f"The script is `{script.name}`, and `{script.with_suffix('.npz').name}` has the arrays."
     )
     parts += ["## Expected", _expected(example), "## Found", _found(example)]
-    if failure["error"] is not None and not example.changed:
+    if failure["error"] not in (None, np.inf) and not example.changed:
         error, tolerance = scientific(failure["error"]), scientific(failure["tolerance"])
         parts.append(f"The relative error is {error}, and {tolerance} is allowed.")
     listed = "\n".join(f"{name} {version}" for name, version in versions.items())
