@@ -10,13 +10,14 @@ from pathlib import Path
 import pytest
 
 from harness.cli.main import main
+from harness.engines.julia.find import find_julia
 from tests.data.corpus.conftest import root, zenodo  # noqa: F401
 
 ROOT = Path(__file__).parents[1]
 GUIDES = ROOT / "docs" / "guides"
 EXIT_CODES = {
     "study": [0, 0, 0, 0],
-    "port": [1, 1, 0, 1],
+    "port": [1, 1, 0, 1, 1, 1],
     "recordings": [0, 2, 0, 0, 0, 0],
     "pipelines": [0, 0, 0],
 }
@@ -32,6 +33,8 @@ def run(line):
     program, *arguments = shlex.split(line)
     if program == "python":
         return subprocess.run([sys.executable, *arguments]).returncode
+    if program == "julia":
+        return subprocess.run([find_julia(), *arguments]).returncode
     assert program == "riemann-harness"
     return main(arguments)
 
@@ -54,5 +57,5 @@ def test_a_guide(guide, tmp_path, monkeypatch, capfd, request):
             printed = "\n".join(capfd.readouterr())
             assert shows(block, printed), printed
         else:
-            assert block in [file.read_text() for file in ROOT.glob("examples/*.yml")]
+            assert block in [file.read_text() for file in ROOT.glob("examples/*.*")]
     assert codes == EXIT_CODES[guide]

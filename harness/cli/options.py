@@ -9,7 +9,10 @@ from harness.method import CLASSIFIERS, ESTIMATORS, METRICS, PARADIGMS, Method
 
 TIMING_OPTIONS = ("repeats", "time_budget", "threads", "timeout")
 WORKER_OPTIONS = ("jobs", "scheduler", "fresh")
-ENGINES = "pyriemann, pyriemann@PYTHON, eegle, julia-stdlib, numpy, PATH.py or cmd:COMMAND"
+ENGINES = (
+    "pyriemann[@PYTHON], eegle[@PROJECT], julia-stdlib, numpy, PATH.py, PATH.jl[@PROJECT] or "
+    "cmd:COMMAND"
+)
 DEFAULT_PAIR = "(default: pyriemann,eegle, or julia-stdlib where Eegle cannot be had)"
 
 

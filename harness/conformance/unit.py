@@ -16,7 +16,7 @@ from harness.conformance.gradients import GradientQuestion
 from harness.conformance.known import KnownFailure
 from harness.conformance.scripts.example import Example
 from harness.conformance.trial import Attempt, attempts
-from harness.engines.geometry.entries import JAX, PROGRAM, Answer, Entry
+from harness.engines.geometry.entries import JAX, JULIA, PROGRAM, Answer, Entry
 from harness.engines.loaded import is_installed
 from harness.engines.pool import EXCLUSIVE, EnginePool
 from harness.engines.remote import RemoteEngine
@@ -29,6 +29,7 @@ from harness.tables.conform import FAIL, INCONCLUSIVE, KNOWN, VIA
 # Seconds for one call. Ours may be compiling, and never hang.
 _SMALL_SECONDS, _LARGE_SECONDS, _BUILT_IN_SECONDS = 10.0, 30.0, 300.0
 _LARGEST_SMALL = 8
+_COMPILING_SECONDS = 60.0
 # A function that always hangs would otherwise hold the run for many minutes.
 _HANGS_BEFORE_HURRY, _HURRIED_SECONDS = 3, 1.0
 
@@ -48,11 +49,13 @@ class _Caller:
 
     def __init__(self, engine: RemoteEngine, timeout: float | None) -> None:
         self._engine, self._timeout = engine, timeout
+        self._asked: set[Entry] = set()
         self._lost_in_a_row = 0
         self.lost_any = False
 
     def ask(self, signature: Signature, entry: Entry, given: Values) -> Answer:
         self._engine.timeout = self._seconds(entry, given)
+        self._asked.add(entry)
         try:
             answer = self._engine.try_geometry(signature, entry, given)
         except EngineUnavailableError:
@@ -73,7 +76,9 @@ class _Caller:
         if self._lost_in_a_row >= _HANGS_BEFORE_HURRY:
             return _HURRIED_SECONDS + start
         size = max(value.shape[-2] for value in given.values() if np.ndim(value) >= 2)
-        # JAX compiles for each new shape.
+        # Julia compiles a function in its first call, and JAX for each new shape.
+        if entry.language == JULIA and entry not in self._asked:
+            return _COMPILING_SECONDS + 3 * start
         is_slow = size > _LARGEST_SMALL or entry.arrays == JAX
         return (_LARGE_SECONDS if is_slow else _SMALL_SECONDS) + 3 * start
 

@@ -9,7 +9,8 @@ from harness.core.evidence import Evidence
 from harness.core.flips import Flip, find_flips
 from harness.core.judge import StepFinding
 from harness.core.trace import Profile, Trace
-from harness.engines.registry import BUILT_IN, COMMAND
+from harness.engines.julia.notation import literal
+from harness.engines.registry import BUILT_IN, COMMAND, is_julia_file
 from harness.engines.specs import parse
 from harness.steps.base.catalogue import sequence
 from harness.steps.base.finding import Finding, unmeasured, worst
@@ -120,8 +121,11 @@ class Comparison:
         }
         if not changes or parse(engine.spec).engine in BUILT_IN:
             return ""
-        is_program = parse(engine.spec).engine.startswith(COMMAND)
-        line = declared._replace(**changes).line(program=is_program)
+        source, wanted = parse(engine.spec).engine, declared._replace(**changes)
+        if is_julia_file(source):
+            line = f"const CONVENTIONS = {literal(wanted.departures())}"
+        else:
+            line = wanted.line(program=source.startswith(COMMAND))
         return f"If that is intended, declare in {engine.name}: {line}."
 
 

@@ -6,18 +6,18 @@ import os
 import shlex
 import shutil
 from contextlib import AbstractContextManager
-from fractions import Fraction
 from itertools import islice
 from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
 
+from harness.arrays import Floats, Ints, Mask
 from harness.engines.contract import Description, Engine, Folds, Setup
 from harness.engines.folds import FOLDS_ON_THREADS, CrossValidation, tested_in_each
 from harness.engines.geometry import of_program
 from harness.engines.geometry.entries import FUNCTIONS, Entry
-from harness.engines.jobs import PROTOCOL, Job, Program
+from harness.engines.jobs import PROTOCOL, Job, Program, split_values
 from harness.engines.loaded import digest
 from harness.errors import EngineError, InputError
 from harness.steps.base.conventions import Conventions
@@ -30,7 +30,7 @@ _MOST_FOLDERS = 500
 
 
 class ProgramEngine(Engine):
-    """Each step is a job of its name, whose arrays are files of theirs."""
+    """An engine whose steps are jobs. A job has its step's name, and a file for each array."""
 
     def __init__(self, setup: Setup, program: Program, fingerprint: str) -> None:
         super().__init__(setup)
@@ -48,29 +48,34 @@ class ProgramEngine(Engine):
 
     def compute(self, step: Signature, given: Values) -> Values:
         with self._job(step.name, given) as job:
-            written = [n for n, o in step.outputs.items() if not o.subset or job.has(f"{n}.npy")]
-            outputs = {name: job.array(name) for name in written}
+            # A program that keeps every trial need not list them.
+            outputs = {
+                name: job.array(name)
+                for name, output in step.outputs.items()
+                if not output.subset or job.has(f"{name}.npy")
+            }
             try:
                 return step.checked(given, outputs)
             except EngineError as error:
                 job.fail(str(error).removeprefix("it "))
 
     def cross_validate(self, request: Folds) -> CrossValidation:
+        # The protocol has a fold for every trial, so those that are never tested get one too.
+        count = len(tested_in_each(request.folds))
+        return self._run_folds(request, np.where(request.folds < 0, count, request.folds))
+
+    def _run_folds(self, request: Folds, sent_folds: Ints | None = None) -> CrossValidation:
+        """Run the `cross_validate` job. sent_folds: what the program gets for `request.folds`."""
+        folds = request.folds if sent_folds is None else sent_folds
         masks = tested_in_each(request.folds)
         outputs: list[Values] = [{} for _ in masks]
-        # The protocol has a fold for every trial.
-        folds = np.where(request.folds < 0, len(masks), request.folds)
-        count = {"folds": int(folds.max()) + 1}
-        with self._job(_ALL_FOLDS, request.values | count, folds=folds) as job:
-            for name, rows in (
-                (name, step.rows) for step in request.steps for name in step.outputs
-            ):
-                whole = job.array(name) if rows == TEST else None
-                if whole is not None and whole.shape[:1] != request.folds.shape:
-                    job.fail(f"wrote a {name}.npy of shape {whole.shape}, not one row per trial.")
-                for fold, tested in enumerate(masks):
-                    found = job.array(f"{name}_{fold}") if whole is None else whole[tested]
-                    outputs[fold][name] = found
+        with self._job(_ALL_FOLDS, request.values | {"folds": int(folds.max()) + 1}, folds) as job:
+            for step in request.steps:
+                for name in step.outputs:
+                    for of_fold, found in zip(
+                        outputs, _by_fold(job, step, name, masks), strict=True
+                    ):
+                        of_fold[name] = found
             result = job.result()
             seconds, converged = result.get("seconds"), result.get("converged", True)
             if not _is_number(seconds):
@@ -80,7 +85,7 @@ class ProgramEngine(Engine):
         return CrossValidation(request.folds, outputs, float(result["seconds"]), converged)
 
     def example(self, step: Signature, given: Values) -> tuple[Values, str]:
-        settings, arrays = self._request(self.handed(step, given))
+        settings, arrays = split_values({"threads": self._threads, **self.handed(step, given)})
         request = {"protocol": PROTOCOL, "stage": step.name, **settings}
         loads = [f"np.load(job + '/{name}.npy')" for name in step.outputs]
         found = f"np.hstack([{', '.join(loads)}])" if step.joined else loads[0]
@@ -95,24 +100,24 @@ class ProgramEngine(Engine):
             f"found = {found}"
         )
 
-    def _job(self, name: str, given: Values, **arrays: Any) -> AbstractContextManager[Job]:
-        settings, inputs = self._request(given)
-        return self._program.run(name, settings, **inputs, **arrays)
+    def _job(
+        self, name: str, given: Values, folds: Ints | None = None
+    ) -> AbstractContextManager[Job]:
+        """Run a job. `folds` is passed apart, since a setting has that name too."""
+        settings, arrays = split_values({"threads": self._threads, **given})
+        if folds is not None:
+            arrays["folds"] = folds
+        return self._program.run(name, settings, arrays)
 
-    def _request(self, given: Values) -> tuple[Values, Values]:
-        """What goes into job.json, and what into arrays."""
-        arrays = {}
-        settings: Values = {"threads": self._threads}
-        for key, value in given.items():
-            if isinstance(value, np.ndarray):
-                arrays[key] = value
-            elif isinstance(value, tuple):
-                settings[f"{key}_low"], settings[f"{key}_high"] = value
-            elif isinstance(value, Fraction):
-                settings[f"{key}_up"], settings[f"{key}_down"] = value.as_integer_ratio()
-            else:
-                settings[key] = int(value) if isinstance(value, bool) else value
-        return settings, arrays
+
+def _by_fold(job: Job, step: Signature, name: str, masks: list[Mask]) -> list[Floats]:
+    """Read one output of `cross_validate` for each fold. Those on test trials share one file."""
+    if step.rows != TEST:
+        return [job.array(f"{name}_{fold}") for fold in range(len(masks))]
+    whole = job.array(name)
+    if whole.shape[:1] != masks[0].shape:
+        job.fail(f"wrote a {name}.npy of shape {whole.shape}, not one row per trial.")
+    return [whole[tested] for tested in masks]
 
 
 class CommandEngine(ProgramEngine):
@@ -135,7 +140,7 @@ class CommandEngine(ProgramEngine):
 
 
 def _sources_beside(script: Path) -> list[Path]:
-    """What a program loads cannot be seen, so files of its language under its folder all count."""
+    """List the files of a script's language under its folder, since it may load any of them."""
     found = []
     if script.suffix[1:].isalpha():
         for folder, folders, names in islice(os.walk(script.parent), _MOST_FOLDERS):
@@ -157,6 +162,7 @@ def _split(command: str) -> list[str]:
 
 
 def _read_description(job: Job, setup: Setup, fingerprint: str) -> Description:
+    """Check the answer to the `describe` job, and return it."""
     result = job.result()
     optional = [step.name for step in setup.steps if step.optional]
     for key in result.keys() - {*_DESCRIBED, *optional}:
@@ -173,10 +179,16 @@ def _read_description(job: Job, setup: Setup, fingerprint: str) -> Description:
             _refuse(job, name, "true or false", result[name])
         jobs += [name] if result.get(name) else []
     # Any classifier's step on the test trials may stand for that of the plain method.
-    tests = any(
-        s.rows == TEST and s.name in jobs for s in setup.steps if not (s.default or s.optional)
+    has_test_step = any(
+        step.rows == TEST and step.name in jobs
+        for step in setup.steps
+        if not (step.default or step.optional)
     )
-    checked_by = [s.name for s in setup.plain[1] if not (s.default or (s.rows == TEST and tests))]
+    checked_by = [
+        step.name
+        for step in setup.plain[1]
+        if not (step.default or (step.rows == TEST and has_test_step))
+    ]
     if _ALL_FOLDS in jobs and not set(checked_by) <= set(jobs):
         missing = " and ".join(map(json.dumps, checked_by))
         job.fail(f'lists "{_ALL_FOLDS}" without {missing}, by which it is checked.')

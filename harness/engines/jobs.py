@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -22,22 +23,40 @@ PROTOCOL = 1
 LONGEST_PAUSE = 0.005
 
 
+def split_values(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the values that go into job.json, in its flat form, and those that are arrays."""
+    settings, arrays = {}, {}
+    for key, value in given.items():
+        if isinstance(value, np.ndarray):
+            arrays[key] = value
+        elif isinstance(value, tuple):
+            settings[f"{key}_low"], settings[f"{key}_high"] = value
+        elif isinstance(value, Fraction):
+            settings[f"{key}_up"], settings[f"{key}_down"] = value.as_integer_ratio()
+        else:
+            settings[key] = int(value) if isinstance(value, bool) else value
+    return settings, arrays
+
+
 def write_job(
     folder: Path, stage: str, settings: Mapping[str, Any], arrays: Mapping[str, Floats | Ints]
 ) -> None:
+    """Write job.json and the input arrays into a folder."""
     request = {"protocol": PROTOCOL, "stage": stage, **settings}
-    (folder / "job.json").write_text(json.dumps(request, indent=1) + "\n")
+    text = json.dumps(request, indent=1, ensure_ascii=False) + "\n"
+    (folder / "job.json").write_text(text, "utf-8", errors="surrogateescape")
     for name, array in arrays.items():
         np.save(folder / f"{name}.npy", np.ascontiguousarray(array, dtype="<f8"))
 
 
 class Job:
-    """One folder, and what the program left in it."""
+    """One job's folder, from which the program's outputs are read and checked."""
 
     def __init__(self, folder: Path, program: "Program", stage: str) -> None:
         self.folder, self._program, self._stage = folder, program, stage
 
     def fail(self, problem: str) -> NoReturn:
+        """Raise `EngineError`. problem: a sentence about the program, without its subject."""
         tail = self._program.output.text()
         raise EngineError(f"{self._program.name}, in the {self._stage} job, {problem}{tail}")
 
@@ -45,6 +64,7 @@ class Job:
         return (self.folder / name).exists()
 
     def array(self, name: str) -> Floats:
+        """Return NAME.npy as float64."""
         file = f"{name}.npy"
         if not self.has(file):
             self.fail(f"did not write {file}.")
@@ -58,6 +78,7 @@ class Job:
         return np.array(stored, dtype=np.float64, order="C")
 
     def result(self) -> dict[str, Any]:
+        """Return the object in result.json."""
         if not self.has("result.json"):
             self.fail("did not write result.json.")
         try:
@@ -80,14 +101,29 @@ class Program:
         self.output = OutputTail()
         self._process: subprocess.Popen[bytes] | None = None
 
+    @property
+    def running(self) -> bool:
+        """Whether it has stayed alive since its last job."""
+        return self._process is not None and self._process.poll() is None
+
+    def stop(self) -> None:
+        """End it, so that the next job starts it again."""
+        if self._process is not None:
+            self._process.kill()
+            self._process.wait()
+            self._process = None
+
     @contextmanager
     def run(
-        self, stage: str, settings: Mapping[str, Any], **arrays: Floats | Ints
+        self,
+        stage: str,
+        settings: Mapping[str, Any],
+        arrays: Mapping[str, Floats | Ints] | None = None,
     ) -> Iterator[Job]:
         """Run one job. Its folder lasts as long as the `with` block."""
         job = Job(Path(tempfile.mkdtemp(prefix=f"{stage}-")), self, stage)
         try:
-            write_job(job.folder, stage, settings, arrays)
+            write_job(job.folder, stage, settings, arrays or {})
             self.output.clear()
             code = self._serve(job.folder)
             if job.has("error.txt"):
@@ -130,11 +166,12 @@ class Program:
         return self._process
 
     def _wait(self, process: "subprocess.Popen[bytes]", folder: Path) -> int:
+        """Wait until the job is done or the program ends, and return what `_serve` does."""
         pause = LONGEST_PAUSE / 32
-        while (code := process.poll()) is None:
+        while process.poll() is None:
             if (folder / "done").exists():
                 return 0
             time.sleep(pause)
             pause = min(1.5 * pause, LONGEST_PAUSE)
         self._process = None
-        return code
+        return process.returncode

@@ -1,4 +1,4 @@
-"""From an engine's name to the class that implements it."""
+"""Find and start the class that implements an engine."""
 
 from __future__ import annotations
 
@@ -21,13 +21,24 @@ MODULE = "module:"
 PIPELINE = f"{MODULE}harness.engines.pipelines"
 
 
-def prepare(spec: str, worker: WorkerProcess) -> Any:
-    """Do what must be done before the engine's worker imports anything."""
-    if spec != "eegle":
-        return None
-    from harness.engines.julia.environment import prepare_worker
+def prepare(engine: str, project: str, worker: WorkerProcess) -> Any:
+    """Do what must be done before the engine's worker imports anything, and return what it needs.
 
-    return prepare_worker(worker)
+    It may close the worker, and then the engine gets a new one.
+    """
+    if engine == "eegle":
+        from harness.engines.julia.environment import prepare_worker
+
+        return prepare_worker(worker, project)
+    if is_julia_file(engine):
+        from harness.engines.julia.find import find_julia
+
+        return str(find_julia()), project
+    return None
+
+
+def is_julia_file(engine: str) -> bool:
+    return engine.endswith(".jl") and not engine.startswith((COMMAND, MODULE))
 
 
 def construct(spec: str, setup: Setup) -> Engine:
@@ -43,6 +54,10 @@ def construct(spec: str, setup: Setup) -> Engine:
         from harness.engines.command import CommandEngine
 
         return CommandEngine(setup, spec[len(COMMAND) :])
+    if is_julia_file(spec):
+        from harness.engines.julia.user_file import JuliaFileEngine
+
+        return JuliaFileEngine(setup, spec)
     from harness.engines.python_file import FileEngine
 
     return FileEngine(setup, spec[len(MODULE) :] if spec.startswith(MODULE) else spec)

@@ -10,12 +10,14 @@ from harness.engines.contract import Description
 from harness.engines.handle import EngineHandle, setup_for
 from harness.engines.loaded import Files, merged
 from harness.engines.process import WorkerProcess
-from harness.engines.registry import prepare
+from harness.engines.registry import is_julia_file, prepare
 from harness.engines.specs import engine_names, parse, resolve_engine
 from harness.errors import EngineError, EngineUnavailableError
 
 # A user's engine that takes longer to load has hung. Ours may be installing Julia.
 _USER_START_SECONDS = 120.0
+# A Julia file may first have to precompile its packages.
+_JULIA_START_SECONDS = 1200.0
 
 
 class RemoteEngine(EngineHandle):
@@ -63,11 +65,15 @@ class RemoteEngine(EngineHandle):
         except EngineError as error:
             raise self._unavailable(error) from None
         with self._starting():
-            setup = setup_for(self.threads)._replace(prepared=prepare(spec.engine, self._process))
+            prepared = prepare(spec.engine, spec.project, self._process)
+            if spec.engine == "eegle" and not self._process.alive:
+                self._process = WorkerProcess(self.threads, wire)
+            setup = setup_for(self.threads)._replace(prepared=prepared)
             self._process.begin(worker.start, spec.engine, setup, bool(spec.python))
 
     def _await_start(self) -> Description:
-        patience = max(_USER_START_SECONDS, self.timeout or 0)
+        in_julia = is_julia_file(parse(self.spec).engine)
+        patience = max(_JULIA_START_SECONDS if in_julia else _USER_START_SECONDS, self.timeout or 0)
         with self._starting():
             answer = self._process.result(None if parse(self.spec).built_in else patience)
         description, files, ready = answer

@@ -1,4 +1,4 @@
-"""How users name engines: `ENGINE`, `ENGINE@PYTHON`, and either after `NAME=`."""
+"""Parse the engines that users name, as `[NAME=]ENGINE[@PYTHON or @PROJECT]`."""
 
 import os
 import re
@@ -10,59 +10,84 @@ from types import ModuleType
 from typing import NamedTuple
 
 from harness.engines.posix import PYTHON_IN_ENVIRONMENT
-from harness.engines.registry import BUILT_IN, COMMAND, MODULE
+from harness.engines.registry import BUILT_IN, COMMAND, MODULE, is_julia_file
 from harness.errors import InputError
 
 EngineChoice = str | os.PathLike[str] | ModuleType
 
 _NAMED = re.compile(r"(\w[\w.+() -]*)=(.*)", re.DOTALL)
-_ELSEWHERE = re.compile(rf"(.*?\.py|{'|'.join(BUILT_IN)}|{MODULE}[\w.]+)@(.*)", re.DOTALL)
-_PORTABLE = "pyriemann"
+# The endings of the files that can be engines.
+_FILES = (".py", ".jl")
+_WITH_PLACE = re.compile(
+    rf"(.*?(?:{'|'.join(map(re.escape, _FILES))})|{'|'.join(BUILT_IN)}|{MODULE}[\w.]+)@(.*)",
+    re.DOTALL,
+)
+_PROJECT_FILES = ("Project.toml", "JuliaProject.toml")
 
 
 class Spec(NamedTuple):
-    """engine: a built-in name, a file, `module:NAME` or `cmd:COMMAND`. The others may be ""."""
+    """An engine as the user named it.
+
+    engine: a built-in name, a file, `module:NAME` or `cmd:COMMAND`.
+    python, project: what follows `@`, for an engine in Python or in Julia. name: what precedes `=`.
+    Those three may be "".
+    """
 
     engine: str
     python: str = ""
     name: str = ""
+    project: str = ""
 
     def __str__(self) -> str:
-        return (
-            f"{self.name}=" * bool(self.name) + self.engine + f"@{self.python}" * bool(self.python)
-        )
+        text = f"{self.name}={self.engine}" if self.name else self.engine
+        place = self.python or self.project
+        return f"{text}@{place}" if place else text
 
     @property
     def built_in(self) -> bool:
-        """Whether all its code is this package's, or that of its dependencies."""
+        """Whether all its code is this package's, or that of the libraries that it wraps."""
         return self.engine in BUILT_IN and not self.python
 
 
 def parse(spec: str) -> Spec:
-    name, python = "", ""
-    if (named := _NAMED.fullmatch(spec)) and not os.path.isfile(spec):  # noqa: PTH113
+    """Split an engine's text into its parts. Nothing is looked for yet."""
+    name, named = "", _NAMED.fullmatch(spec)
+    # os.path.isfile, unlike Path's, says no to a text that is too long to be a path.
+    if named and not os.path.isfile(spec):  # noqa: PTH113
         name, spec = named[1].strip(), named[2].strip()
-    plain = spec.startswith(COMMAND) or spec.endswith(".py")
-    if not plain and (elsewhere := _ELSEWHERE.fullmatch(spec)):
-        spec, python = elsewhere.groups()
-        if not python:
-            raise InputError(f"{spec}@ needs an interpreter after it, such as old/bin/python.")
-    return Spec(spec, python, name)
+    # A Julia project's folder often ends in .jl, so that ending alone does not make a file.
+    is_whole = spec.startswith(COMMAND) or spec.endswith(".py") or os.path.isfile(spec)  # noqa: PTH113
+    with_place = None if is_whole else _WITH_PLACE.fullmatch(spec)
+    if not with_place:
+        return Spec(spec, name=name)
+    engine, place = with_place.groups()
+    if engine == "eegle" or is_julia_file(engine):
+        if not place:
+            raise InputError(f"{engine}@ needs the folder of a Julia project after it.")
+        return Spec(engine, name=name, project=place)
+    if not place:
+        raise InputError(f"{engine}@ needs an interpreter after it, such as old/bin/python.")
+    return Spec(engine, place, name)
 
 
 def split_engines(text: str) -> list[str]:
-    """Split `A,B` at commas, but for those inside a `cmd:` that no other engine follows."""
+    """Split `A,B` at its commas. A comma in a `cmd:` stays, unless an engine follows it."""
     specs: list[str] = []
     for piece in _pieces(text):
-        engine = parse(piece.strip()).engine
-        is_engine = (
-            engine in BUILT_IN or engine.startswith((COMMAND, MODULE)) or engine.endswith(".py")
-        )
-        if specs and parse(specs[-1]).engine.startswith(COMMAND) and not is_engine:
+        if specs and parse(specs[-1]).engine.startswith(COMMAND) and not _follows_command(piece):
             specs[-1] += "," + piece
         else:
             specs.append(piece.strip())
     return specs
+
+
+def _follows_command(piece: str) -> bool:
+    """Whether the text after a comma in a `cmd:` is the next engine, not more of the command."""
+    engine = parse(piece.strip()).engine
+    if engine in BUILT_IN or engine.startswith((COMMAND, MODULE)) or engine.endswith(".py"):
+        return True
+    # In `cmd:julia -t 2,1 mine.jl`, the piece ends like a file and is none.
+    return engine.endswith(_FILES) and (" " not in engine or Path(engine).expanduser().is_file())
 
 
 def resolve_engine(engine: EngineChoice) -> str:
@@ -70,15 +95,18 @@ def resolve_engine(engine: EngineChoice) -> str:
     if isinstance(engine, ModuleType):
         return MODULE + engine.__name__ if engine.__package__ else str(engine.__file__)
     spec = parse(os.fspath(engine))
-    if spec.python and spec.engine in BUILT_IN and spec.engine != _PORTABLE:
+    if spec.python and spec.engine in BUILT_IN and spec.engine != "pyriemann":
         raise InputError(
-            f"{spec.engine} cannot run in another interpreter. Only {_PORTABLE} and a Python "
-            "file take @PYTHON."
+            f"{spec.engine} cannot run in another interpreter. Only pyriemann and a Python "
+            "file take @PYTHON, and only eegle and a Julia file take @PROJECT."
         )
-    return str(Spec(_located(spec.engine), spec.python and _interpreter(spec.python), spec.name))
+    engine = _located(spec.engine)
+    python = _interpreter(spec.python) if spec.python else ""
+    return str(Spec(engine, python, spec.name, _project(spec.project) if spec.project else ""))
 
 
 def resolve_engines(engines: EngineChoice | Sequence[EngineChoice]) -> list[str]:
+    """Resolve one engine, a list of them, or a text of several. Their names must differ."""
     if isinstance(engines, str):
         engines = split_engines(engines)
     elif not isinstance(engines, Sequence):
@@ -92,40 +120,57 @@ def resolve_engines(engines: EngineChoice | Sequence[EngineChoice]) -> list[str]
 
 
 def engine_names(specs: Sequence[str]) -> list[str]:
-    """The names in results. Unless one is given, folders are left out and a repeat is numbered."""
+    """Return the names in results. A default one has no folders, and is numbered if it repeats."""
     seen: Counter[str] = Counter()
     names = []
     for spec in map(parse, specs):
+        if spec.name:
+            names.append(spec.name)
+            continue
         name = _default_name(spec)
-        seen[name] += not spec.name
-        names.append(spec.name or (name if seen[name] == 1 else f"{name} ({seen[name]})"))
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     return names
 
 
 def _located(engine: str) -> str:
+    """Return an engine file's absolute path, and any other engine as it is."""
     if engine in BUILT_IN or engine.startswith((COMMAND, MODULE)):
         return engine
-    if not engine.endswith(".py"):
+    if not engine.endswith(_FILES):
         raise InputError(
-            f"Unknown engine {engine!r}. Choose {', '.join(BUILT_IN)}, a Python file (PATH.py) "
-            "or a program (cmd:COMMAND)."
+            f"Unknown engine {engine!r}. Choose {', '.join(BUILT_IN)}, a Python file (PATH.py), "
+            "a Julia file (PATH.jl) or a program (cmd:COMMAND)."
         )
     path = Path(engine).expanduser()
+    if path.is_dir():
+        raise InputError(f"{engine} is a folder. An engine is a file that defines functions.")
     if not path.is_file():
         raise InputError(f"The engine file {engine} does not exist.")
     return str(path.absolute())
 
 
 def _interpreter(python: str) -> str:
-    """Links are not followed, since a virtual environment's Python is a link out of it."""
+    """Return its absolute path. Links stay, since an environment's Python is a link out of it."""
     path = Path(shutil.which(python) or python).expanduser().absolute()
     return str(path / PYTHON_IN_ENVIRONMENT if path.is_dir() else path)
+
+
+def _project(project: str) -> str:
+    """Return the absolute path of a Julia project's folder, given that or its Project.toml."""
+    path = Path(os.path.abspath(Path(project).expanduser()))  # noqa: PTH100
+    folder = path.parent if path.name in _PROJECT_FILES else path
+    if not any((folder / name).is_file() for name in _PROJECT_FILES):
+        raise InputError(f"{project} is not a Julia project: it has no Project.toml.")
+    return str(folder)
 
 
 def _default_name(spec: Spec) -> str:
     if spec.engine.startswith(COMMAND):
         return spec.engine
     name = Path(spec.engine.removeprefix(MODULE)).name
+    if spec.project:
+        return f"{name}@{Path(spec.project).name}"
     if not spec.python:
         return name
     python = Path(spec.python)

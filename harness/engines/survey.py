@@ -49,7 +49,7 @@ def list_engines() -> list[EngineStatus]:
     Examples
     --------
     >>> import harness
-    >>> [each.name for each in harness.list_engines()]
+    >>> [engine.name for engine in harness.list_engines()]
     ['pyriemann', 'eegle', 'julia-stdlib', 'numpy']
     """
     pool = EnginePool(threads=1)
@@ -66,12 +66,8 @@ def list_engines() -> list[EngineStatus]:
 
 
 def _as_table(statuses: Sequence[EngineStatus]) -> str:
-    rows = [
-        [
-            each.name,
-            "yes" if each.available else "no",
-            each.reason or ", ".join(f"{name} {number}" for name, number in each.versions.items()),
-        ]
-        for each in statuses
-    ]
+    rows = []
+    for status in statuses:
+        versions = ", ".join(f"{name} {number}" for name, number in status.versions.items())
+        rows.append([status.name, "yes" if status.available else "no", status.reason or versions])
     return html_table(["Engine", "Available", "Versions, or why not"], rows)

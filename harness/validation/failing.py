@@ -15,6 +15,9 @@ from harness.arrays import Floats, Ints
 from harness.core.judge import judge_call
 from harness.core.rerun import Rerun
 from harness.engines.completed import CompletedEngine
+from harness.engines.julia.failing_script import failing_script
+from harness.engines.registry import is_julia_file
+from harness.engines.specs import parse
 from harness.errors import EngineFailure
 from harness.steps.base.finding import Finding
 from harness.steps.base.signature import Values
@@ -30,7 +33,7 @@ _SCRIPT_MODULES = ("fractions", "importlib", "json", "runpy", "subprocess", "sys
 
 
 def failing_case(engine: CompletedEngine, case: Case, finding: Finding) -> dict[str, Any]:
-    """The stage, the engine, the `.npz` in base 64, and the script, which may be ""."""
+    """The stage, the engine, the `.npz` in base 64, the script or "", and its file's ending."""
     search = _Search(engine, case, finding)
     repeats = search.run()
     case, finding, step = search.case, search.finding, search.case.step
@@ -42,11 +45,14 @@ def failing_case(engine: CompletedEngine, case: Case, finding: Finding) -> dict[
         for value in (case.expected, case.found)
     )
     np.savez_compressed(content := io.BytesIO(), **arrays, expected=expected, found=found)
+    in_julia = is_julia_file(parse(search.provider.spec).engine)
+    script = _script(case, finding, call, found, expected, in_julia) if call and repeats else ""
     return {
         "engine": case.engine,
         "stage": step.stage,
         "npz": base64.b64encode(content.getvalue()).decode(),
-        "script": _script(case, finding, call, found, expected) if call and repeats else "",
+        "script": script,
+        "ending": ".jl" if in_julia else ".py",
     }
 
 
@@ -132,12 +138,16 @@ def _taken(array: Any, axes: list[str], axis: str, chosen: list[int]) -> Any:
     return array
 
 
-def _script(case: Case, finding: Finding, call: str, found: Floats, expected: Floats) -> str:
+def _script(
+    case: Case, finding: Finding, call: str, found: Floats, expected: Floats, in_julia: bool
+) -> str:
     compared = case.step.compared
     form = compared.format("x")
     allowed = _allowed(finding, *(eval(form, {"np": np, "x": x}) for x in (found, expected)))
     sides = compared.format("found"), compared.format('case["expected"]')
     about = f"{case.engine} differs at {case.step.stage}. Likely cause: {finding.cause}."
+    if in_julia:
+        return failing_script(" ".join(about.split()), case.step, call, expected, allowed)
     modules = [name for name in _SCRIPT_MODULES if re.search(rf"(^|[ =(]){name}\.", call, re.M)]
     return (
         f"# {' '.join(about.split())}\n"

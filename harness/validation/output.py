@@ -24,6 +24,7 @@ RESULT_FILES = (
     *(f"{table}.csv" for table in TABLES),
     f"{FAILING}/*-at-*.npz",
     f"{FAILING}/*-at-*.py",
+    f"{FAILING}/*-at-*.jl",
 )
 
 
@@ -131,14 +132,16 @@ def write_cases(run: Run, cases: Iterable[dict[str, str]]) -> list[dict[str, Any
     """Write each failing case's files, and return the entries of run.json for them."""
     entries, taken = [], set[str]()
     for case in cases:
-        engine = re.sub(r"\W+", "_", case["engine"].removesuffix(".py"))[-40:].strip("_").lower()
+        stem = re.sub(r"\.(py|jl)$", "", case["engine"])
+        engine = re.sub(r"\W+", "_", stem)[-40:].strip("_").lower()
         step = file_stem(case["stage"])
         while f"{FAILING}/{engine}-at-{step}" in taken:
             engine += "_"
         name = f"{FAILING}/{engine}-at-{step}"
         taken.add(name)
         contents = {f"{name}.npz": base64.b64decode(case["npz"])}
-        contents |= {f"{name}.py": case["script"].encode()} if case["script"] else {}
+        if case["script"]:
+            contents[name + case.get("ending", ".py")] = case["script"].encode()
         (run.folder.path / FAILING).mkdir(exist_ok=True)
         for file, content in contents.items():
             write_bytes(run.folder.path / file, content)

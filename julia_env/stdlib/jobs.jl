@@ -1,4 +1,4 @@
-# One function per job, and the loop that serves them.
+# One function for each job.
 
 function describe_job(job::Job)
     tolerance, julia, blas = string(TOLERANCE), Base.VERSION_STRING, String(blas_version())::String
@@ -50,7 +50,7 @@ end
 
 function whiten_job(job::Job)
     whitener, _ = whitening(read_matrices(job, "covariances"), number(job, "recenter"))
-    write_matrix(job, "whitener", whitener)
+    write_array(job, "whitener", whitener)
 end
 
 function fit_job(job::Job)
@@ -59,12 +59,12 @@ function fit_job(job::Job)
     parallel(length(means)) do class
         means[class] = class_mean(of_class(matrices, labels, class), metric)[1]
     end
-    write_matrices(job, "means", means)
+    write_array(job, "means", means)
 end
 
 function distances_job(job::Job)
     means, matrices = read_matrices(job, "means"), read_matrices(job, "covariances")
-    write_matrix(job, "distances", distances(means, matrices, text(job, "metric")))
+    write_array(job, "distances", distances(means, matrices, text(job, "metric")))
 end
 
 function probabilities_job(job::Job)
@@ -81,7 +81,7 @@ function probabilities_job(job::Job)
             values[class, trial] /= total
         end
     end
-    write_matrix(job, "probabilities", values)
+    write_array(job, "probabilities", values)
 end
 
 function cross_validate_job(job::Job)
@@ -97,32 +97,12 @@ function cross_validate_job(job::Job)
     parallel(fold -> run_fold!(run, fold), count)
     nanoseconds = Int(time_ns() - started)
 
-    write_matrix(job, "distances", run.distances)
+    write_array(job, "distances", run.distances)
     write_indices(job, "predicted", run.predicted)
     for fold in 1:count
         suffix = string(fold - 1)
-        write_matrices(job, "means_" * suffix, run.means[fold])
-        isnan(run.share) || write_matrix(job, "whitener_" * suffix, run.whiteners[fold])
+        write_array(job, "means_" * suffix, run.means[fold])
+        isnan(run.share) || write_array(job, "whitener_" * suffix, run.whiteners[fold])
     end
-    write_result(job, nanoseconds, !(false in run.converged))
-end
-
-function write_result(job::Job, nanoseconds::Int, reached::Bool)
-    seconds, converged = string(nanoseconds) * "e-9", reached ? "true" : "false"
-    write_text(job.folder, "result.json", """{"seconds": $seconds, "converged": $converged}""")
-end
-
-function serve(folder::String)
-    BLAS.set_num_threads(1)
-    while !isempty(folder)
-        try
-            job = Job(folder)
-            text(job, "protocol") == "1" || error("only version 1 of the job protocol is known")
-            Base.invokelatest(getfield(StdlibEngine, Symbol(text(job, "stage") * "_job")), job)
-        catch problem
-            write_text(folder, "error.txt", Base.invokelatest(sprint, showerror, problem)::String)
-        end
-        write_text(folder, "done", "")
-        folder = readline(stdin)::String
-    end
+    write_timing(job, nanoseconds, !(false in run.converged))
 end

@@ -1,19 +1,13 @@
 # The julia-stdlib engine: the whole method on Julia's standard library, version 1.5 or later.
-# It serves job folders (docs/job-protocol.md):  julia main.jl JOB_FOLDER
-#
-# Arrays have the protocol's axes reversed, which is the same bytes: trials are
-# samples × channels × trials. Plain loops and concrete types keep compilation short.
+# It serves job folders:  julia main.jl JOB_FOLDER
 module StdlibEngine
 
 using LinearAlgebra
 using LinearAlgebra: BlasInt
 
-const Mat = Matrix{Float64}
-const Stack = Array{Float64,3}
-
-include("../blas.jl")
-include("parallel.jl")
-include("files.jl")
+include("../runner/protocol.jl")
+include("../runner/versions.jl")
+include("../runner/parallel.jl")
 include("filter.jl")
 include("resample.jl")
 include("trials.jl")
@@ -26,6 +20,9 @@ include("tangent.jl")
 include("geometry.jl")
 include("jobs.jl")
 
-end
+handle(job::Job) = getfield(StdlibEngine, Symbol(text(job, "stage") * "_job"))(job)
 
-StdlibEngine.serve(ARGS[1])
+BLAS.set_num_threads(1)
+serve(handle, problem -> sprint(showerror, problem), ARGS[1])
+
+end

@@ -103,13 +103,6 @@ function fold_outputs(job::Job, inputs::Vector{Mat}, labels::Vector{Int}, folds:
     return outputs, converged & reached
 end
 
-write_array(job::Job, name::String, matrices::Vector{Mat}) = write_matrices(job, name, matrices)
-write_array(job::Job, name::String, matrix::Mat) = write_matrix(job, name, matrix)
-write_array(job::Job, name::String, values::Vector{Float64}) =
-    write_npy(job, name, string(length(values)), Mat[reshape(values, :, 1)])
-
-read_vector(job::Job, name::String) = vec(read_stack(job, name))
-
 prototype_job(job::Job) = write_array(
     job, "prototype", prototype_of(read_matrices(job, "targets"), whole(job, "components")))
 
@@ -142,17 +135,6 @@ function other_folds_job(job::Job)
     parallel(fold -> results[fold] = fold_outputs(job, inputs, labels, folds, fold), length(results))
     nanoseconds = Int(time_ns() - started)
 
-    of_trials = Dict("predicted" => zeros(length(folds)), "scores" => zeros(length(folds)),
-        "distances" => zeros(maximum(labels), length(folds)))
-    for (fold, (outputs, _)) in enumerate(results), (name, array) in outputs
-        if haskey(of_trials, name)
-            selectdim(of_trials[name], ndims(array), findall(isequal(fold), folds)) .= array
-        else
-            write_array(job, "$(name)_$(fold - 1)", array)
-        end
-    end
-    for (name, array) in of_trials
-        haskey(results[1][1], name) && write_array(job, name, array)
-    end
-    write_result(job, nanoseconds, all(last, results))
+    write_folds(job, Dict{String,Any}[result[1] for result in results], folds)
+    write_timing(job, nanoseconds, all(last, results))
 end

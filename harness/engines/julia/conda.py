@@ -32,7 +32,7 @@ def _install(program: str, folder: Path) -> None:
     channel = ("--override-channels", "--channel", "conda-forge")
     command = [program, "create", "--yes", "--prefix", str(prefix), *channel, PACKAGE]
     try:
-        run_logged("Julia", command, {}, julia_cache() / "conda.log")
+        run_logged("Installing Julia", command, {}, julia_cache() / "conda.log")
     except BaseException:
         shutil.rmtree(prefix, ignore_errors=True)
         raise

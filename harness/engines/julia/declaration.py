@@ -3,7 +3,6 @@
 import json
 import re
 import ssl
-import sys
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,8 +10,8 @@ from typing import Any
 DECLARATION = Path(__file__).resolve().parents[2] / "juliapkg.json"
 _PYTHONCALL = "6099a3de-0909-46bc-b1f4-468b9a2dfc0d"
 OPENSSL_JLL = "458c3c95-2e84-50aa-8efc-19380b2a3a95"
-# From this Julia on, OpenSSL is part of it, in this version or a later one.
-_JULIA_WITH_OPENSSL, _ITS_OPENSSL = (1, 12), (3, 5)
+# From this release on, OpenSSL is part of Julia.
+_JULIA_WITH_OPENSSL = (1, 12)
 
 
 def python_openssl() -> tuple[int, int]:
@@ -20,32 +19,27 @@ def python_openssl() -> tuple[int, int]:
     return major, minor
 
 
-def _openssl_clashes() -> bool:
-    """Whether Python's OpenSSL has the file names of Julia's, and is too old to stand in for it."""
-    return (3, 0) <= python_openssl() < _ITS_OPENSSL
-
-
 def julia_bounds() -> Any:
-    """A `juliapkg.compat.Compat`. Only on Linux can a worker load Julia's OpenSSL first."""
+    """Return the versions of Julia that Eegle allows, as a `juliapkg.compat.Compat`."""
     from juliapkg.compat import Compat
 
-    bounds = Compat.parse(_declared()["julia"])
-    capped = _openssl_clashes() and sys.platform != "linux"
-    return bounds & Compat.parse("1 - 1.11") if capped else bounds
+    return Compat.parse(_declared()["julia"])
 
 
-def project_text(julia: tuple[int, int]) -> str:
-    """The Project.toml for that version of Julia."""
+def project_text(julia: tuple[int, ...], with_pythoncall: bool = True) -> str:
+    """Return the Project.toml for that release of Julia."""
     packages = _declared()["packages"]
-    # Without the equals sign, Pkg would take a later PythonCall, which refuses this juliacall.
-    packages["PythonCall"] = {"uuid": _PYTHONCALL, "version": f"={version('juliacall')}"}
-    if julia < _JULIA_WITH_OPENSSL and python_openssl() >= (3, 0):
+    if with_pythoncall:
+        # Without the equals sign, Pkg would take a later PythonCall, which refuses this juliacall.
+        packages["PythonCall"] = {"uuid": _PYTHONCALL, "version": f"={version('juliacall')}"}
+    if with_pythoncall and julia < _JULIA_WITH_OPENSSL and python_openssl() >= (3, 0):
         # There it is a package, which finds Python's library in place of its own.
         bound = "3 - {}.{}".format(*python_openssl())
         packages["OpenSSL_jll"] = {"uuid": OPENSSL_JLL, "version": bound}
     lines = []
     for table, field in (("deps", "uuid"), ("compat", "version")):
-        lines += [f"[{table}]", *(f'{name} = "{it[field]}"' for name, it in packages.items()), ""]
+        rows = [f'{name} = "{package[field]}"' for name, package in packages.items()]
+        lines += [f"[{table}]", *rows, ""]
     return "\n".join(lines)
 
 

@@ -6,12 +6,14 @@ from pathlib import Path
 EXE, PROJECT = "PYTHON_JULIACALL_EXE", "PYTHON_JULIACALL_PROJECT"
 
 
-def load_eegle(executable: str, project: str, log: str) -> None:
-    """All that is printed meanwhile goes to `log`: juliacall's own error does not say why."""
+def load_eegle(variables: dict[str, str], code: str, log: str) -> None:
+    """Start Julia in this process, with these variables, and run the code that loads Eegle.
+
+    All that is printed meanwhile goes to `log`, since juliacall's own error does not say why.
+    """
     os.environ.update(
         {
-            EXE: executable,
-            PROJECT: project,
+            **variables,
             # A worker is given its number of threads in this variable.
             "PYTHON_JULIACALL_THREADS": os.environ["OMP_NUM_THREADS"],
             "PYTHON_JULIACALL_HANDLE_SIGNALS": "yes",
@@ -24,7 +26,7 @@ def load_eegle(executable: str, project: str, log: str) -> None:
         try:
             import juliacall
 
-            juliacall.Main.seval("import Eegle")
+            juliacall.Main.seval(code)
         except Exception as error:  # juliacall raises bare Exceptions
             output.write(f"\nERROR: {error}\n")
             raise

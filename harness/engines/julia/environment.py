@@ -1,101 +1,117 @@
-"""The Julia project that holds Eegle, and starting a worker in it."""
+"""Choose the Julia project that holds Eegle, and the way in which a worker reaches it."""
 
 import os
+import shlex
 import shutil
 import tempfile
-import tomllib
-from contextlib import suppress
-from importlib.metadata import version
+import time
 from pathlib import Path
-from typing import Any, NamedTuple
 
+from harness.engines.julia.adapter import build_adapter, pythoncall_obstacle
 from harness.engines.julia.downloads import julia_cache
 from harness.engines.julia.embedding import EXE, PROJECT, load_eegle
 from harness.engines.julia.find import version_of, version_text
-from harness.engines.julia.install import own_project
+from harness.engines.julia.install import julia_for, own_project
 from harness.engines.julia.libraries import load_julias_libraries
 from harness.engines.julia.logs import quoted
+from harness.engines.julia.notation import literal
+from harness.engines.julia.project import EegleStart, Launch, read_project
+from harness.engines.julia.runner import PROJECT_ONLY
 from harness.engines.process import WorkerProcess
 from harness.errors import DownloadError, EngineError, EngineUnavailableError
-from harness.messages import announce
 
-READY_REMEDY = f"set {EXE} and {PROJECT} to a Julia project that has Eegle and PythonCall"
-
-
-class Environment(NamedTuple):
-    """remedy: what to do if Eegle does not load from it."""
-
-    executable: str
-    project: str
-    remedy: str
+_OWN_PROJECT = "name a Julia project that has Eegle, as in eegle@PROJECT"
 
 
-def prepare_worker(worker: WorkerProcess) -> str:
-    """Load Julia and Eegle there, before it imports anything else. Returns the remedy."""
-    executable, project, remedy = find_environment()
-    load_julias_libraries(worker, executable, project)
-    announce("Starting Julia and compiling Eegle (about a minute)")
-    with tempfile.NamedTemporaryFile(prefix="eegle-", suffix=".log") as log:
-        try:
-            worker.call(load_eegle, executable, project, log.name)
-        except EngineError as error:
-            reason = quoted(_kept(Path(log.name))) or f": {str(error).rstrip('.')}"
-            raise EngineUnavailableError(f"Eegle.jl did not start{reason}. {remedy}") from None
-    return remedy
+def prepare_worker(worker: WorkerProcess, project: str = "") -> EegleStart:
+    """Compile the adapter, and load it into the new worker if juliacall can do that.
 
-
-def find_environment() -> Environment:
-    """The user's ready project, or ours in the cache, which is installed on first use."""
-    executable, project = os.environ.get(EXE), os.environ.get(PROJECT)
-    if executable and project:
-        return Environment(executable, project, _check_ready(executable, Path(project)))
-    if executable or project:
-        raise EngineUnavailableError(f"only one of {EXE} and {PROJECT} is set. Set both, or none.")
+    If juliacall is tried and fails, the worker is closed, since Julia cannot be unloaded.
+    """
+    julia, remedy = find_environment(project)
+    since = time.time()
     try:
-        julia, folder = own_project()
+        script = build_adapter(julia)
     except DownloadError as error:
+        raise EngineUnavailableError(f"Eegle.jl did not start: {error}. {remedy}") from None
+    obstacle = pythoncall_obstacle(julia) or _embed(worker, julia, script)
+    return EegleStart(julia.command, dict(julia.variables), str(script), obstacle, remedy, since)
+
+
+def find_environment(project: str = "") -> tuple[Launch, str]:
+    """Return the Julia and the project to use, and what to do if Eegle does not load from them.
+
+    That is the given project, or the one of juliacall's variables, or else ours in the cache,
+    which is installed on first use.
+    """
+    executable = os.environ.get(EXE)
+    try:
+        if project:
+            julia = _users(executable or str(julia_for(Path(project))), project, PROJECT_ONLY)
+        elif executable and os.environ.get(PROJECT):
+            julia = _users(executable, os.environ[PROJECT], {})
+        elif executable or os.environ.get(PROJECT):
+            raise EngineUnavailableError(
+                f"only one of {EXE} and {PROJECT} is set. Set both, or none."
+            )
+        else:
+            julia = own_project()
+            return julia, f"Delete {julia.project} to install it again."
+    except DownloadError as error:
+        if project:
+            raise EngineUnavailableError(str(error)) from error
         raise EngineUnavailableError(
             f"Eegle.jl is not installed, and cannot be installed now: {error}. "
-            f"Installing needs internet access, once. You can also {READY_REMEDY}."
+            f"Installing needs internet access, once. You can also {_OWN_PROJECT}."
         ) from error
-    return Environment(str(julia), str(folder), f"Delete {folder} to install it again.")
+    return julia, _remedy(julia)
 
 
-def _check_ready(executable: str, project: Path) -> str:
-    """Refuse what cannot work, and return the remedy for a start that fails all the same."""
-    if isinstance(julia := version_of(executable), str):
-        raise EngineUnavailableError(f"{EXE} is {executable}, which {julia}.")
-    release, wanted = version_text(julia[:2]), version("juliacall")
-    manifest = _manifest(project, release)
-    pkg = f"{executable} --project={project} -e 'import Pkg; Pkg.{{}}'"
-    for found in manifest.get("deps", {}).get("PythonCall", ()):
-        if found.get("version", wanted) != wanted:
-            add = f'add(name="PythonCall", version="{wanted}")'
-            raise EngineUnavailableError(
-                f"{project} has PythonCall {found['version']}, which must equal juliacall's "
-                f"{wanted}. Run: {pkg.replace('{}', add)}"
-            )
-    if not (resolved_for := manifest.get("julia_version", f"{release}.")).startswith(f"{release}."):
+def _users(executable: str, project: str, variables: dict[str, str]) -> Launch:
+    found = version_of(executable)
+    if isinstance(found, str):
+        raise EngineUnavailableError(f"{EXE} is {executable}, which {found}.")
+    return Launch(executable, found, Path(project), variables)
+
+
+def _remedy(julia: Launch) -> str:
+    """Return the command that is most likely to make Eegle load from a user's project."""
+    made_for = julia.manifest.get("julia_version", f"{julia.release}.")
+    if not made_for.startswith(f"{julia.release}."):
         return (
-            f"The project was made for Julia {resolved_for}, and {executable} is now "
-            f"{version_text(julia)}. Run: {pkg.replace('{}', 'update()')}"
+            f"The project was made for Julia {made_for}, and {julia.executable} is now "
+            f"{version_text(julia.version)}. Run: {_pkg_command(julia, 'update()')}"
         )
-    return f"Check the environment, and {READY_REMEDY}."
+    declared = read_project(julia.project)
+    if "Eegle" not in [declared.get("name"), *declared.get("deps", {})]:
+        add = _pkg_command(julia, 'add("Eegle")')
+        return f"{julia.project} does not list Eegle. Run: {add}"
+    return f"If a package is missing, run: {_pkg_command(julia, 'instantiate()')}"
 
 
-def _manifest(project: Path, release: str) -> dict[str, Any]:
-    """The one that Julia would read. If it is absent or damaged, Julia says so."""
-    folder = project.parent if project.is_file() else project
-    for ending in (f"-v{release}", ""):
-        for name in ("JuliaManifest", "Manifest"):
-            with suppress(OSError, ValueError):
-                return tomllib.loads((folder / f"{name}{ending}.toml").read_text("utf-8"))
-    return {}
+def _pkg_command(julia: Launch, call: str) -> str:
+    words = [julia.executable, f"--project={julia.project}", "-e", f"import Pkg; Pkg.{call}"]
+    return shlex.join(words)
+
+
+def _embed(worker: WorkerProcess, julia: Launch, script: Path) -> str:
+    """Load Julia and the adapter into the worker. Return why that failed, or "" if it did not."""
+    code = f"include({literal(str(script))})"
+    with tempfile.NamedTemporaryFile(prefix="eegle-", suffix=".log") as log:
+        try:
+            load_julias_libraries(worker, julia.executable, str(julia.project))
+            settings = {EXE: julia.executable, PROJECT: str(julia.project), **julia.variables}
+            worker.call(load_eegle, settings, code, log.name)
+        except EngineError as error:
+            worker.close()
+            reason = quoted(_kept(Path(log.name))) or f": {str(error).rstrip('.')}"
+            return f"Eegle did not load inside Python{reason}"
+    return ""
 
 
 def _kept(log: Path) -> Path:
+    """Copy a temporary log to where it lasts."""
     try:
-        julia_cache().mkdir(parents=True, exist_ok=True)
         return Path(shutil.copyfile(log, julia_cache() / "eegle-start.log"))
     except OSError:
         return Path(shutil.copyfile(log, f"{log}.txt"))

@@ -20,8 +20,11 @@ _FAILURE = re.compile(r"ERROR|fatal|(\[\d+\] )?signal |critical +libmamba|\w+Err
 _TRACE = re.compile(r"Stacktrace:|in expression starting at")
 
 
-def run_logged(what: str, command: Sequence[str], variables: Mapping[str, str], log: Path) -> None:
-    """Install `what`, showing a line now and then. Raises `DownloadError` with the cause."""
+def run_logged(doing: str, command: Sequence[str], variables: Mapping[str, str], log: Path) -> None:
+    """Run a command, and show a line of its output now and then, after the words `doing`.
+
+    Raises `DownloadError` with the cause if it fails.
+    """
     shown = time.monotonic()
     with (
         log.open("w", encoding="utf-8", buffering=1) as kept,
@@ -39,7 +42,7 @@ def run_logged(what: str, command: Sequence[str], variables: Mapping[str, str], 
             for line in process.stdout or ():
                 kept.write(line)
                 if line.strip() and time.monotonic() - shown > PROGRESS_SECONDS:
-                    announce(f"Installing {what}: {_plain(line).strip()[:100]}")
+                    announce(f"{doing}: {_plain(line).strip()[:100]}")
                     shown = time.monotonic()
         except BaseException:
             process.kill()
@@ -50,20 +53,20 @@ def run_logged(what: str, command: Sequence[str], variables: Mapping[str, str], 
 
 
 def quoted(log: Path) -> str:
-    """The cause and the log's name, to follow a sentence that lacks its full stop."""
+    """Return a failure's cause and the log's name, to follow a sentence with no full stop."""
     lines = "".join(f"\n    {line}" for line in cause(log.read_text("utf-8", "replace")))
     return f":{lines}\n  {_LOG_IS} {log}" if lines else ""
 
 
 def names_a_log(message: str) -> bool:
-    """Whether it tells of something that was tried and failed, and not of something absent."""
+    """Whether a message tells of something that was tried and failed, not of something absent."""
     return _LOG_IS in message
 
 
 def cause(output: str) -> list[str]:
-    """From the first error up to its stack trace, since the lines after `ERROR` give the reason.
+    """Return the lines from the first error up to its stack trace, or else the output's end.
 
-    With no error in it, the output's end.
+    Pkg gives its reason on the lines after `ERROR`.
     """
     lines = [line.rstrip() for line in _plain(output).splitlines() if line.strip()]
     first = next((n for n, line in enumerate(lines) if _FAILURE.match(line)), None)

@@ -1,28 +1,20 @@
 """The `julia-stdlib` engine: julia_env/stdlib/, run as a program that serves job folders."""
 
-import os
-
 from harness.engines.command import ProgramEngine
 from harness.engines.contract import Setup
-from harness.engines.jobs import Program
 from harness.engines.julia.find import find_julia, julia_sources
+from harness.engines.julia.runner import julia_command, julia_program
 from harness.engines.julia.warm_up import warm_up
 from harness.engines.loaded import digest
 
 
 class JuliaStdlibEngine(ProgramEngine):
     def __init__(self, setup: Setup) -> None:
-        sources = julia_sources() / "stdlib"
-        arguments = [
-            str(find_julia()),
-            "--startup-file=no",
-            "--history-file=no",
-            "--color=no",
-            f"--threads={setup.threads}",
-            str(sources / "main.jl"),
-        ]
+        sources = julia_sources()
         # No package of the user's can stand in for the standard library.
-        environment = {**os.environ, "JULIA_LOAD_PATH": "@stdlib", "OPENBLAS_NUM_THREADS": "1"}
-        program = Program("Julia", arguments, environment)
-        super().__init__(setup, program, digest([], sorted(sources.glob("*.jl"))))
+        variables = {"JULIA_LOAD_PATH": "@stdlib", "OPENBLAS_NUM_THREADS": "1"}
+        command, script = julia_command(find_julia()), sources / "stdlib" / "main.jl"
+        program = julia_program(command, setup.threads, script, variables=variables)
+        files = sorted([*sources.glob("stdlib/*.jl"), *sources.glob("runner/*.jl")])
+        super().__init__(setup, program, digest([], files))
         warm_up(self, setup)

@@ -12,6 +12,7 @@ import pytest
 
 from harness.cache import cache_folder
 from harness.engines.julia import declaration, environment, install, libraries, logs
+from harness.engines.julia.adapter import pythoncall_obstacle
 from harness.engines.julia.find import version_of, version_text
 from harness.engines.julia.libraries import load_julias_libraries
 from harness.engines.pool import stand_in_notice
@@ -130,7 +131,7 @@ def test_the_project_pins_pythoncall_and_fits_pythons_openssl(monkeypatch, julia
 
 
 def test_eegle_that_cannot_be_had_gives_reason_and_remedy(bare_machine, monkeypatch, server):
-    with pytest.raises(EngineUnavailableError, match=r"OFFLINE=yes.*PYTHON_JULIACALL_PROJECT"):
+    with pytest.raises(EngineUnavailableError, match=r"OFFLINE=yes.*eegle@PROJECT"):
         environment.find_environment()
     assert server.asked == []
     monkeypatch.delenv("PYTHON_JULIAPKG_OFFLINE")
@@ -156,7 +157,9 @@ def test_pkg_runs_without_the_binaries_host_and_its_failure_is_quoted(
     monkeypatch.delenv("PYTHON_JULIAPKG_OFFLINE")
     with pytest.raises(EngineUnavailableError, match=r"expected package .* registered") as failure:
         environment.find_environment()
-    (log,) = cache_folder().rglob("install.log")
+    # The project without PythonCall is tried last, so its failure is the one that counts.
+    _beside_pythoncall, log = sorted(cache_folder().rglob("install.log"))
+    assert "PythonCall" not in log.with_name("Project.toml").read_text()
     assert str(log) in str(failure.value)
     assert "Stacktrace" in log.read_text() and "Stacktrace" not in str(failure.value)
     assert "/versions.json" not in server.asked
@@ -174,25 +177,32 @@ def test_an_upgraded_julia_and_a_cleared_depot_are_noticed(
         environment.find_environment()
 
     now = before.rename(str(before).removesuffix("1.10") + release)
-    assert environment.find_environment()[:2] == (str(current_julia), str(now))
+    monkeypatch.setattr(install, "build_adapter", lambda _: None)  # This depot has no real Eegle.
+    found, _ = environment.find_environment()
+    assert (found.executable, found.project) == (str(current_julia), now)
     package.rmdir()
     with pytest.raises(EngineUnavailableError, match="not installed"):
         environment.find_environment()
 
 
 def test_a_ready_project_is_used_as_it_is(current_julia, ready_project, monkeypatch):
-    assert environment.find_environment()[:2] == (str(current_julia), str(ready_project))
+    found, _ = environment.find_environment()
+    assert (found.executable, found.project) == (str(current_julia), ready_project)
     assert not cache_folder().exists()
     monkeypatch.delenv(environment.PROJECT)
     with pytest.raises(EngineUnavailableError, match="Set both"):
         environment.find_environment()
 
 
-def test_a_ready_project_with_another_pythoncall_gets_the_command(ready_project):
+def test_a_project_with_another_pythoncall_or_none_is_not_embedded(ready_project):
+    julia, _ = environment.find_environment()
+    assert "has no PythonCall" in pythoncall_obstacle(julia)
+    (ready_project / "Project.toml").write_text('[deps]\nPythonCall = ""')
     (ready_project / "Manifest.toml").write_text('[[deps.PythonCall]]\nversion = "0.9.999"')
-    command = f'Pkg.add\\(name="PythonCall", version="{version("juliacall")}"\\)'
-    with pytest.raises(EngineUnavailableError, match=f"PythonCall 0.9.999.*{command}"):
-        environment.find_environment()
+    assert "PythonCall 0.9.999" in pythoncall_obstacle(julia)
+    wanted = f'[[deps.PythonCall]]\nversion = "{version("juliacall")}"'
+    (ready_project / "Manifest.toml").write_text(wanted)
+    assert pythoncall_obstacle(julia) == ""
 
 
 @pytest.mark.slow
@@ -200,9 +210,9 @@ def test_a_failed_start_quotes_julia_and_names_the_log(ready_project):
     (ready_project / "Manifest.toml").write_text(
         'julia_version = "1.10.9"\nmanifest_format = "2.0"'
     )
-    with pytest.raises(EngineUnavailableError, match="Package PythonCall not found") as failure:
+    with pytest.raises(EngineUnavailableError, match="Package Eegle not found") as failure:
         RemoteEngine("eegle", 1)
-    log = cache_folder() / "julia/eegle-start.log"
+    (log,) = cache_folder().glob("julia/adapter-*/*.log")
     assert str(log) in str(failure.value) and "made for Julia 1.10.9" in str(failure.value)
     assert "Stacktrace" in log.read_text() and "Stacktrace" not in str(failure.value)
 

@@ -1,9 +1,9 @@
-# Eegle's P300 encoding, and PosDefManifoldML's SVM and ENLR. Part of the module in adapter.jl.
+# Eegle's P300 encoding, and PosDefManifoldML's SVM and ENLR.
 
 # scikit-learn's, at which LIBSVM stops when it is timed at the same precision.
 const MATCHED_MARGIN = 1e-3
 
-"A recording whose only events are `targets`, from which `encode` takes its prototype."
+"Make a recording whose only events are `targets`, from which `encode` takes its prototype."
 function recording(targets, trials)
     samples, channels = size(targets[1])
     marks = collect(1:samples:samples*length(targets))
@@ -14,7 +14,7 @@ function recording(targets, trials)
         ["target"], stim, [marks], ones(Int, length(marks)), reduce(vcat, targets), trials)
 end
 
-"`encode` does not return its prototype, but its covariance with an identity matrix holds it."
+"Return the prototype. `encode` hides it, but its covariance with an identity matrix holds it."
 function prototype_of(targets, components)
     samples = size(targets[1], 1)
     probe = recording(targets, [Matrix{Float64}(I, samples, samples)])
@@ -22,8 +22,6 @@ function prototype_of(targets, components)
         Eegle.encode(probe; covtype=Diagonalizations.SCM, pcadim=components, threaded=false))
     return samples * covariance[1:samples, samples+1:end]
 end
-
-prototype(targets, components) = prototype_of(pages(Array{Float64,3}(targets)), components)
 
 function p300_covariances(trials, targets, settings)
     (; components, lags, tikhonov) = settings
@@ -42,8 +40,7 @@ end
 vectors_at(whitener, covariances) =
     ML.tsMap(PosDefManifold.Fisher, covariances; meanISR=whitener, transpose=false, ⏩=false)
 
-tangent_vectors(covariances, base) = vectors_at(
-    PosDefManifold.pow(Hermitian(Matrix{Float64}(base)), -0.5), matrices(covariances))
+tangent_vectors(covariances, base) = vectors_at(PosDefManifold.pow(base, -0.5), covariances)
 
 function fit_linear(train, labels, settings; options...)
     metric, quiet = METRICS[settings.metric], (verbose=false, ⏩=false)
@@ -54,7 +51,7 @@ function fit_linear(train, labels, settings; options...)
         lambda=[settings.penalty], fitType=:path, nfolds=1, quiet..., options...)
 end
 
-"LIBSVM's decision function is positive for whichever class comes first among the training trials."
+"Return the sign of the scores. LIBSVM's are positive for the class of the first training trial."
 side(model::ML.SVM) = model.svmModel.labels[model.svmModel.libsvmlabel[1]] == 2 ? 1.0 : -1.0
 side(::ML.ENLR) = 1.0
 
@@ -68,23 +65,24 @@ predict(model::ML.ENLR, test, what) = ML.predict(model, test, what, :path, 1; ve
 predict(model, test, what) = ML.predict(model, test, what; verbose=false, ⏩=false)
 
 """
+Return the weights and the intercept.
+
 The SVM's `fit` cannot take vectors: it counts trials along one axis, and LIBSVM along the other.
 So both classifiers get stand-in matrices, and the hook for normalising puts the vectors in place.
 """
-function train(vectors, labels, classifier, cost, penalty, l1_ratio)
-    given = Matrix{Float64}(vectors)
+function train(given, labels, settings)
     n = (isqrt(8 * size(given, 1) + 1) - 1) ÷ 2
     stand_ins = Matrices([Hermitian(Matrix{Float64}(I, n, n)) for _ in axes(given, 2)])
-    put_in_place(features; dims) = features .= classifier == "svm" ? given : given'
-    settings = (; metric="riemann", classifier, cost, penalty, l1_ratio)
-    return solution(
-        fit_linear(stand_ins, from_one(labels), settings; meanISR=I, normalize=put_in_place))
+    put_in_place(features; dims) = features .= settings.classifier == "svm" ? given : given'
+    # The stand-ins have no mean to solve, so the run's metric plays no part.
+    riemann = (; settings..., metric="riemann")
+    return solution(fit_linear(stand_ins, labels, riemann; meanISR=I, normalize=put_in_place))
 end
 
-"The packages cannot be handed weights. In whole folds, the scores are those of `predict`."
-score(vectors, weights, intercept) = Matrix{Float64}(vectors)' * Vector{Float64}(weights) .+ intercept
-
-"`fit` has one tolerance for its mean and its solver, so a more precise mean is solved before it."
+"""
+Return the keywords that make `fit` reach the gradient norm `target`. It has one tolerance for its
+mean and its solver, so the more precise mean is solved here.
+"""
 function precision(train, settings, target)
     target == 0 && return (;)
     base = PosDefManifold.mean(METRICS[settings.metric], train; ⏩=false, stopping(train, target)...)
@@ -92,7 +90,7 @@ function precision(train, settings, target)
     return settings.classifier == "svm" ? (; whitening..., tol=MATCHED_MARGIN) : whitening
 end
 
-"The timed part of a fold. inputs: trials for P300, and otherwise covariances."
+"Run the timed part of a fold. `inputs` are trials for P300, and otherwise covariances."
 function fit_and_predict(inputs, labels, tested, settings, target)
     targets = settings.p300 ? inputs[.!tested.&(labels.==settings.target)] : nothing
     covariances = settings.p300 ? p300_covariances(inputs, targets, settings) : inputs
@@ -111,37 +109,38 @@ function fit_and_predict(inputs, labels, tested, settings, target)
 end
 
 function outputs_of(fold, settings)
-    (; model, test) = fold
-    outputs = Dict{String,Any}("predicted" => fold.predicted .- 1)
+    outputs = settings.classifier == "mdm" ? mdm_outputs(fold, METRICS[settings.metric]) :
+              linear_outputs(fold)
     if settings.p300
         outputs["prototype"] = prototype_of(fold.targets, settings.components)
-        outputs["covariances"] = stacked(fold.covariances)
+        outputs["covariances"] = plain(fold.covariances)
     end
-    fold.pipeline === nothing || (outputs["whitener"] = whitener(fold.pipeline))
-    if settings.classifier == "mdm"
-        outputs["means"] = stacked(model.means)
-        outputs["distances"] = plain_distances(METRICS[settings.metric], model.means, test)
-        return outputs
-    end
+    return outputs
+end
+
+function linear_outputs(fold)
+    (; model, test) = fold
     every = copy(fold.covariances)
     every[.!fold.tested], every[fold.tested] = fold.train, test
     weights, intercept = solution(model)
-    return merge!(outputs, Dict(
-        "means" => stacked([PosDefManifold.pow(model.meanISR, -2)]),
-        "vectors" => vectors_at(model.meanISR, every),
+    outputs = Dict{String,Any}(
+        "means" => plain([PosDefManifold.pow(model.meanISR, -2)]),
+        "vectors" => Mat(vectors_at(model.meanISR, every)),
         "weights" => weights,
         "intercept" => [intercept],
         "scores" => side(model) * predict(model, test, :f),
-    ))
+        "predicted" => fold.predicted .- 1.0,
+    )
+    fold.pipeline === nothing || (outputs["whitener"] = whitener(fold.pipeline))
+    return outputs
 end
 
-"For any method but MDM on motor imagery: each fold's outputs, seconds, and whether all converged."
-function other_folds(inputs, labels, folds, target; given...)
-    settings, classes, fold_of = NamedTuple(given), from_one(labels), from_one(folds)
-    copied = settings.p300 ? pages(Array{Float64,3}(inputs)) : matrices(inputs)
-    results = Vector{Any}(undef, maximum(fold_of))
+"Cross-validate any method but MDM on motor imagery. It returns what `mdm_folds` does."
+function other_folds(inputs, labels, folds, settings, target)
+    results = Vector{Any}(undef, maximum(folds))
     seconds = @elapsed Threads.@threads for fold in eachindex(results)
-        results[fold] = fit_and_predict(copied, classes, fold_of .== fold, settings, target)
+        results[fold] = fit_and_predict(inputs, labels, folds .== fold, settings, target)
     end
-    return Any[outputs_of(fold, settings) for fold in results], seconds, all(f.converged for f in results)
+    outputs = Dict{String,Any}[outputs_of(fold, settings) for fold in results]
+    return outputs, seconds, all(fold.converged for fold in results)
 end
