@@ -24,7 +24,8 @@ _running: dict[tuple[str, str, str], RemoteEngine] = {}
 
 
 def stand_in_notice(error: EngineUnavailableError) -> str:
-    """A failed install or start is also told at once, since the run that follows may take hours."""
+    """Return the notice that the stand-in replaces the second default engine, with the reason."""
+    # A failed install or start is also told at once, since the run that follows may take hours.
     if names_a_log(str(error)):
         announce(str(error))
     return f"{STAND_IN_NOTICE} {error}"
@@ -39,12 +40,15 @@ class EnginePool:
 
     def launch(self, spec: str, name: str) -> None:
         """Let an engine start while this process does other work. `get` reports any failure."""
-        if (key := (self.run, spec, name)) not in _running:
+        key = (self.run, spec, name)
+        if key not in _running:
             with suppress(EngineUnavailableError):
                 _running[key] = RemoteEngine(spec, self.threads, name=name, wait=False)
 
     def get(self, spec: str, name: str) -> RemoteEngine:
-        engine = _running.pop(key := (self.run, spec, name), None)
+        """Return the running engine, after starting it if need be."""
+        key = (self.run, spec, name)
+        engine = _running.pop(key, None)
         if not (engine and engine.ready):
             announce(f"Starting {name}")
             engine = engine or RemoteEngine(spec, self.threads, name=name)
@@ -55,15 +59,20 @@ class EnginePool:
     def completed(
         self, spec: str, name: str, method: Method, fallback: CompletedEngine | None = None
     ) -> CompletedEngine:
-        """The engine, with the steps that it lacks taken from `fallback`, or else pyRiemann."""
+        """Return the engine, with the steps that it lacks taken from `fallback` or pyRiemann."""
         engine = CompletedEngine(self.get(spec, name), fallback, method)
         if engine.own.description.refusal:
             raise InputError(f"{name}: {engine.own.description.refusal}")
         if not engine.steps:
             raise InputError(
-                f"{name} has no stage that takes these settings, so it would compute nothing. "
+                f"{name} has no step that takes these settings, so it would compute nothing. "
                 "docs/your-engine.md says how an engine takes them. Geometry functions "
                 "alone are for `conform`." + "".join(f" {notice}" for notice in engine.notices)
+            )
+        if engine.missing and spec == _DEFAULT_FALLBACK and not fallback:
+            raise InputError(
+                f"{spec} has no step `{engine.missing[0].name}`, so it cannot lend that step to "
+                "other engines. Give it the step, or make the step optional or give it a default."
             )
         if (engine.missing or engine.whole) and not fallback:
             engine.fallback = self.completed(_DEFAULT_FALLBACK, _DEFAULT_FALLBACK, method)

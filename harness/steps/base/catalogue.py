@@ -19,7 +19,7 @@ class Steps(NamedTuple):
 
     @property
     def checked(self) -> list[Step]:
-        """Those that an engine can have."""
+        """The steps that have a check. Only these can be an engine's."""
         return [step for step in (*self.per_session, *self.per_fold) if step.check]
 
     @property
@@ -34,21 +34,36 @@ class Steps(NamedTuple):
 
     @property
     def stages(self) -> list[str]:
+        """The names of the checked steps in the result files, whose column is `stage`."""
         return list(dict.fromkeys(step.stage for step in self.checked))
 
 
 @cache
 def all_steps() -> list[Step]:
-    modules = (
-        import_module(f"harness.steps.{each.name}") for each in iter_modules(harness.steps.__path__)
-    )
-    steps = {
-        value for module in modules for value in vars(module).values() if isinstance(value, Step)
-    }
+    """Return every `Step` that a file of `harness.steps` defines, by rising position."""
+    steps = set()
+    for file in iter_modules(harness.steps.__path__):
+        module = import_module(f"harness.steps.{file.name}")
+        steps |= {value for value in vars(module).values() if isinstance(value, Step)}
     return sorted(steps, key=lambda step: (step.position, step.name))
 
 
 def sequence(method: Method) -> Steps:
+    """Return the steps that the method has, split into those before the folds and those in them."""
     steps = [step for step in all_steps() if step.when(method)]
+    _check_output_names(steps)
     first = [step.rows for step in steps].index(TRAINING)
     return Steps(steps[:first], steps[first:])
+
+
+def _check_output_names(steps: list[Step]) -> None:
+    """Raise if two steps name an output alike. A trace would keep only the later one."""
+    makers: dict[str, Step] = {}
+    for step in steps:
+        for name in step.outputs:
+            if name in makers:
+                raise ValueError(
+                    f"The steps `{makers[name].name}` and `{step.name}` both have an output "
+                    f"`{name}`. Give each output a name of its own."
+                )
+            makers[name] = step
