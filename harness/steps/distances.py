@@ -1,7 +1,6 @@
 """The distance from each test trial to each class mean, not squared."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
@@ -11,6 +10,13 @@ from harness.geometry.matrices import invsqrtm, sqrtm
 from harness.steps.base.descent import logs_at
 from harness.steps.base.doubt import with_doubt
 from harness.steps.base.finding import Finding
+from harness.steps.base.means import (
+    class_means,
+    other_means,
+    separation,
+    training_set,
+    unseen_error,
+)
 from harness.steps.base.patterns import (
     UNEXPLAINED,
     best_scale,
@@ -23,7 +29,6 @@ from harness.steps.base.promise import ASSUMED
 from harness.steps.base.signature import TEST, Output
 from harness.steps.base.step import Case, Step
 from harness.steps.base.tolerances import float64_rounding, metric_rounding
-from harness.steps.fit import class_means, other_means, separation, training_set, unseen_error
 
 # Two parameters can be fitted to any few distances.
 _LEAST_FITTED = 4
@@ -31,17 +36,20 @@ METRIC_NAMES = {"riemann": "affine-invariant", "logeuclid": "log-Euclidean", "eu
 
 
 def definition(case: Case, metric: str | None = None) -> Floats:
+    """Return the right distances, (test trials, classes), in the method's metric or another."""
     means, covariances = case.given["means"], case.given["covariances"]
     metric = metric or case.method.metric
     return distances_to_means(means, covariances, metric)
 
 
 def difference_from_the_definition(case: Case) -> Finding:
+    """Check each distance against that to the mean which the step was given."""
+    of_hidden_means = 2 * ASSUMED.norm if "means" in case.unseen else 0.0
     finding = Finding(
         float(np.abs(case.found - case.expected).max()),
         metric_rounding(case) + unseen_error(case),
         f"Distances of {case.engine} against their definition, worst in fold {case.fold}.",
-        exact=float64_rounding(case) + 2 * ASSUMED.norm * ("means" in case.unseen),
+        exact=float64_rounding(case) + of_hidden_means,
     )
 
     def doing_nothing() -> float | None:
@@ -65,11 +73,13 @@ def shifts_under_arithmetic_means(case: Case, distances: Floats) -> Floats | Non
 
 
 def swapped_classes(case: Case) -> str | None:
+    """Recognise the right columns in another order."""
     swapped = is_reordering(case.found.T, case.expected.T, case.unexplained)
     return "swapped classes" if swapped else None
 
 
 def another_formula(case: Case) -> str | None:
+    """Recognise squares, square roots, a constant scale, or the distances of another metric."""
     right, size = case.expected, case.given["means"].shape[-1]
     scale = best_scale(case.found, right)
     meanings = {"base-10 logarithms": 1 / np.log(10), "base-2 logarithms": 1 / np.log(2)}
@@ -85,6 +95,7 @@ def another_formula(case: Case) -> str | None:
 
 
 def under_other_metrics(case: Case) -> Iterator[tuple[str, Floats]]:
+    """Yield the name and the distances of each other metric, and of each look-alike."""
     for metric, name in METRIC_NAMES.items():
         if metric != case.method.metric:
             yield f"{name} distances", definition(case, metric)
@@ -95,6 +106,7 @@ def under_other_metrics(case: Case) -> Iterator[tuple[str, Floats]]:
 
 
 def another_sum_of_eigenvalues(case: Case) -> str | None:
+    """Recognise a distance that combines the right log-eigenvalues in a wrong way."""
     if case.method.metric != "riemann":
         return None
     at_means = [logs_at(mean, case.given["covariances"]) for mean in case.given["means"]]
@@ -111,17 +123,21 @@ def another_sum_of_eigenvalues(case: Case) -> str | None:
 
 
 def to_another_mean(case: Case) -> str | None:
+    """Recognise distances to another kind of mean, in an engine that hides its means."""
     if "means" not in case.unseen:
         return None
-    return _closest(case, {f"distances to {name}": each for name, each in to_other_means(case)})
+    candidates = {f"distances to {name}": distances for name, distances in to_other_means(case)}
+    return _closest(case, candidates)
 
 
 def to_other_means(case: Case) -> Iterator[tuple[str, Floats]]:
+    """Yield the name of each other kind of mean, and the distances to it."""
     for name, means in other_means(*training_set(case), case.method.metric):
         yield name, distances_to_means(means, case.given["covariances"], case.method.metric)
 
 
 def power_law_or_offset(case: Case) -> str | None:
+    """Recognise the right distances plus a constant, or raised to a power."""
     found, right = case.found, case.expected
     if found.size < _LEAST_FITTED:
         return None
@@ -130,12 +146,13 @@ def power_law_or_offset(case: Case) -> str | None:
     if (found > 0).all() and (right > 0).all():
         design = np.stack([np.log(right).ravel(), np.ones(right.size)], axis=1)
         power, level = np.linalg.lstsq(design, np.log(found).ravel())[0]
-        scaled = f", times {np.exp(level):.4g}" * bool(abs(level) > 1e-4)
+        scaled = f", times {np.exp(level):.4g}" if abs(level) > 1e-4 else ""
         candidates[f"the distance to the power {power:.4g}{scaled}"] = np.exp(level) * right**power
     return _closest(case, candidates, UNEXPLAINED)
 
 
 def part_of_the_distances(case: Case) -> str | None:
+    """Name the few trials or classes that hold the error, if so few do."""
     errors = case.found - case.expected
     errors[np.abs(errors) <= metric_rounding(case)] = 0
     return located(errors, ("trial", "class"), case.values["kept"][case.tested])
@@ -158,10 +175,10 @@ DISTANCES = Step(
 
 
 def _look_alikes(mean: Floats, covariances: Floats) -> dict[str, Floats]:
-    """Other distances to one mean, and slips on the way to the affine-invariant one."""
+    """Return other distances to one mean, (trials,), and slips in the affine-invariant one."""
     root, inverse_root = sqrtm(mean), invsqrtm(mean)
     logs, quotients = logs_at(mean, covariances), np.linalg.solve(mean, covariances)
-    spectra, sizes = np.linalg.eigvalsh(logs), partial(np.linalg.norm, axis=(1, 2))
+    spectra = np.linalg.eigvalsh(logs)
     bures = covariances + mean - 2 * sqrtm(root @ covariances @ root)
     unsymmetric = "the norm of logm(M⁻¹C), which is not symmetric"
     one_triangle = "a symmetric eigensolver on M⁻¹C, which is not symmetric"
@@ -169,13 +186,13 @@ def _look_alikes(mean: Floats, covariances: Floats) -> dict[str, Floats]:
         "log-det distances": np.sqrt(np.log(np.cosh(spectra / 2)).sum(axis=1)),
         "Wasserstein distances": np.sqrt(np.abs(np.trace(bures, axis1=1, axis2=2))),
         "Kullback-Leibler divergences": (np.expm1(spectra) - spectra).sum(axis=1) / 2,
-        unsymmetric: sizes(inverse_root @ logs @ root),
+        unsymmetric: np.linalg.norm(inverse_root @ logs @ root, axis=(1, 2)),
         one_triangle: np.linalg.norm(np.log(np.abs(np.linalg.eigvalsh(quotients))), axis=1),
     }
 
 
 def _closest(case: Case, candidates: dict[str, Floats], share: float | None = None) -> str | None:
-    """The first candidate that is about as good as the best, if that explains the distances."""
+    """Name the first candidate that fits about as well as the best, if it explains the error."""
     rests = {cause: np.linalg.norm(value - case.found) for cause, value in candidates.items()}
     least = 2 * min(rests.values()) + 1e-12 * np.linalg.norm(case.found)
     cause = next(cause for cause, rest in rests.items() if rest <= least)

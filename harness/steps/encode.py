@@ -11,10 +11,11 @@ from harness.geometry.matrices import cholesky, frobenius, invert_lower, symmetr
 from harness.method import ESTIMATORS, Method
 from harness.preprocessing.covariances import encode
 from harness.preprocessing.lags import embed_lags
-from harness.steps.base import plain
+from harness.steps.base import glue
 from harness.steps.base.finding import Finding, worst_index
 from harness.steps.base.patterns import (
     best_scale,
+    first_that_explains,
     is_reordering,
     is_single_precision,
     located,
@@ -30,7 +31,11 @@ _LINEAR = 1e-8
 
 
 def definition(case: Case) -> Floats:
-    """Shrinkage estimators centre, and divide, in their own way."""
+    """Return the right covariances, (trials, n, n), under the engine's conventions.
+
+    These bear only on the sample covariance. Shrinkage estimators centre and divide in their own
+    way.
+    """
     trials, declared = case.given["trials"], case.conventions
     if case.method.estimator != "scm" or not (declared.centered or declared.ddof):
         return encode(trials, case.method)
@@ -38,6 +43,7 @@ def definition(case: Case) -> Floats:
 
 
 def distance_from_the_definition(case: Case) -> Finding:
+    """Check each covariance by its Riemannian distance, or entry by entry in float32."""
     samples = case.given["trials"].shape[-1]
     if case.conventions.single:
         measure = "Largest error of a covariance, relative to its two channels' amplitudes"
@@ -56,6 +62,7 @@ def distance_from_the_definition(case: Case) -> Finding:
 
 
 def precision_or_order(case: Case) -> str | None:
+    """Recognise the right covariances in float32, or in another order."""
     if not case.conventions.single and is_single_precision(case.found, case.expected):
         return "single precision"
     reordered = is_reordering(case.found, case.expected, case.unexplained)
@@ -63,6 +70,7 @@ def precision_or_order(case: Case) -> str | None:
 
 
 def one_triangle(case: Case) -> str | None:
+    """Recognise matrices of which only one triangle is filled."""
     for name, part in (("lower", np.tril), ("upper", np.triu)):
         if case.explains(part(case.expected), case.found, case.expected):
             return f"only the {name} triangle filled"
@@ -70,33 +78,34 @@ def one_triangle(case: Case) -> str | None:
 
 
 def another_formula(case: Case) -> str | None:
+    """Recognise correlations, a misplaced Tikhonov term, a lost sample or another estimator."""
     wrong, right = case.found[:_TRIALS_TRIED], case.expected[:_TRIALS_TRIED]
-    trials, ridge = (
-        case.given["trials"][:_TRIALS_TRIED],
-        case.method.tikhonov * np.eye(len(right[0])),
-    )
+    trials = case.given["trials"][:_TRIALS_TRIED]
+    ridge = case.method.tikhonov * np.eye(len(right[0]))
 
-    def of(part: Floats, **settings: Any) -> Floats:
+    def encoded(part: Floats, **settings: Any) -> Floats:
         method = replace(case.method, **settings)
         return definition(replace(case, given={"trials": part}, method=method))
 
     candidates = {
         "correlations for covariances": (right - ridge) / amplitudes(right - ridge) + ridge,
         "the Tikhonov term added to every entry": right - ridge + case.method.tikhonov,
-        "the first sample of each trial left out": of(trials[..., 1:]),
-        "the last sample of each trial left out": of(trials[..., :-1]),
-        **{f"the estimator {name}": of(trials, estimator=name) for name in ESTIMATORS},
+        "the first sample of each trial left out": encoded(trials[..., 1:]),
+        "the last sample of each trial left out": encoded(trials[..., :-1]),
+        **{f"the estimator {name}": encoded(trials, estimator=name) for name in ESTIMATORS},
     }
-    return next((c for c, value in candidates.items() if case.explains(value, wrong, right)), None)
+    return first_that_explains(candidates, wrong, right, case.unexplained)
 
 
 def part_of_the_matrices(case: Case) -> str | None:
+    """Name the few trials, channels or entries that hold the error, if so few do."""
     errors = (case.found - case.expected) / amplitudes(case.expected)
     errors[np.abs(errors) < _noise(case)] = 0
     return located(errors, ("trial", "channel", "channel"), case.values["kept"])
 
 
 def centring_scale_or_ridge(case: Case) -> str | None:
+    """Recognise any mix of centring, a constant scale and another Tikhonov term."""
     wrong, tikhonov = case.found[:_TRIALS_TRIED], case.method.tikhonov
     samples = case.given["trials"].shape[-1]
     meanings = {
@@ -123,6 +132,7 @@ def centring_scale_or_ridge(case: Case) -> str | None:
 
 
 def shrinkage(case: Case) -> str | None:
+    """Recognise a scale and a multiple of the identity that are fitted to each trial."""
     wrong = case.found[:_TRIALS_TRIED]
     for base in _bases(case).values():
         scales, ridges = np.transpose(list(map(_scale_and_ridge, wrong, base)))
@@ -138,47 +148,56 @@ ENCODE = Step(
     inputs={"trials": "trials channels samples"},
     keywords=("tikhonov",),
     options=("estimator", "lags"),
-    emulated={"lags": plain.with_lags_embedded},
+    emulated={"lags": glue.with_lags_embedded},
     outputs={"covariances": Output("covariances", "trials n n", positive_definite=True)},
     sizes_of=lambda given: {"n": given["trials"].shape[1] * (given["lags"] + 1)},
     definition=definition,
     check=distance_from_the_definition,
     conventions=("centered", "ddof"),
     causes=(
-        *(precision_or_order, one_triangle, centring_scale_or_ridge, another_formula),
-        *(part_of_the_matrices, shrinkage),
+        precision_or_order,
+        one_triangle,
+        centring_scale_or_ridge,
+        another_formula,
+        part_of_the_matrices,
+        shrinkage,
     ),
 )
 
 
 def _sample_covariances(trials: Floats, method: Method, centered: bool, ddof: int) -> Floats:
-    def of(trial: Floats) -> Floats:
+    """Return the sample covariances under those two conventions, (trials, n, n)."""
+    covariances = []
+    for trial in trials:
         signal = embed_lags(trial, method.lags)
-        signal = signal - centered * signal.mean(axis=1, keepdims=True)
-        return signal @ signal.T / (signal.shape[1] - ddof) + method.tikhonov * np.eye(len(signal))
-
-    return np.stack(list(map(of, trials)))
+        offsets = signal.mean(axis=1, keepdims=True) if centered else 0.0
+        signal = signal - offsets
+        covariance = signal @ signal.T / (signal.shape[1] - ddof)
+        covariances.append(covariance + method.tikhonov * np.eye(len(signal)))
+    return np.stack(covariances)
 
 
 def amplitudes(covariances: Floats) -> Floats:
-    """√(Cᵢᵢ Cⱼⱼ) for each entry."""
+    """Return √(Cᵢᵢ Cⱼⱼ) for each entry, (trials, n, n)."""
     roots = np.sqrt(np.einsum("tii->ti", covariances))
     return roots[:, :, None] * roots[:, None, :]
 
 
 def _noise(case: Case) -> float:
-    """What rounding leaves of a fit, relative to the entries."""
+    """Return the error that rounding leaves in a fit, relative to the entries."""
     return 2 * CONSTANTS * FLOAT32_EPSILON if case.conventions.single else 1e-11
 
 
 def _gap(found: Floats, expected: Floats) -> float:
-    """The Riemannian distance, plus any asymmetry, which reading one triangle would hide."""
+    """Return the Riemannian distance, plus any asymmetry, which reading one triangle would hide."""
     if np.array_equal(found, expected):
         return 0.0
     whitener = invert_lower(cholesky(expected))
     difference = whitener @ (found - expected) @ whitener.T
-    symmetric, asymmetry = symmetrize(difference), frobenius(difference - difference.T) / 2
-    if (size := frobenius(symmetric)) < _LINEAR:
+    symmetric = symmetrize(difference)
+    asymmetry = frobenius(difference - difference.T) / 2
+    size = frobenius(symmetric)
+    if size < _LINEAR:
         return size / (1 - size) + asymmetry
     shifts = np.linalg.eigvalsh(symmetric)
     if shifts[0] <= -1:
@@ -187,7 +206,7 @@ def _gap(found: Floats, expected: Floats) -> float:
 
 
 def _tolerances(covariances: Floats, samples: int) -> Floats:
-    """The Riemannian distance that the order of summation can cause, (trials,).
+    """Bound the Riemannian distance that the order of summation can cause, (trials,).
 
     An entry errs by at most (T/2) ε √(Cᵢᵢ Cⱼⱼ) in each computation, so the whitened difference is
     at most n T ε over the smallest eigenvalue of the correlation matrix.
@@ -198,7 +217,7 @@ def _tolerances(covariances: Floats, samples: int) -> Floats:
 
 
 def _bases(case: Case) -> dict[str, Floats]:
-    """The first covariances with no Tikhonov term, by the name of their departure."""
+    """Return the first trials' covariances with no Tikhonov term: as defined (""), and centred."""
     right = case.expected[:_TRIALS_TRIED]
     bases = {"": right - case.method.tikhonov * np.eye(right.shape[-1])}
     if case.method.estimator == "scm" and not case.conventions.centered:
@@ -210,7 +229,7 @@ def _bases(case: Case) -> dict[str, Floats]:
 
 
 def _scale_and_ridge(wrong: Floats, base: Floats) -> tuple[float, float]:
-    """The least-squares a and b in wrong = a · base + b · I."""
+    """Return the least-squares a and b in wrong = a · base + b · I."""
     identity = np.eye(base.shape[-1])
     found_level, base_level = (float(np.einsum("...ii->...i", m).mean()) for m in (wrong, base))
     scale = best_scale(wrong - found_level * identity, base - base_level * identity)

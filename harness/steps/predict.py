@@ -8,9 +8,16 @@ import numpy as np
 from harness.arrays import Floats
 from harness.geometry.distances import distance, distances_to_means
 from harness.geometry.matrices import congruence
-from harness.steps.base import boundary, plain
+from harness.steps.base import boundary, glue
 from harness.steps.base.doubt import with_doubt
 from harness.steps.base.finding import Finding
+from harness.steps.base.means import (
+    class_means,
+    gradient_norms,
+    separation,
+    training_set,
+    unseen_error,
+)
 from harness.steps.base.promise import ASSUMED
 from harness.steps.base.signature import TEST, Output, Values
 from harness.steps.base.step import Case, Step, Ties
@@ -21,7 +28,6 @@ from harness.steps.distances import (
     to_other_means,
     under_other_metrics,
 )
-from harness.steps.fit import class_means, gradient_norms, separation, training_set, unseen_error
 from harness.steps.prototype import matching_rows
 from harness.steps.whiten import training_mean
 
@@ -31,19 +37,20 @@ _NEAR = 0.005
 
 
 def distance_slack(case: Case) -> float:
-    """How far the distances that an engine went by may be from the given ones."""
+    """Bound how far the distances that an engine went by may be from the given ones."""
     return metric_rounding(case) + (unseen_error(case) if "distances" in case.unseen else 0)
 
 
 def excess_over_the_nearest(case: Case) -> Finding:
-    """Each label must be that of the engine's own smallest distance, up to a tie."""
+    """Check that each label is that of the engine's own smallest distance, up to a tie."""
     distances = case.given["distances"]
     chosen = np.take_along_axis(distances, case.found[:, None], axis=1)[:, 0]
+    of_hidden_distances = 4 * ASSUMED.norm if "distances" in case.unseen else 0.0
     finding = Finding(
         float((chosen - distances.min(axis=1)).max()),
         2 * distance_slack(case),
         f"How much further than its nearest mean {case.engine} places a trial's predicted class.",
-        exact=2 * float64_rounding(case) + 4 * ASSUMED.norm * ("distances" in case.unseen),
+        exact=2 * float64_rounding(case) + of_hidden_distances,
     )
 
     def doing_nothing() -> float | None:
@@ -57,26 +64,34 @@ def excess_over_the_nearest(case: Case) -> Finding:
 
 
 def farthest_mean(case: Case) -> str | None:
+    """Recognise labels that follow the largest distance."""
     farthest = np.array_equal(case.found, case.given["distances"].argmax(axis=1))
     return "swapped classes, or the farthest mean" if farthest else None
 
 
 def another_mean_or_metric(case: Case) -> str | None:
-    """Labels are weak evidence, so a formula must account for several that are wrong."""
+    """Recognise labels that follow from another mean or another metric.
+
+    Labels are weak evidence, so a formula must account for several that are wrong.
+    """
     wrong = np.sum(case.found != case.expected)
     if wrong < _LEAST_DISPUTED:
         return None
-    misses = {name: np.sum(d.argmin(axis=1) != case.found) for name, d in _other_distances(case)}
+    misses = {}
+    for name, distances in _other_distances(case):
+        misses[name] = np.sum(distances.argmin(axis=1) != case.found)
     best = min(misses, key=lambda name: misses[name])
     return f"labels that follow from {best}" if misses[best] <= wrong * case.unexplained else None
 
 
 def one_class(case: Case) -> str | None:
-    constant = len(case.found) > 2 and np.ptp(case.found) == 0 < np.ptp(case.expected)
+    """Recognise the same label for every trial."""
+    constant = len(case.found) > 2 and np.ptp(case.found) == 0 and np.ptp(case.expected) > 0
     return "one class for every trial" if constant else None
 
 
 def moved_boundary(case: Case) -> str | None:
+    """Recognise labels that are wrong only near a tie, in an engine that hides its distances."""
     distances = case.given["distances"]
     nearest = distances.min(axis=1)
     share = (distances[np.arange(len(nearest)), case.found] / nearest - 1).max()
@@ -86,17 +101,21 @@ def moved_boundary(case: Case) -> str | None:
 
 
 def close_calls(case: Case) -> Values:
+    """Generate test trials near the class boundary, with their distances. It may find none."""
     distances = partial(distances_to_means, case.given["means"], metric=case.method.metric)
     matrices = boundary.close_calls(case.values["covariances"], distances)
     return {"covariances": matrices, "distances": distances(matrices)} if len(matrices) else {}
 
 
 def distance_bounds(ours: Case, theirs: Case) -> Floats:
-    """A distance moves by no more than its two ends. The trial's end is measured. The mean's end
-    is at most both gradient norms, plus the average move of its training matrices.
+    """Bound how far two engines' distances can be apart, (test trials, classes).
+
+    A distance moves by no more than its two ends. The trial's end is measured. The mean's end moves
+    by at most both gradient norms, plus the average move of its training matrices.
     """
     assert ours.tested is not None
-    train, labels, moves = ~ours.tested, ours.values["labels"], _moves(ours, theirs)
+    train, labels = ~ours.tested, ours.values["labels"]
+    moves = _moves(ours, theirs)
     of_means = np.array([moves[train & (labels == c)].mean() for c in range(labels.max() + 1)])
     for case in (ours, theirs):
         means, covariances = case.values["means"], case.values["covariances"]
@@ -115,22 +134,22 @@ PREDICT = Step(
     instead=("means", "covariances"),
     options=("metric",),
     outputs={"predicted": Output("labels", "trials", indexes="classes")},
-    default=plain.nearest_mean,
-    definition=lambda case: plain.nearest_mean(case.given)["predicted"],
+    default=glue.nearest_mean,
+    definition=lambda case: glue.nearest_mean(case.given)["predicted"],
     check=excess_over_the_nearest,
     formulas=(another_mean_or_metric,),
     causes=(farthest_mean, one_class, moved_boundary),
     ties=Ties(
-        lambda case: case.given["distances"],
-        distance_bounds,
-        "recentring to another size",
-        close_calls,
+        costs=lambda case: case.given["distances"],
+        bounds=distance_bounds,
+        unbounded="recentring to another size",
+        close_calls=close_calls,
     ),
 )
 
 
 def recentring_overlap(ours: Case, theirs: Case) -> Floats:
-    """The cosines between the two engines' recentring axes, (p, p)."""
+    """Return the cosines between the two engines' recentring axes, (p, p)."""
     axes = theirs.values["whitener"].T
     if "prototype" in ours.values:
         axes = matching_rows(ours, theirs) @ axes
@@ -138,6 +157,7 @@ def recentring_overlap(ours: Case, theirs: Case) -> Floats:
 
 
 def _other_distances(case: Case) -> Iterator[tuple[str, Floats]]:
+    """Yield the name and the distances of each wrong formula that labels might follow."""
     yield from under_other_metrics(case)
     if {"means", "distances"} <= case.unseen:
         yield from to_other_means(case)
@@ -149,7 +169,7 @@ def _other_distances(case: Case) -> Iterator[tuple[str, Floats]]:
 
 
 def _moves(ours: Case, theirs: Case) -> Floats:
-    """The distance between the two engines' matrices for each trial, (trials,)."""
+    """Return the distance between the two engines' matrices for each trial, (trials,)."""
     here, there = ours.values["covariances"], theirs.values["covariances"]
     if here.shape != there.shape:
         return np.full(len(here), np.nan)

@@ -14,7 +14,7 @@ from harness.steps.base.tolerances import CONSTANTS, NEGLIGIBLE
 
 
 def matching(found: Floats, wanted: Floats) -> Floats:
-    """The signed permutation Q that brings Q · found closest to `wanted`, row by row."""
+    """Return the signed permutation Q that brings Q · found closest to `wanted`, row by row."""
     overlaps = wanted @ found.T
     rows, columns = scipy.optimize.linear_sum_assignment(np.abs(overlaps), maximize=True)
     permutation = np.zeros(overlaps.shape)
@@ -23,7 +23,7 @@ def matching(found: Floats, wanted: Floats) -> Floats:
 
 
 def matching_rows(ours: Case, theirs: Case) -> Floats:
-    """The Q for which Q C Qᵀ has `theirs`' covariance C in the signs and order of `ours`."""
+    """Return the Q for which Q C Qᵀ gives their covariance C our signs and order."""
     here, there = ours.values["prototype"], theirs.values["prototype"]
     of_one_copy = np.eye(ours.values["trials"].shape[1])
     of_one_copy[-len(here) :, -len(here) :] = matching(there, here)
@@ -31,7 +31,7 @@ def matching_rows(ours: Case, theirs: Case) -> Floats:
 
 
 def difference_up_to_signs(case: Case) -> Finding:
-    """No classifier sees the sign of a component or their order, so both are free."""
+    """Check each component, up to its sign and its place, which no classifier sees."""
     response = weighted_response(case.given["targets"])
     errors = np.linalg.norm(_aligned(case.found, case.expected) - case.expected, axis=1)
     errors /= np.linalg.norm(response)
@@ -46,6 +46,7 @@ def difference_up_to_signs(case: Case) -> Finding:
 
 
 def another_average(case: Case) -> str | None:
+    """Recognise another average of the targets, another scale, or test trials among them."""
     targets, labels, target = case.given["targets"], case.values["labels"], case.given["target"]
     trials = case.values["trials"][:, : targets.shape[1]]
     by_norm = np.average(targets, 0, 1 / np.linalg.norm(targets, axis=(1, 2)))
@@ -57,8 +58,10 @@ def another_average(case: Case) -> str | None:
         "weights of 1/‖X‖, not squared": by_norm * np.sqrt(len(targets)),
         "a centred prototype": response - response.mean(axis=1, keepdims=True),
     }
-    meanings = {"no √ of the number of targets": len(targets) ** -0.5}
-    meanings["the number of targets for its root"] = len(targets) ** 0.5
+    meanings = {
+        "no √ of the number of targets": len(targets) ** -0.5,
+        "the number of targets for its root": len(targets) ** 0.5,
+    }
     for cause, candidate in responses.items():
         scale = _scale_that_explains(case, principal_components(candidate, len(case.found)))
         if scale is not None:
@@ -68,6 +71,7 @@ def another_average(case: Case) -> str | None:
 
 
 def other_components(case: Case) -> str | None:
+    """Recognise other components of the right average, or a rotation of the right ones."""
     response, count = weighted_response(case.given["targets"]), len(case.found)
     candidates = {
         "the last principal components, not the leading ones": (
@@ -120,17 +124,19 @@ STACK = Step(
 
 
 def _aligned(found: Floats, wanted: Floats) -> Floats:
+    """Return the rows of `found` in the signs and order of `wanted`."""
     return matching(found, wanted) @ found
 
 
 def _scale_that_explains(case: Case, candidate: Floats) -> float | None:
+    """Return the factor by which the candidate becomes the prototype found, if there is one."""
     candidate, right = _aligned(candidate, case.found), _aligned(case.expected, case.found)
     scale = best_scale(case.found, candidate)
     return scale if explains(scale * candidate, case.found, right) else None
 
 
 def _tolerances(case: Case, response: Floats) -> Floats:
-    """For each row, relative to the whole response.
+    """Return the error allowed in each row, (rows,), relative to the whole response.
 
     An error E in the covariance turns component k toward component j by at most ‖E‖ over the gap
     between their eigenvalues, and never by more than a right angle.
@@ -143,7 +149,8 @@ def _tolerances(case: Case, response: Floats) -> Floats:
     rounding = CONSTANTS * case.conventions.epsilon * ((count + channels) * cancelled + samples)
     if rows == channels:
         return np.full(rows, rounding)
-    values, axes = (each[..., ::-1] for each in np.linalg.eigh(np.cov(response)))
+    values, axes = np.linalg.eigh(np.cov(response))
+    values, axes = values[::-1], axes[:, ::-1]
     shares = np.linalg.norm(axes.T @ response, axis=1) / np.linalg.norm(response)
     error = rounding * np.sum(response**2) / samples
     turns = error / np.abs(values[:rows, None] - values).clip(error)

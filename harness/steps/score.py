@@ -5,7 +5,12 @@ import scipy
 
 from harness.arrays import Floats
 from harness.steps.base.finding import Finding, worst_index
-from harness.steps.base.patterns import best_scale, explains, is_single_precision, scale_cause
+from harness.steps.base.patterns import (
+    best_scale,
+    first_that_explains,
+    is_single_precision,
+    scale_cause,
+)
 from harness.steps.base.signature import TEST, Output
 from harness.steps.base.step import Case, Step
 from harness.steps.base.tolerances import CONSTANTS
@@ -13,11 +18,15 @@ from harness.steps.base.training import Training
 
 
 def definition(case: Case) -> Floats:
+    """Return the right scores, (test trials,)."""
     return case.given["vectors"] @ case.given["weights"] + case.given["intercept"]
 
 
 def score_rounding(case: Case) -> Floats:
-    """(test trials,). An SVM may sum over its support vectors instead, which cancels far more."""
+    """Bound the rounding error of each score, (test trials,).
+
+    An SVM may sum over its support vectors instead of its weights, which cancels far more.
+    """
     training = Training.of(case)
     vectors = case.given.get("vectors", case.values["vectors"][case.tested])
     direct = np.abs(vectors) @ np.abs(training.weights) + abs(training.intercept)
@@ -27,6 +36,7 @@ def score_rounding(case: Case) -> Floats:
 
 
 def difference_from_the_definition(case: Case) -> Finding:
+    """Check each score against w·x + b, with the engine's own w and b."""
     errors, tolerances = np.abs(case.found - case.expected), score_rounding(case)
     (row,) = worst_index(errors, tolerances)
     return Finding(
@@ -38,6 +48,7 @@ def difference_from_the_definition(case: Case) -> Finding:
 
 
 def another_formula(case: Case) -> str | None:
+    """Recognise a known slip in the sign, the intercept, the scale or the vectors."""
     found, right = case.found, case.expected
     if is_single_precision(found, right):
         return "single precision"
@@ -59,7 +70,7 @@ def another_formula(case: Case) -> str | None:
         "labels, not scores": np.sign(right),
         scale_cause(scale, meanings): scale * right,
     }
-    return next((cause for cause, each in candidates.items() if explains(each, found, right)), None)
+    return first_that_explains(candidates, found, right)
 
 
 SCORE = Step(

@@ -13,6 +13,7 @@ from harness.steps.base.finding import Finding
 from harness.steps.base.patterns import (
     best_scale,
     explains,
+    first_that_explains,
     is_reordering,
     is_single_precision,
     scale_cause,
@@ -25,6 +26,7 @@ _TRIALS_TRIED = 8
 
 
 def distance_from_the_definition(case: Case) -> Finding:
+    """Check each vector by its Euclidean distance from the right one."""
     errors = np.linalg.norm(case.found - case.expected, axis=1)
     return Finding(
         float(errors.max()),
@@ -35,6 +37,7 @@ def distance_from_the_definition(case: Case) -> Finding:
 
 
 def another_layout(case: Case) -> str | None:
+    """Recognise the right entries with other factors, or in another order."""
     found, right, size = case.found, case.expected, len(case.given["base"])
     if is_single_precision(found, right):
         return "single precision"
@@ -49,18 +52,19 @@ def another_layout(case: Case) -> str | None:
         scale_cause(scale, {"base-10 logarithms": 1 / np.log(10)}): scale * right,
         "vectors centred over the batch": right - right.mean(axis=0),
     }
-    for cause, candidate in candidates.items():
-        if explains(candidate, found, right):
-            return cause
+    cause = first_that_explains(candidates, found, right)
+    if cause:
+        return cause
     if is_reordering(found.T, right.T):
         return "entries in another order"
     lengths = np.sum(found * right, axis=1) / np.sum(right**2, axis=1).clip(np.finfo(float).tiny)
-    return (
-        "a scale that varies by trial" if explains(lengths[:, None] * right, found, right) else None
-    )
+    if explains(lengths[:, None] * right, found, right):
+        return "a scale that varies by trial"
+    return None
 
 
 def another_map(case: Case) -> str | None:
+    """Recognise another map to the tangent space, or another base point."""
     found, right = case.found[:_TRIALS_TRIED], case.expected[:_TRIALS_TRIED]
     rows, columns = np.triu_indices(len(case.given["base"]))
     factors = np.where(rows == columns, 1, np.sqrt(2))
@@ -93,6 +97,7 @@ NORMALIZE = Step(
 
 
 def _other_maps(case: Case) -> Iterator[tuple[str, Floats]]:
+    """Yield the name of each known wrong map, and its matrices for the first trials."""
     base, every = case.given["base"], case.given["covariances"]
     matrices = every[:_TRIALS_TRIED]
 

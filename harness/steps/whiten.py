@@ -9,7 +9,7 @@ from harness.geometry.distances import distance
 from harness.geometry.matrices import congruence
 from harness.geometry.means import gradient_norm, mean
 from harness.geometry.whitening import whitener
-from harness.steps.base import plain
+from harness.steps.base import glue
 from harness.steps.base.doubt import with_doubt
 from harness.steps.base.finding import Finding
 from harness.steps.base.signature import TRAINING, Output
@@ -23,7 +23,9 @@ def training_mean(case: Case) -> Floats:
 
 
 def invariants(case: Case) -> Finding:
-    """W is defined only up to a rotation, and is made from a mean that may be inexact.
+    """Check the recentring matrix by what every right one has in common.
+
+    W is defined only up to a rotation, and is made from a mean that may be inexact.
 
     Such a mean's log-eigenvalues lie within its gradient norm of the true ones. So W must whiten
     the true mean to within that, and its singular values must belong to the p leading eigenvalues.
@@ -84,7 +86,7 @@ RECENTRE = Step(
     when=WHITEN.when,
     inputs={"covariances": "trials n n", "whitener": "p n"},
     outputs={},
-    default=plain.recentred,
+    default=glue.recentred,
 )
 
 
@@ -98,10 +100,13 @@ def _training_mean(case: Case) -> Floats:
 
 
 def _sizes_within(values: Floats, share: float, tolerance: float) -> range:
-    """The sizes that reach `share` when each eigenvalue may move by a factor of e^tolerance."""
+    """Return the sizes that reach `share` if each eigenvalue may move by a factor e^tolerance."""
     if share == 1:
         return range(len(values), len(values) + 1)
     left_out = 1 - np.cumsum(values) / values.sum()
     slack = math.exp(min(2 * tolerance, 50))
-    least, most = (int((left_out[:-1] > (1 - share) * f).sum()) + 1 for f in (slack, 1 / slack))
-    return range(least, most + 1)
+
+    def size_needed(factor: float) -> int:
+        return int((left_out[:-1] > (1 - share) * factor).sum()) + 1
+
+    return range(size_needed(slack), size_needed(1 / slack) + 1)

@@ -1,1 +1,1 @@
-"""What all steps share. `signature`, `loop`, `plain` and `promise` need only NumPy."""
+"""What all steps share. pyproject.toml lists the modules that must run on Python 3.7."""

@@ -15,9 +15,11 @@ _MARGINS = np.array([1e-3, 3e-3, 1e-2, 3e-2])
 
 
 def close_calls(matrices: Floats, distances: Callable[[Floats], Floats]) -> Floats:
-    """Mixtures of two matrices whose nearest means differ; none if all have the same one.
+    """Return matrices (count, n, n) that lie close to a boundary between two classes.
 
-    distances: from a stack of matrices to the class means.
+    Each mixes two of `matrices` whose nearest means differ. There are none if all share one.
+
+    distances: gives the distances from a stack of matrices to the class means.
     """
     nearest = distances(matrices).argmin(axis=1)
     groups = [cycle(matrices[nearest == label]) for label in np.unique(nearest)]
@@ -29,10 +31,12 @@ def close_calls(matrices: Floats, distances: Callable[[Floats], Floats]) -> Floa
 
 
 def _across(start: Floats, end: Floats, distances: Callable[[Floats], Floats]) -> Floats:
+    """Return mixtures of `start` and `end` at each margin, on both sides of the boundary."""
     (at_start,) = distances(start[None])
     label = at_start.argmin()
 
     def lead(position: float) -> float:
+        """Return by how much the class of `start` wins, this far along the line to `end`."""
         (found,) = distances((start + position * (end - start))[None])
         return float(np.delete(found, label).min() - found[label])
 

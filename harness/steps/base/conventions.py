@@ -27,7 +27,10 @@ _IN_WORDS = {
 
 
 class Conventions(NamedTuple):
-    """docs/your-engine.md gives their meanings. The defaults are the method as it is defined."""
+    """An engine's choice for each convention. The defaults are the method as it is defined.
+
+    docs/your-engine.md gives their meanings.
+    """
 
     centered: bool = False
     ddof: int = 0
@@ -36,7 +39,7 @@ class Conventions(NamedTuple):
 
     @classmethod
     def read(cls, declared: Any) -> Conventions:
-        """Raises `ValueError` with the end of a sentence about the declaration."""
+        """Read an engine's declaration. A `ValueError` holds the end of a sentence about it."""
         if not isinstance(declared, dict):
             raise ValueError(f"must be a dictionary of names and values, not {declared!r}")
         chosen = {}
@@ -53,6 +56,7 @@ class Conventions(NamedTuple):
 
     @property
     def single(self) -> bool:
+        """Whether the engine computes in single precision."""
         return self.dtype == "float32"
 
     @property
@@ -60,37 +64,41 @@ class Conventions(NamedTuple):
         return float(np.finfo(self.dtype).eps)
 
     def departures(self) -> dict[str, Any]:
+        """Return the choices that are not the default, by name."""
         return {name: value for name, value in self._asdict().items() if value != CHOICES[name][0]}
 
     def only(self, names: Iterable[str]) -> Conventions:
+        """Return these choices for the given names, and the default for all others."""
         return Conventions(**{name: getattr(self, name) for name in names})
 
     def others(self, names: tuple[str, ...]) -> Iterator[Conventions]:
-        """Every choice for these names. Those with the fewest departures come first."""
+        """Yield every combination of choices for these names, starting with the defaults."""
         for values in product(*(CHOICES[name] for name in names)):
             yield self._replace(**dict(zip(names, values)))
 
     def in_words(self) -> list[str]:
+        """List the departures in words, such as "squared distances"."""
         return [_IN_WORDS[item] for item in self.departures().items()]
 
     def named(self) -> str:
+        """Return the departures as in "centered=True, ddof=1"."""
         return ", ".join(f"{name}={value}" for name, value in self.departures().items())
 
     def line(self, program: bool) -> str:
-        """How a Python file declares them, or a program in `describe`."""
+        """Return the line that declares them in a Python file, or in a program's `describe`."""
         if program:
             return f'"conventions": {json.dumps(self.departures())}'
         return "CONVENTIONS = " + repr(self.departures()).replace("'", '"')
 
     def as_declared(self, values: Values, given: Values) -> Values:
-        """`values`, with plain distances turned into the engine's. given: the step's inputs."""
+        """Turn the plain distances among `values` into the engine's. given: the step's inputs."""
         if not (self.squared and "distances" in values):
             return values
         plain = values["distances"]
         return {**values, "distances": plain * np.abs(plain) / self._divisor(given)}
 
     def as_defined(self, values: Values, given: Values) -> Values:
-        """The reverse. Outside an engine every distance is plain, whatever it declares."""
+        """Turn the engine's distances among `values` into plain ones."""
         if not (self.squared and "distances" in values):
             return values
         squares = values["distances"] * self._divisor(given)

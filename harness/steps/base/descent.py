@@ -18,13 +18,13 @@ from harness.geometry.matrices import (
     sqrtm,
 )
 
-# The size of each step in the usual descents. The second is pyRiemann's.
-_SCHEDULES: list[Callable[[int], float]] = [
-    lambda _: 1.0,
-    lambda step: 0.95**step,
-    *(partial(lambda size, _: size, size) for size in (0.5, 0.9, 0.8, 0.75, 0.7, 0.25, 0.2, 0.1)),
+_MOST_ITERATIONS = 30
+# The step size at each iteration of the usual descents. The second is pyRiemann's.
+_SCHEDULES = [
+    [1.0] * _MOST_ITERATIONS,
+    [0.95**iteration for iteration in range(_MOST_ITERATIONS)],
+    *([size] * _MOST_ITERATIONS for size in (0.5, 0.9, 0.8, 0.75, 0.7, 0.25, 0.2, 0.1)),
 ]
-_MOST_STEPS = 30
 # The share of a mean's error by which it may miss a point on a solver's path.
 _OFF_THE_PATH = 0.05
 # A mean is close if its error is this much smaller than that of every usual start.
@@ -34,21 +34,23 @@ NEARLY_THERE = "a mean that is close to the exact one, but not as close as promi
 
 
 def logs_at(point: Floats, matrices: Floats) -> Floats:
-    """log(P^-½ C P^-½). Their sum is 0 at the affine-invariant mean."""
+    """Return log(P^-½ C P^-½) for each matrix C. They sum to 0 at the affine-invariant mean."""
     return logm(congruence(invsqrtm(point), matrices))
 
 
 def other_optimum(found: Floats, exact: Floats, matrices: Floats, share: float) -> str | None:
-    """Each kind of mean has an equation, which `found` must meet far better than `exact` does."""
+    """Name another kind of mean whose equation `found` meets far better than `exact` does."""
     spectrum = positive_spectrum(congruence(invsqrtm(found), matrices))
     power = scipy.optimize.minimize_scalar(
         lambda power: _power_equation(power, *spectrum), bounds=(-1, 1), method="bounded"
     ).x
     equations: dict[str, Callable[[Floats, Floats], float]] = {
-        "a log-det mean": partial(_whitened, lambda values: (values - 1) / (values + 1)),
+        "a log-det mean": partial(_whitened_equation, lambda values: (values - 1) / (values + 1)),
         "a Wasserstein mean": _wasserstein_equation,
         "a median": _median_equation,
-        f"a power mean of order {power:.2g}": partial(_whitened, lambda values: values**power - 1),
+        f"a power mean of order {power:.2g}": partial(
+            _whitened_equation, lambda values: values**power - 1
+        ),
     }
     for name, equation in equations.items():
         if equation(found, matrices) < share * equation(exact, matrices):
@@ -57,7 +59,7 @@ def other_optimum(found: Floats, exact: Floats, matrices: Floats, share: float) 
 
 
 def running_mean(matrices: Floats) -> Floats:
-    """From the first matrix, a k-th of the way to the k-th."""
+    """Return the inductive mean: start at the first matrix, and go 1/k of the way to the k-th."""
     point = matrices[0]
     for count, matrix in enumerate(matrices[1:], 2):
         point = congruence(sqrtm(point), expm(logs_at(point, matrix) / count))
@@ -92,6 +94,7 @@ def on_its_way(found: Floats, exact: Floats, matrices: Floats, share: float) -> 
 
 
 def _starts(matrices: Floats) -> dict[str, Floats]:
+    """Return the points at which solvers usually start, by name."""
     return {
         "the arithmetic mean": matrices.mean(axis=0),
         "the log-Euclidean mean": expm(logm(matrices).mean(axis=0)),
@@ -100,29 +103,35 @@ def _starts(matrices: Floats) -> dict[str, Floats]:
     }
 
 
-def _descent(point: Floats, matrices: Floats, schedule: Callable[[int], float]) -> Iterator[Floats]:
-    """Yield the point after each step of gradient descent."""
-    for step in range(_MOST_STEPS):
+def _descent(point: Floats, matrices: Floats, schedule: list[float]) -> Iterator[Floats]:
+    """Yield the point after each iteration of gradient descent with these step sizes."""
+    for size in schedule:
         direction = logs_at(point, matrices).mean(axis=0)
-        point = congruence(sqrtm(point), expm(schedule(step) * direction))
+        point = congruence(sqrtm(point), expm(size * direction))
         yield point
 
 
-def _whitened(function: Callable[[Floats], Floats], point: Floats, matrices: Floats) -> float:
+def _whitened_equation(
+    function: Callable[[Floats], Floats], point: Floats, matrices: Floats
+) -> float:
+    """Return the norm of the average of `function` of the matrices, whitened by `point`."""
     values, vectors = positive_spectrum(congruence(invsqrtm(point), matrices))
     return float(np.linalg.norm(compose(function(values), vectors).mean(axis=0)))
 
 
 def _power_equation(power: float, values: Floats, vectors: Floats) -> float:
+    """Return how far a point is from the power mean's equation, given the whitened spectra."""
     return float(np.sum(compose(scipy.special.boxcox(values, power), vectors).mean(axis=0) ** 2))
 
 
 def _wasserstein_equation(point: Floats, matrices: Floats) -> float:
+    """Return how far `point` is from the Wasserstein mean's equation."""
     roots = sqrtm(congruence(sqrtm(point), matrices))
     return float(np.linalg.norm(roots.mean(axis=0) - point))
 
 
 def _median_equation(point: Floats, matrices: Floats) -> float:
+    """Return how far `point` is from the geometric median's equation."""
     logs = logs_at(point, matrices)
     lengths = np.linalg.norm(logs, axis=(1, 2), keepdims=True).clip(np.finfo(float).tiny)
     return float(np.linalg.norm((logs / lengths).mean(axis=0)))

@@ -27,7 +27,9 @@ def with_doubt(
 ) -> Finding:
     """Make a finding that agrees inconclusive, unless its error is small beside both yardsticks.
 
-    separation, doing_nothing: measure one each, or return None if it does not apply.
+    separation: returns the distance between the closest two class means.
+    doing_nothing: returns the error of a solver that stays at its start.
+    Either returns None if it does not apply.
     """
     if not ASSUMED.norm < finding.error <= finding.tolerance:
         return finding

@@ -16,13 +16,16 @@ UNKNOWN = "unknown"
 class Finding:
     """The error of one step beside its tolerance.
 
+    detail: a sentence that says what was measured, and where.
     cause, at_fault: filled in only for a finding that does not pass.
-    doubt, remedy: why an error within the tolerance is still no pass, and what to do about it.
-    promised: the precision that a solver claims. strict: that, with rounding and no other excuse.
-    exact: the tolerance with no loose promise and in float64. Past it, no wrong formula is excused.
+    promised: the precision that a solver claims.
+    strict: `promised` plus rounding, with no allowance for a solver that did not converge.
+    exact: the tolerance in float64 and with no loose promise. An error above it fails if a known
+        wrong formula explains it.
     separation: the distance between the closest two class means, to put a promise in proportion.
     warning: what limits the check itself.
     undeclared: conventions under which it would agree.
+    doubt, remedy: why an error within the tolerance is still no pass, and what to do about it.
     """
 
     error: float
@@ -68,7 +71,7 @@ def unmeasured(doubt: str, remedy: str, engine: str) -> Finding:
 
 
 def worst(findings: Iterable[Finding]) -> Finding:
-    """Return the most severe finding, blaming every engine that one of its kind blames."""
+    """Return the most severe finding. It blames every engine that fails, or else is in doubt."""
     listed = sorted(findings, key=lambda finding: finding.severity, reverse=True)
     alike = [finding for finding in listed if finding.agrees == listed[0].agrees]
     blamed = dict.fromkeys(finding.at_fault for finding in alike if finding.at_fault)
@@ -76,5 +79,6 @@ def worst(findings: Iterable[Finding]) -> Finding:
 
 
 def worst_index(errors: Floats, tolerances: Floats | float) -> tuple[int, ...]:
+    """Return the index of the error that is largest relative to its tolerance."""
     ratios = errors / tolerances
     return tuple(map(int, np.unravel_index(np.argmax(ratios), ratios.shape)))

@@ -24,23 +24,28 @@ def replay(
     tested: (trials,), the fold's test trials. A step that learns never sees them.
     """
     values = dict(values)
-    of_test_trials: set[str] = set()
+    # The outputs that have rows for the test trials alone.
+    already_cut: set[str] = set()
     for step in steps:
         given = arguments(step, values)
         if tested is not None and step.rows != EVERY:
             rows = tested if step.rows == TEST else ~tested
             for name, axes in step.inputs.items():
-                if axes.startswith("trials") and step.sources.get(name, name) not in of_test_trials:
+                if axes.startswith("trials") and step.sources.get(name, name) not in already_cut:
                     given[name] = given[name][rows]
         values.update(compute(step, given))
-        of_test_trials.update(step.outputs if step.rows == TEST else ())
+        if step.rows == TEST:
+            already_cut.update(step.outputs)
     return values
 
 
 def outputs_of_fold(
     steps: Sequence[S], values: Values, compute: Callable[[S, Values], Values], tested: Mask
 ) -> Values:
-    """The steps' outputs as they were computed, since a later step may take over a name."""
+    """Run one fold, and return each step's outputs as that step computed them.
+
+    `replay` would return a later step's value under the same name, such as recentred covariances.
+    """
     outputs: Values = {}
 
     def recorded(step: S, given: Values) -> Values:
@@ -53,7 +58,7 @@ def outputs_of_fold(
 
 
 def arguments(step: Signature, values: Values) -> Values:
-    """The step's arrays, and every setting."""
+    """Return what the step is called with: its arrays, and every setting."""
     given = {name: value for name, value in values.items() if not isinstance(value, np.ndarray)}
     for name in (*step.inputs, *step.sources):
         given[name] = values[step.sources.get(name, name)]
@@ -61,7 +66,7 @@ def arguments(step: Signature, values: Values) -> Values:
 
 
 def needed(steps: Iterable[Signature], values: Values) -> Values:
-    """Every setting, and those arrays that the steps read."""
+    """Return every setting, and those arrays that the steps read."""
     read = {step.sources.get(name, name) for step in steps for name in step.inputs}
     return {
         name: value

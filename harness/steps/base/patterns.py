@@ -14,28 +14,43 @@ _MOST_NAMED = 4
 
 
 def explains(candidate: Floats, wrong: Floats, right: Floats, share: float = UNEXPLAINED) -> bool:
-    """Whether `wrong` is far closer to `candidate` than to `right`, or to nothing at all."""
+    """Tell whether `wrong` is far closer to `candidate` than it is to `right` and to zero."""
     gap = min(np.linalg.norm(wrong - right), np.linalg.norm(wrong))
     return bool(np.linalg.norm(wrong - candidate) < share * gap)
 
 
+def first_that_explains(
+    candidates: dict[str, Floats], wrong: Floats, right: Floats, share: float = UNEXPLAINED
+) -> str | None:
+    """Return the name of the first candidate that `explains` the wrong values, if one does."""
+    for name, candidate in candidates.items():
+        if explains(candidate, wrong, right, share):
+            return name
+    return None
+
+
 def best_scale(wrong: Floats, right: Floats) -> float:
+    """Return the least-squares a in wrong = a · right."""
     return float(np.vdot(wrong, right) / max(np.vdot(right, right), np.finfo(float).tiny))
 
 
 def scale_cause(scale: float, meanings: dict[str, float] | None = None) -> str:
-    """meanings: the scales that known mistakes give."""
+    """Word the cause "a constant scale". meanings: the scales that known mistakes give, by name."""
     known = [name for name, value in (meanings or {}).items() if np.isclose(scale, value, 1e-5, 0)]
     return f"a constant scale of {scale:.6g}" + (f" ({known[0]})" if known else "")
 
 
 def is_single_precision(wrong: Floats, right: Floats) -> bool:
+    """Tell whether `wrong` looks like `right`, computed in float32."""
     close = np.linalg.norm(wrong - right) < 1e-4 * np.linalg.norm(right)
     return bool(close and holds_float32(wrong))
 
 
 def holds_float32(array: Floats) -> bool:
-    """Half its numbers are enough: a Tikhonov term in float64 changes the diagonal."""
+    """Tell whether at least half of the array's fractions are exact in float32.
+
+    Half is enough, since a Tikhonov term in float64 changes the diagonal.
+    """
     fractional = array[array % 1 != 0]
     return bool(fractional.size and np.mean(fractional == fractional.astype(np.float32)) >= 0.5)
 
@@ -49,7 +64,7 @@ def asymmetric_matrices(matrices: Floats) -> str:
 
 
 def is_reordering(wrong: Floats, right: Floats, share: float = UNEXPLAINED) -> bool:
-    """Whether the two hold the same items along their first axis, in another order."""
+    """Tell whether the two hold the same items along their first axis, in another order."""
     found, wanted = wrong.reshape(len(wrong), -1), right.reshape(len(right), -1)
     nearest = (np.sum(wanted**2, axis=1) - 2 * found @ wanted.T).argmin(axis=1)
     return len(set(nearest)) == len(wanted) and explains(right[nearest], wrong, right, share)
@@ -61,25 +76,36 @@ def located(errors: Floats, axes: Sequence[str], trials: Sequence[int] = ()) -> 
     axes: what each one counts. The last two are "channel" in a symmetric matrix.
     trials: the number of each in the recording.
     """
-    squares, places = np.square(errors), []
+    squares = np.square(errors)
+    places = []
     if list(axes[-2:]) == ["channel", "channel"] and errors.shape[-1] > 2:
-        places, axes = _in_matrix(squares.reshape(-1, *errors.shape[-2:]).sum(axis=0)), axes[:-2]
+        places = _in_matrix(squares.reshape(-1, *errors.shape[-2:]).sum(axis=0))
+        axes = axes[:-2]
     for axis, noun in reversed(list(enumerate(axes))):
         shares = np.moveaxis(squares, axis, 0).reshape(errors.shape[axis], -1).sum(axis=1)
         largest = np.argsort(-shares)
         count = 1 + int(np.sum(np.cumsum(shares[largest]) < (1 - UNEXPLAINED**2) * shares.sum()))
-        if count <= min(_MOST_NAMED, len(shares) // 2):
-            numbers = trials if noun == "trial" and len(trials) else range(len(shares))
-            named = ", ".join(str(numbers[index]) for index in sorted(largest[:count]))
-            last = " (the last)" * bool(count == 1 and largest[0] == len(shares) - 1 > 1)
-            places.append(f"{noun}{'s' * (count > 1)} {named}{last}")
+        if count > min(_MOST_NAMED, len(shares) // 2):
+            continue
+        numbers = trials if noun == "trial" and len(trials) else range(len(shares))
+        named = ", ".join(str(numbers[index]) for index in sorted(largest[:count]))
+        if count > 1:
+            places.append(f"{noun}s {named}")
+        elif len(shares) > 2 and largest[0] == len(shares) - 1:
+            places.append(f"{noun} {named} (the last)")
+        else:
+            places.append(f"{noun} {named}")
     return f"an error only in {' of '.join(places)}" if places else None
 
 
 def _in_matrix(squares: Floats) -> list[str]:
+    """Name the one entry, diagonal or channel that holds nearly all squared errors (n, n)."""
     most = (1 - UNEXPLAINED**2) * squares.sum()
     row, column = np.unravel_index(squares.argmax(), squares.shape)
-    if squares[row, column] + squares[column, row] * (row != column) >= most:
+    in_entry = squares[row, column]
+    if row != column:
+        in_entry += squares[column, row]
+    if in_entry >= most:
         return [f"entry ({row}, {column})"]
     if np.trace(squares) >= most:
         return ["the diagonal"]

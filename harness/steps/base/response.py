@@ -12,7 +12,9 @@ _COHERENT = 0.9
 
 
 class Response(NamedTuple):
-    """band: where the gain is half its peak, in Hz. Two Butterworth passes have their edges there.
+    """The measured response of a filter.
+
+    band: where the gain is half its peak, in Hz. Two Butterworth passes have their edges there.
     phase: the largest shift well inside that band, in radians.
     """
 
@@ -21,7 +23,10 @@ class Response(NamedTuple):
 
 
 def measure(raw: Floats, filtered: Floats, sfreq: float) -> Response | None:
-    """Both are (pieces, samples). None unless one is a linear filtering of the other."""
+    """Measure the filter that turned `raw` into `filtered`, both (pieces, samples).
+
+    Returns None unless one is a linear filtering of the other.
+    """
     window = scipy.signal.windows.hann(raw.shape[-1])
     padded = 8 * raw.shape[-1]
     before, after = (np.fft.rfft(scipy.signal.detrend(x) * window, padded) for x in (raw, filtered))
@@ -43,7 +48,7 @@ def fitted_band(
     start: tuple[float, float],
     nyquist: float,
 ) -> tuple[float, float]:
-    """The band at which `filtering` comes closest to `found`, by least squares."""
+    """Return the band at which `filtering` comes closest to `found`, by least squares."""
     middle, margin = sum(start) / 2, 1e-4 * nyquist
     lowest, highest = (margin, middle + margin), (middle, nyquist - margin)
     if not (lowest[0] < highest[0] and lowest[1] < highest[1]):

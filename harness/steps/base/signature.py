@@ -19,11 +19,15 @@ EVERY, TRAINING, TEST = "every", "training", "test"
 
 @dataclass(frozen=True)
 class Output:
-    """what: its name in messages. axes: their names; one that nothing else names may be any size.
-    indexes: it holds positions along this axis.
-    subset: those positions rise, and an engine that leaves them out means all.
+    """One array that a step returns, and what makes it usable.
+
+    what: its name in messages.
+    axes: the names of its axes. An axis that no input names may have any size.
+    positive_definite: whether it is a stack of matrices that must be so.
+    indexes: the axis along which it holds positions, as labels do along `classes`.
+    subset: those positions must rise, and an engine that leaves this output out means all of them.
     column: its heading in trials.csv, to which a second axis adds the class.
-    finite: False leaves NaN to the step's check, since no later step reads this.
+    finite: False leaves NaN to the step's check. Only for an output that no later step reads.
     """
 
     what: str
@@ -37,17 +41,22 @@ class Output:
 
 @dataclass(frozen=True, eq=False)
 class Signature:
-    """inputs: the axes of each array. One whose first axis is `trials` is split by the folds.
-    keywords: what a Python function always gets by keyword; other inputs go by position.
+    """How a step is called. This part of a `Step` is sent to an engine's worker.
+
+    inputs: the axes of each array. One whose first axis is `trials` is split by the folds.
+    outputs: the arrays that it returns, in order.
+    rows: the trials of a fold that it sees: EVERY, TRAINING or TEST.
+    keywords: what a Python function always gets by keyword. Other inputs go by position.
     instead: inputs that a function takes in place of the others, if it names the first one first.
         A library's classifier labels covariances, for one, and not distances.
-    options: what it gets only if it names them. Without one that a run sets, it is not used.
-    emulated: options that this function applies to the inputs, for an engine that lacks them.
-    sources: the value that an argument takes, where its own name is another.
-    default: computes the step for an engine that lacks it, in place of another engine.
+    options: settings that a function gets only if it names them. If a run changes one that the
+        function does not name, the function is not used.
+    emulated: for an option, how to apply it to the inputs of an engine that does not take it.
+    sources: for an argument, the name of the value that it takes, if that is another name.
+    default: computes the step for an engine that lacks it. Without one, another engine does.
     optional: nothing depends on it, so it is neither timed nor taken from another engine.
     functions: its names in a Python file, if not `name`.
-    sizes: axes whose length the inputs alone do not tell.
+    sizes: the length of each axis that the inputs alone do not tell.
     """
 
     name: str
@@ -67,10 +76,11 @@ class Signature:
     @property
     def joined(self) -> bool:
         """Whether its outputs are one answer, as weights and an intercept are, and count as one."""
-        return len(self.outputs) > 1 and not any(each.subset for each in self.outputs.values())
+        has_subset = any(output.subset for output in self.outputs.values())
+        return len(self.outputs) > 1 and not has_subset
 
     def checked(self, given: Values, returned: Values) -> Values:
-        """The outputs as float64 or int64 arrays. Raises `EngineError` if they cannot be used."""
+        """Return the outputs as float64 or int64 arrays. Raise `EngineError` if one is unusable."""
         sizes = {name: value for name, value in given.items() if isinstance(value, int)}
         for name, axes in self.inputs.items():
             sizes.update(zip(axes.split(), given[name].shape))
@@ -87,6 +97,7 @@ class Signature:
 
 
 def _checked(value: Any, output: Output, sizes: Mapping[str, int]) -> Any:
+    """Return one output as an array, if it is what `output` describes. sizes: of the known axes."""
     what, shape = output.what, [sizes.get(axis) for axis in output.axes.split()]
     if 0 in shape:
         return np.empty([size or 0 for size in shape])
@@ -110,16 +121,18 @@ def _checked(value: Any, output: Output, sizes: Mapping[str, int]) -> Any:
 
 
 def _real_array(value: Any, what: str, shape: list[int | None]) -> Any:
+    """Return the value as a float64 array of that shape, in which None stands for any size."""
     try:
         array = np.asarray(value)
     except ValueError:
         raise EngineError(f"it returned {what} of unequal sizes.") from None
     if array.dtype.kind not in "fiu":
         found = f"{array.dtype} values" if array.ndim else type(value).__name__
-        hint = " If their imaginary parts are only rounding, return the real parts." * (
-            array.dtype.kind == "c"
-        )
-        hint += " Return an array, in the order of the labels." * isinstance(value, dict)
+        hint = ""
+        if array.dtype.kind == "c":
+            hint = " If their imaginary parts are only rounding, return the real parts."
+        elif isinstance(value, dict):
+            hint = " Return an array, in the order of the labels."
         raise EngineError(f"it returned {found}, where {what} (real numbers) were expected.{hint}")
     if not shape and array.shape == (1,):
         array = array.reshape(())

@@ -23,14 +23,15 @@ T = TypeVar("T")
 class Case:
     """One call of a step, as its check sees it. It holds plain data, and no engine.
 
-    given, outputs: what went in and came out.
+    given, outputs: what went in and what came out.
     values: every value of that session or fold, not yet cut to its training or test trials.
     engine, promise, conventions: of the engine that computed the step. Distances are plain here,
         whatever the conventions say.
     conditioning: of the covariances among `values`, from which the tolerances follow.
-    converged: False if the engine said that a solver ran out of steps.
-    tested: (trials,), the fold's test trials; None outside the folds, as `fold` is.
-    unseen: values that the engine computed without showing them. Another's stand in for them.
+    converged: False if the engine said that a solver ran out of iterations.
+    fold, tested: the fold's number, and its test trials as a mask. Both are None outside the folds.
+    unseen: values that the engine computed without showing them. `values` has another engine's
+        in their place.
     """
 
     step: "Step"
@@ -68,23 +69,27 @@ class Case:
 
     @property
     def unexplained(self) -> float:
-        """The share of a difference that a pattern may leave."""
+        """The share of a difference that a cause may leave unexplained."""
         return patterns.UNEXPLAINED_IN_FLOAT32 if self.conventions.single else patterns.UNEXPLAINED
 
     def explains(self, candidate: Floats, wrong: Floats, right: Floats) -> bool:
+        """Tell whether `wrong` is far closer to `candidate` than to `right`."""
         return patterns.explains(candidate, wrong, right, self.unexplained)
 
     def formula(self) -> str | None:
+        """Name the known wrong formula that reproduces the output, if there is one."""
         return self._first(self.step.formulas)
 
     def cause(self) -> str:
+        """Name the first known mistake that explains the output, or return UNKNOWN."""
         return self._first((*self.step.formulas, *self.step.causes)) or UNKNOWN
 
     def _first(self, causes: tuple["Cause", ...]) -> str | None:
         for cause in causes:
             # An output can be too wrong for a pattern to be tried, as when it is singular.
             with suppress(ValueError), np.errstate(all="ignore"):
-                if named := cause(self):
+                named = cause(self)
+                if named:
                     return named
         return None
 
@@ -93,12 +98,12 @@ Cause = Callable[[Case], str | None]
 
 
 class Ties(NamedTuple):
-    """Why two right engines may label a trial differently. Both give (test trials, classes).
+    """How to tell whether two engines' labels for a trial differ only by a near tie.
 
-    costs: the label is the class of the lowest.
-    bounds: how far each cost can differ between two cases; NaN where no bound holds.
-    unbounded: the cause, for a flip that has no bound.
-    close_calls: the inputs for made-up test trials that a slightly wrong classifier mislabels.
+    costs: returns (test trials, classes). A trial's label is the class of its lowest cost.
+    bounds: returns how far each cost can differ between two cases, or NaN where no bound holds.
+    unbounded: the cause to give for a flip that has no bound.
+    close_calls: returns generated test trials that a slightly wrong classifier mislabels.
     """
 
     costs: Callable[[Case], Floats]
@@ -111,20 +116,24 @@ class Ties(NamedTuple):
 class Step(Signature):
     """One computation with a definition. docs/architecture.md says how to add one.
 
-    position: steps run in rising order. when: whether a method has this step.
-    definition: the right `found`. check: measures an output with no second engine.
-    causes: each names a known mistake, or returns None. They never decide a verdict.
-    formulas: causes that reproduce an output by a wrong formula, which no promise then excuses.
-    conventions: those that change its definition. Any step is subject to `dtype`.
-    smaller: cuts of a failing input, besides those along its axes.
-    probe: from the settings, makes inputs that show a wrong formula, which a session's may hide.
-    compared: the expression, of an output `{0}`, that two right engines have in common.
-    stage: where results count it, if not under its name.
-    iterative: whether a solver stops at the engine's promise.
-    ties: on the step that gives the labels.
-    remark: a warning about a fold's outputs, right or not. It follows "In 2 of 8 folds,".
+    `Signature` describes the fields that say how it is called. A step with no `check` only
+    rearranges values, through its `default`, and no engine defines it.
 
-    One with no `check` only rearranges values, through its `default`, and is no engine's.
+    position: steps run in rising order of this.
+    when: tells whether a method has this step.
+    definition: returns the right value of `case.found`.
+    check: measures an output's error, with no second engine.
+    causes: each returns the name of a known mistake, or None. They never decide a verdict.
+    formulas: causes that reproduce the output by a wrong formula. No promise excuses those.
+    conventions: those that change its definition. Any step is subject to `dtype`.
+    smaller: yields cuts of a failing input, besides those along its axes.
+    probe: makes inputs from the settings, to show a wrong formula that a session may hide.
+    compared: the expression, of an output `{0}`, that two right engines have in common.
+    stage: its name in the result files, if not `name`.
+    iterative: tells whether a solver computes it, and stops at the engine's promise.
+    sizes_of: returns `sizes` for the given inputs.
+    ties: how near ties are measured. Only the step that gives the labels has them.
+    remark: returns a warning about a fold's outputs, right or not. It follows "In 2 of 8 folds,".
     """
 
     position: int
@@ -153,6 +162,6 @@ class Step(Signature):
         return not (self.optional or self.default)
 
     def signature(self, given: Values | None = None) -> Signature:
-        """The part that is sent to an engine's worker."""
-        plain = Signature(**{each.name: getattr(self, each.name) for each in fields(Signature)})
+        """Return the part that is sent to a worker, with the sizes that `given` implies."""
+        plain = Signature(**{part.name: getattr(self, part.name) for part in fields(Signature)})
         return plain if given is None else replace(plain, sizes=self.sizes_of(given))

@@ -17,21 +17,26 @@ CONSTANTS = 4
 # A smaller relative error is never a difference. Right code that iterates, as Jacobi's method
 # does, stops short of rounding.
 NEGLIGIBLE = 1e-9
+# Past this, rounding alone could hide an ordinary mistake such as T−1 for T.
+BLUNT_ROUNDING = 1e-3
 
 
 def encoded(case: Case) -> Floats:
-    """Every trial's covariance, before any recentring."""
+    """Return every trial's covariance, (trials, n, n), before any recentring."""
     return case.conditioning.covariances
 
 
 def geometry_rounding(case: Case) -> float:
-    """The rounding error of a gradient norm or a distance, if the metric has no unit."""
+    """Bound the rounding error of a gradient norm or a distance, for a metric with no unit."""
     spectra = case.conditioning.eigenvalues
     return _float32_rounding(spectra) if case.conventions.single else _rounding(spectra)
 
 
 def metric_rounding(case: Case) -> float:
-    """The Euclidean metric alone has a unit, so its errors grow with the matrices."""
+    """Bound the rounding error of a gradient norm or a distance, in the case's metric.
+
+    The Euclidean metric alone has a unit, so its errors grow with the matrices.
+    """
     if case.method.metric != "euclid":
         return geometry_rounding(case)
     covariances = case.values["covariances"]
@@ -42,11 +47,15 @@ def metric_rounding(case: Case) -> float:
 
 
 def float64_rounding(case: Case) -> float:
+    """Return what `metric_rounding` would be if the engine computed in float64."""
     return metric_rounding(replace(case, conventions=AS_DEFINED))
 
 
 def solver_precision(case: Case) -> float:
-    """A solver that admits to running out of steps is marked, and judged as a loose one."""
+    """Return the gradient norm that the engine's means may have.
+
+    A solver that admits to running out of iterations is judged as a loose one.
+    """
     size = encoded(case).shape[-1]
     return max(case.promise.at(size), 0 if case.converged else LOOSE.at(size))
 
@@ -73,6 +82,7 @@ def _float32_rounding(spectra: Floats) -> float:
 
 
 def _float32_sums(trials: int, size: int) -> float:
+    """Bound the relative rounding of a sum over the trials, and of a product, in float32."""
     return CONSTANTS * FLOAT32_EPSILON * (math.sqrt(trials) + size)
 
 

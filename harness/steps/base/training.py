@@ -10,6 +10,10 @@ from harness.geometry.elastic_net import solve_elastic_net
 from harness.geometry.optimality import elastic_net_violation, svm_violation
 from harness.geometry.svm import solve_svm
 from harness.steps.base.step import Case
+from harness.steps.base.tolerances import CONSTANTS
+
+# Where LIBSVM stops in scikit-learn.
+_STRICT = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,26 +31,32 @@ class Training:
 
     @classmethod
     def of(cls, case: Case) -> Self:
-        """Those of the case's fold, whichever step the case is about."""
-        method, values, trained = case.method, case.values | case.outputs, case.given
-        if "labels" not in trained:
-            trained = {
-                name: values[name][~np.asarray(case.tested)] for name in ("vectors", "labels")
-            }
+        """Return the problem and the solution of the case's fold, whichever step the case is of."""
+        method, values = case.method, case.values | case.outputs
+        if "labels" in case.given:
+            vectors, labels = case.given["vectors"], case.given["labels"]
+        else:
+            trained = ~np.asarray(case.tested)
+            vectors, labels = values["vectors"][trained], values["labels"][trained]
         return cls(
-            trained["vectors"],
-            2.0 * trained["labels"] - 1,
-            *(method.classifier, method.cost, method.penalty, method.l1_ratio),
-            values["weights"],
-            float(values["intercept"]),
+            vectors=vectors,
+            signs=2.0 * labels - 1,
+            classifier=method.classifier,
+            cost=method.cost,
+            penalty=method.penalty,
+            l1_ratio=method.l1_ratio,
+            weights=values["weights"],
+            intercept=float(values["intercept"]),
         )
 
     @property
     def margins(self) -> Floats:
+        """Each training trial's score times its sign, (trials,). It is positive if right."""
         return self.signs * (self.vectors @ self.weights + self.intercept)
 
     @property
     def radius(self) -> float:
+        """The norm of the longest vector."""
         return float(np.linalg.norm(self.vectors, axis=1).max())
 
     @property
@@ -57,16 +67,24 @@ class Training:
         return float(self.weights @ self.weights + self.cost * (1 - self.margins).clip(0).sum())
 
     def violation(self) -> float:
+        """Return how far the solution is from the problem's optimality conditions."""
         solution = self.vectors, self.signs, self.weights, self.intercept
         if self.classifier == "svm":
             return svm_violation(*solution, self.cost)
         return elastic_net_violation(*solution, self.penalty, self.l1_ratio)
 
     def solved(self) -> Self:
-        """The same problem, with a solution that is exact to nearly rounding."""
+        """Return the same problem, with a solution that is exact to nearly rounding."""
         weights, intercept = (
             solve_svm(self.vectors, self.signs, self.cost)
             if self.classifier == "svm"
             else solve_elastic_net(self.vectors, self.signs, self.penalty, self.l1_ratio)
         )
         return replace(self, weights=weights, intercept=intercept)
+
+
+def strict_tolerance(training: Training, epsilon: float) -> float:
+    """Return the violation that any right solver may leave: LIBSVM's own, plus rounding."""
+    scores = np.abs(training.vectors) @ np.abs(training.weights) + abs(training.intercept)
+    rounding = CONSTANTS * epsilon * np.sqrt(len(training.weights)) * scores.max()
+    return float(_STRICT + rounding)
