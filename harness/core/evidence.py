@@ -28,6 +28,7 @@ class Evidence:
 
     @property
     def agrees(self) -> bool:
+        """Whether every finding is within its tolerance. Some may still be in doubt."""
         return all(found.finding.agrees for found in self.findings)
 
     @property
@@ -53,14 +54,17 @@ class Evidence:
         return all(found.finding.passes for found in self.findings if found.step is step)
 
     def add_faults(self, findings: list[StepFinding], note: str) -> None:
-        """Add those that do not pass, at steps that have not failed yet. note: where they show."""
+        """Add the findings that do not pass, at steps that have not failed yet.
+
+        note: a sentence for their details, which says where they showed.
+        """
         for step, finding, case in findings:
             if not (finding.passes or self.fails_at(step)):
                 detail = f"{finding.detail} {note}"
                 self.findings.append(StepFinding(step, replace(finding, detail=detail), case))
 
     def add_failure(self, failure: StepFinding) -> None:
-        """Add a failure. If its step has failed already, it adds its detail and a missing cause."""
+        """Add a failure, or merge its detail and cause into the failure that its step has."""
         if not self.fails_at(failure.step):
             self.findings.append(failure)
             return

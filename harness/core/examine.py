@@ -119,7 +119,11 @@ def _try_second_call(engine: CompletedEngine, trace: Trace, evidence: Evidence) 
         return
     second = record(engine, sample, Manner(reused=True))
     right_at_first = {step for step, finding, _ in judge(first) if finding.agrees}
-    faults = [f for step, f, _ in judge(second) if step in right_at_first and not f.agrees]
+    faults = [
+        finding
+        for step, finding, _ in judge(second)
+        if step in right_at_first and not finding.agrees
+    ]
     if second.failure:
         faults.append(Finding(math.inf, 1.0, f"It fails {second.failure.reason}"))
     if faults:

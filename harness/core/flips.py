@@ -32,7 +32,10 @@ class Flip:
         return self.bound is not None and self.margin <= self.bound
 
     def finding(self, unbounded: str) -> Finding:
-        """Hold the margin to its bound. unbounded: the cause to give if there is no bound."""
+        """Return the margin as an error, with the bound as its tolerance.
+
+        unbounded: the cause to give if there is no bound.
+        """
         if self.bound is None:
             detail = f"Trial {self.trial} flips in a fold where no bound holds."
             return Finding(math.inf, abs(self.margin) or 1.0, detail, unbounded)
@@ -58,7 +61,10 @@ def find_flips(step: Step, reference: Trace, other: Trace, *, bounded: bool) -> 
     for fold in np.unique(problem.folds[expected != found]).tolist():
         case = reference.fold_cases(fold)[step]
         costs = step.ties.costs(case)
-        bounds = step.ties.bounds(case, other.fold_cases(fold)[step]) if bounded else costs * np.nan
+        if bounded:
+            bounds = step.ties.bounds(case, other.fold_cases(fold)[step])
+        else:
+            bounds = np.full(costs.shape, np.nan)
         for row, index in enumerate(np.flatnonzero(problem.folds == fold)):
             wanted, given = int(expected[index]), int(found[index])
             if wanted == given:

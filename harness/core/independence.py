@@ -30,9 +30,12 @@ CAUSES = {
     FITTED: "what is fitted changes with the test trials",
     BATCH: "a trial's result depends on the trials predicted beside it",
 }
-# A relative change counts from this size. It must also be so many times the change of an earlier
-# step, and of the same step when nothing is changed, as in a solver that draws random numbers.
-LEAST_CHANGE, _OVER_EARLIER, _OVER_REPEAT = 1e-6, 100, 10
+# A relative change counts from this size.
+LEAST_CHANGE = 1e-6
+# It must also be so many times the change of any earlier step.
+_OVER_EARLIER = 100
+# And so many times the step's change on the same input, as in a solver that draws random numbers.
+_OVER_REPEAT = 10
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,7 @@ def other_test_trials(
         donors = np.flatnonzero(~tested & (labels == (label + 1) % classes))
         sources[replaced] = np.resize(donors, len(replaced))
     if not (tested & (sources == unchanged)).any():
+        # At least one test trial must stay, for the check of the batch.
         spared = np.argmax(tested & (labels != target))
         sources[spared] = spared
     moved = sources != unchanged
@@ -157,6 +161,7 @@ def _joined(step: Step, trace: Trace, rows: object) -> Floats:
 
 
 def _relative_change(first: Floats, second: Floats) -> float:
+    """Return the difference relative to the larger of the two; infinite if shapes differ."""
     if first.shape != second.shape:
         return math.inf
     size = max(np.linalg.norm(first), np.linalg.norm(second))

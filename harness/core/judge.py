@@ -21,7 +21,7 @@ _LARGE = 1e-3
 
 
 class StepFinding(NamedTuple):
-    """A step's worst finding. case: the call in which it fails, if it does."""
+    """A step with its worst finding, and the call in which it fails, if it does."""
 
     step: Step
     finding: Finding
@@ -66,7 +66,10 @@ def judge_call(case: Case) -> Finding:
 
 
 def concluded(case: Case, finding: Finding, other_folds: Iterable[Case] = ()) -> StepFinding:
-    """Settle a measured finding. One that fails gets its cause, its blame and its case."""
+    """Make the final finding from a measured one. If it fails, add its cause, blame and case.
+
+    other_folds: the same step's other calls. A wrong formula must explain those too.
+    """
     finding = _reject_known_formula(finding, chain([case], other_folds))
     if finding.passes:
         return StepFinding(case.step, finding)
@@ -76,6 +79,7 @@ def concluded(case: Case, finding: Finding, other_folds: Iterable[Case] = ()) ->
 
 
 def _worst_fold(trace: Trace, step: Step, findings: dict[int, Finding]) -> StepFinding:
+    """Return the final finding of the fold in which the step does worst."""
     worst, *others = sorted(findings, key=lambda fold: findings[fold].severity, reverse=True)
     other_folds = (trace.fold_cases(fold)[step] for fold in others)
     return concluded(trace.fold_cases(worst)[step], findings[worst], other_folds)

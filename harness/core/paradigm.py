@@ -16,7 +16,7 @@ _TARGET = names.P300_CLASSES[1]
 
 
 def method_for(keywords: Mapping[str, Any], tasks: Sequence[Sequence[str]]) -> Method:
-    """With no paradigm among the keywords, it is P300 if every one of the tasks is."""
+    """Make the method from its keywords. With no paradigm, it is P300 if all the tasks are."""
     p300 = tasks and all(paradigm_of(task) == P300 for task in tasks)
     paradigm = keywords.get("paradigm") or (P300 if p300 else Method.paradigm)
     return Method.from_keywords({**keywords, "paradigm": paradigm})
@@ -25,14 +25,20 @@ def method_for(keywords: Mapping[str, Any], tasks: Sequence[Sequence[str]]) -> M
 def data_or_simulated(
     data: Any, datasets: Sequence[str], options: Any, paradigm: str | None
 ) -> Any:
-    """With no data, the readers simulate motor imagery, in which P300 would find no targets."""
+    """Return the data, or simulated P300 sessions if that paradigm is asked for with no data.
+
+    With no data, the readers simulate motor imagery, in which P300 would find no targets.
+    """
     if paradigm == P300 and is_simulated(data, datasets, options):
         return [simulate_p300(subject=subject) for subject in (1, 2, 3)]
     return data
 
 
 def default_tasks(sources: Iterable[Source], paradigm: str | None) -> list[tuple[str, ...]]:
-    """The P300 task, or none to leave the standard ones, which win wherever a session has one."""
+    """Return the P300 task if it should be the default, and else no task.
+
+    No task leaves the standard motor-imagery ones, which win wherever a session has one.
+    """
     if paradigm == P300:
         return [names.P300_CLASSES]
     found = []
@@ -48,6 +54,7 @@ def default_tasks(sources: Iterable[Source], paradigm: str | None) -> list[tuple
 
 
 def target_class(session: Session) -> int | None:
+    """Return the label of the P300 target class, or None if the session has none."""
     classes = [names.class_name(name) for name in session.classes]
     return classes.index(_TARGET) if _TARGET in classes else None
 

@@ -32,7 +32,8 @@ def usable_trials(session: Session, method: Method, n_folds: int) -> tuple[Ints,
     check_class_counts(
         session.labels[kept], session.classes, n_folds, name=session.name, before_rejection=before
     )
-    if dropped := len(session.labels) - len(kept):
+    dropped = len(session.labels) - len(kept)
+    if dropped:
         why = "rejected" if method.reject else "dropped at the recording's edge by resampling"
         warnings.append(f"{dropped} of {len(session.labels)} trials {why}.")
     return kept, warnings

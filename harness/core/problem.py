@@ -119,6 +119,7 @@ def default_timeout(shape: tuple[int, ...], splits: Splits, method: Method) -> f
 
 
 def _rows(values: Values, rows: Ints | Mask) -> Values:
+    """Return the values with every array cut to these rows."""
     return {
         name: value[rows] if isinstance(value, np.ndarray) else value
         for name, value in values.items()

@@ -68,11 +68,14 @@ def profile_of(engine: CompletedEngine) -> Profile:
 
 
 def _author(engine: EngineHandle) -> Author:
-    told = engine.description
-    return Author(engine.name, told.promise, told.conventions, definitions=told.definitions)
+    declared = engine.description
+    return Author(
+        engine.name, declared.promise, declared.conventions, definitions=declared.definitions
+    )
 
 
 def _call(engine: CompletedEngine, trace: Trace, step: Step, given: Values) -> Values:
+    """Return the outputs of one step, and note in the trace any argument that it overwrote."""
     reply = engine.call(step, given)
     if step in engine.steps:
         trace.overwritten |= {(step.name, argument) for argument in reply.changed}
@@ -98,14 +101,16 @@ def _record_session(engine: CompletedEngine, trace: Trace) -> None:
 
 
 def _record_folds(engine: CompletedEngine, trace: Trace, manner: Manner, one_by_one: bool) -> None:
-    problem, start = trace.at_the_folds, time.perf_counter()
+    """Run the folds: all in one call if an engine can do that, and else step by step."""
+    start = time.perf_counter()
+    problem = trace.at_the_folds
     steps, masks = problem.steps.per_fold, tested_in_each(problem.folds)
     runner = None if one_by_one else engine.runner_of_the_folds
     made: list[Values] = [{} for _ in masks]
     if runner:
         run = runner.cross_validate(steps, problem.values, problem.folds, manner)
         made, trace.seconds = run.outputs, run.seconds
-        _note(trace, run)
+        _note_warnings(trace, run)
     for tested, outputs in zip(masks, made, strict=True):
         _record_fold(engine, trace, tested, manner, runner or engine.own, outputs)
     if not runner:
@@ -132,10 +137,11 @@ def _record_fold(
     trace.fold_outputs.append(recorded)
 
     def compute(step: Step, given: Values) -> Values:
-        if engine.whole[:1] == [step] and not made:
+        if engine.whole and step is engine.whole[0] and not made:
+            # A classifier runs this step and its later ones in one piece.
             run = maker.cross_validate(engine.whole, values, one_fold(tested), manner)
             made.update(run.outputs[0])
-            _note(trace, run)
+            _note_warnings(trace, run)
         if step.outputs and made.keys() >= step.outputs.keys():
             outputs = maker.usable(step, given, made)
         else:
@@ -148,6 +154,6 @@ def _record_fold(
     replay(problem.steps.per_fold, problem.values, compute, tested)
 
 
-def _note(trace: Trace, run: CrossValidation) -> None:
+def _note_warnings(trace: Trace, run: CrossValidation) -> None:
     trace.converged &= run.converged
     trace.warnings += run.warnings

@@ -12,7 +12,7 @@ from harness.steps.base.loop import needed
 from harness.steps.base.signature import TEST, Values
 from harness.steps.base.step import Case
 
-# The arrays, with their axes, that an engine takes which runs a fold in one piece.
+# What an engine that runs a fold in one piece takes: these arrays, with these axes.
 _FOLD = {"covariances": "trials n n", "labels": "trials", "tested": "trials"}
 
 
@@ -29,8 +29,12 @@ class Rerun:
         self.whole = case.step in engine.whole and case.step in engine.steps
         self.axes, self.inputs = dict(case.step.inputs), case.given
         if self.whole:
-            fold = {name: (case.values | {"tested": case.tested})[name] for name in _FOLD}
-            self.axes, self.inputs = _FOLD, needed((), case.values) | fold
+            self.axes = _FOLD
+            self.inputs = needed((), case.values) | {
+                "covariances": case.values["covariances"],
+                "labels": case.values["labels"],
+                "tested": case.tested,
+            }
 
     def on(self, inputs: Values) -> Case:
         """Repeat the step on inputs that are named as in `self.inputs`."""
@@ -46,6 +50,7 @@ class Rerun:
         return self.on(self.inputs | fold)
 
     def _one_call(self, given: Values) -> Case:
+        """Call the step by itself, and return a case that keeps what it can of the first."""
         first = self._first
         case = record_call(self._engine, first.step, given)
         if _equal(given, first.given, self.axes):
@@ -63,6 +68,7 @@ class Rerun:
         )
 
     def _one_fold(self, inputs: Values) -> Case:
+        """Run one whole fold, and return the case of this step in it."""
         engine, first = self._engine, self._first
         values = inputs | {"kept": np.arange(len(inputs["labels"]))}
         del values["tested"]

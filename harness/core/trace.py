@@ -54,6 +54,7 @@ class Profile:
         return self.author.name
 
     def author_of(self, step: Step) -> Author:
+        """Return the engine that computed the step: this one, or the one that lends it."""
         return self.borrowed.get(step, self.author)
 
     def answers_for(self, step: Step) -> bool:
@@ -89,7 +90,7 @@ class Trace:
 
     @property
     def at_the_folds(self) -> Problem:
-        """`folded`, of a trace that is known to have got so far."""
+        """The problem at which the folds began. Only for a trace that got so far."""
         assert self.folded
         return self.folded
 
@@ -117,7 +118,7 @@ class Trace:
 
     @cached_property
     def _conditioning(self) -> Conditioning | None:
-        """That of the covariances which all folds share. None if each fold makes its own."""
+        """The conditioning of the covariances that all folds share, if they share any."""
         shared = self.folded and "covariances" in self.folded.values
         return Conditioning(self.at_the_folds.values) if shared else None
 
@@ -129,6 +130,7 @@ class Trace:
         fold: int | None = None,
         tested: Mask | None = None,
     ) -> dict[Step, Case]:
+        """Rebuild each step's call, by going through the steps with their recorded outputs."""
         calls: dict[Step, tuple[Values, Values]] = {}
 
         def was_reached(step: Step) -> bool:

@@ -74,11 +74,10 @@ class EngineMDM(NearestMean):
 
     def _means(self, covariances: Floats, indices: Ints, classes: NDArray) -> Floats:
         for step in set(start_engine(self).missing) & {FIT, DISTANCES}:
-            message = f"{self.engine} has no `{step.name}`, so pyRiemann computes that stage."
+            message = f"{self.engine} has no `{step.name}`, so pyRiemann computes that step."
             warnings.warn(message, stacklevel=3)
-        return self._call(FIT, covariances=covariances, labels=indices, classes=len(classes))[
-            "means"
-        ]
+        outputs = self._call(FIT, covariances=covariances, labels=indices, classes=len(classes))
+        return outputs["means"]
 
     def _distances(self, covariances: Floats) -> Floats:
         return self._call(DISTANCES, means=self.covmeans_, covariances=covariances)["distances"]
@@ -90,7 +89,7 @@ class EngineMDM(NearestMean):
 
 
 def start_engine(classifier: EngineMDM) -> CompletedEngine:
-    """The classifier's engine, started unless this process already runs it."""
+    """Return the classifier's engine, after starting it unless this process already runs it."""
     spec = resolve_engine(classifier.engine)
     with EXCLUSIVE:
         engine = _pool().completed(spec, spec, Method(metric=classifier.metric))

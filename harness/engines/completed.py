@@ -17,11 +17,11 @@ _PIPELINE_NEEDED = (
 class CompletedEngine:
     """An engine, and the `fallback` that computes for it the steps of a method that it lacks.
 
-    steps: those that it computes itself, and whose outputs it shows.
-    missing: those that it borrows.
-    whole: those that it runs only in one piece, as a scikit-learn classifier does.
-    unseen: the outputs of those that it does not show.
-    conventions: those that it declares, and that bear on this method.
+    steps: the steps that it computes itself, and whose outputs it shows.
+    missing: the steps that it borrows.
+    whole: the steps that it runs only in one piece, as a scikit-learn classifier does.
+    unseen: the outputs of those among `whole` that it does not show.
+    conventions: the conventions that it declares, and that bear on this method.
     """
 
     def __init__(
@@ -33,11 +33,12 @@ class CompletedEngine:
 
         # An ESTIMATOR stands for MDM's steps. Under another classifier only a pipeline is used.
         self.steps = [step for step in checked if own.has(step, method)]
-        in_one_piece = described.whole
+        in_one_piece = described.pipeline if method.tangent else described.whole
         if method.tangent:
-            in_one_piece = described.pipeline
             functions = [step for step in self.steps if step.name not in described.whole]
-            self.steps = [s for s in checked if s in functions or s.name in in_one_piece]
+            self.steps = [
+                step for step in checked if step in functions or step.name in in_one_piece
+            ]
         self.whole = [step for step in self.sequence.per_fold if step.name in in_one_piece]
 
         hidden = [step for step in self.whole if step not in self.steps]
@@ -76,7 +77,7 @@ class CompletedEngine:
 
     @property
     def unseen_promise(self) -> float:
-        """What it promises of means that it solves and does not show. 0 if there are none."""
+        """The gradient norm that it promises for means that it hides. 0 if it hides none."""
         hidden = [step for step in self.whole if step not in self.steps]
         solves = any(step.iterative(self.method) for step in hidden)
         return self.own.description.promise.norm if solves else 0.0
@@ -84,9 +85,10 @@ class CompletedEngine:
     @property
     def unchecked(self) -> dict[Step, tuple[str, str]]:
         """The reason and the remedy for each step that its user defined, and that is not run."""
-        described, found = self.own.description, {}
         if parse(self.own.spec).built_in:
             return {}
+        described = self.own.description
+        found = {}
         for step in self.sequence.checked:
             lacked = self.own.options_lacked(step, self.method)
             if lacked and step.name in described.steps and step not in self.steps:
@@ -101,7 +103,7 @@ class CompletedEngine:
 
     @property
     def notices(self) -> list[str]:
-        """What its user should know, each sentence after the engine's name."""
+        """The sentences that its user should see, each starting with the engine's name."""
         described = self.own.description
         said = list(described.notices)
         if described.whole and not self.whole:

@@ -21,7 +21,10 @@ from harness.steps.base.signature import Signature, Values
 
 
 class Setup(NamedTuple):
-    """steps: all that an engine can have. plain: the default method's, per session and per fold.
+    """What an engine is told when it starts.
+
+    steps: every step that an engine can have.
+    plain: the default method's required steps, before the folds and in them.
     prepared: what the engine's `prepare` found, outside the worker.
     """
 
@@ -87,10 +90,11 @@ class Reply(NamedTuple):
 
 
 class Engine:
-    """A constructor sets `description`, or raises `EngineUnavailableError`.
+    """The base class of an engine, which runs in its worker process.
 
-    A step raises `EngineError`, or anything else, to fail one session. Labels and folds count
-    from 0, and trials stay in time order.
+    The constructor sets `description`, or raises `EngineUnavailableError`. A step raises
+    `EngineError`, or anything else, to fail one session. Labels and folds count from 0, and trials
+    stay in time order.
     """
 
     description: Description
@@ -113,34 +117,39 @@ class Engine:
         return Reply(self.call(step, given))
 
     def compute(self, step: Signature, given: Values) -> Values:
-        """The checked outputs of a step that the engine has."""
+        """Return the checked outputs of a step that the engine has."""
         raise NotImplementedError
 
     def call(self, step: Signature, given: Values) -> Values:
+        """Return a step's outputs, from the engine or else from the step's default."""
         if step.name not in self.description.steps and step.default:
             return step.default(given)
         return self.compute(step, self.handed(step, given))
 
     def handed(self, step: Signature, given: Values) -> Values:
-        """The arguments, with the options that the engine lacks already applied."""
+        """Return the arguments, with the options that the engine lacks already applied."""
         for option, emulate in step.emulated.items():
             if option not in self.description.steps[step.name]:
                 given = {**given, **emulate(given)}
         return given
 
     def example(self, step: Signature, given: Values) -> tuple[Values, str]:
-        """The arrays of a call, and lines of Python that make `found` from them, as `case`."""
+        """Return the arrays of a call, and lines of Python that compute `found` from them.
+
+        The lines find those arrays in `case`.
+        """
         return {name: given[name] for name in step.inputs}, ""
 
     def list_geometry(self, signatures: list[Signature], metrics: list[str]) -> list[Entry]:
-        """Its calls for those of these functions and metrics that it has."""
+        """List the (function, metric) pairs that this engine implements."""
         return []
 
     def evaluate(self, signature: Signature, entry: Entry, given: Values) -> Any:
-        """What one of those calls returns. It may overwrite `given`."""
+        """Call one geometry function, and return its result. It may overwrite `given`."""
         return evaluate_python(entry, given)
 
     def try_geometry(self, signature: Signature, entry: Entry, given: Values) -> Answer:
+        """Call one geometry function, and return its result or its error as an `Answer`."""
         return answer(lambda copies: self.evaluate(signature, entry, copies), signature, given)
 
     def outline_pipeline(self, source: Source) -> Outline:
@@ -160,19 +169,20 @@ class Engine:
         raise NotImplementedError
 
     def cross_validate(self, request: Folds) -> CrossValidation:
-        """The timed run. A library with a faster way through the folds overrides this or `fold`."""
+        """Run and time all the folds. A library with its own way overrides this or `fold`."""
         return self.runner.run(
             lambda tested: self.fold(request, tested), request.folds, request.threading
         )
 
     def fold(self, request: Folds, tested: Mask) -> Values:
-        """The outputs of one fold."""
+        """Return the outputs of one fold, by calling each step in turn."""
 
         def on_copies(step: Signature, given: Values) -> Values:
             # A function may overwrite its arguments, which later steps and folds still need.
             copies = {name: np.copy(given[name]) for name in step.inputs}
             outputs = self.call(step, {**given, **copies})
             # It may also return the same buffer every time.
-            return {**outputs, **{n: np.copy(outputs[n]) for n in step.outputs if n in outputs}}
+            kept = {name: np.copy(outputs[name]) for name in step.outputs if name in outputs}
+            return {**outputs, **kept}
 
         return outputs_of_fold(request.steps, request.values, on_copies, tested)

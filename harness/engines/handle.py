@@ -111,11 +111,12 @@ class EngineHandle:
         raise NotImplementedError
 
     @contextmanager
-    def _blamed(self, stage: str) -> Iterator[None]:
+    def _blamed(self, where: str) -> Iterator[None]:
+        """Turn an `EngineError` into a failure that names this engine and the step."""
         try:
             yield
         except EngineError as error:
-            raise EngineFailure(self.name, f"in {stage}, {error}") from None
+            raise EngineFailure(self.name, f"in {where}, {error}") from None
 
 
 class LocalEngine(EngineHandle):
@@ -136,4 +137,5 @@ class LocalEngine(EngineHandle):
 
 
 def _required(steps: Sequence[Step]) -> list[Signature]:
+    """Return the signatures of the steps that are not optional."""
     return [step.signature() for step in steps if not step.optional]

@@ -29,6 +29,8 @@ _BY_DEFINITION = ("preprocess", "prototype", "encode", "tangent_vectors", "dista
 
 
 class NumpyEngine(TangentSteps, ScipySignal):
+    """The `numpy` engine. Each method with a step's name computes that step."""
+
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         versions = {name: version(name) for name in ("riemann-harness", "numpy", "scipy")}
@@ -62,13 +64,16 @@ class NumpyEngine(TangentSteps, ScipySignal):
         with self.runner.single_blas():
             start = time.perf_counter()
             mapping = self._mapping(values["trials" if "trials" in values else "covariances"])
-            plain = (values["classifier"], values["paradigm"]) == ("mdm", "mi")
-            outputs, solved = (_mdm_folds if plain else run_folds)(values, request.folds, mapping)
+            if values["classifier"] == "mdm" and values["paradigm"] == "mi":
+                outputs, solved = _mdm_folds(values, request.folds, mapping)
+            else:
+                outputs, solved = run_folds(values, request.folds, mapping)
             seconds = time.perf_counter() - start
 
-        converged = all(each.converged for each in solved)
+        converged = all(result.converged for result in solved)
+        worst = max(result.gradient_norm for result in solved)
         shortfall = (
-            f"A mean stopped at gradient norm {max(each.gradient_norm for each in solved):.1e}, "
+            f"A mean stopped at gradient norm {worst:.1e}, "
             f"above {self.description.promise.norm:g}: its matrices are nearly singular. "
             "Raise --tikhonov."
         )
@@ -76,19 +81,26 @@ class NumpyEngine(TangentSteps, ScipySignal):
         return CrossValidation(request.folds, outputs, seconds, converged, warnings)
 
     def _mapping(self, covariances: Floats) -> Mapper:
+        """Return the `map` to use: that of the threads, unless the problem is small."""
         return self.runner.pool.map if covariances.size >= MIN_ENTRIES_FOR_THREADS else map
 
 
 def _mdm_folds(values: Values, folds: Ints, mapping: Mapper) -> tuple[list[Values], list[Mean]]:
+    """Run plain MDM's folds. Return the outputs of each, and every mean that was solved."""
     covariances, labels = values["covariances"], values["labels"]
     fitted = fit_folds(covariances, labels, folds, values["metric"], values["recenter"], mapping)
     outputs = [
         {
             "whitener": fold.whitener,
-            "means": np.stack([each.matrix for each in fold.means]),
+            "means": np.stack([result.matrix for result in fold.means]),
             "distances": fold.distances,
             "predicted": fold.distances.argmin(axis=1),
         }
         for fold in fitted
     ]
-    return outputs, [each for fold in fitted for each in (*fold.means, fold.centre) if each]
+    solved: list[Mean] = []
+    for fold in fitted:
+        solved += fold.means
+        if fold.centre:
+            solved.append(fold.centre)
+    return outputs, solved

@@ -22,6 +22,8 @@ from harness.steps.base.signature import Values
 
 
 class TangentSteps:
+    """The `numpy` engine's steps for the linear classifiers and for P300."""
+
     def prototype(self, targets: Floats, *, components: int) -> Floats:
         return prototype(targets, components)
 
@@ -36,8 +38,9 @@ class TangentSteps:
 
 
 def run_folds(values: Values, folds: Ints, mapping: Mapper) -> tuple[list[Values], list[Mean]]:
-    """The outputs of each fold, and every mean that was solved."""
-    labels, metric, share, solved = values["labels"], values["metric"], values["recenter"], []
+    """Run any method's folds. Return the outputs of each, and every mean that was solved."""
+    labels, metric, share = values["labels"], values["metric"], values["recenter"]
+    solved: list[Mean] = []
     # Where every fold has the same matrices, their first means share most of the work.
     first_metric = "riemann" if share else metric
     p300 = values["paradigm"] == "p300"
@@ -45,14 +48,13 @@ def run_folds(values: Values, folds: Ints, mapping: Mapper) -> tuple[list[Values
 
     def fold(tested: Mask) -> Values:
         outputs = _with_prototype(values, tested) if p300 else {}
-        covariances = (outputs or values)["covariances"]
+        covariances = outputs["covariances"] if p300 else values["covariances"]
 
         def mean_of(members: Mask, kind: str) -> Floats:
-            found = (
-                shared.of(members)
-                if shared and "whitener" not in outputs
-                else mean(covariances[members], kind, measure=False)
-            )
+            if shared and "whitener" not in outputs:
+                found = shared.of(members)
+            else:
+                found = mean(covariances[members], kind, measure=False)
             solved.append(found)
             return found.matrix
 
@@ -60,9 +62,8 @@ def run_folds(values: Values, folds: Ints, mapping: Mapper) -> tuple[list[Values
             outputs["whitener"] = whitener(mean_of(~tested, "riemann"), share)
             covariances = congruence(outputs["whitener"], covariances)
         if values["classifier"] != "mdm":
-            return outputs | _in_tangent_space(
-                covariances, mean_of(~tested, metric), values, tested
-            )
+            base = mean_of(~tested, metric)
+            return outputs | _in_tangent_space(covariances, base, values, tested)
         classes = range(labels.max() + 1)
         means = np.stack([mean_of(~tested & (labels == label), metric) for label in classes])
         distances = distances_to_means(means, covariances[tested], metric)
@@ -72,13 +73,15 @@ def run_folds(values: Values, folds: Ints, mapping: Mapper) -> tuple[list[Values
 
 
 def _with_prototype(values: Values, tested: Mask) -> Values:
+    """Return one fold's prototype, and the covariances of all trials with it under them."""
     targets = values["trials"][~tested & (values["labels"] == values["target"])]
     found = prototype(targets, values["components"])
-    method = Method(**{name: values[name] for name in ("estimator", "lags", "tikhonov")})
+    method = Method(estimator=values["estimator"], lags=values["lags"], tikhonov=values["tikhonov"])
     return {"prototype": found, "covariances": encode(stacked(values["trials"], found), method)}
 
 
 def _in_tangent_space(covariances: Floats, base: Floats, values: Values, tested: Mask) -> Values:
+    """Return the outputs of one fold's steps from the base point to the labels."""
     vectors = tangent_vectors(base, covariances)
     features = normalized(vectors) if values["normalize"] else vectors
     weights, intercept = _solve(features[~tested], values["labels"][~tested], values)
@@ -94,6 +97,7 @@ def _in_tangent_space(covariances: Floats, base: Floats, values: Values, tested:
 
 
 def _solve(vectors: Floats, labels: Ints, settings: Values) -> tuple[Floats, float]:
+    """Return the weights and the intercept of the classifier that the settings name."""
     signs = 2.0 * labels - 1
     if settings["classifier"] == "svm":
         return solve_svm(vectors, signs, settings["cost"])

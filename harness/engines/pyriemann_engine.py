@@ -28,6 +28,8 @@ _NOT_CONVERGED = "Convergence not reached"
 
 
 class PyRiemannEngine(TangentSteps, ScipySignal):
+    """The `pyriemann` engine. Each method with a step's name computes that step."""
+
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         versions = pyriemann_modules.versions()
@@ -66,9 +68,11 @@ class PyRiemannEngine(TangentSteps, ScipySignal):
         return replace(result, converged=_NOT_CONVERGED not in result.warnings, warnings=others)
 
     def fold(self, request: Folds, tested: Mask) -> Values:
+        """Run one fold as pyRiemann's users do, with one `fit` and one `predict`."""
         values = request.values
-        outputs = self.p300_fold(values, tested) if values["paradigm"] == "p300" else {}
-        covariances = (outputs or values)["covariances"]
+        p300 = values["paradigm"] == "p300"
+        outputs = self.p300_fold(values, tested) if p300 else {}
+        covariances = outputs["covariances"] if p300 else values["covariances"]
         share = values["recenter"]
         if share:
             outputs["whitener"] = whitener = self.recenter_matrix(covariances[~tested], share=share)
@@ -84,7 +88,7 @@ class PyRiemannEngine(TangentSteps, ScipySignal):
 
 
 def _model(means: Floats, metric: str) -> Any:
-    """A fitted MDM that has these class means."""
+    """Return a fitted MDM that has these class means."""
     model = copy.copy(_fitted(len(means), means.shape[-1], metric))
     model.covmeans_ = means
     return model
@@ -92,4 +96,5 @@ def _model(means: Floats, metric: str) -> Any:
 
 @lru_cache(maxsize=8)
 def _fitted(classes: int, size: int, metric: str) -> Any:
+    """Return an MDM fitted on identities, so that it has every attribute that `fit` sets."""
     return MDM(metric=metric).fit(np.stack([np.eye(size)] * classes), np.arange(classes))

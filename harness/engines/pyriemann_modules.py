@@ -24,7 +24,7 @@ if tuple(int(part) for part in _VERSION.split(".")[:2] if part.isdigit()) < (0, 
 
 
 def load(module: str) -> ModuleType:
-    """pyRiemann's module of that name, such as "classification" or "geometry.mean".
+    """Import pyRiemann's module of that name, such as "classification" or "geometry.mean".
 
     Older releases keep the modules of `geometry` in `utils`.
     """
@@ -34,7 +34,7 @@ def load(module: str) -> ModuleType:
 
 
 def find(module: str, *names: str) -> Any:
-    """The first of `names` that this release has in that module, or None."""
+    """Return the first of `names` that this release has in that module, or None."""
     try:
         found = load(module)
     except ModuleNotFoundError:
@@ -43,6 +43,7 @@ def find(module: str, *names: str) -> Any:
 
 
 def versions() -> dict[str, str]:
+    """Return the versions of pyRiemann and of the libraries that it computes with."""
     modules = {name: name for name in ("pyriemann", "scipy", "numpy")}
     modules["scikit-learn"] = "sklearn"
     return {name: version_of(import_module(module)) for name, module in modules.items()}

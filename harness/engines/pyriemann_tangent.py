@@ -36,6 +36,8 @@ _NEWTON = {"solver": "newton-cd", "tol": 1e-9, "max_iter": 1000}
 
 
 class TangentSteps:
+    """The `pyriemann` engine's steps for the linear classifiers and for P300."""
+
     def prototype(self, targets: Floats, *, components: int) -> Floats:
         weights = np.linalg.norm(targets, axis=(1, 2)) ** -2
         response = np.average(targets, axis=0, weights=weights) * np.sqrt(len(targets))
@@ -58,6 +60,7 @@ class TangentSteps:
         return model.decision_function(vectors)
 
     def p300_fold(self, values: Values, tested: Mask) -> Values:
+        """Return one fold's prototype, and the covariances of all trials with it under them."""
         targets = values["trials"][~tested & (values["labels"] == values["target"])]
         prototype = self.prototype(targets, components=values["components"])
         trials = embed_lags(stacked(values["trials"], prototype), values["lags"])
@@ -66,16 +69,16 @@ class TangentSteps:
         return {"prototype": prototype, "covariances": covariances}
 
     def tangent_fold(self, covariances: Floats, values: Values, tested: Mask) -> Values:
+        """Return the outputs of one fold's steps from the base point to the labels."""
         metric = values["metric"]
         space = TangentSpace(metric if metric == "riemann" else {"mean": metric, "map": "riemann"})
-        train, test = (
-            space.fit_transform(covariances[~tested]),
-            space.transform(covariances[tested]),
-        )
+        train = space.fit_transform(covariances[~tested])
+        test = space.transform(covariances[tested])
         vectors = np.empty((len(tested), train.shape[1]))
         vectors[~tested], vectors[tested] = train, test
         if values["normalize"]:
-            train, test = (normalize(each) * each.shape[1] for each in (train, test))
+            train = normalize(train) * train.shape[1]
+            test = normalize(test) * test.shape[1]
         model = _fitted(train, values["labels"][~tested], values)
         return {
             "means": space.reference_[None],
@@ -88,6 +91,7 @@ class TangentSteps:
 
 
 def _fitted(vectors: Floats, labels: Ints, settings: Values) -> Any:
+    """Return the scikit-learn classifier that the settings name, fitted."""
     if settings["classifier"] == "svm":
         return SVC(kernel="linear", C=settings["cost"]).fit(vectors, labels)
     ratio = settings["l1_ratio"]

@@ -12,7 +12,10 @@ from harness.messages import LOGGER, describe_error
 
 
 def serve(codec: str) -> None:
-    """codec: the module whose `dump` and `load` carry the messages."""
+    """Answer each request on standard input. Whatever the engine prints goes to standard error.
+
+    codec: the module whose `dump` and `load` carry the messages.
+    """
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
@@ -30,6 +33,7 @@ def serve(codec: str) -> None:
 
 
 def _answer(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[str, Any]:
+    """Call the function, and return ("result", its value) or ("error", what it raised)."""
     try:
         return "result", function(*arguments)
     except HarnessError as error:
@@ -39,6 +43,8 @@ def _answer(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[s
 
 
 class _ToParent(logging.Handler):
+    """Sends the worker's log records to the parent process."""
+
     def __init__(self, send: Callable[[Any], None]) -> None:
         super().__init__()
         self._send = send

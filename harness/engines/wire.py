@@ -23,6 +23,7 @@ _MARK = b"harness message "
 
 
 def dump(message: Any, pipe: IO[bytes]) -> None:
+    """Write one message: its JSON on a line, and then the bytes of its arrays."""
     arrays: list[Any] = []
     pipe.write(_MARK + json.dumps(_encoded(message, arrays)).encode() + b"\n")
     for array in arrays:
@@ -30,7 +31,7 @@ def dump(message: Any, pipe: IO[bytes]) -> None:
 
 
 def load(pipe: IO[bytes]) -> Any:
-    """Raises `EOFError` if the pipe ends before the message does."""
+    """Read one message. Raises `EOFError` if the pipe ends before the message does."""
     for line in pipe:
         if _MARK in line and line.endswith(b"\n"):
             return _decoded(json.loads(line.partition(_MARK)[2]), pipe)
@@ -38,9 +39,12 @@ def load(pipe: IO[bytes]) -> Any:
 
 
 def _encoded(value: Any, arrays: list[Any]) -> Any:
-    """A JSON scalar, or a list of a kind and its parts."""
+    """Return the value as a JSON scalar, or as a list of its kind and its parts.
 
-    def each(items: Any) -> list[Any]:
+    Its arrays are appended to `arrays`, to be written after the JSON.
+    """
+
+    def encode_all(items: Any) -> list[Any]:
         return [_encoded(item, arrays) for item in items]
 
     if value is None or isinstance(value, (bool, int, float, str)):
@@ -55,23 +59,25 @@ def _encoded(value: Any, arrays: list[Any]) -> Any:
     if isinstance(value, FunctionType):
         return ["function", _name_of(value)]
     if isinstance(value, HarnessError):
-        return ["object", _name_of(type(value)), each(value.args), ["dict", []]]
+        return ["object", _name_of(type(value)), encode_all(value.args), ["dict", []]]
     if is_dataclass(value):
         named = {field.name: getattr(value, field.name) for field in fields(value)}
         return ["object", _name_of(type(value)), [], _encoded(named, arrays)]
     if isinstance(value, tuple) and hasattr(value, "_fields"):
-        return ["object", _name_of(type(value)), each(value), ["dict", []]]
+        return ["object", _name_of(type(value)), encode_all(value), ["dict", []]]
     if isinstance(value, dict):
-        return ["dict", [each(item) for item in value.items()]]
+        return ["dict", [encode_all(item) for item in value.items()]]
     if isinstance(value, (list, tuple)):
-        return ["list" if isinstance(value, list) else "tuple", each(value)]
+        return ["list" if isinstance(value, list) else "tuple", encode_all(value)]
     if isinstance(value, (Fraction, Path)):
         return ["path" if isinstance(value, Path) else "fraction", str(value)]
     raise TypeError(f"A {type(value).__name__} cannot be sent to or from an engine's worker")
 
 
 def _decoded(value: Any, pipe: IO[bytes]) -> Any:
-    def each(items: list[Any]) -> list[Any]:
+    """Rebuild what `_encoded` made, reading its arrays from the pipe."""
+
+    def decode_all(items: list[Any]) -> list[Any]:
         return [_decoded(item, pipe) for item in items]
 
     if not isinstance(value, list):
@@ -82,21 +88,23 @@ def _decoded(value: Any, pipe: IO[bytes]) -> Any:
     if kind == "function":
         return _named(content)
     if kind == "object":
-        return _named(content)(*each(rest[0]), **_decoded(rest[1], pipe))
+        return _named(content)(*decode_all(rest[0]), **_decoded(rest[1], pipe))
     if kind == "dict":
-        return dict(map(each, content))
+        return dict(map(decode_all, content))
     if kind in ("list", "tuple"):
-        return each(content) if kind == "list" else tuple(each(content))
+        return decode_all(content) if kind == "list" else tuple(decode_all(content))
     return Path(content) if kind == "path" else Fraction(content)
 
 
 def _name_of(thing: Any) -> str:
+    """Return "module:name" for a function or a class of this package."""
     if not (thing.__module__.startswith("harness.") and thing.__qualname__.isidentifier()):
         raise TypeError(f"{thing.__qualname__} is not defined at the top of a harness module")
     return f"{thing.__module__[len('harness.') :]}:{thing.__qualname__}"
 
 
 def _named(name: str) -> Any:
+    """Return the function or the class that `_name_of` named so."""
     module, _, attribute = name.partition(":")
     return getattr(import_module(f"harness.{module}"), attribute)
 
@@ -109,5 +117,5 @@ def _read_array(dtype: str, shape: list[int], pipe: Any) -> Any:
 
 
 def _bytes_of(array: Any) -> Any:
-    """In C order. A contiguous array is not copied, so it can be read into."""
+    """Return the array's bytes in C order. A contiguous one is not copied, so it can be filled."""
     return array.ravel().view("u1").data

@@ -16,7 +16,7 @@ _reported: Files = {}
 
 
 def start(spec: str, setup: Setup, guest: bool) -> tuple[Any, Files, float]:
-    """Also returns when it was ready.
+    """Start the engine. Return its description, the files that it loaded, and the time now.
 
     guest: the interpreter is not the harness's, so its version is one of the engine's.
     """
@@ -32,11 +32,13 @@ def start(spec: str, setup: Setup, guest: bool) -> tuple[Any, Files, float]:
 
 
 def ask(method: str, *arguments: Any) -> tuple[Any, Files]:
+    """Call a method of the engine. Return its answer, and the files that it newly loaded."""
     answer = _engine.serve(method, *arguments)
     return answer, _new_files() if loaded_more() else {}
 
 
 def _new_files() -> Files:
+    """Return the loaded files that have not been reported yet."""
     new = dict(loaded_files().items() - _reported.items())
     _reported.update(new)
     return new
