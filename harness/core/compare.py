@@ -58,10 +58,10 @@ class Comparison:
         sides = self.reference, self.engine
         if self.flips or self.engine.trace.failure or any(side.agrees for side in sides):
             return False
-        same_steps = [
-            {s for s, finding, _ in side.findings if not finding.agrees} for side in sides
+        wrong_steps = [
+            {step for step, finding, _ in side.findings if not finding.agrees} for side in sides
         ]
-        return same_steps[0] == same_steps[1] and _alike(self.reference.trace, self.engine.trace)
+        return wrong_steps[0] == wrong_steps[1] and _alike(self.reference.trace, self.engine.trace)
 
     @property
     def not_compared(self) -> list[str]:
@@ -111,14 +111,14 @@ class Comparison:
         )
 
     def _declaration(self, engine: Profile) -> str:
+        """Return advice to declare the conventions that the engine follows, or ""."""
         declared = engine.author.conventions
-        changes = {
-            name: value
-            for finding in self.findings.values()
-            if finding.undeclared and finding.at_fault.split(" and ")[0] == engine.name
-            for name, value in finding.undeclared._asdict().items()
-            if value != getattr(declared, name)
-        }
+        changes = {}
+        for finding in self.findings.values():
+            if finding.undeclared and finding.at_fault.split(" and ")[0] == engine.name:
+                for name, value in finding.undeclared._asdict().items():
+                    if value != getattr(declared, name):
+                        changes[name] = value
         if not changes or parse(engine.spec).engine in BUILT_IN:
             return ""
         source, wanted = parse(engine.spec).engine, declared._replace(**changes)
@@ -138,7 +138,9 @@ def compare(reference: Evidence, engine: Evidence) -> Comparison:
     if not engine.trace.failure:
         # A step that was not run has had no part in the labels.
         measured = [*engine.findings, *reference.findings]
-        bounded = all(f.passes for step, f, _ in measured if step.position <= labelling.position)
+        bounded = all(
+            finding.passes for step, finding, _ in measured if step.position <= labelling.position
+        )
         flips = find_flips(labelling, reference.trace, engine.trace, bounded=bounded)
         if bounded and labelling.ties:
             unbounded = labelling.ties.unbounded
@@ -162,6 +164,7 @@ def runs_the_same_code(step: Step, reference: Evidence, engine: Evidence) -> boo
 
 
 def _is_compared(step: Step, reference: Evidence, engine: Evidence) -> bool:
+    """Tell whether a pass at this step says something about the engine."""
     return engine.trace.engine.answers_for(step) and not runs_the_same_code(step, reference, engine)
 
 

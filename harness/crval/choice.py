@@ -27,7 +27,8 @@ def one_session(
     sources = discover(data, datasets=datasets, options=options)
 
     found: dict[Source, Session] = {}
-    loader, copies = Loader(), Copies[Source](lambda source: fingerprint_of(found[source]))
+    loader = Loader()
+    copies = Copies[Source](lambda source: fingerprint_of(found[source]))
     class_sets, warnings = [], []
     for source in sources:
         session = loader.load(source)

@@ -15,6 +15,8 @@ from harness.steps.base.conventions import Conventions
 
 @dataclass(frozen=True)
 class StartedEngine:
+    """What a run keeps of an engine once it has started. It can be sent to other processes."""
+
     spec: str
     name: str
     description: Description
@@ -24,7 +26,12 @@ class StartedEngine:
 
 @dataclass
 class Engines:
-    """started: the reference first. unavailable: the reason, by name."""
+    """The engines of a run.
+
+    started: the reference first, and then the others.
+    unavailable: why each of the rest did not start, by name.
+    notices: what the user should know about them.
+    """
 
     started: list[StartedEngine] = field(default_factory=list)
     unavailable: dict[str, str] = field(default_factory=dict)
@@ -32,23 +39,27 @@ class Engines:
 
     @property
     def startup_seconds(self) -> float:
-        """Start-ups that run side by side count once."""
-        in_turn = [each for each in self.started if _waits_its_turn(each.spec)]
-        together = [each.startup_seconds for each in self.started if each not in in_turn]
-        return max(together, default=0) + sum(each.startup_seconds for each in in_turn)
+        """The time that all took to start. Start-ups that run side by side count once."""
+        in_turn, together = [], []
+        for engine in self.started:
+            if _waits_its_turn(engine.spec):
+                in_turn.append(engine.startup_seconds)
+            else:
+                together.append(engine.startup_seconds)
+        return max(together, default=0) + sum(in_turn)
 
 
 def launch_engines(pool: EnginePool, specs: Sequence[str] | None) -> None:
-    """Start side by side those that can."""
-    for spec, name in zip(
-        specs or DEFAULT_ENGINES, engine_names(specs or DEFAULT_ENGINES), strict=True
-    ):
+    """Begin to start, in the background, every engine that need not wait its turn."""
+    for spec, name in _with_names(specs):
         if not _waits_its_turn(spec):
             pool.launch(spec, name)
 
 
 def start_engines(pool: EnginePool, specs: Sequence[str] | None, method: Method) -> Engines:
-    """Raises `EngineUnavailableError` unless the reference and one other engine start.
+    """Start the engines, and return those that started and why the others did not.
+
+    Raises `EngineUnavailableError` unless the reference and one other engine start.
 
     specs: None takes the default pair, the only case in which an engine is replaced.
     """
@@ -63,9 +74,7 @@ def start_engines(pool: EnginePool, specs: Sequence[str] | None, method: Method)
         engines.notices += engine.notices
         return engine
 
-    first, *others = zip(
-        specs or DEFAULT_ENGINES, engine_names(specs or DEFAULT_ENGINES), strict=True
-    )
+    first, *others = _with_names(specs)
     with EXCLUSIVE:
         launch_engines(pool, specs)
         import_module("scipy.signal")  # The first check needs it, and here there is time to spare.
@@ -89,6 +98,12 @@ def start_engines(pool: EnginePool, specs: Sequence[str] | None, method: Method)
     return engines
 
 
+def _with_names(specs: Sequence[str] | None) -> list[tuple[str, str]]:
+    """Return the spec and the name of each engine; by default, of the default pair."""
+    specs = specs or DEFAULT_ENGINES
+    return list(zip(specs, engine_names(specs), strict=True))
+
+
 def _waits_its_turn(spec: str) -> bool:
-    """A Julia engine may first install."""
+    """Tell whether an engine must start by itself, as a Julia engine that may install must."""
     return parse(spec).engine in ("eegle", STAND_IN)

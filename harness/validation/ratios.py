@@ -18,7 +18,7 @@ MOST_ROUNDS = 1000
 def speed_ratio(
     reference: Sequence[float], engine: Sequence[float], *, sequential: bool = False
 ) -> Ratio | None:
-    """Reference time ÷ engine time, by medians, with a 90% interval from the rounds' own ratios.
+    """Return the reference's median time ÷ the engine's, with a 90% interval from the rounds.
 
     sequential: the times decided when to stop, so the interval must hold for all rounds at once.
     """
@@ -33,6 +33,7 @@ def speed_ratio(
 
 
 def is_precise(ratio: Ratio) -> bool:
+    """Tell whether both ends of the ratio's interval are within `PRECISION` of it."""
     if ratio.low is None or ratio.high is None:
         return False
     return max(ratio.value - ratio.low, ratio.high - ratio.value) <= PRECISION * ratio.value
@@ -40,7 +41,7 @@ def is_precise(ratio: Ratio) -> bool:
 
 @cache
 def sequential_ranks() -> list[int]:
-    """By the number of rounds, which ratio from each end bounds the interval; 0 if none does.
+    """List, by the number of rounds, which ratio from each end bounds the interval; 0 if none.
 
     An interval misses once fewer ratios than its rank lie below the true median. The count below
     is a fair coin's, so the chance of a first miss at each round is known exactly. The ranks are
@@ -61,8 +62,13 @@ def sequential_ranks() -> list[int]:
 
 
 def _sign_test_rank(rounds: int) -> int:
-    """It takes five rounds to reach rank 1, the lowest and the highest ratio."""
-    rank, tail = 0, 0
-    while (tail := tail + math.comb(rounds, rank)) / 2**rounds <= _MISS:
+    """Return which ratio from each end bounds the sign test's interval; 0 if none does.
+
+    It takes five rounds to reach rank 1, which is the lowest and the highest ratio.
+    """
+    rank = 0
+    outcomes_in_tail = 1
+    while outcomes_in_tail / 2**rounds <= _MISS:
         rank += 1
+        outcomes_in_tail += math.comb(rounds, rank)
     return rank

@@ -28,12 +28,16 @@ _SAME_CODE = "Both engines run the same code here."
 
 def trial_columns(method: Method, classes: Sequence[str]) -> dict[str, list[str]]:
     """Return the headings that the steps add to trials.csv, by output."""
-    return {
-        name: [f"{output.column}_{c}" for c in classes] if " " in output.axes else [output.column]
-        for step in sequence(method).per_fold
-        for name, output in step.outputs.items()
-        if output.column
-    }
+    headings = {}
+    for step in sequence(method).per_fold:
+        for name, output in step.outputs.items():
+            if not output.column:
+                continue
+            if len(output.axes.split()) > 1:
+                headings[name] = [f"{output.column}_{class_name}" for class_name in classes]
+            else:
+                headings[name] = [output.column]
+    return headings
 
 
 class SessionRows:
@@ -55,14 +59,17 @@ class SessionRows:
         self._add("failed", failure.engine, reason=failure.reason)
 
     def add_warnings(self, warnings: Iterable[str]) -> None:
-        """Add those that are not empty, each once."""
+        """Add the warnings that are not empty, each once."""
         self.rows["warnings"] = list(
             dict.fromkeys(filter(None, [*self.rows["warnings"], *warnings]))
         )
 
     def add_reference(self, reference: Examined, timing: Timing, busy: bool) -> None:
+        """Add the reference's rows. busy: whether other work competed with the timed rounds."""
         engine, evidence = reference
-        self._reference_timing, self._separation, self._busy = timing, evidence.separation, busy
+        self._reference_timing = timing
+        self._separation = evidence.separation
+        self._busy = busy
         self._reference_accuracy = self._add_labels(evidence.trace, timing)
         self.add_warnings(f"{engine.name}: {text}" for text in evidence.trace.warnings)
         self.add_warnings(found.finding.warning for found in evidence.findings)
@@ -71,6 +78,7 @@ class SessionRows:
     def add_comparison(
         self, engine: CompletedEngine, comparison: Comparison, timing: Timing
     ) -> None:
+        """Add one engine's rows: its labels, its verdict, each step and each flip."""
         evidence, scores = comparison.engine, {}
         if not evidence.trace.failure:
             gain = self._add_labels(evidence.trace, timing) - self._reference_accuracy
@@ -148,6 +156,7 @@ class SessionRows:
             self.add_warnings([f"Not timed at pyRiemann's precision: {timing.matched_failure}"])
 
     def _add_evidence(self, engine: CompletedEngine, evidence: Evidence) -> None:
+        """Add an engine's rows on its means and its independence, and its failing cases."""
         self._add_means(engine, evidence)
         self._add_independence(evidence)
         self.add_warnings(
@@ -246,8 +255,14 @@ def _step_cells(comparison: Comparison, stage: str) -> dict[str, Any]:
         detail.append(f"Declared: {comparison.conventions}.")
     if finding.undeclared:
         detail.append(comparison.declarations)
+    if finding.passes:
+        status = "agrees"
+    elif finding.agrees:
+        status = "inconclusive"
+    else:
+        status = "differs"
     cells: dict[str, Any] = {
-        "status": "agrees" if finding.passes else "inconclusive" if finding.agrees else "differs",
+        "status": status,
         "cause": finding.cause,
         "at_fault": finding.at_fault,
         "detail": " ".join(filter(None, detail)),

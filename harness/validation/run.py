@@ -213,7 +213,9 @@ def validate(
             launch_engines(pool, specs)  # They import their libraries while the data is read.
         chosen, plans = _plans(data, datasets, options, tasks, method, splitter, download=True)
         settings = replace(settings, method=chosen)
-        if not (plan := next(each for each in plans if each.sessions or not each.waiting)).sessions:
+        # Wait for the first sessions, or until no more data is to come.
+        plan = next(grown for grown in plans if grown.sessions or not grown.waiting)
+        if not plan.sessions:
             raise DownloadError("\n".join(capped(missing.reason for missing in plan.missing)))
 
         running.enter_context(run)
@@ -298,7 +300,7 @@ def dry_run(
     --------
     >>> import harness
     >>> plan = harness.dry_run(harness.simulate_session(), folds=4)
-    >>> [(each.name, each.classes) for each in plan.sessions]
+    >>> [(session.name, session.classes) for session in plan.sessions]
     [('Simulated, subject 1, session 1', ('left_hand', 'right_hand'))]
     """
     method = method_keywords(locals())
@@ -345,7 +347,10 @@ def _plans(
     download: bool,
     on_read: OnRead | None = None,
 ) -> tuple[Method, Iterator[Plan]]:
-    """The method, whose paradigm may depend on the first recordings, and the growing plan."""
+    """Return the method, and an iterator of the plan as the parts of the data arrive.
+
+    The method's paradigm may depend on the first recordings.
+    """
     asked = parse_tasks(tasks)
     method_for(keywords, asked)  # A wrong setting is refused before a recording is read.
     data = data_or_simulated(data, datasets, options, keywords.get("paradigm"))
@@ -367,7 +372,7 @@ def _growing(
     splitter: Splitter,
     on_read: OnRead | None,
 ) -> Iterator[Plan]:
-    """One plan, each time that a part of the data has been added to it."""
+    """Yield the same plan again, each time that a part of the data has been added to it."""
     plan = Plan()
     usable = partial(usable_trials, method=method, n_folds=splitter.least_trials)
     for part in parts:
@@ -378,6 +383,7 @@ def _growing(
 def _unit(
     run: Run, planned: PlannedSession, engines: Engines, settings: Settings, pool: EnginePool
 ) -> Unit:
+    """Make the unit of work for one session, under a key of all that decides its result."""
     key = run.key(
         planned.key,
         planned.checksum,
@@ -395,6 +401,6 @@ def _unit(
         (planned, engines.started, settings, pool),
         cost=expected_seconds(planned.shape, planned.splits, settings.method),
         user_code=" or ".join(
-            each.name for each in engines.started if not parse(each.spec).built_in
+            engine.name for engine in engines.started if not parse(engine.spec).built_in
         ),
     )

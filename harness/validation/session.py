@@ -53,6 +53,7 @@ def _validate(
     pool: EnginePool,
     rows: SessionRows,
 ) -> None:
+    """Examine, time and compare the engines on one session, and add the results to `rows`."""
     load = LoadMeter()
     method, by_name = settings.method, {engine.name: engine for engine in engines}
     problem = Problem.of_session(planned.load().spilled(), method, planned.splits)
@@ -110,7 +111,8 @@ def _time(contest: Contest, settings: Settings, load: LoadMeter) -> tuple[dict[s
     if not entered:
         return {}, False
     busy = settings.side_by_side or load.busy(settings.threads)
-    load, problem = LoadMeter(), contest.reference.evidence.trace.at_the_folds
+    load = LoadMeter()
+    problem = contest.reference.evidence.trace.at_the_folds
     contenders = [contender(examined, problem) for examined in entered]
     timings = time_contenders(contenders, settings.repeats, settings.time_budget, busy)
     busy = busy or load.busy(settings.threads)

@@ -46,6 +46,8 @@ class Clock:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Clock):
+    """What `validate` was asked to do: the timing, the method, and how folds are scored."""
+
     method: Method
     scoring: str = "balanced"
 
