@@ -1,10 +1,10 @@
-"""The databases of the FII BCI corpus behind the published tables, and where MOABB has each."""
+"""The datasets of the FII BCI corpus behind the published tables, and where MOABB has each."""
 
 from typing import NamedTuple
 
 
 class Condition(NamedTuple):
-    """One database of the corpus.
+    """One dataset of the corpus.
 
     dataset: MOABB's class.
     sfreq: the corpus's rate in Hz; recordings at a multiple of it are downsampled to it.

@@ -57,7 +57,7 @@ def simulate_session(
     seconds : float
         The length of a trial.
     database, subject, session : str
-        Its name in results. That of the database is made to start with "Simulated".
+        Its name in results. That of the dataset is made to start with "Simulated".
 
     Returns
     -------

@@ -35,7 +35,7 @@ class Binding(NamedTuple):
     options: tuple[str, ...]
 
     def fits(self) -> bool:
-        """Whether the function's parameters accept these arguments."""
+        """Tell whether the function's parameters accept these arguments."""
         try:
             _signature(self.function).bind(*self.positional, **dict.fromkeys(self.keywords))
         except TypeError:
@@ -112,6 +112,7 @@ def _signature(function: Callable[..., Any]) -> inspect.Signature:
 def _bind(
     step: Signature, name: str, function: Callable[..., Any], options_in_kwargs: bool
 ) -> Binding:
+    """Work out how to call a function for a step: its positional inputs, keywords and options."""
     parameters = _signature(function).parameters
     named = list(parameters)
     has_kwargs = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
@@ -136,7 +137,7 @@ def _in_its_order(inputs: tuple[str, ...], named: list[str]) -> tuple[str, ...]:
 
 
 def _are_exchanged(inputs: tuple[str, ...], named: list[str]) -> bool:
-    """Whether a function names two inputs the other way round, as in `distances(X, means)`."""
+    """Tell whether a function names two inputs the other way round, as in `distances(X, means)`."""
     if len(inputs) != 2 or named[1:2] != [inputs[0]]:
         return False
     return named[0].lower() == "x" or _is_short_for(named[0], inputs[1])
@@ -147,14 +148,17 @@ def _is_short_for(parameter: str, name: str) -> bool:
 
 
 def _is_from_general_library(function: Callable[..., Any]) -> bool:
-    """Whether such a library exports it. One that it has only wrapped or compiled is the user's."""
+    """Tell whether a library such as NumPy exports the function itself.
+
+    One that such a library has only wrapped or compiled is the user's.
+    """
     home = getattr(function, "__module__", None) or ""
     exported = getattr(sys.modules.get(home), getattr(function, "__name__", ""), None)
     return home.partition(".")[0] in _GENERAL_LIBRARIES and exported is function
 
 
 def _is_helper(step: Signature, binding: Binding) -> bool:
-    """Whether a function only shares its name with the step, and was not written for it."""
+    """Tell whether a function only shares its name with the step, and was not written for it."""
     # A general library's matrix logarithm is just what `conform` means by that name.
     if _is_from_general_library(binding.function) and not step.name.startswith("matrix_"):
         return True

@@ -56,7 +56,7 @@ def loaded_files(started: float = 0.0) -> Files:
 
 
 def loaded_more() -> bool:
-    """Whether a module or a file has come since the last call. `loaded_files` is far slower."""
+    """Tell whether a module or a file has come since the last call. This is quick."""
     global _last_glance, _last_look
     now, earlier = time.time(), _last_glance
     _last_glance = [len(_opened), *sys.modules.copy().values()]
@@ -66,7 +66,7 @@ def loaded_more() -> bool:
 
 
 def watch_opened_files() -> None:
-    """From now on, count what Python opens for reading too. It cannot be undone."""
+    """Count the files that Python opens for reading as loaded, from now on and for good."""
     ignored = (*SYSTEM_FOLDERS, tempfile.gettempdir() + os.sep)
 
     def note(event: str, arguments: tuple[Any, ...]) -> None:
@@ -104,7 +104,7 @@ def is_installed(path: str) -> bool:
 
 
 def is_standard(module: ModuleType) -> bool:
-    """Whether a module belongs to Python itself, or has no file."""
+    """Tell whether a module belongs to Python itself, or has no file."""
     path = getattr(module, "__file__", None) or _STDLIB
     return path.startswith(_STDLIB) and not is_installed(path)
 
@@ -123,6 +123,6 @@ def merged(*parts: Mapping[str, str]) -> Files:
 
 
 def digest(words: Iterable[str], paths: Iterable[str | Path]) -> str:
-    """SHA-256 of the words and of the files as they are now."""
+    """Return the SHA-256 of the words and of the files as they are now."""
     stamps = [stamp(str(path)) for path in paths]
     return hashlib.sha256(json.dumps([list(words), stamps]).encode()).hexdigest()

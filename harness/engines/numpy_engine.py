@@ -60,6 +60,7 @@ class NumpyEngine(TangentSteps, ScipySignal):
         return list(of_numpy.entries())
 
     def cross_validate(self, request: Folds) -> CrossValidation:
+        """Run and time all the folds, sharing the solver's work among them."""
         values = request.values
         with self.runner.single_blas():
             start = time.perf_counter()

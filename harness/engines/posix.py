@@ -52,11 +52,12 @@ class ProcessGroup:
 
 
 def ending(code: int) -> str:
+    """Say how a process ended, from its return code."""
     if code >= 0:
         return f"exited with code {code}"
     return f"was killed by signal {-code} ({signal.strsignal(-code)})"
 
 
 def is_for_reading(flags: int) -> bool:
-    """flags: those of `os.open`."""
+    """Tell whether these flags of `os.open` open a file for reading alone."""
     return not flags & os.O_ACCMODE

@@ -57,7 +57,7 @@ def _load_file(file: Path) -> ModuleType:
 
 
 def _can_be_imported(file: Path) -> bool:
-    """Whether `import STEM` gives this file, once its folder is first on the path."""
+    """Tell whether `import STEM` gives this file, once its folder is first on the path."""
     name = file.stem
     if not name.isidentifier() or keyword.iskeyword(name) or name in _NEVER_REPLACED:
         return False
@@ -174,7 +174,7 @@ def version_of(module: ModuleType) -> str:
 
 
 def _was_built_from_source(package: Path) -> bool:
-    """Whether pip installed this package from a folder or a repository, and not from an index."""
+    """Tell whether pip installed this package from a folder or a repository, not an index."""
     for record in package.parent.glob(f"{package.stem}-*.dist-info/direct_url.json"):
         # conda builds every one of its releases that way.
         installer = record.with_name("INSTALLER")

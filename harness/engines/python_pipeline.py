@@ -25,7 +25,7 @@ _EXAMPLES = {
 
 
 def tangent_space(model: Any) -> int | None:
-    """Which step of a fitted model has the base point; None if it is no such pipeline."""
+    """Return which step of a fitted model has the base point; None if it is no such pipeline."""
     steps = list(getattr(model, "named_steps", {}).values())
     needed = ("coef_", "intercept_", "decision_function")
     if not (steps and all(hasattr(steps[-1], name) for name in needed)):
@@ -34,7 +34,10 @@ def tangent_space(model: Any) -> int | None:
 
 
 def outputs(model: Any, space: int, covariances: Floats, tested: Mask) -> Values:
-    """All but its labels. The test trials are mapped by themselves, as they are to be predicted."""
+    """Return every output of a fitted pipeline in one fold, except its labels.
+
+    The test trials are mapped by themselves, as they are when they are predicted.
+    """
     mapped = [
         np.array(model[: space + 1].transform(covariances[rows])) for rows in (~tested, tested)
     ]

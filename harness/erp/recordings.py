@@ -34,7 +34,7 @@ def read_recordings(
     study = Study(classes=tuple(classes or ()))
     if len({source.identity.database for source in training}) > 1:
         study.warnings.append(
-            "The recordings come from several databases. Subjects of the same name are taken to "
+            "The recordings come from several datasets. Subjects of the same name are taken to "
             "be one person, and stay on one side of every fold."
         )
     counts = defaultdict[str, list[int]](list)

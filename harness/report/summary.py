@@ -55,9 +55,9 @@ class TaskSummary:
 
     adjustable: those of the two that were timed a second time, at the matched precision.
     unpaired: how many sessions only one of the two completed.
-    in_julia: the engines written in it. corpus: the databases that were read from the study's.
+    in_julia: the engines written in it. corpus: the datasets that were read from the study's.
     departures: a sentence on the settings that are not the study's, if there are any.
-    unlike: by database, why its recordings are not the study's.
+    unlike: by dataset, why its recordings are not the study's.
     """
 
     task: str

@@ -1,4 +1,4 @@
-"""The accuracy table and the time table of a task: one row per database."""
+"""The accuracy table and the time table of a task: one row per dataset."""
 
 from collections.abc import Sequence
 from statistics import fmean
@@ -325,7 +325,7 @@ def _set_reproduction(record: Record, summary: TaskSummary, unit: str) -> None:
         theirs = record[f"published_{language}_{unit}"]
         record[f"{side}_minus_published"] = record[f"{side}_{unit}"] - theirs
     record["within_rounding"] = all(within(side, unit) for side in sides)
-    if unit == "percent":  # A small database has few possible means, so one can match by chance.
+    if unit == "percent":  # A small dataset has few possible means, so one can match by chance.
         record["sd_within_rounding"] = all(within(side, f"{unit}_sd") for side in sides)
     record["published_n_sessions"] = published.study_sessions(record["database"])
     unlike = summary.unlike.get(record["database"])

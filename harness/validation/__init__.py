@@ -1,1 +1,1 @@
-"""Run engines on shared splits, compare them stage by stage, and time them."""
+"""Run engines on shared splits, compare them step by step, and time them."""

@@ -33,7 +33,7 @@ class NothingToRunError(InputError):
 
 
 class Readings:
-    """out: the run folder in which each recording is drawn, if any."""
+    """Collects what a dry run reads. out: the run folder in which to draw each recording."""
 
     def __init__(self, out: str | Path | None) -> None:
         self.found: list[Reading] = []

@@ -1,6 +1,7 @@
-"""A step that the package has never heard of needs its own file, and a function in an engine."""
+"""The architecture page's new step needs only its own file, and a function in an engine."""
 
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -15,23 +16,8 @@ from harness.steps.base.catalogue import all_steps, sequence
 from tests.planted import PLAIN
 from tests.support import small_sessions, write_engine
 
-STEP = """
-from harness.steps.base.finding import Finding
-from harness.steps.base.signature import TEST, Output
-from harness.steps.base.step import Step
-
-MARGIN = Step(
-    name="margin",
-    position=99,
-    optional=True,
-    rows=TEST,
-    inputs={"distances": "trials classes"},
-    outputs={"margin": Output("margins", "trials", column="margin")},
-    definition=lambda case: np.ptp(case.given["distances"], axis=1),
-    check=lambda case: Finding(float(np.abs(case.found - case.expected).max()), 1e-12, ""),
-    causes=(lambda case: "a sign" if np.allclose(case.found, -case.expected) else None,),
-)
-"""
+PAGE = (Path(__file__).parents[2] / "docs" / "architecture.md").read_text(encoding="utf-8")
+STEP = PAGE.split("## Adding a step")[1].split("```")[1].removeprefix("python")
 
 
 @pytest.fixture
@@ -57,7 +43,7 @@ def test_it_is_checked_and_reported(tmp_path, add_step):
 
     results = harness.validate(small_sessions(1), engines=engines, out=tmp_path / "out", repeats=0)
     (row,) = results.verdicts
-    assert (row.verdict, row.stage, row.cause) == ("different", "margin", "a sign")
+    assert (row.verdict, row.stage, row.cause) == ("different", "margin", "the opposite sign")
     assert "margin" in (results.folder / "report.html").read_text()
     assert all(row["margin"] for row in read_csv(results.folder / "trials.csv"))
 

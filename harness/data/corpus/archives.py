@@ -20,7 +20,7 @@ class Archive(NamedTuple):
     database: str | None = None
 
 
-# Any other archive has its database's name, less the condition "None".
+# Any other archive has its dataset's name, less the condition "None".
 _RENAMED = {
     "Lee2019_MI-Train": "Lee2019MI",
     "PhysionetMI-Task 2": "PhysionetMI-T2",
@@ -59,7 +59,7 @@ def names_the_corpus(dataset: str) -> bool:
 
 
 def archives_named(dataset: str, tasks: Sequence[Sequence[str]] = ()) -> tuple[Archive, ...]:
-    """Those of "fii" or "fii:NAME". NAME is an archive's, or its database's.
+    """Return the archives of "fii" or "fii:NAME". NAME is an archive's, or its dataset's.
 
     tasks: "fii" leaves out the archives that have none of them, unless that is all.
     """

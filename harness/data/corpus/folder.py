@@ -84,7 +84,7 @@ def check_whole(archive: Archive) -> None:
 
 
 def _out_of_sight(databases: Path) -> Path:
-    """Julia's `selectDB` takes every folder in MI or P300 for a database, even a hidden one."""
+    """Julia's `selectDB` takes every folder in MI or P300 for a dataset, even a hidden one."""
     above = databases.resolve().parent
     return above if os.access(above, os.W_OK) and _can_move(above, databases) else databases
 

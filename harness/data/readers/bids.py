@@ -34,7 +34,7 @@ def root_of(path: Path) -> Path | None:
 
 
 def identity(path: Path, root: Path) -> Identity:
-    """Each task is a database; a session is its runs."""
+    """Each task is a dataset; a session is its runs."""
     entities = dict(re.findall(r"([a-z]+)-([^_]+)_", path.name))
     parts = [root.name, *(entities[key] for key in ("task", "acq", "proc") if key in entities)]
     return Identity(

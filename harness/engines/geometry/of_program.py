@@ -16,7 +16,7 @@ def entries(
     signatures: Sequence[Signature],
     known: Sequence[str],
 ) -> Iterator[Entry]:
-    """described: its answer to the `describe` job."""
+    """Yield each (function, metric) that the program lists in its answer to `describe`."""
     command, weighted = shlex.join(program.arguments), "weights" in described.get("options", ())
     for signature in signatures:
         if signature.name in described["stages"]:
@@ -26,7 +26,7 @@ def entries(
 
 
 def request(entry: Entry, given: Values) -> Values:
-    """The arrays and settings of the job."""
+    """Return the arrays and settings of the job for one call."""
     return given | ({"metric": entry.metric} if entry.metric else {})
 
 

@@ -13,19 +13,20 @@ PACKAGE = "julia>=1.10.3,<2"
 
 
 def conda_julia() -> Path:
-    """Where the link to the executable is, once installed."""
+    """Return where the link to the executable is, once installed."""
     return julia_cache() / "conda" / "julia"
 
 
 def install_conda_julia() -> Path:
-    if not (program := next(filter(None, map(shutil.which, PROGRAMS)), None)):
+    program = next(filter(None, map(shutil.which, PROGRAMS)), None)
+    if not program:
         raise DownloadError(f"none of {', '.join(PROGRAMS)} is on PATH")
     install_once("conda", conda_julia().parent, lambda folder: _install(program, folder))
     return conda_julia()
 
 
 def _install(program: str, folder: Path) -> None:
-    """An environment cannot be moved, so it is made in its place, and `folder` links to it."""
+    """Create the conda environment in its final place, since it cannot be moved, and link to it."""
     prefix = julia_cache() / "conda-environment"
     shutil.rmtree(prefix, ignore_errors=True)
     announce(f"Installing Julia from conda-forge with {Path(program).name} (once)")

@@ -51,7 +51,7 @@ SELF_CHECK = "using LinearAlgebra; print(BLAS.vendor(), ' ', round(eigmax([2.0 1
 
 
 def debian_julia() -> Path:
-    """Where the launcher is, once installed."""
+    """Return where the launcher is, once installed."""
     return julia_cache() / "debian" / "julia"
 
 
@@ -63,7 +63,7 @@ def install_debian_julia() -> Path:
 
 
 def mirrors() -> list[str]:
-    """The addresses of Debian's main archive in the machine's apt settings; needs no lists."""
+    """List the addresses of Debian's main archive in the machine's apt settings."""
     listed = _run(
         ["apt-get", "indextargets", "--no-release-info"],
         ["--format", "$(REPO_URI) $(RELEASE) $(COMPONENT)", "Created-By: Packages"],
@@ -74,6 +74,7 @@ def mirrors() -> list[str]:
 
 
 def _install(root: Path) -> None:
+    """Download and unpack Julia's packages under `root`, write a launcher, and try it."""
     work = root / "apt"
     apt = _private_apt(work)
     announce("Downloading Julia 1.5 from this machine's Debian mirror (75 MB, once)")
@@ -97,6 +98,7 @@ def _install(root: Path) -> None:
 
 
 def _private_apt(work: Path) -> list[str]:
+    """Return an apt-get command that keeps all its lists and caches under `work`."""
     for folder in ("lists/partial", "cache/archives/partial", "empty"):
         (work / folder).mkdir(parents=True)
     for file in ("status", "preferences"):

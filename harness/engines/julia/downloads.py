@@ -25,7 +25,7 @@ def julia_cache() -> Path:
 
 
 def cache_lock() -> AbstractContextManager[None]:
-    """So that two first starts do not install over each other."""
+    """Return the lock that keeps two first starts from installing over each other."""
     return exclusive(julia_cache() / "lock", "installing Julia", "HARNESS_CACHE")
 
 
@@ -73,7 +73,7 @@ def require_reachable(url: str) -> None:
 
 @contextmanager
 def giving_up_on_stalls() -> Iterator[None]:
-    """juliapkg opens its connections with no time-out."""
+    """Give new connections a time-out, since juliapkg opens its own with none."""
     previous = socket.getdefaulttimeout()
     socket.setdefaulttimeout(STALL_SECONDS)
     try:

@@ -23,7 +23,11 @@ Version = tuple[int, ...]
 
 
 class Supplier(NamedTuple):
-    """executable: where it is, once installed. depth: of that file in the folder it comes in."""
+    """A place from which Julia can be installed.
+
+    executable: returns where the executable is, once installed.
+    depth: how many folders deep that file lies in what is installed.
+    """
 
     name: str
     executable: Callable[[], Path]
@@ -39,20 +43,24 @@ SUPPLIERS = (*CURRENT, Supplier("Debian's package", debian_julia, install_debian
 
 
 def julia_sources() -> Path:
-    """julia_env/, which is inside the package in a wheel and beside it in a checkout."""
+    """Return julia_env/, which is inside the package in a wheel and beside it in a checkout."""
     package = Path(__file__).resolve().parents[2]
     inside = package / "julia_env"
     return inside if inside.is_dir() else package.parent / "julia_env"
 
 
 def find_julia() -> Path:
-    """`HARNESS_JULIA`, PATH, an earlier download, then a new one."""
-    if chosen := os.environ.get("HARNESS_JULIA"):
-        if problem := _problem(path := _named(chosen)):
+    """Return a usable Julia: `HARNESS_JULIA`, or else on PATH, downloaded before, or new."""
+    chosen = os.environ.get("HARNESS_JULIA")
+    if chosen:
+        path = _named(chosen)
+        problem = _problem(path)
+        if problem:
             raise EngineUnavailableError(f"HARNESS_JULIA is {chosen}, which {problem}. {REMEDY}")
         return path
-    if found := next((path for path in installed_julias() if not _problem(path)), None):
-        return found
+    for path in installed_julias():
+        if not _problem(path):
+            return path
     try:
         return install_julia(SUPPLIERS, _problem)
     except DownloadError as error:
@@ -65,14 +73,17 @@ def find_julia() -> Path:
 
 
 def installed_julias() -> Iterator[Path]:
-    """In the order in which they are tried."""
+    """Yield each Julia on this machine, in the order in which they are tried."""
     named = filter(None, (os.environ.get("HARNESS_JULIA"), shutil.which("julia")))
     yield from map(_named, named)
     yield from filter(Path.is_file, (supplier.executable() for supplier in SUPPLIERS))
 
 
 def install_julia(suppliers: Sequence[Supplier], problem_of: Callable[[Path], str]) -> Path:
-    """From the first supplier that has one with no problem. The error has a line for each."""
+    """Install from the first supplier whose Julia has no problem, and return its executable.
+
+    If none has, the `DownloadError` has a line for each.
+    """
     reasons = []
     for supplier in suppliers:
         try:
@@ -80,7 +91,8 @@ def install_julia(suppliers: Sequence[Supplier], problem_of: Callable[[Path], st
         except DownloadError as error:
             reasons.append(f"{supplier.name}: {error}")
             continue
-        if not (problem := problem_of(path)):
+        problem = problem_of(path)
+        if not problem:
             return path
         folder = path.parents[supplier.depth]
         reasons.append(f"{supplier.name} {problem}; delete {folder} to fetch it again")
@@ -88,7 +100,7 @@ def install_julia(suppliers: Sequence[Supplier], problem_of: Callable[[Path], st
 
 
 def version_of(executable: Path | str) -> Version | str:
-    """Its version, or why it has none."""
+    """Return the executable's version of Julia, or the reason that it has none."""
     try:
         answer = subprocess.run(
             [executable, "--version"],
@@ -115,7 +127,8 @@ def _named(name: str) -> Path:
 
 
 def _problem(executable: Path) -> str:
-    """Why this is not a Julia that can be used; empty if it is."""
-    if isinstance(version := version_of(executable), str):
+    """Say why this is not a Julia that can be used, or return "" if it is."""
+    version = version_of(executable)
+    if isinstance(version, str):
         return version
     return f"is Julia {version_text(version[:2])}, too old" if version < OLDEST else ""

@@ -34,6 +34,7 @@ join(stdout, [""; minor; Libdl.dllist()], "\\0")
 
 
 def load_julias_libraries(worker: WorkerProcess, executable: str, project: str) -> None:
+    """Have the worker load Julia's libstdc++, and its OpenSSL if that is newer than Python's."""
     if sys.platform != "linux":
         return
     openssl, loaded = _ask(executable, project)
@@ -52,7 +53,7 @@ def load_julias_libraries(worker: WorkerProcess, executable: str, project: str) 
 
 
 def _named(name: str, libraries: list[Path]) -> list[Path]:
-    """A library may have been opened through a link, such as libssl.so."""
+    """Select the libraries of that name, also if opened through a link such as libssl.so."""
     return [path for path in libraries if path.resolve().name.startswith(name)]
 
 
@@ -61,7 +62,7 @@ def _version(library: Path) -> list[int]:
 
 
 def _ask(executable: str, project: str) -> tuple[tuple[int, int], list[Path]]:
-    """The version of that Julia's OpenSSL, and all the libraries that it loads."""
+    """Return the version of that Julia's OpenSSL, and all the libraries that it loads."""
     command = [executable, f"--project={project}", "--startup-file=no", "--compile=min"]
     try:
         done = subprocess.run(

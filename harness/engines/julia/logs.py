@@ -59,7 +59,7 @@ def quoted(log: Path) -> str:
 
 
 def names_a_log(message: str) -> bool:
-    """Whether a message tells of something that was tried and failed, not of something absent."""
+    """Tell whether a message is of something that was tried and failed, not of something absent."""
     return _LOG_IS in message
 
 

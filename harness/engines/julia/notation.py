@@ -28,7 +28,7 @@ def kind_of(name: str, axes: str, diagonal: bool = False) -> str:
 
 
 def is_signal(axes: str) -> bool:
-    """Whether an array's last axis is time."""
+    """Tell whether an array's last axis is time."""
     return axes.endswith(("samples", "time"))
 
 

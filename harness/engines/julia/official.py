@@ -14,7 +14,7 @@ from harness.messages import announce
 
 
 def official_julia() -> Path:
-    """Where the executable is, once installed."""
+    """Return where the executable is, once installed."""
     return julia_cache() / "official" / "bin" / "julia"
 
 
@@ -28,7 +28,8 @@ def _download(folder: Path) -> None:
     from juliapkg import install_julia
 
     # The address is private to juliapkg. Without it, the download finds out for itself.
-    if url := getattr(install_julia, "_julia_versions_url", None):
+    url = getattr(install_julia, "_julia_versions_url", None)
+    if url:
         require_reachable(url)
     with giving_up_on_stalls():
         version, files = install_julia.best_julia_version(julia_bounds())

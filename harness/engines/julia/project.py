@@ -63,7 +63,7 @@ def read_manifest(project: Path, release: str = "") -> dict[str, Any]:
 
 
 def folder_of(project: Path) -> Path:
-    """Julia takes a project's folder, or its Project.toml."""
+    """Return a project's folder, given that folder or its Project.toml."""
     return project.parent if project.is_file() else project
 
 
@@ -85,7 +85,9 @@ def _first_toml(files: list[Path]) -> dict[str, Any]:
 
 
 class Software(NamedTuple):
-    """versions: of Julia, its BLAS and the packages worth naming.
+    """The code that a Julia engine runs on.
+
+    versions: of Julia, its BLAS and the packages worth naming.
     sources: the files whose edits would change what it computes.
     """
 

@@ -61,7 +61,7 @@ def names_used(described: Mapping[str, Any]) -> set[str]:
 
 
 def is_own(function: Any) -> bool:
-    """Whether the file defines this function of the mirror, and has not only imported it."""
+    """Tell whether the file defines this function of the mirror, and has not only imported it."""
     return bool(function.__module__ == _MODULE)
 
 
