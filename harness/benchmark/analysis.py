@@ -13,7 +13,7 @@ from harness.runs.files import write_csv
 from harness.runs.folder import RunFolder
 from harness.runs.splits import MAX_SEED
 from harness.tables import benchmark as files
-from harness.tables.benchmark import read_scores
+from harness.tables.benchmark import by_setup, read_scores
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,16 @@ class Analysis:
         blank = dict.fromkeys(("p", "effect"), files.NOT_TESTABLE)
         paradigm = " ".join(filter(None, scores["paradigm"].unique()))
         shared = blank | {"paradigm": paradigm, "simulated": bool(scores["simulated"].any())}
-        rows = [shared | row for row in pairwise_statistics(scores, self.test, self.seed)]
+        # Scores of different evaluations never meet in a test.
+        parts = [(shared | setup._asdict(), own) for setup, own in by_setup(scores).items()]
+        rows = [
+            about | row
+            for about, own in parts
+            for row in pairwise_statistics(own, self.test, self.seed)
+        ]
         write_csv(folder.path / files.STATISTICS, rows, files.STATISTICS_COLUMNS)
         if self.factorial:
-            rows = [shared | row for row in factorial_statistics(scores)]
+            rows = [about | row for about, own in parts for row in factorial_statistics(own)]
             write_csv(folder.path / files.FACTORIAL, rows, files.FACTORIAL_COLUMNS)
         analysis = {"test": self.test, "seed": self.seed, "against": self.against}
         folder.finish(record | {"analysis": analysis})

@@ -1,36 +1,22 @@
 """Fit many chains of steps on one split, and each common beginning only once.
 
-Nothing fitted outlives its split, and a step is only ever fitted on the split's training trials.
+Nothing fitted outlives its split, and no step is ever fitted on a scored trial's label.
 """
 
-import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from sklearn.base import clone
 
-from harness.arrays import Ints
-from harness.benchmark.metrics import Answers, score
+from harness.benchmark.fitting import ChainStep, fit_classifier, fit_transformer
 from harness.benchmark.settings import Settings
 from harness.benchmark.singular import explained
-
-
-class Step(NamedTuple):
-    """key: equal for steps that compute the same. estimator: never fitted; its clones are.
-
-    remedy: what to change if it fails on a singular matrix.
-    """
-
-    key: str
-    estimator: Any
-    remedy: str
+from harness.benchmark.split import Split
 
 
 @dataclass(frozen=True)
@@ -48,35 +34,21 @@ class Outcome:
     error: str | None = None
 
 
-class Split(NamedTuple):
-    """The inputs of one step: training trials, and one or more sets of test trials.
-
-    classes: what the steps are told in place of each label.
-    recorded: whether every answer is kept, and not only the score.
-    """
-
-    train: Any
-    labels: Ints
-    tests: Sequence[Any]
-    test_labels: Sequence[Ints]
-    classes: NDArray
-    recorded: bool
-
-
 def run_chains(
-    chains: Mapping[Any, Sequence[Step]], split: Split, settings: Settings, so_far: Outcome
+    chains: Mapping[Any, Sequence[ChainStep]], split: Split, settings: Settings, before: Outcome
 ) -> dict[Any, Outcome]:
-    """Depth first, so that memory holds the outputs of one chain at a time."""
+    """Return each chain's outcome on the split.
+
+    It goes depth first, so that memory holds the outputs of one chain at a time.
+    """
     branches = defaultdict(list)
     for name, steps in chains.items():
         branches[steps[0].key, len(steps) == 1].append(name)
     outcomes: dict[Any, Outcome] = {}
     for (_, is_last), members in branches.items():
         step = chains[members[0]][0]
-        action = partial(_classify, settings.metric) if is_last else _transform
-        result, outcome = attempt(
-            step, partial(action, step.estimator, split), settings.seed, so_far
-        )
+        fit = partial(fit_classifier, settings.metric) if is_last else fit_transformer
+        result, outcome = attempt(step, partial(fit, step, split), settings.seed, before)
         if outcome.error or is_last:
             outcomes |= dict.fromkeys(members, replace(outcome, **result or {}))
         else:
@@ -86,7 +58,7 @@ def run_chains(
 
 
 def attempt(
-    step: Step, action: Callable[[], tuple[Any, float]], seed: int, so_far: Outcome
+    step: ChainStep, action: Callable[[], tuple[Any, float]], seed: int, before: Outcome
 ) -> tuple[Any, Outcome]:
     """Run an action that returns its result and its seconds; an error becomes the outcome."""
     name = type(step.estimator).__name__
@@ -97,42 +69,14 @@ def attempt(
         try:
             result, seconds = action()
         except (Exception, SystemExit) as error:
-            return None, replace(so_far, error=f"{name}: {explained(error, step.remedy)}")
+            return None, replace(before, error=f"{name}: {explained(error, step.remedy)}")
     said = {f"{name}: {' '.join(str(warning.message).split())}" for warning in caught}
-    return result, Outcome({**so_far.seconds, object(): seconds}, so_far.warnings | said)
-
-
-def _transform(step: Any, split: Split) -> tuple[Split, float]:
-    model, train, labels = clone(step), _own(split.train), split.classes[split.labels]
-    start = time.perf_counter()
-    if hasattr(model, "fit_transform"):
-        train = model.fit_transform(train, labels)
-    else:
-        train = model.fit(train, labels).transform(train)
-    seconds = time.perf_counter() - start
-    tests = [model.transform(_own(test)) for test in split.tests]
-    return split._replace(train=train, tests=tests), seconds
-
-
-def _classify(metric: str, step: Any, split: Split) -> tuple[dict[str, Any], float]:
-    model, train = clone(step), _own(split.train)
-    start = time.perf_counter()
-    model.fit(train, split.classes[split.labels])
-    seconds = time.perf_counter() - start
-    answers = [Answers(model, partial(_own, test), split.classes) for test in split.tests]
-    scores = tuple(score(metric, *pair) for pair in zip(answers, split.test_labels, strict=True))
-    records = tuple(each.record() for each in answers if split.recorded)
-    return {"scores": scores, "answers": records}, seconds
-
-
-def _own(data: Any) -> Any:
-    """A step may overwrite its input, which other chains still need."""
-    return data.copy(order="K") if isinstance(data, np.ndarray) else clone(data, safe=False)
+    return result, Outcome({**before.seconds, object(): seconds}, before.warnings | said)
 
 
 @contextmanager
 def _seeded(seed: int) -> Iterator[None]:
-    """A step with no seed of its own gives the same, whichever other pipelines run beside it."""
+    """Seed NumPy, so that a step gives the same whichever other pipelines run beside it."""
     state = np.random.get_state()
     np.random.seed(seed)
     try:

@@ -1,18 +1,17 @@
 """Hand the runner one unit for each pipeline on each pool of sessions."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from operator import attrgetter
 from typing import Any
 
-from harness.benchmark import evaluations
 from harness.benchmark.analysis import Analysis
 from harness.benchmark.engines import start_engines
-from harness.benchmark.evaluations import Pool
+from harness.benchmark.evaluations import Pool, save_held_out
 from harness.benchmark.features import forget_features
 from harness.benchmark.output import Output
 from harness.benchmark.planning import Work
 from harness.benchmark.remarks import remarks
 from harness.benchmark.scoring import score_pool
-from harness.benchmark.settings import CROSS_SUBJECT
 from harness.engines.classifier import close_engines
 from harness.engines.loaded import is_installed
 from harness.report.benchmark.results import BenchmarkResults
@@ -24,34 +23,40 @@ from harness.tables import benchmark as files
 
 
 def execute(work: Work, analysis: Analysis, run: Run) -> BenchmarkResults:
+    """Score every pipeline in every evaluation, and write the run folder."""
+    alone = len(work.evaluations) == 1
     with run:
         run.workers.cleanup = _release
         engines, unavailable = run.workers.call(start_engines, work.pipelines)
-        run.begin([files.SCORES, files.PREDICTIONS, files.HELD_OUT_FILE, *files.DERIVED_FILES])
-        work.plan.save_splits(run.folder.path, work.splitter)
-        evaluations.save_held_out(run.folder.path, work.pools, work.settings.evaluation)
+        run.begin([files.SCORES, files.PREDICTIONS, *files.HELD_OUT_FILES, *files.DERIVED_FILES])
+        replace(work.plan, sessions=work.split).save_splits(run.folder.path, work.splitter)
+        for evaluation in work.evaluations:
+            save_held_out(run.folder.path, evaluation, alone=alone)
 
         # Pipeline files were run in this process, whichever one scores them.
         loaded = {p: s for p, s in process_files(user_code=True).items() if not is_installed(p)}
+        available = [pipeline for pipeline in work.pipelines if pipeline.name not in unavailable]
         units = {
             pool: {
-                each.name: Unit(
+                pipeline.name: Unit(
                     run.key(
-                        pool.identity(), asdict(work.settings), each.digest, engines[each.name]
+                        pool.identity(), asdict(settings), pipeline.digest, engines[pipeline.name]
                     ),
-                    pool.label,
+                    # Units of one label share a call, so those of two evaluations must differ.
+                    pool.label if alone else f"{settings.evaluation}: {pool.label}",
                     score_pool,
-                    (pool, work.settings, loaded),
+                    (pool, settings, loaded),
                     cost=len(pool.labels) * (len(pool.channels) ** 2 + 1000),
-                    user_code=each.name if each.user_code else "",
-                    part=each,
+                    user_code=pipeline.name if pipeline.user_code else "",
+                    part=pipeline,
                 )
-                for each in work.pipelines
-                if each.name not in unavailable
+                for pipeline in available
             }
-            for pool in work.pools
+            for settings, pools in work.evaluations
+            for pool in pools
         }
-        noun = "subjects" if work.settings.evaluation == CROSS_SUBJECT else "sessions"
+        kind = work.evaluations[0].settings.evaluation
+        noun = "parts" if not alone else "subjects" if kind == files.CROSS_SUBJECT else "sessions"
         run.compute([unit for row in units.values() for unit in row.values()], noun)
 
         def results_of(pool: Pool) -> dict[str, Any]:
@@ -60,7 +65,7 @@ def execute(work: Work, analysis: Analysis, run: Run) -> BenchmarkResults:
                 for name, unit in units[pool].items()
             } | {name: {"error": error} for name, error in unavailable.items()}
 
-        output = Output(work.pools, results_of, work.settings)
+        output = Output(work.evaluations, results_of)
         output.write(run.folder.path)
         return analysis.finish(run.folder, _record(work, output, engines) | run.record())
 
@@ -71,19 +76,28 @@ def _release() -> None:
 
 
 def _record(work: Work, output: Output, engines: dict[str, Any]) -> dict[str, Any]:
-    plan, settings, paradigm = work.plan, work.settings, work.settings.paradigm
-    members = {member.key: member for pool in work.pools for member in pool.members}
-    folds = sorted({pool.splits.n_folds for pool in work.pools if pool.splits})
-    noticed = [message(each.key, text) for each in plan.sessions for text in each.warnings]
+    """Return the benchmark's own entries of run.json."""
+    plan, settings = work.plan, work.evaluations[0].settings
+    paradigm, kinds = settings.paradigm, [one.settings.evaluation for one in work.evaluations]
+    transfer = max(
+        (one.settings.transfer for one in work.evaluations), key=attrgetter("calibration")
+    )
+    pools = [pool for evaluation in work.evaluations for pool in evaluation.pools]
+    members = {member.key: member for pool in pools for member in pool.members}
+    folds = sorted({pool.splits.n_folds for pool in pools if pool.splits})
+    noticed = [message(session.key, text) for session in plan.sessions for text in session.warnings]
     noticed += [
-        message(pool.name, pool.warning) for pool in work.pools if pool.warning and 0 in pool.tested
+        message(pool.name, pool.warning) for pool in pools if pool.warning and not pool.number
     ]
     tasks = list(dict.fromkeys(key.task for key in members))
     return {
         "simulated": any(member.simulated for member in members.values()),
         "settings": {
             "paradigm": paradigm.name,
-            "evaluation": settings.evaluation,
+            "evaluation": ", ".join(kinds),
+            "align": transfer.align or None,
+            "calibration": transfer.calibration,
+            "calibration_labels": transfer.labelled,
             "metric": settings.metric,
             "tasks": tasks,
             "band": paradigm.band,
@@ -96,15 +110,15 @@ def _record(work: Work, output: Output, engines: dict[str, Any]) -> dict[str, An
         },
         "pipelines": [
             {
-                "name": each.name,
-                "steps": " ".join(each.estimator.__repr__(N_CHAR_MAX=5000).split()),
-                "filter_bank": each.filter_bank,
-                "epochs": each.epochs,
-                "candidates": len(each.grid),
-                "engines": engines.get(each.name, []),
-                "sha256": each.digest,
+                "name": pipeline.name,
+                "steps": " ".join(pipeline.estimator.__repr__(N_CHAR_MAX=5000).split()),
+                "filter_bank": pipeline.filter_bank,
+                "epochs": pipeline.epochs,
+                "candidates": len(pipeline.grid),
+                "engines": engines.get(pipeline.name, []),
+                "sha256": pipeline.digest,
             }
-            for each in work.pipelines
+            for pipeline in work.pipelines
         ],
         "data": [key._asdict() | {"sha256": member.checksum} for key, member in members.items()],
         "credits": plan.credits,

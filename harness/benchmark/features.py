@@ -1,8 +1,9 @@
-"""The work that needs no fold: filtering, and the first steps that take one trial at a time."""
+"""The work that needs no fold: filtering, alignment, and the first steps that learn nothing."""
 
 import re
 import time
-from collections.abc import Collection, Sequence
+import warnings
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,13 +13,17 @@ from mne import BaseEpochs, EpochsArray, create_info
 from numpy.typing import NDArray
 from sklearn.base import clone
 
-from harness.arrays import Floats
-from harness.benchmark.chains import Outcome, Step, attempt
+from harness.arrays import Floats, Ints
+from harness.benchmark.alignment import aligned
+from harness.benchmark.chains import Outcome, attempt
 from harness.benchmark.digests import step_key
+from harness.benchmark.domains import takes_domains
 from harness.benchmark.evaluations import Pool
+from harness.benchmark.fitting import ChainStep, requested_metadata
 from harness.benchmark.pipeline import Pipeline
 from harness.benchmark.settings import Settings
 from harness.benchmark.singular import remedy
+from harness.benchmark.split import LABELLED, UNLABELLED
 from harness.data.paradigms import flicker_frequency
 from harness.data.session import Session
 from harness.errors import InputError
@@ -35,7 +40,7 @@ TRIAL_BY_TRIAL = {
 }
 
 # Whether it starts from the filter bank, whether it is `mne.Epochs`, and the keys of its steps.
-Source = tuple[bool, bool, tuple[str, ...]]
+FeatureKey = tuple[bool, bool, tuple[str, ...]]
 
 
 class Recipe(NamedTuple):
@@ -43,12 +48,26 @@ class Recipe(NamedTuple):
 
     filter_bank: bool
     epochs: bool
-    head: list[Step]
-    candidates: list[list[Step]]
+    head: list[ChainStep]
+    candidates: list[list[ChainStep]]
 
     @property
-    def source(self) -> Source:
+    def source(self) -> FeatureKey:
         return self.filter_bank, self.epochs, tuple(step.key for step in self.head)
+
+    @property
+    def without_steps(self) -> "Recipe":
+        """The recipe of the trials that this pipeline takes."""
+        return Recipe(self.filter_bank, self.epochs, [], [])
+
+    @property
+    def asks_for_calibration(self) -> bool:
+        steps = (step for chain in self.candidates for step in chain)
+        return any(step.requests & {UNLABELLED, LABELLED} for step in steps)
+
+    @property
+    def takes_domains(self) -> bool:
+        return any(takes_domains(step.estimator) for chain in self.candidates for step in chain)
 
 
 class Features(NamedTuple):
@@ -60,7 +79,10 @@ class Features(NamedTuple):
 
 def recipe_of(pipeline: Pipeline) -> Recipe:
     chains = [
-        [Step(step_key(step), step, remedy(steps[:count])) for count, step in enumerate(steps, 1)]
+        [
+            ChainStep(step_key(step), step, remedy(steps[:count]), requested_metadata(step))
+            for count, step in enumerate(steps, 1)
+        ]
         for steps in pipeline.candidates()
     ]
     head = []
@@ -79,30 +101,38 @@ def recipe_of(pipeline: Pipeline) -> Recipe:
 
 
 # The folds of a leave-one-out evaluation are separate tasks on the same sessions.
-_kept: dict[Any, dict[Source, Features]] = {}
+_kept: dict[Any, dict[bool, dict[FeatureKey, Features]]] = {}
 
 
 def features_of(
-    pool: Pool, recipes: Collection[Recipe], settings: Settings
-) -> dict[Source, Features]:
-    """The output of each recipe's head, for the pool's trials end to end."""
+    pool: Pool, recipes: Collection[Recipe], settings: Settings, *, as_tested: bool
+) -> dict[FeatureKey, Features]:
+    """Return the output of each recipe's head, for the pool's trials end to end.
+
+    as_tested: align each session as if it were the tested one, by its calibration trials alone.
+    """
+    transfer = settings.transfer
+    as_tested = as_tested and bool(transfer.align) and transfer.sets_trials_aside
     key = tuple((m.checksum, m.channels, m.joins) for m in pool.members), pool.channels, settings
     if key not in _kept:
         forget_features()
-    known = _kept.setdefault(key, {})
-    if missing := {recipe.source: recipe for recipe in recipes if recipe.source not in known}:
-        parts, timings = [], set()
-        for member in pool.members:
-            session = member.load()
-            session = session if session.channels == pool.channels else session.pick(pool.channels)
-            parts.append(_of_session(session, missing.values(), settings))
-            timings.add(
-                (settings.paradigm.resample or session.sfreq, session.offset / session.sfreq)
-            )
-        for source, recipe in missing.items():
-            pooled = _pooled([part.pop(source) for part in parts])
-            wrap = recipe.epochs and not pooled.outcome.error
-            known[source] = _as_epochs(pooled, pool, *min(timings)) if wrap else pooled
+    known = _kept.setdefault(key, {}).setdefault(as_tested, {})
+    missing = {recipe.source: recipe for recipe in recipes if recipe.source not in known}
+    if not missing:
+        return known
+
+    parts, timings = [], set()
+    for member in pool.members:
+        session = member.load()
+        session = session if session.channels == pool.channels else session.pick(pool.channels)
+        domains = member.runs if pool.tested_runs else np.zeros_like(member.labels)
+        trials_of = partial(_trials, session, domains, settings, as_tested)
+        parts.append(_of_session(trials_of, missing.values(), settings.seed))
+        timings.add((settings.paradigm.resample or session.sfreq, session.offset / session.sfreq))
+    for source, recipe in missing.items():
+        pooled = _pooled([part.pop(source) for part in parts])
+        wrap = recipe.epochs and not pooled.outcome.error
+        known[source] = _as_epochs(pooled, pool, *min(timings)) if wrap else pooled
     return known
 
 
@@ -111,41 +141,62 @@ def forget_features() -> None:
 
 
 def class_labels(pool: Pool, features: Features) -> NDArray:
-    """(classes,), as in MOABB: numbers from 0, but with `mne.Epochs` the classes' names."""
+    """Return what steps call each class: as in MOABB a number, but with `mne.Epochs` its name."""
     if isinstance(features.values, BaseEpochs):
         return np.array(list(features.values.event_id))
     return np.arange(len(pool.members[0].classes))
 
 
 def _of_session(
-    session: Session, recipes: Collection[Recipe], settings: Settings
-) -> dict[Source, Features]:
+    trials_of: Callable[[bool], Features], recipes: Collection[Recipe], seed: int
+) -> dict[FeatureKey, Features]:
+    """Return each head's output for one session. trials_of: takes whether to use a filter bank."""
     made: dict[tuple[bool, tuple[str, ...]], Features] = {}
     found = {}
     for recipe in recipes:
         bank, path = recipe.filter_bank, tuple[str, ...]()
         if (bank, path) not in made:
-            made[bank, path] = _trials(session, bank, settings)
+            made[bank, path] = trials_of(bank)
         for step in recipe.head:
             before, path = made[bank, path], (*path, step.key)
             if before.outcome.error:
                 made[bank, path] = before
             elif (bank, path) not in made:
                 action = partial(_transform, step.estimator, before.values)
-                made[bank, path] = Features(*attempt(step, action, settings.seed, before.outcome))
+                made[bank, path] = Features(*attempt(step, action, seed, before.outcome))
         found[recipe.source] = made[bank, path]
     return found
 
 
-def _trials(session: Session, filter_bank: bool, settings: Settings) -> Features:
+def _trials(
+    session: Session, domains: Ints, settings: Settings, as_tested: bool, filter_bank: bool
+) -> Features:
+    """Return a session's filtered trials, with each of its domains aligned if that is asked for."""
+    transfer = settings.transfer
     try:
-        return Features(settings.paradigm.trials(session, filter_bank=filter_bank), Outcome())
+        trials = settings.paradigm.trials(session, filter_bank=filter_bank)
     except InputError as error:
         return Features(None, Outcome(error=str(error)))
+    if not transfer.align:
+        return Features(trials, Outcome())
+
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        for domain in np.unique(domains):
+            own = np.flatnonzero(domains == domain)
+            known = max(1, transfer.known(len(own))) if as_tested else len(own)
+            try:
+                trials[own] = aligned(trials[own], known, transfer.align)
+            except InputError as error:
+                return Features(None, Outcome(error=f"{session.name}: {error}"))
+    said = frozenset(f"--align, in {session.name}: {warning.message}" for warning in caught)
+    return Features(trials, Outcome(warnings=said))
 
 
 def _as_epochs(trials: Features, pool: Pool, sfreq: float, start: float) -> Features:
-    """In volts. MOABB's classifiers read a class's name as a number, so "20 Hz" becomes "20"."""
+    """Return the trials as `mne.Epochs`, in volts.
+
+    MOABB's classifiers read a class's name as a number, so "20 Hz" becomes "20".
+    """
     classes = pool.members[0].classes
     kept = [
         re.sub(r"(?i)[\s_]*hz$", "", name).replace(",", ".") if flicker_frequency(name) else name
@@ -165,7 +216,8 @@ def _transform(step: Any, trials: Floats) -> tuple[Floats, float]:
 
 
 def _pooled(parts: Sequence[Features]) -> Features:
-    if failed := [part for part in parts if part.outcome.error]:
+    failed = [part for part in parts if part.outcome.error]
+    if failed:
         return failed[0]
     if len(parts) == 1:
         return parts[0]

@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from harness.benchmark.evaluations import Pool
+from harness.arrays import Ints
+from harness.benchmark.evaluations import Evaluation, Fold, Pool
 from harness.benchmark.settings import Settings
 from harness.runs.files import write_csv
 from harness.runs.plan import PlannedSession, message
@@ -15,86 +17,106 @@ Row = dict[str, Any]
 
 
 class Output:
-    """results_of: reads the result of each pipeline on a pool. Only one pool's are in memory.
+    """Writes the scores and the predictions of a run.
+
+    results_of: reads the result of each pipeline on a pool. Only one pool's are in memory.
 
     After `write`: `scores` holds the rows of results.csv, and `failed` and `warnings` messages.
     """
 
     def __init__(
-        self,
-        pools: Sequence[Pool],
-        results_of: Callable[[Pool], Mapping[str, Any]],
-        settings: Settings,
+        self, evaluations: Sequence[Evaluation], results_of: Callable[[Pool], Mapping[str, Any]]
     ) -> None:
-        self._pools, self._results_of, self._settings = pools, results_of, settings
-        tested = {pool.members[position].key[:3] for pool in pools for position in pool.tested}
-        sessions = Counter((database, subject) for database, subject, _ in tested)
-        self._most_sessions = {name: n for (name, _), n in reversed(sessions.most_common())}
+        self._evaluations, self._results_of = evaluations, results_of
         self.scores: list[Row] = []
         self.failed: list[dict[str, str]] = []
         self.warnings: list[dict[str, str]] = []
 
     def write(self, folder: Path) -> None:
-        tasks = (pool.members[0].classes for pool in self._pools)
+        tasks = (pool.members[0].classes for _, pools in self._evaluations for pool in pools)
         by_class = dict.fromkeys(f"score_{name}" for t in tasks if len(t) > 2 for name in t)
-        write_csv(folder / files.PREDICTIONS, self._read(), [*files.PREDICTION_COLUMNS, *by_class])
+        rows = (row for evaluation in self._evaluations for row in self._read(*evaluation))
+        write_csv(folder / files.PREDICTIONS, rows, [*files.PREDICTION_COLUMNS, *by_class])
         write_csv(folder / files.SCORES, self.scores, files.SCORE_COLUMNS)
 
-    def _read(self) -> Iterator[Row]:
-        """Yield the predictions, and collect the rest on the way."""
-        for pool in self._pools:
-            scored = {}
-            for name, result in self._results_of(pool).items():
-                owner = {"pipeline": name}
-                self.warnings += [
-                    message(pool.label, t) | owner for t in result.get("warnings", ())
-                ]
-                if "error" in result:
-                    self.failed.append(message(pool.label, result["error"]) | owner)
-                else:
-                    scored[name] = result
+    def _read(self, settings: Settings, pools: Sequence[Pool]) -> Iterator[Row]:
+        """Yield one evaluation's predictions, and collect the rest on the way."""
+        most_sessions = _most_sessions(pools)
+        for pool in pools:
+            scored = self._scored(pool, settings.evaluation)
+            folds = pool.folds(settings.transfer)
             for order, position in enumerate(pool.tested):
                 member = pool.members[position]
+                start = sum(len(earlier.labels) for earlier in pool.members[:position])
+                tests = [fold.tests[order] - start for fold in folds]
+                sizes = _sizes(pool, folds, tests)
+                sizes["n_sessions"] = most_sessions[member.key.database]
                 for name, result in scored.items():
-                    about = self._about(member) | {"pipeline": name}
+                    about = _about(member, settings) | {"pipeline": name}
                     found = {"score": result["scores"][order], "time": result["time"]}
-                    self.scores.append(about | self._sizes(pool, member) | found)
+                    self.scores.append(about | sizes | found)
                     answers = [fold[order] for fold in result["answers"]]
-                    yield from (about | row for row in _predictions(pool, member, answers))
+                    rows = _predictions(member, tests, answers, pool.number)
+                    yield from (about | row for row in sorted(rows, key=itemgetter("trial")))
 
-    def _about(self, member: PlannedSession) -> Row:
-        return {
-            **member.key._asdict(),
-            "dataset": member.key.database,
-            "evaluation": self._settings.evaluation,
-            "metric": self._settings.metric,
-            "paradigm": self._settings.paradigm.name,
-            "simulated": member.simulated,
-        }
-
-    def _sizes(self, pool: Pool, member: PlannedSession) -> Row:
-        """These columns mean what MOABB's do."""
-        held_out = sum(len(pool.members[position].labels) for position in pool.tested)
-        return {
-            "samples": len(pool.labels) - (0 if pool.splits else held_out),
-            "samples_test": len(member.labels) // (pool.splits.n_folds if pool.splits else 1),
-            "channels": len(pool.channels),
-            "n_classes": len(member.classes),
-            "n_sessions": self._most_sessions[member.key.database],
-        }
+    def _scored(self, pool: Pool, kind: str) -> dict[str, Any]:
+        """Return the results that have scores, by pipeline, and note the messages of all."""
+        label = pool.label if len(self._evaluations) == 1 else f"{kind}: {pool.label}"
+        scored = {}
+        for name, result in self._results_of(pool).items():
+            owner = {"pipeline": name}
+            self.warnings += [message(label, text) | owner for text in result.get("warnings", ())]
+            if "error" in result:
+                self.failed.append(message(label, result["error"]) | owner)
+            else:
+                scored[name] = result
+        return scored
 
 
-def _predictions(pool: Pool, member: PlannedSession, answers: Sequence[Row]) -> Iterator[Row]:
-    """answers: for each fold, as `Answers.record` gives them. Rows come in the order of time."""
-    folds = pool.splits.folds.tolist() if pool.splits else [0] * len(member.labels)
-    taken = Counter[int]()
-    for trial, (fold, label) in enumerate(zip(folds, member.labels.tolist(), strict=True)):
-        given = {column: values[taken[fold]] for column, values in answers[fold].items()}
-        taken[fold] += 1
-        row = {"trial": trial, "fold": fold + pool.number, "label": member.classes[label]}
-        if "predicted" in given:
-            row["predicted"] = member.classes[given["predicted"]]
-        if isinstance(values := given.get("score"), list):
-            row |= {f"score_{name}": v for name, v in zip(member.classes, values, strict=True)}
-            values = values[given["predicted"]] if "predicted" in given else max(values)
-        yield row | {"score": values}
+def _most_sessions(pools: Sequence[Pool]) -> dict[str, int]:
+    """Return the most sessions that one subject has, by dataset."""
+    tested = {pool.members[position].key[:3] for pool in pools for position in pool.tested}
+    sessions = Counter((database, subject) for database, subject, _ in tested)
+    return {database: count for (database, _), count in reversed(sessions.most_common())}
+
+
+def _about(member: PlannedSession, settings: Settings) -> Row:
+    return {
+        **member.key._asdict(),
+        "dataset": member.key.database,
+        **settings.setup._asdict(),
+        "metric": settings.metric,
+        "paradigm": settings.paradigm.name,
+        "simulated": member.simulated,
+    }
+
+
+def _sizes(pool: Pool, folds: Sequence[Fold], tests: Sequence[Ints]) -> Row:
+    """Return the columns that count trials, channels and classes. They mean what MOABB's do."""
+    trained = sum(len(fold.train) for fold in folds) // len(folds)
+    return {
+        "samples": len(pool.labels) if pool.splits else trained,
+        "samples_test": sum(map(len, tests)) // len(tests),
+        "channels": len(pool.channels),
+        "n_classes": len(pool.members[0].classes),
+    }
+
+
+def _predictions(
+    member: PlannedSession, tests: Sequence[Ints], answers: Sequence[Row], first_fold: int
+) -> Iterator[Row]:
+    """Yield a row for each scored trial of a session.
+
+    tests, answers: for each fold, its trials and what `Answers.record` gave for them.
+    """
+    for fold, (trials, columns) in enumerate(zip(tests, answers, strict=True), first_fold):
+        for place, trial in enumerate(trials.tolist()):
+            given = {column: values[place] for column, values in columns.items()}
+            row = {"trial": trial, "fold": fold, "label": member.classes[member.labels[trial]]}
+            if "predicted" in given:
+                row["predicted"] = member.classes[given["predicted"]]
+            score = given.get("score")
+            if isinstance(score, list):
+                row |= {f"score_{name}": v for name, v in zip(member.classes, score, strict=True)}
+                score = score[given["predicted"]] if "predicted" in given else max(score)
+            yield row | {"score": score}

@@ -166,8 +166,9 @@ def _grid(given: Any) -> list[dict[str, Any]]:
 
 
 def _steps(estimator: Any) -> Iterator[Any]:
-    # A subclass, such as imbalanced-learn's, may chain its steps in its own way.
-    if type(estimator) is Steps:
+    # A subclass, such as imbalanced-learn's, may chain its steps in its own way. So does one with
+    # `transform_input`, which sends metadata through its earlier steps.
+    if type(estimator) is Steps and not estimator.transform_input:
         for _, step in estimator.steps:
             yield from _steps(step)
     elif estimator is not None and estimator != "passthrough":

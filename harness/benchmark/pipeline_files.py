@@ -9,6 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
+from sklearn import config_context
 from sklearn.pipeline import make_pipeline
 
 from harness.benchmark.pipeline import KEYS, Pipeline, paradigms
@@ -83,7 +84,8 @@ def _run_python(path: Path) -> tuple[list[Any], str]:
     sys.modules[module.__name__] = module
     try:
         source = path.read_bytes()
-        with running_user_code():
+        # `set_fit_request` works only while routing is on.
+        with running_user_code(), config_context(enable_metadata_routing=True):
             exec(compile(decode_source(source), path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(f"It cannot be run. {describe_error(error)}") from None

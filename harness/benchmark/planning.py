@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from harness.arrays import Ints
-from harness.benchmark import evaluations
-from harness.benchmark.evaluations import Pool
+from harness.benchmark.evaluations import Evaluation, NothingToEvaluateError, pools_of
 from harness.benchmark.metrics import checked_scoring, metric_for
 from harness.benchmark.paradigm import AUTO, NAME_THE_FREQUENCIES, Paradigm, checked_rate
 from harness.benchmark.pipeline import Pipeline
 from harness.benchmark.selection import Selection
-from harness.benchmark.settings import WITHIN_SESSION, Settings
+from harness.benchmark.settings import Settings, Transfer
+from harness.benchmark.transfer import check_transfer
 from harness.data import names
 from harness.data.checks import check_class_counts
 from harness.data.paradigms import (
@@ -31,9 +31,16 @@ from harness.data.sources import STANDARD_TASKS, Source
 from harness.data.tasks import parse_tasks
 from harness.errors import InputError
 from harness.method import Method
-from harness.runs.plan import Plan, make_plan, message
-from harness.runs.splits import OVERLAP_NOTICE, Splitter, checked_folds
-from harness.tables.benchmark import ALL
+from harness.runs.plan import Plan, PlannedSession, make_plan, message
+from harness.runs.splits import (
+    OVERLAP_NOTICE,
+    SessionKey,
+    Splits,
+    Splitter,
+    UngroupableError,
+    checked_folds,
+)
+from harness.tables.benchmark import ALL, WITHIN_SESSION
 
 DEFAULT_FOLDS = 5
 _CLASSES = {
@@ -47,12 +54,39 @@ Task = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Work:
+    """All that a benchmark will do. split: the sessions that have folds of their own."""
+
     plan: Plan
-    pools: list[Pool]
+    evaluations: list[Evaluation]
     pipelines: list[Pipeline]
-    settings: Settings
     splitter: Splitter
+    split: list[PlannedSession]
     notices: list[str]
+
+
+class _LenientSplitter(Splitter):
+    """Keeps a session whole if it cannot have folds, since other evaluations can still use it.
+
+    unsplit: the reason for each such session.
+    """
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.unsplit: dict[SessionKey, str] = {}
+
+    def split(self, key: SessionKey, session: Session, kept: Ints) -> Splits:
+        try:
+            check_class_counts(
+                session.labels, session.classes, self.least_trials, name=session.name
+            )
+        except InputError as error:
+            self.unsplit[key] = str(error)
+        else:
+            try:
+                return super().split(key, session, kept)
+            except UngroupableError as error:
+                self.unsplit[key] = str(error)
+        return Splitter(1, None).split(key, session, kept)
 
 
 class Triage:
@@ -150,18 +184,22 @@ def prepare(
     triage: Triage,
     selection: Selection,
     *,
-    evaluation: str,
+    kinds: Sequence[str],
+    transfer: Transfer,
     scoring: str | None,
     folds: int | None,
     seed: int,
     splits: str | Path | None,
     group_overlaps: bool,
 ) -> Work:
-    """Find all the bad input, and write nothing."""
-    within = evaluation == WITHIN_SESSION
+    """Return the work of a run. It finds all the bad input, and writes nothing.
+
+    kinds: the evaluations.
+    """
+    within = WITHIN_SESSION in kinds
     if not within and (folds is not None or splits is not None):
         raise InputError(
-            f"A {evaluation} evaluation holds out each {evaluation.removeprefix('cross-')} in "
+            f"A {kinds[0]} evaluation holds out each {kinds[0].removeprefix('cross-')} in "
             "turn, so leave out --folds and --splits."
         )
     if folds is not None and splits is not None:
@@ -169,21 +207,39 @@ def prepare(
     scoring = None if scoring is None else checked_scoring(scoring)
     # MOABB seeds every session's `StratifiedKFold` afresh, so these folds are its folds.
     folds = checked_folds(DEFAULT_FOLDS if folds is None else folds, seed)
-    splitter = Splitter(folds if within else 1, seed, splits, group_overlaps)
+    splitter = _LenientSplitter(folds if within else 1, seed, splits, group_overlaps)
+    least_trials = splitter.least_trials if len(kinds) == 1 else 1
 
     def usable(session: Session) -> tuple[Ints, list[str]]:
-        check_class_counts(
-            session.labels, session.classes, splitter.least_trials, name=session.name
-        )
+        check_class_counts(session.labels, session.classes, least_trials, name=session.name)
         return np.arange(len(session.labels)), [*session.warnings, *triage.check(session)]
 
     plan = make_plan(sources, triage.asked, splitter, usable, chooser=triage)
     paradigm, notices = triage.settle(plan)
-    tasks = {each.classes for each in plan.sessions}
+    tasks = {session.classes for session in plan.sessions}
     pipelines, left_out = selection.choose(paradigm.name, tasks)
-    pools = (
-        evaluations.within_session(plan) if within else evaluations.leave_one_out(plan, evaluation)
-    )
-    settings = Settings(paradigm, evaluation, metric_for(set(map(len, tasks)), scoring), seed)
-    notices = [OVERLAP_NOTICE] * plan.overlap + notices + left_out
-    return Work(plan, pools, pipelines, settings, splitter, notices)
+    metric = metric_for(set(map(len, tasks)), scoring)
+    split = [session for session in plan.sessions if session.key not in splitter.unsplit]
+    plan.skipped += [
+        message(session.key, splitter.unsplit[session.key])
+        for session in plan.sessions
+        if session.key in splitter.unsplit
+    ]
+
+    evaluations, impossible = [], {}
+    for kind in kinds:
+        settings = Settings(paradigm, kind, metric, seed, transfer.in_evaluation(kind))
+        sessions = split if kind == WITHIN_SESSION else plan.sessions
+        try:
+            evaluations.append(Evaluation(settings, pools_of(kind, sessions, plan)))
+        except NothingToEvaluateError as error:
+            impossible[kind] = str(error)
+    if not evaluations:
+        raise InputError("\n".join(dict.fromkeys(impossible.values())))
+
+    notices += [f"{kind} was not run. {why.splitlines()[0]}" for kind, why in impossible.items()]
+    running = [kind for kind in kinds if kind not in impossible]
+    notices += left_out + check_transfer(pipelines, transfer, running)
+    if plan.overlap:
+        notices.insert(0, OVERLAP_NOTICE)
+    return Work(plan, evaluations, pipelines, splitter, split, notices)

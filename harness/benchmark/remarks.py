@@ -30,14 +30,15 @@ def remarks(
     rows: Sequence[Mapping[str, Any]],
     metric: str,
 ) -> list[str]:
-    """rows: those of results.csv."""
+    """Return the remarks on a run. rows: those of results.csv."""
     found = list(_on_the_statistics(list(sessions)))
     found += _on_lost_rank(sessions, pipelines, rows)
     if metric in _PLAIN_ACCURACY:
         found += _on_unequal_classes(list(sessions.values()))
     if metric.startswith("roc_auc"):
-        found += _on_low_areas(sessions, rows)
-    return found
+        for kind in dict.fromkeys(row["evaluation"] for row in rows):
+            found += _on_low_areas(sessions, [row for row in rows if row["evaluation"] == kind])
+    return list(dict.fromkeys(found))
 
 
 def _on_the_statistics(keys: Sequence[SessionKey]) -> Iterator[str]:
@@ -100,6 +101,8 @@ def _on_low_areas(
         second = len(sessions[key].labels) - first
         guessing = (first + second + 1) / (12 * first * second)  # the variance of its AUC
         guessing *= sessions[key].splits.per_group
+        if 0 < row["calibration"] < 1:  # Only the rest of the trials are scored.
+            guessing /= 1 - row["calibration"]
         by_session[_name(key), row["pipeline"]].append((row["score"], guessing))
         by_dataset[key.database, row["pipeline"]].append((row["score"], guessing))
     for groups in (by_session, by_dataset):

@@ -9,7 +9,7 @@ from typing import Any
 
 from harness.benchmark.analysis import Analysis
 from harness.benchmark.imported import import_scores
-from harness.benchmark.settings import WITHIN_SESSION, checked_evaluation
+from harness.benchmark.settings import Transfer, checked_evaluations
 from harness.data.options import Options, as_options
 from harness.data.paradigms import MI, PARADIGMS, paradigm_named
 from harness.data.tasks import Tasks
@@ -34,7 +34,10 @@ def benchmark(
     tasks: Tasks = None,
     pipelines: Any = None,
     engines: EngineChoice | Sequence[EngineChoice] | None = None,
-    evaluation: str | None = None,
+    evaluation: str | Sequence[str] | None = None,
+    align: str | None = None,
+    calibration: float | None = None,
+    calibration_labels: bool = False,
     paradigm: str | None = None,
     scoring: str | None = None,
     band: Band | None = None,
@@ -71,8 +74,16 @@ def benchmark(
         default, all that ship for the paradigm.
     engines : str, path, module or a sequence of them, optional
         Add the paradigm's MDM, computed by each of these.
-    evaluation : {"within-session", "cross-session", "cross-subject"}, optional
-        By default, the first.
+    evaluation : str or sequence of str, optional
+        One or more of "within-session", the default, "cross-run", "cross-session" and
+        "cross-subject". Statistics stay within each.
+    align : {"riemann", "euclid"}, optional
+        Whiten each session's trials by that mean of their sample covariances, with no labels.
+    calibration : float, optional
+        The share of each tested session that is known, from its start, and is not scored. At 1,
+        which is the default with `align`, all trials are known and all are scored.
+    calibration_labels : bool
+        The labels of those trials are known too. It needs a `calibration` of up to 0.5.
     paradigm : {"mi", "p300", "ssvep"}, optional
         By default it is told from the classes.
     scoring : str, optional
@@ -131,7 +142,7 @@ def benchmark(
     1        MDM  roc_auc       mi
     """
     analysis = Analysis(test, factorial, against, seed, report)
-    kind = None if evaluation is None else checked_evaluation(evaluation)
+    kinds = checked_evaluations(evaluation)
     options = as_options(options)
     run = Run("benchmark", out, jobs, scheduler, fresh)
     if results is not None:
@@ -143,6 +154,9 @@ def benchmark(
             "--engines": engines,
             "--paradigm": paradigm,
             "--scoring": scoring,
+            "--align": align,
+            "--calibration": calibration is not None,
+            "--calibration-labels": calibration_labels,
             "--band": band is not None,
             "--resample": resample != "auto",
             "--folds": folds,
@@ -150,10 +164,13 @@ def benchmark(
             "--group-overlaps": group_overlaps,
             **{f"--{name}": value for name, value in asdict(options).items() if name != "encoding"},
         }
-        if given := [name for name, value in unused.items() if value]:
+        given = [name for name, value in unused.items() if value]
+        if given:
             raise InputError(f"--results runs nothing, so leave out {given[0].replace('_', '-')}.")
-        return _analyse(results, kind, options.encoding, analysis, run.folder)
+        return _analyse(results, kinds, options.encoding, analysis, run.folder)
 
+    kinds = kinds or [files.WITHIN_SESSION]
+    transfer = Transfer.checked(align, calibration, calibration_labels, kinds)
     # Only a real run needs MNE and pyRiemann, which take seconds to load.
     from harness.benchmark.execution import execute
     from harness.benchmark.planning import Triage, prepare
@@ -170,7 +187,8 @@ def benchmark(
         discover(data, datasets=datasets, options=options),
         triage,
         Selection(pipelines, engines, options.encoding),
-        evaluation=kind or WITHIN_SESSION,
+        kinds=kinds,
+        transfer=transfer,
         scoring=scoring,
         folds=folds,
         seed=analysis.seed,
@@ -182,17 +200,18 @@ def benchmark(
 
 
 def _analyse(
-    table: Any, evaluation: str | None, encoding: str | None, analysis: Analysis, folder: RunFolder
+    table: Any, kinds: Sequence[str], encoding: str | None, analysis: Analysis, folder: RunFolder
 ) -> BenchmarkResults:
     path = Path(table).expanduser() if isinstance(table, str | os.PathLike) else None
     path = path / files.SCORES if path and path.is_dir() else path
-    rows, notices = import_scores(path or table, evaluation, encoding)
+    rows, notices = import_scores(path or table, kinds, encoding)
     analysis.check(list(dict.fromkeys(row["pipeline"] for row in rows)))
+    overlap = _had_overlap(path)
     record: dict[str, Any] = {
         "source": path.name if path else "a data frame",
         "simulated": any(row["simulated"] for row in rows),
-        "overlap": (overlap := _had_overlap(path)),
-        "notices": [OVERLAP_NOTICE] * overlap + notices,
+        "overlap": overlap,
+        "notices": [OVERLAP_NOTICE, *notices] if overlap else notices,
     }
     with folder:
         if path and path.resolve() == (folder.path / files.SCORES).resolve():

@@ -29,8 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--engines", metavar="A,B", help="add an MDM pipeline for each of these engines")
     add(
         "--evaluation",
+        action="append",
         metavar="KIND",
-        help="within-session (default), cross-session or cross-subject",
+        help="within-session (default), cross-run, cross-session or cross-subject; may repeat",
     )
     add(
         "--task",
@@ -43,6 +44,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--results", metavar="FILE", help="analyse this table of scores, and run nothing")
     add("--out", metavar="DIR", help="the output folder (default: benchmark-results)")
     add_data_options(parser)
+
+    add = parser.add_argument_group("what is known of the tested session").add_argument
+    add(
+        "--align",
+        choices=("riemann", "euclid"),
+        help="whiten each session by that mean of its covariances, with no labels",
+    )
+    add(
+        "--calibration",
+        type=float,
+        metavar="F",
+        help="its first share is known, and not scored; at 1, all is known and scored "
+        "(default: 0, or 1 with --align)",
+    )
+    add("--calibration-labels", action="store_true", help="that share's labels are known too")
 
     group = parser.add_argument_group("paradigm and folds")
     add = group.add_argument
@@ -74,9 +90,10 @@ def run(args: argparse.Namespace) -> int:
     from harness.benchmark.run import benchmark
 
     what = ("pipelines", "engines", "evaluation", "tasks", "results")
+    transfer = ("align", "calibration", "calibration_labels")
     paradigm = ("paradigm", "band", "resample", "scoring", "group_overlaps")
     how = ("folds", "seed", "splits", "test", "factorial", "against", "out", *WORKER_OPTIONS)
-    results = benchmark(**data_arguments(args), **given(args, (*what, *paradigm, *how)))
+    results = benchmark(**data_arguments(args), **given(args, (*what, *transfer, *paradigm, *how)))
     print_benchmark(results)
     return results.exit_code
 

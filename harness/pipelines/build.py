@@ -23,6 +23,8 @@ def build_estimator(kind: type[BaseEstimator], parameters: Any) -> BaseEstimator
     if kind is LogisticRegression and not PENALTY_IS_CURRENT:
         parameters = without_penalty(parameters)
     known = parameters_of(kind)
+    if kind.__module__.startswith("pyriemann.transfer") and "target_domain" in known:
+        parameters = {"target_domain": "target", **parameters}  # The run knows it, not the file.
     if unknown := [key for key in parameters if key not in known]:
         raise InputError(
             f"{name} has no parameter {unknown[0]}.{names.suggestion(unknown[0], known)} "

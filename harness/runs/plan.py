@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
+import numpy as np
+
 from harness.arrays import Ints
 from harness.data import names
 from harness.data.copies import COPY_NOTICE, Copies, fingerprint_of, tells_of_a_copy
@@ -38,6 +40,7 @@ class PlannedSession:
     """One session on one task. It holds the way to its data, not the data.
 
     labels: (kept trials,), indices into `classes`.
+    runs: (kept trials,), the run that each lies in, from 0. `joins` are where runs start.
     """
 
     key: SessionKey
@@ -51,7 +54,8 @@ class PlannedSession:
     sfreq: float
     simulated: bool
     warnings: list[str]
-    joins: tuple[int, ...] = ()
+    joins: tuple[int, ...]
+    runs: Ints
 
     @property
     def name(self) -> str:
@@ -267,6 +271,7 @@ def make_plan(
                 simulated=session.simulated,
                 warnings=[*splits.leaks, *warnings],
                 joins=session.joins,
+                runs=np.searchsorted(session.joins, session.onsets[kept], side="right"),
             ),
         )
         plan.credits = list(filter(None, dict.fromkeys([*plan.credits, session.credit])))

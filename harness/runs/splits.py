@@ -267,7 +267,9 @@ class SavedSplits:
 
     def __init__(self, path: str | Path) -> None:
         self.folder = Path(path) / "splits" if (Path(path) / "splits").is_dir() else Path(path)
-        files = sorted(self.folder.glob("[!.]*.json"))
+        # A benchmark with several evaluations also says there which sessions it held out.
+        held_out = set(self.folder.glob("held_out_cross-*.json"))
+        files = sorted(set(self.folder.glob("[!.]*.json")) - held_out)
         if not files:
             raise InputError(f"--splits needs a folder of splits files, and {path} holds none.")
         self._by_key: dict[SessionKey, tuple[Path, Splits]] = {}
