@@ -41,6 +41,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("cross-validation")
     add_scoring_options(group, "--seed", "--shuffle")
     add_overlap_option(group)
+    group.add_argument(
+        "--permutations",
+        type=int,
+        metavar="N",
+        help="test against chance exactly, with N permutations of the labels, such as 999",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -51,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
         data_arguments(args)
         | method_arguments(args)
         | given(args, ("classes", "folds", "seed", "group_overlaps", "fold_order"))
-        | given(args, ("scoring", "threads"))
+        | given(args, ("permutations", "scoring", "threads"))
     )
     engines = [] if args.engines is None else split_engines(args.engines)
     if len(engines) < 2:

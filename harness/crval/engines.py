@@ -93,6 +93,7 @@ def crval_engines(
     seed: int | None = None,
     group_overlaps: bool = False,
     fold_order: str | None = None,
+    permutations: int = 0,
     scoring: str = "balanced",
     threads: int | None = None,
     datasets: Sequence[str] = (),
@@ -114,6 +115,8 @@ def crval_engines(
         The classifier and the paradigm, as in `crval`.
     folds, seed, group_overlaps, fold_order, scoring, threads : optional
         The cross-validation, as in `crval`.
+    permutations : int
+        As in `crval`, for the first engine alone.
     datasets, options : optional
         Public datasets, and how to read the recordings, as in `validate`.
 
@@ -154,9 +157,10 @@ def crval_engines(
             return engine
 
         contest = examine_all(list(spec_of), start, request.problem)
+        first, reference = contest.reference
+        result = request.tested_result(first, reference.trace)
 
-    first, reference = contest.reference
-    results = {first.name: EngineResult(first.name, request.result(first, reference.trace))}
+    results = {first.name: EngineResult(first.name, result)}
     for name, failure in contest.failures.items():
         reason = failure.reason if failure.reason.startswith(name) else str(failure)
         results[name] = EngineResult(name, None, "failed", reason=reason)

@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.core.scores import confusion_matrices, fold_accuracies
-from harness.crval.scores import against_chance
+from harness.crval.scores import against_chance, against_chance_text
 from harness.engines.folds import CrossValidation
 from harness.method import Method, classifier_name
 from harness.notebook import html_table, paragraphs
@@ -18,7 +18,7 @@ _UNEQUAL_CLASSES = 0.05
 _JSON_FIELDS = (
     "session simulated engine classes scoring n_trials matrix_sizes accuracy accuracy_sd "
     "accuracies z p ms kept_trials folds labels predicted losses distances confusions confusion "
-    "warnings classifier paradigm scores"
+    "warnings classifier paradigm scores p_permutation permutations"
 )
 
 
@@ -33,7 +33,12 @@ class CrvalResult:
     accuracies : ndarray, shape (folds,)
         Balanced or plain, as `scoring` says.
     z, p : float or None
-        The test of the error rate against chance.
+        Eegle's approximate test of the error rate against chance. On noise, its p is under 0.05
+        about twice as often as it should be.
+    p_permutation : float or None
+        The exact test of `accuracy` against chance, if it was asked for.
+    permutations : int
+        How many it drew.
     classes : tuple
         The classes, in the order of every axis of classes.
     labels, predicted : list
@@ -88,6 +93,8 @@ class CrvalResult:
     warnings: tuple[str, ...] = ()
     scores: Floats | None = None
     method: Method = field(default_factory=Method)
+    p_permutation: float | None = None
+    permutations: int = 0
 
     @property
     def classifier(self) -> str:
@@ -169,20 +176,23 @@ class CrvalResult:
         sizes = f"{smallest}" if smallest == largest else f"{smallest} to {largest}"
         counts = np.bincount(self.label_indices, minlength=len(self.classes))
         by_class = ", ".join(f"{n} {name}" for n, name in zip(counts, self.classes, strict=True))
-        test = "not testable: the errors do not vary within folds"
-        if self.z is not None:
-            test = f"z = {self.z:.2f}, p = {self.p:.2g}"
+        exact = "not run; --permutations 999 gives one"
+        if self.p_permutation is not None:
+            exact = f"p = {self.p_permutation:.3g}, from {self.permutations} permutations"
+            if self.p_permutation < 1.5 / (self.permutations + 1):
+                exact += ", which can show no less"
         accuracy = f"{self.accuracy:.3f} ± {self.accuracy_sd:.3f} over {len(self.accuracies)} folds"
         rows = {
             "Trials": f"{self.n_trials} ({by_class})",
             "Matrix size": sizes,
             f"{self.scoring.capitalize()} accuracy": accuracy,
-            "Against chance": test,
+            "Against chance": against_chance_text(self.confusions),
+            "Exact test": exact,
             "Time": f"{self.ms:.0f} ms",
         }
-        title = classifier_name(self.method.as_json()) + " for P300" * self.method.p300
+        title = classifier_name(self.method.as_json()) + (" for P300" if self.method.p300 else "")
         title += f" by {self.engine}" + (f" on {self.session}" if self.session else "")
-        return title + " (simulated data)" * self.simulated, rows
+        return f"{title} (simulated data)" if self.simulated else title, rows
 
 
 def from_engine(
@@ -190,7 +200,8 @@ def from_engine(
 ) -> CrvalResult:
     unconverged = [] if result.converged else ["A mean did not converge."]
     counts = np.bincount(labels)
-    if (largest := counts.max() / counts.sum()) > 1 / len(counts) + _UNEQUAL_CLASSES:
+    largest = counts.max() / counts.sum()
+    if largest > 1 / len(counts) + _UNEQUAL_CLASSES:
         warnings = [
             *warnings,
             f"One class holds {largest:.0%} of the trials. z and p count plain errors, so always "

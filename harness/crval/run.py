@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from harness.arrays import Ints
 from harness.core.paradigm import data_or_simulated, method_for
 from harness.core.preparation import usable_trials
 from harness.core.problem import Problem, default_timeout
@@ -13,9 +14,10 @@ from harness.core.scores import SCORINGS
 from harness.core.trace import Trace
 from harness.crval.choice import Names, one_session
 from harness.crval.local import default_engine
+from harness.crval.permutation import PermutationTest, checked_permutations
 from harness.crval.result import CrvalResult, from_engine
 from harness.data.options import Options
-from harness.data.overlaps import dependence_warnings
+from harness.data.overlaps import dependence_warnings, overlaps_of
 from harness.data.session import Session
 from harness.engines.completed import CompletedEngine
 from harness.engines.pool import EnginePool
@@ -40,6 +42,7 @@ class Request:
     scoring: str
     threads: int
     warnings: list[str]
+    test: PermutationTest
 
     @property
     def problem(self) -> Problem:
@@ -68,6 +71,22 @@ class Request:
             simulated=self.session.simulated,
         )
 
+    def tested_result(self, engine: CompletedEngine, trace: Trace) -> CrvalResult:
+        """Score a trace, and run the permutations on its covariances. The engine must be alive."""
+        problem = trace.at_the_folds
+
+        def predict(labels: Ints, folds: Ints) -> Ints:
+            values = problem.values | {"labels": labels}
+            again = record(engine, replace(problem, values=values, labels=labels, folds=folds))
+            if again.failure:
+                raise again.failure
+            return again.result.per_trial("predicted")
+
+        test = self.test
+        if len(problem.trials) < len(self.splits.trials) and test.count:
+            test = replace(test, overlaps=overlaps_of(self.session, problem.trials))
+        return test.added_to(self.result(engine, trace), predict)
+
 
 def make_request(
     data: Any = None,
@@ -78,6 +97,7 @@ def make_request(
     seed: int | None = None,
     group_overlaps: bool = False,
     fold_order: str | None = None,
+    permutations: int = 0,
     scoring: str = "balanced",
     threads: int | None = None,
     datasets: Sequence[str] = (),
@@ -89,6 +109,7 @@ def make_request(
     method_for(settings, [])  # A wrong setting is refused before a recording is read.
     one_of("--scoring", scoring, SCORINGS)
     threads, folds = checked_threads(threads), checked_folds(folds, seed)
+    permutations = checked_permutations(permutations)
     simulated = data_or_simulated(data, datasets, options, settings.get("paradigm"))
     if data is None and simulated:
         data = simulated[0]
@@ -99,7 +120,9 @@ def make_request(
     splits = Splitter(folds, seed, None, group_overlaps, fold_order).split(key, session, kept)
     warnings += splits.leaks
     warnings += dependence_warnings(splits.per_group) if group_overlaps else []
-    return Request(session, method, splits, scoring, threads, warnings)
+    overlaps = overlaps_of(session, kept) if permutations else None
+    test = PermutationTest(permutations, seed, splits.class_order, overlaps, group_overlaps)
+    return Request(session, method, splits, scoring, threads, warnings, test)
 
 
 def request_of(arguments: Mapping[str, Any]) -> Request:
@@ -136,6 +159,7 @@ def crval(
     seed: int | None = None,
     group_overlaps: bool = False,
     fold_order: str | None = None,
+    permutations: int = 0,
     scoring: str = "balanced",
     threads: int | None = None,
     datasets: Sequence[str] = (),
@@ -195,6 +219,8 @@ def crval(
     fold_order : {"time", "class"}, optional
         Deal unshuffled trials into folds in time order, or sorted by class as the study did.
         By default "class" for the study's own `datasets`, and "time" for all other data.
+    permutations : int
+        Cross-validate this many times more with permuted labels, for `p_permutation`.
     scoring : {"balanced", "plain"}
         A fold's accuracy is the mean of its classes' accuracies, or the share of all its trials.
     threads : int, optional
@@ -236,6 +262,6 @@ def crval(
             completed = pool.completed(spec, engine_names([spec])[0], request.method)
             pool.set_timeout(request.timeout)
         trace = record(completed, request.problem)
-    if trace.failure:
-        raise trace.failure
-    return request.result(completed, trace)
+        if trace.failure:
+            raise trace.failure
+        return request.tested_result(completed, trace)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,14 @@ from harness.arrays import Floats, Ints, Mask
 from harness.core.preparation import recording_of, usable_trials
 from harness.core.scores import SCORINGS
 from harness.crval.choice import Names, one_session
+from harness.crval.permutation import PermutationTest, checked_permutations
 from harness.crval.result import CrvalResult, from_engine
 from harness.data.checks import check_class_counts
 from harness.data.drift import drift_warning, follows_time
 from harness.data.limits import MAX_MATRIX_SIZE, check_values
 from harness.data.options import Options
 from harness.data.overlaps import Overlaps, dependence_warnings, overlaps_of
-from harness.engines.folds import FOLDS_ON_THREADS, FoldRunner
+from harness.engines.folds import FOLDS_ON_THREADS, CrossValidation, FoldRunner
 from harness.errors import InputError
 from harness.method import METRICS, Band, Method, Rate, one_of
 from harness.preprocessing import covariances as estimation
@@ -215,6 +217,7 @@ def cross_validate(
     seed: int | None = None,
     group_overlaps: bool = False,
     fold_order: str | None = None,
+    permutations: int = 0,
     scoring: str = "balanced",
     threads: int | None = None,
 ) -> CrvalResult:
@@ -239,6 +242,8 @@ def cross_validate(
     fold_order : {"time", "class"}, optional
         Deal unshuffled trials into folds in time order, or sorted by class as the study did.
         By default "class" for the study's own `datasets`, and "time" for all other data.
+    permutations : int
+        Cross-validate this many times more with permuted labels, for `p_permutation`.
     scoring : {"balanced", "plain"}
         A fold's accuracy is the mean of its classes' accuracies, or the share of all its trials.
     threads : int, optional
@@ -271,8 +276,10 @@ def cross_validate(
         indices, list(map(str, about["classes"])), checked_folds(folds, seed), name="The data"
     )
 
-    def classify(tested: Mask) -> dict[str, Any]:
-        train, train_labels, test = matrices[~tested], indices[~tested], matrices[tested]
+    permutations = checked_permutations(permutations)
+
+    def classify(classes: Ints, tested: Mask) -> dict[str, Any]:
+        train, train_labels, test = matrices[~tested], classes[~tested], matrices[tested]
         for conditioner in map(clone, conditioners):
             conditioner.fit(train, train_labels)
             train, test = conditioner.transform(train), conditioner.transform(test)
@@ -302,8 +309,14 @@ def cross_validate(
     if overlaps and group_overlaps:
         leaks += dependence_warnings(overlaps.per_group(indices))
     runner = FoldRunner(checked_threads(threads))
-    result = runner.run(classify, fold_of, FOLDS_ON_THREADS)
-    return from_engine(result, indices, leaks, scoring=scoring, engine="FastMDM", **about)
+
+    def run(classes: Ints, folds: Ints) -> CrossValidation:
+        return runner.run(partial(classify, classes), folds, FOLDS_ON_THREADS)
+
+    about |= {"scoring": scoring, "engine": "FastMDM"}
+    result = from_engine(run(indices, fold_of), indices, leaks, **about)
+    test = PermutationTest(permutations, seed, class_order, overlaps, group_overlaps)
+    return test.added_to(result, lambda *drawn: run(*drawn).per_trial("predicted"))
 
 
 def _label_indices(labels: SessionTrials | ArrayLike, count: int) -> tuple[Ints, dict[str, Any]]:

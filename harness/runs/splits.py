@@ -179,13 +179,13 @@ def grouped_folds(
     """
     if not len(overlaps.shared):
         return stratified_folds(labels, n_folds, shuffle, class_order)
-    folds = _folds_of_groups(labels, overlaps.groups(), n_folds, shuffle)
+    folds = folds_of_groups(labels, overlaps.groups(), n_folds, shuffle)
     if folds is not None:
         return folds
     if not overlaps.tell_the_class(labels):
         return stratified_folds(labels, n_folds, shuffle, class_order)
     groups = overlaps.within_classes(labels).groups()
-    folds = _folds_of_groups(labels, groups, n_folds, shuffle)
+    folds = folds_of_groups(labels, groups, n_folds, shuffle)
     if folds is not None:
         return folds
     fewest = _fewest_groups(labels, groups)
@@ -201,8 +201,8 @@ def _fewest_groups(labels: Ints, groups: Ints) -> int:
     return min(len(np.unique(groups[labels == label])) for label in np.unique(labels))
 
 
-def _folds_of_groups(labels: Ints, groups: Ints, n_folds: int, shuffle: int | None) -> Ints | None:
-    """None unless every fold tests every class."""
+def folds_of_groups(labels: Ints, groups: Ints, n_folds: int, shuffle: int | None) -> Ints | None:
+    """Return stratified folds that part no group, or None if some fold would lack a class."""
     from sklearn.model_selection import StratifiedGroupKFold
 
     if _fewest_groups(labels, groups) < n_folds:
