@@ -43,6 +43,8 @@ from harness.runs.splits import (
 from harness.tables.benchmark import ALL, WITHIN_SESSION
 
 DEFAULT_FOLDS = 5
+# Up to this many recordings are read only once. More are read for the plan, and again when needed.
+_MOST_KEPT = 8
 _CLASSES = {
     MI: "left_hand,right_hand or right_hand,feet",
     P300: "nontarget,target",
@@ -214,6 +216,8 @@ def prepare(
         check_class_counts(session.labels, session.classes, least_trials, name=session.name)
         return np.arange(len(session.labels)), [*session.warnings, *triage.check(session)]
 
+    if len(sources) <= _MOST_KEPT:
+        sources = [source.kept() for source in sources]
     plan = make_plan(sources, triage.asked, splitter, usable, chooser=triage)
     paradigm, notices = triage.settle(plan)
     tasks = {session.classes for session in plan.sessions}

@@ -99,16 +99,19 @@ def run(args: argparse.Namespace) -> int:
 
 
 def print_benchmark(results: "BenchmarkResults") -> None:
-    """The tables, what did not run, and last the outcome on one line."""
+    """Print the tables, what did not run, and last the outcome of each evaluation on a line."""
     from harness.cli.tables import Terminal
-    from harness.report.benchmark.summary import Summary
+    from harness.report.benchmark.overview import Overview
     from harness.runs.folder import PAGE
     from harness.tables.benchmark import MESSAGES
 
-    summary, terminal, record = Summary(results), Terminal(), results.run
-    for table in summary.tables():
+    overview, terminal, record = Overview(results), Terminal(), results.run
+    for table in overview.tables():
         terminal.table(table)
     terminal.close(record, MESSAGES[::-1])
     terminal.line(f"Report: {results.folder / PAGE}")
-    missing = f" Incomplete: {len(record['failed'])} failed, {len(record['skipped'])} skipped."
-    terminal.line(summary.headline + missing * bool(results.exit_code), "bold")
+    outcome = overview.headline
+    if results.exit_code:
+        outcome += f" Incomplete: {len(record['failed'])} failed, {len(record['skipped'])} skipped."
+    for line in outcome.splitlines():
+        terminal.line(line, "bold")

@@ -49,6 +49,10 @@ def held_out_file(evaluation: str | None) -> str:
     return f"splits/held_out_{evaluation}.json" if evaluation else "splits/held_out.json"
 
 
+def page_file(ending: str) -> str:
+    return f"{Path(PAGE).stem}{ending}.html"
+
+
 HELD_OUT_FILES = tuple(map(held_out_file, (None, *EVALUATIONS[1:])))
 SPLITS = (SPLITS_FILES, *HELD_OUT_FILES)
 FIGURES = ("scores", "ranking", "paired", "time", "forest")
@@ -58,7 +62,7 @@ _ENDINGS = ("", *(f"_{name}" for name in (*EVALUATIONS, *range(1, MAX_EVALUATION
 OVERVIEW = "evaluations"
 DERIVED_FILES = (
     *(STATISTICS, FACTORIAL),
-    *(f"{Path(PAGE).stem}{ending}.html" for ending in _ENDINGS),
+    *map(page_file, _ENDINGS),
     *(f"tables/{name}.{suffix}" for name in ("benchmark", OVERVIEW) for suffix in ("md", "tex")),
     *(
         f"figures/{name}.{suffix}"

@@ -10,6 +10,7 @@ from moabb.paradigms import FilterBankLeftRightImagery
 from moabb.pipelines.utils import parse_pipelines_from_directory
 
 import harness
+from benchmarks import calibration
 from benchmarks.against_moabb import local_physionet, moabb_scores, side_by_side
 from harness.benchmark.paradigm import Paradigm
 from harness.benchmark.selection import SHIPPED
@@ -68,6 +69,19 @@ def test_tuning_chooses_as_moabb_does(shared, tmp_path):
 
 def test_cross_subject_scores(shared, tmp_path):
     compare(shared, tmp_path, [SHIPPED / "csp_lda.yml"], "cross-subject")
+
+
+@pytest.mark.parametrize(("share", "labelled"), [(0.5, False), (0.2, True)])
+def test_a_step_that_asks_for_calibration_trials(shared, tmp_path, share, labelled):
+    data, channels = shared / "data/physionet", MOTOR_CHANNELS.split(",")
+    protocol = [calibration.asking_pipeline(labelled)], share, labelled
+    options = {"subjects": [2, 3], "channels": channels}
+    ours = calibration.our_scores(data, options, *protocol, tmp_path / "out")
+    with local_physionet(data, [2, 3], tmp_path) as dataset:
+        both = side_by_side(ours, calibration.moabb_scores(dataset, *protocol, channels=channels))
+    assert len(both) == 2 and (both["difference"] < 1e-6).all()
+    for column in ("samples", "samples_test"):
+        assert list(both[column]) == list(both[f"{column}_moabb"])
 
 
 def test_filter_bank_trials(shared, tmp_path):

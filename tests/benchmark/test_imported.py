@@ -61,8 +61,12 @@ def test_a_bad_table_is_named_and_nothing_is_written(tmp_path, wrong, message):
 def test_evaluations_are_never_mixed(tmp_path):
     within = TABLE.assign(evaluation="WithinSession")
     both = pd.concat([within, TABLE.assign(evaluation="CrossSubject", score=0.5)])
-    with pytest.raises(InputError, match=r"within-session, cross-subject\. Choose one"):
-        run(tmp_path, results=both)
+    differences = run(tmp_path, results=both).statistics.groupby("evaluation")["difference"]
+    alone = run(tmp_path, results=within).statistics["difference"]
+    assert differences.get_group("within-session").tolist() == alone.tolist()
+    assert set(differences.get_group("cross-subject")) == {0}
+    with pytest.raises(InputError, match="within-session, cross-subject, and not cross-run"):
+        run(tmp_path, results=both, evaluation="cross-run")
     assert set(run(tmp_path, results=both, evaluation="cross-subject").scores["score"]) == {0.5}
 
 

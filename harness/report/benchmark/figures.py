@@ -1,4 +1,4 @@
-"""The five figures of a benchmark."""
+"""The five figures of an evaluation, and the one that sets evaluations side by side."""
 
 from collections.abc import Callable
 
@@ -7,6 +7,8 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from harness.report.benchmark.known import known_heading
+from harness.report.benchmark.overview import Overview
 from harness.report.benchmark.summary import ALPHA, Summary, p_text, significant
 from harness.report.layout import (
     SMALL,
@@ -16,7 +18,7 @@ from harness.report.layout import (
     message_figure,
     panels,
 )
-from harness.report.style import INK, MUTED, PALETTE, WIDTH, figure_style
+from harness.report.style import INK, MUTED, PALETTE, RULE, WIDTH, figure_style
 from harness.tables.benchmark import ALL, NOT_TESTABLE
 from harness.wording import DASH
 
@@ -27,7 +29,7 @@ _SHADES = LinearSegmentedColormap.from_list("effect", ["#F0B48A", "#FFFFFF", "#7
 
 
 def draw_figures(summary: Summary) -> dict[str, Figure]:
-    """By name. One that the results cannot give holds a sentence that says why."""
+    """Return the figures by name. One that the results cannot give holds a sentence on why."""
     drawers: dict[str, tuple[Callable[[Summary], Figure], int]] = {
         "scores": (_scores, 1),
         "ranking": (_ranking, 2),
@@ -42,6 +44,49 @@ def draw_figures(summary: Summary) -> dict[str, Figure]:
             else message_figure(name.capitalize() + summary.tag, "Too few pipelines have scores.")
             for name, (draw, least) in drawers.items()
         }
+
+
+def draw_overview(overview: Overview) -> Figure:
+    """Draw each pipeline's scores in each evaluation, in a panel for each dataset."""
+    with figure_style():
+        return _side_by_side(overview)
+
+
+def _side_by_side(overview: Overview) -> Figure:
+    summaries, pipelines = list(overview.summaries.values()), overview.pipelines
+    metric = overview.first.metric
+    labels = [
+        "\n".join(fitted(line) for line in (part.evaluation, known_heading(part.setup)) if line)
+        for part in summaries
+    ]
+    notes = ["A faint point is a subject, and a solid one the mean.", *overview.known_notes]
+    figure, axes = panels(
+        overview.title,
+        " ".join(notes),
+        list(overview.datasets.values()),
+        legend={name: look(index) for index, name in enumerate(pipelines)},
+    )
+    offsets = np.linspace(-0.45, 0.45, len(pipelines) + 2)[1:-1]
+    lows, highs = zip(*map(_limits, summaries), strict=True)
+    for panel, dataset in zip(axes, overview.datasets, strict=False):
+        for row, summary in enumerate(summaries):
+            for index, name in enumerate(pipelines):
+                if dataset not in summary.datasets or name not in summary.pipelines:
+                    continue
+                values = summary.by_subject(dataset, name).to_numpy()[:, 0]
+                heights = np.full(len(values), row + offsets[index])
+                style = {"linestyle": "", "mew": 0, **look(index)}
+                panel.plot(values, heights, ms=3, alpha=0.35, **style)
+                if len(values):
+                    panel.plot(values.mean(), heights[0], ms=5.5, **style)
+        if metric == "ROC-AUC":
+            panel.axvline(0.5, color=MUTED, linestyle="--", linewidth=0.6)
+        for boundary in np.arange(len(summaries) - 1) + 0.5:
+            panel.axhline(boundary, color=RULE, linewidth=0.6)
+        panel.set(xlim=(min(lows), max(highs)), ylim=(len(labels) - 0.5, -0.5), xlabel=metric)
+        panel.set_yticks(range(len(labels)), labels)
+        panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+    return fit_height(figure, len(summaries) * max(0.45, 0.1 * (len(pipelines) + 2)))
 
 
 def _limits(summary: Summary) -> tuple[float, float]:
@@ -62,7 +107,7 @@ def _scores(summary: Summary) -> Figure:
     figure, axes = panels(
         summary.measure + summary.tag,
         "A dot is a subject, with its sessions averaged; the bar is their mean."
-        + " The dashed line is chance." * chance,
+        + (" The dashed line is chance." if chance else ""),
         [summary.label(dataset) for dataset in summary.datasets],
     )
     for panel, dataset in zip(axes, summary.datasets, strict=False):
@@ -89,7 +134,7 @@ def _ranking(summary: Summary) -> Figure:
     figure, (panel,) = panels(
         f"Is the row's pipeline better than the column's?{summary.tag}",
         "Each cell has the combined effect, blue where the row leads"
-        + ", over the corrected one-tailed p" * labelled
+        + (", over the corrected one-tailed p" if labelled else "")
         + f". A frame marks p < {ALPHA}; a dash, {NOT_TESTABLE}.",
         [""],
     )

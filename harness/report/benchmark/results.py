@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from harness.errors import ExitCode
-from harness.report.benchmark.summary import BenchmarkRun, Summary
+from harness.report.benchmark.overview import Overview
+from harness.report.benchmark.summary import BenchmarkRun
 from harness.report.messages import run_remarks
 from harness.report.notebook import notebook_html
 from harness.runs.folder import read_finished_run
@@ -32,12 +33,12 @@ class BenchmarkResults(BenchmarkRun):
     run : dict
         The content of ``run.json``: settings, versions, warnings and failures.
     scores : DataFrame
-        ``results.csv``: a row for each session and pipeline, with `time` in seconds.
+        ``results.csv``: a row for each evaluation, session and pipeline, with `time` in seconds.
     predictions : DataFrame or None
         ``predictions.csv``: a row for each test trial and pipeline.
     statistics : DataFrame
-        ``statistics.csv``: a row for each ordered pair of pipelines and dataset. What is not
-        testable is `pandas.NA`, and the column `note` says why.
+        ``statistics.csv``: a row for each evaluation, ordered pair of pipelines and dataset. What
+        is not testable is `pandas.NA`, and the column `note` says why.
     factorial : DataFrame or None
         ``factorial.csv``, if it was asked for.
     exit_code : int
@@ -53,12 +54,12 @@ class BenchmarkResults(BenchmarkRun):
     """
 
     def __repr__(self) -> str:
-        return f"<BenchmarkResults in {self.folder}. {Summary(self).headline}>"
+        return f"<BenchmarkResults in {self.folder}. {Overview(self).headline}>"
 
     def _repr_html_(self) -> str:
-        summary = Summary(self)
+        overview = Overview(self)
         remarks = run_remarks(self.run, ("warnings", "skipped", "failed"))
-        return notebook_html(summary.headline, summary.tables(), remarks)
+        return notebook_html(overview.headline, overview.tables(), remarks)
 
     @cached_property
     def predictions(self) -> pd.DataFrame | None:

@@ -11,13 +11,21 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from harness.data.paradigms import TITLES
+from harness.report.benchmark.known import known_text
 from harness.report.table import Column, Table
-from harness.tables.benchmark import ALL, NOT_TESTABLE, sessions_by_pipeline, subject_means
+from harness.tables.benchmark import (
+    ALL,
+    NOT_TESTABLE,
+    Setup,
+    by_setup,
+    sessions_by_pipeline,
+    subject_means,
+)
 from harness.wording import DASH, count, listing, scientific, title_tag
 
 ALPHA = 0.05
 _METRICS = {"roc_auc": "ROC-AUC", "accuracy": "Accuracy", "balanced_accuracy": "Balanced accuracy"}
-_PARTIAL = "†"
+PARTIAL = "†"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,8 +40,10 @@ class BenchmarkRun:
 
 
 class Summary:
-    def __init__(self, results: BenchmarkRun) -> None:
-        self.results = results
+    """The scores and tests of one evaluation. among_others: its titles must then name it."""
+
+    def __init__(self, results: BenchmarkRun, *, among_others: bool = False) -> None:
+        self.results, self.among_others = results, among_others
         scores = results.scores
         self.sessions = sessions_by_pipeline(scores)
         self.datasets: list[str] = list(scores["dataset"].unique())
@@ -42,7 +52,8 @@ class Summary:
         self.metric: str = _METRICS.get(metric, metric or "Score")
         kinds = [*scores["paradigm"].unique()] or [results.run.get("settings", {}).get("paradigm")]
         self.paradigm = " and ".join(TITLES.get(kind, kind) for kind in kinds if kind)
-        self.evaluation: str = next(iter(scores["evaluation"]), "")
+        self.setup = next(iter(by_setup(scores)), Setup("", "", None, False))
+        self.evaluation = self.setup.evaluation
         # By (pipeline, other, dataset). What is not testable is None.
         self.pairs: dict[tuple[str, str, str], dict[str, Any]] = {
             (row["pipeline"], row["other"], row["dataset"]): row
@@ -70,16 +81,24 @@ class Summary:
     @property
     def tag(self) -> str:
         """What every title ends with."""
-        words = ", ".join(filter(None, (self.paradigm, self._origin)))
-        return title_tag(words, self.results.run.get("overlap"))
+        words = ", ".join(filter(None, (self.paradigm, self.origin)))
+        return self._tag(words)
+
+    def _tag(self, words: str) -> str:
+        """Return `words` in brackets, with how the scores were made."""
+        made = [self.evaluation if self.among_others else "", known_text(self.setup)]
+        said = "; ".join(filter(None, [words, ", ".join(filter(None, made))]))
+        return title_tag(said, self.results.run.get("overlap"))
 
     @property
-    def _origin(self) -> str:
-        partly = "partly " * (0 < len(self.simulated) < len(self.datasets))
+    def origin(self) -> str:
+        partly = "partly " if 0 < len(self.simulated) < len(self.datasets) else ""
         return f"{partly}simulated data" if self.simulated or self.results.run["simulated"] else ""
 
     @property
     def measure(self) -> str:
+        if self.among_others:  # The tag names the evaluation.
+            return self.metric
         return ", ".join(filter(None, (self.metric, self.evaluation)))
 
     @property
@@ -93,7 +112,7 @@ class Summary:
 
     def label(self, dataset: str) -> str:
         unmarked = dataset in self.simulated and "simulated" not in dataset.casefold()
-        return dataset + " (simulated)" * unmarked
+        return f"{dataset} (simulated)" if unmarked else dataset
 
     def by_subject(self, dataset: str, *pipelines: str) -> pd.DataFrame:
         return subject_means(self.sessions.xs(dataset, drop_level=False), pipelines)
@@ -110,8 +129,7 @@ class Summary:
         pipelines = count(len(self.pipelines), f"{self.paradigm} pipeline".strip())
         scope = (
             f"{pipelines} on {count(subjects, 'subject')} of "
-            f"{count(len(self.datasets), 'dataset')}"
-            + title_tag(self._origin, self.results.run.get("overlap"))
+            f"{count(len(self.datasets), 'dataset')}" + self._tag(self.origin)
         )
         combined = [row for row in self.pairs.values() if row["dataset"] == ALL]
         if all(row["p"] is None for row in combined):
@@ -120,13 +138,26 @@ class Summary:
         verdict = (
             f"{wins} of {count(len(combined) // 2, 'pair')} differ" if wins else "no pair differs"
         )
-        verdict += "s" * (wins == 1)
+        if wins == 1:
+            verdict += "s"
         return f"{scope}: {verdict} at corrected p < {ALPHA}."
 
     def tables(self) -> list[Table]:
-        # The scores need one pipeline, and the ranking two.
-        tables = [self._score_table(), self._ranking_table()][: len(self.pipelines)]
-        return tables + self.factorial()
+        return ([self._score_table()] if self.pipelines else []) + self.tests()
+
+    def tests(self) -> list[Table]:
+        """Return the ranking, which needs two pipelines, and the factorial test."""
+        return ([self._ranking_table()] if len(self.pipelines) > 1 else []) + self.factorial()
+
+    def mean_text(self, dataset: str, pipeline: str) -> str:
+        """Return the mean ± SD over a dataset's subjects, marked if it lacks some sessions."""
+        means = self.by_subject(dataset, pipeline).iloc[:, 0]
+        if means.empty:
+            return DASH
+        text = (
+            f"{means.mean():.3f} ± {means.std():.3f}" if len(means) > 1 else f"{means.mean():.3f}"
+        )
+        return text + PARTIAL if self.sessions.xs(dataset)[pipeline].hasnans else text
 
     def _score_table(self) -> Table:
         columns = [Column("Pipeline", words=True)]
@@ -136,12 +167,10 @@ class Summary:
             subjects = sessions.index.get_level_values("subject").nunique()
             columns.append(Column(self.label(dataset), count(subjects, "subject")))
             for row in rows:
-                means = self.by_subject(dataset, row[0]).iloc[:, 0]
-                cell = f"{means.mean():.3f}" + f" ± {means.std():.3f}" * (len(means) > 1)
-                row.append(cell + _PARTIAL * sessions[row[0]].hasnans if len(means) else DASH)
+                row.append(self.mean_text(dataset, row[0]))
         notes = ["Mean ± SD over subjects; a subject's sessions are averaged first."]
-        if any(cell.endswith(_PARTIAL) for row in rows for cell in row[1:]):
-            notes.append(f"{_PARTIAL} It lacks sessions that other pipelines have.")
+        if any(cell.endswith(PARTIAL) for row in rows for cell in row[1:]):
+            notes.append(f"{PARTIAL} It lacks sessions that other pipelines have.")
         legend = " ".join(["Mean ± SD over subjects.", *notes[1:]])
         return Table(self.measure + self.tag, columns, rows, notes, legend)
 
@@ -166,7 +195,7 @@ class Summary:
             else f"No pair reaches corrected p < {ALPHA}, which does not show that they are equal."
             + self._out_of_reach()
         )
-        legend = "p is one-tailed. The effect is the mean difference over its SD." * bool(rows)
+        legend = "p is one-tailed. The effect is the mean difference over its SD." if rows else ""
         return Table(f"Which pipeline beats which{self.tag}", columns, rows, [note], legend)
 
     def _out_of_reach(self) -> str:
@@ -177,9 +206,9 @@ class Summary:
             return ""
         z = np.sqrt(counts / counts.sum()) @ ndtri(0.5**counts)
         least = min(1.0, (len(self.pipelines) - 1) * float(ndtr(z)))
-        return (
-            f" With so few subjects none could: winning on all would give p = {p_text(least)}."
-        ) * (least >= ALPHA)
+        if least < ALPHA:
+            return ""
+        return f" With so few subjects none could: winning on all would give p = {p_text(least)}."
 
     def factorial(self) -> list[Table]:
         if self.results.factorial is None:
