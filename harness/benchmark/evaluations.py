@@ -169,7 +169,10 @@ def _leave_one_out(sessions: list[PlannedSession], kind: str, left_out: Plan) ->
         name = f"{owner}, {task}"
         parts = [getattr(member.key, held) for member in members]
         if len(set(parts)) < 2:
-            reason = f"A {kind} evaluation needs two {held}s or more; there is only one."
+            reason = (
+                f"A {kind} evaluation needs two {held}s or more; there is only one. If there are "
+                "more, say which file is whose with --sheet."
+            )
             left_out.not_applicable.append(message(name, reason))
             continue
         channels, warning = _shared_channels(members)

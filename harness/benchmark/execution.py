@@ -123,6 +123,7 @@ def _record(work: Work, output: Output, engines: dict[str, Any]) -> dict[str, An
         "data": [key._asdict() | {"sha256": member.checksum} for key, member in members.items()],
         "credits": plan.credits,
         "overlap": plan.overlap,
+        "drift": plan.drift,
         "notices": work.notices + remarks(members, work.pipelines, output.scores, settings.metric),
         "failed": output.failed,
         "skipped": plan.skipped,

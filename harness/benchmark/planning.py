@@ -33,7 +33,6 @@ from harness.errors import InputError
 from harness.method import Method
 from harness.runs.plan import Plan, PlannedSession, make_plan, message
 from harness.runs.splits import (
-    OVERLAP_NOTICE,
     SessionKey,
     Splits,
     Splitter,
@@ -244,6 +243,4 @@ def prepare(
     notices += [f"{kind} was not run. {why.splitlines()[0]}" for kind, why in impossible.items()]
     running = [kind for kind in kinds if kind not in impossible]
     notices += left_out + check_transfer(pipelines, transfer, running)
-    if plan.overlap:
-        notices.insert(0, OVERLAP_NOTICE)
-    return Work(plan, evaluations, pipelines, splitter, split, notices)
+    return Work(plan, evaluations, pipelines, splitter, split, plan.notices + notices)

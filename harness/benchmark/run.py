@@ -10,6 +10,7 @@ from typing import Any
 from harness.benchmark.analysis import Analysis
 from harness.benchmark.imported import import_scores
 from harness.benchmark.settings import Transfer, checked_evaluations
+from harness.data.drift import DRIFT_NOTICE
 from harness.data.options import Options, as_options
 from harness.data.paradigms import MI, PARADIGMS, paradigm_named
 from harness.data.tasks import Tasks
@@ -23,6 +24,8 @@ from harness.runs.folder import RECORD, RunFolder, read_run
 from harness.runs.run import Run
 from harness.runs.splits import OVERLAP_NOTICE
 from harness.tables import benchmark as files
+
+_LEAK_NOTICES = {"overlap": OVERLAP_NOTICE, "drift": DRIFT_NOTICE}
 
 
 @stands_for_its_package
@@ -180,7 +183,7 @@ def benchmark(
 
     if paradigm is not None:
         paradigm = one_of("--paradigm", paradigm_named(paradigm) or paradigm, PARADIGMS)
-    if data is None and not datasets and paradigm not in (None, MI):
+    if data is None and not (datasets or options.sheet) and paradigm not in (None, MI):
         data = simulated_corpus(paradigm)
     triage = Triage(paradigm, tasks, band, resample)
     work = prepare(
@@ -206,12 +209,12 @@ def _analyse(
     path = path / files.SCORES if path and path.is_dir() else path
     rows, notices = import_scores(path or table, kinds, encoding)
     analysis.check(list(dict.fromkeys(row["pipeline"] for row in rows)))
-    overlap = _had_overlap(path)
+    leaks = _leaks(path)
     record: dict[str, Any] = {
         "source": path.name if path else "a data frame",
         "simulated": any(row["simulated"] for row in rows),
-        "overlap": overlap,
-        "notices": [OVERLAP_NOTICE, *notices] if overlap else notices,
+        **leaks,
+        "notices": [text for name, text in _LEAK_NOTICES.items() if leaks[name]] + notices,
     }
     with folder:
         if path and path.resolve() == (folder.path / files.SCORES).resolve():
@@ -226,9 +229,10 @@ def _analyse(
         return analysis.finish(folder, record)
 
 
-def _had_overlap(scores: Path | None) -> bool:
-    """Scores that another run wrote keep its warning of overlap."""
+def _leaks(scores: Path | None) -> dict[str, bool]:
+    """Return the warnings of overlap and drift that scores keep from the run that wrote them."""
+    earlier = {}
     with suppress(InputError):
         if scores and scores.name == files.SCORES:
-            return bool(read_run(scores.parent, "benchmark").get("overlap"))
-    return False
+            earlier = read_run(scores.parent, "benchmark")
+    return {name: bool(earlier.get(name)) for name in _LEAK_NOTICES}

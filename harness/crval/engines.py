@@ -113,10 +113,8 @@ def crval_engines(
         From recordings to covariances, as in `crval`.
     metric, classifier, cost, penalty, l1_ratio, normalize, paradigm, components : optional
         The classifier and the paradigm, as in `crval`.
-    folds, seed, group_overlaps, fold_order, scoring, threads : optional
-        The cross-validation, as in `crval`.
-    permutations : int
-        As in `crval`, for the first engine alone.
+    folds, seed, group_overlaps, fold_order, permutations, scoring, threads : optional
+        The cross-validation, as in `crval`. Only the first engine gets the permutations.
     datasets, options : optional
         Public datasets, and how to read the recordings, as in `validate`.
 

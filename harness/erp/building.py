@@ -175,7 +175,7 @@ def _modern_logistic(arguments: dict[str, Any], notices: list[str]) -> dict[str,
 
     modern = without_penalty(arguments)
     inverse_strength = modern.get("C")
-    if isinstance(inverse_strength, Real) and inverse_strength > 0 and "alpha" not in modern:
+    if isinstance(inverse_strength, int | float) and inverse_strength > 0 and "alpha" not in modern:
         modern["alpha"] = 1 / modern.pop("C")
     if modern.get("solver", "liblinear") == "liblinear":
         for name in ("solver", "dual", "intercept_scaling"):

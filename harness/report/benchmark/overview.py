@@ -34,9 +34,9 @@ class Overview:
     def title(self) -> str:
         origin = next((part.origin for part in self.summaries.values() if part.origin), "")
         words = ", ".join(filter(None, (self.first.paradigm, origin)))
-        return f"{self.first.metric} by evaluation" + title_tag(
-            words, self.results.run.get("overlap")
-        )
+        run = self.results.run
+        tag = title_tag(words, run.get("overlap"), run.get("drift"))
+        return f"{self.first.metric} by evaluation{tag}"
 
     @property
     def known_notes(self) -> list[str]:

@@ -85,10 +85,11 @@ class Summary:
         return self._tag(words)
 
     def _tag(self, words: str) -> str:
-        """Return `words` in brackets, with how the scores were made."""
+        """Return `words` in brackets, and then how the scores were made."""
+        run = self.results.run
+        tag = title_tag(words, run.get("overlap"), run.get("drift"))
         made = [self.evaluation if self.among_others else "", known_text(self.setup)]
-        said = "; ".join(filter(None, [words, ", ".join(filter(None, made))]))
-        return title_tag(said, self.results.run.get("overlap"))
+        return f"{tag}; {', '.join(filter(None, made))}" if any(made) else tag
 
     @property
     def origin(self) -> str:
