@@ -136,4 +136,6 @@ def test_all_that_was_released_is_still_there():
     now = interface()
     changed = {key: (was, now.get(key)) for key, was in released.items() if now.get(key) != was}
     # These now follow the paradigm, and are what they were for motor imagery.
-    assert set(changed) == {"harness.benchmark(band)", "harness.benchmark(resample)"}, changed
+    by_paradigm = {"harness.benchmark(band)", "harness.benchmark(resample)"}
+    may_repeat = {"command benchmark --evaluation"}
+    assert set(changed) == by_paradigm | may_repeat, changed

@@ -255,8 +255,8 @@ def test_a_pipeline_that_kills_its_worker_costs_no_other(tmp_path):
 
 
 def test_datasets_with_the_same_subjects_are_pointed_out(tmp_path):
-    (session,) = corpus(1, 1)
-    data = [replace(session, database=f"BNCI2014004-{part}") for part in ("Train", "Test")]
+    parts = zip(corpus(1, 2), ("Train", "Test"), strict=True)
+    data = [replace(session, database=f"BNCI2014004-{part}") for session, part in parts]
     assert "the same subjects" in run(tmp_path, data, pipelines={"p": csp()}).run["notices"][0]
 
 

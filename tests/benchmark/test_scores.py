@@ -110,7 +110,7 @@ def test_a_model_that_gives_only_labels(tmp_path):
 
 def test_accuracy_on_unequal_classes_gets_a_remark(tmp_path):
     (session,) = corpus(1, 1, classes=THREE, trials=20)
-    session = replace(session, labels=np.repeat([0, 1, 2], [40, 10, 10]))
+    session = replace(session, labels=np.tile([0, 0, 1, 0, 0, 2], 10))
     options = {"pipelines": {"p": DummyClassifier()}, "tasks": THREE}
     results = run(tmp_path, session, **options)
     assert results.scores["score"].item() == pytest.approx(2 / 3)
@@ -130,9 +130,19 @@ def test_an_area_far_below_chance_gets_a_remark(tmp_path):
     def notices(sessions, pipeline, **options):
         return run(tmp_path, sessions, pipelines={"p": pipeline}, **options).run["notices"]
 
-    (good,) = corpus(1, 1, effect=1, trials=15)
-    sessions = [replace(good, subject=name) for name in "1234"]
-    sessions[2] = replace(sessions[2], labels=1 - good.labels)
+    (whole,) = corpus(1, 1, effect=1, trials=60)
+    sessions = [
+        replace(
+            whole,
+            subject=str(number),
+            data=whole.data[:, onsets[0] - 64 : onsets[-1] + 192],
+            onsets=onsets - onsets[0] + 64,
+            labels=1 - labels if number == 3 else labels,
+        )
+        for number, onsets, labels in zip(
+            range(1, 5), np.split(whole.onsets, 4), np.split(whole.labels, 4), strict=True
+        )
+    ]
     (notice,) = notices(sessions, csp(), evaluation="cross-subject")
     assert "for p on Simulated, subject 3, session 1. That suggests swapped labels" in notice
 
