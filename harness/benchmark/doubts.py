@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from harness.benchmark.settings import CROSS_SESSION, CROSS_SUBJECT
 from harness.data.copies import tells_of_a_copy
-from harness.data.sheet import guess_warnings, too_few_advice
+from harness.data.sheet import guess_warnings
 from harness.runs.plan import PlannedSession
+from harness.tables.benchmark import CROSS_SESSION, CROSS_SUBJECT
 
 _HELD_OUT = {CROSS_SUBJECT: "subject", CROSS_SESSION: "session"}
 # A tie counts half, so this share of tied pairs can move an AUC by 0.01.
@@ -24,11 +24,18 @@ def on_guesses(kind: str, sessions: Iterable[PlannedSession]) -> list[str]:
     return guess_warnings(sources, _HELD_OUT[kind])
 
 
+def guess_notice(kind: str) -> str:
+    """Return the short form of that warning, which stands under every table of the scores."""
+    return f"The {kind} scores rest on {_HELD_OUT[kind]}s guessed from paths; --sheet states them."
+
+
 def why_only_one(kind: str, sessions: Sequence[PlannedSession]) -> str:
     """Return the sentences that may explain why these sessions leave nothing to hold out."""
     copies = [text for session in sessions for text in session.warnings if tells_of_a_copy(text)]
-    advice = too_few_advice([session.source for session in sessions], _HELD_OUT[kind])
-    return "".join(f" {text}" for text in copies[:2]) + advice
+    sentences = copies[:2]
+    if kind == CROSS_SUBJECT and any(session.source.files for session in sessions):
+        sentences.append("Subjects count within one dataset: a folder, or a sheet's `database`.")
+    return "".join(f" {text}" for text in sentences)
 
 
 def is_saturated(predictions: Sequence[Mapping[str, Any]]) -> bool:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harness.arrays import Ints
+from harness.benchmark.doubts import why_only_one
 from harness.benchmark.settings import Settings, Transfer
 from harness.data import names
 from harness.errors import InputError
@@ -173,7 +174,7 @@ def _leave_one_out(sessions: list[PlannedSession], kind: str, left_out: Plan) ->
                 f"A {kind} evaluation needs two {held}s or more; there is only one. If there are "
                 "more, say which file is whose with --sheet."
             )
-            left_out.not_applicable.append(message(name, reason))
+            left_out.not_applicable.append(message(name, reason + why_only_one(kind, members)))
             continue
         channels, warning = _shared_channels(members)
         if not channels:

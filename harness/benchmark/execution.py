@@ -5,6 +5,7 @@ from operator import attrgetter
 from typing import Any
 
 from harness.benchmark.analysis import Analysis
+from harness.benchmark.doubts import guess_notice, on_guesses, on_saturation
 from harness.benchmark.engines import start_engines
 from harness.benchmark.evaluations import Pool, save_held_out
 from harness.benchmark.features import forget_features
@@ -85,7 +86,16 @@ def _record(work: Work, output: Output, engines: dict[str, Any]) -> dict[str, An
     pools = [pool for evaluation in work.evaluations for pool in evaluation.pools]
     members = {member.key: member for pool in pools for member in pool.members}
     folds = sorted({pool.splits.n_folds for pool in pools if pool.splits})
-    noticed = [message(session.key, text) for session in plan.sessions for text in session.warnings]
+    doubts = {
+        text: kind
+        for kind, evaluation in zip(kinds, work.evaluations, strict=True)
+        for text in on_guesses(kind, (one for pool in evaluation.pools for one in pool.members))
+    }
+    noticed = [message(kind, text) for text, kind in doubts.items()]
+    noticed += [
+        message(session.key, text) for session in plan.sessions for text in session.warnings
+    ]
+    notices = [*work.notices, *map(guess_notice, doubts.values()), *on_saturation(output.saturated)]
     noticed += [
         message(pool.name, pool.warning) for pool in pools if pool.warning and not pool.number
     ]
@@ -124,7 +134,7 @@ def _record(work: Work, output: Output, engines: dict[str, Any]) -> dict[str, An
         "credits": plan.credits,
         "overlap": plan.overlap,
         "drift": plan.drift,
-        "notices": work.notices + remarks(members, work.pipelines, output.scores, settings.metric),
+        "notices": notices + remarks(members, work.pipelines, output.scores, settings.metric),
         "failed": output.failed,
         "skipped": plan.skipped,
         "warnings": [*noticed, *output.warnings],

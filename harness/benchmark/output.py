@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.arrays import Ints
+from harness.benchmark.doubts import is_saturated
 from harness.benchmark.evaluations import Evaluation, Fold, Pool
 from harness.benchmark.settings import Settings
 from harness.runs.files import write_csv
@@ -22,6 +23,7 @@ class Output:
     results_of: reads the result of each pipeline on a pool. Only one pool's are in memory.
 
     After `write`: `scores` holds the rows of results.csv, and `failed` and `warnings` messages.
+    `saturated` names each pipeline and session whose probabilities tie at 0 or 1.
     """
 
     def __init__(
@@ -31,6 +33,7 @@ class Output:
         self.scores: list[Row] = []
         self.failed: list[dict[str, str]] = []
         self.warnings: list[dict[str, str]] = []
+        self.saturated: list[str] = []
 
     def write(self, folder: Path) -> None:
         tasks = (pool.members[0].classes for _, pools in self._evaluations for pool in pools)
@@ -57,7 +60,10 @@ class Output:
                     self.scores.append(about | sizes | found)
                     answers = [fold[order] for fold in result["answers"]]
                     rows = _predictions(member, tests, answers, pool.number)
-                    yield from (about | row for row in sorted(rows, key=itemgetter("trial")))
+                    predictions = sorted(rows, key=itemgetter("trial"))
+                    if settings.metric == "roc_auc" and is_saturated(predictions):
+                        self.saturated.append(f"{name} on {member.name} ({settings.evaluation})")
+                    yield from (about | row for row in predictions)
 
     def _scored(self, pool: Pool, kind: str) -> dict[str, Any]:
         """Return the results that have scores, by pipeline, and note the messages of all."""

@@ -15,9 +15,10 @@ from harness.data.text import parsing, read_text
 from harness.errors import InputError
 
 COLUMNS = ("file", "database", "subject", "session", "run", "labels")
-_SAY_WITH_A_SHEET = (
-    "Say which is which with --sheet; `validate --dry-run --out DIR` writes one to correct."
-)
+_RISKS = {
+    "subject": "If two of them are one person, a model is tested on someone it was trained on.",
+    "session": "If they are runs of one session, or of different people, the score misleads.",
+}
 _MOST_BYTES = 50_000_000
 _DELIMITERS = "\t;|,"
 _HEADER = re.compile(rf"(^|[{_DELIMITERS}])[\s\"]*file[\s\"]*($|[{_DELIMITERS}])", re.IGNORECASE)
@@ -85,32 +86,19 @@ def proposed_rows(sources: Iterable[Source], folder: Path) -> Iterator[dict[str,
 
 
 def guess_warnings(sources: Sequence[Source], held_out: str) -> list[str]:
-    """Return a warning if the subjects, or the sessions, that are held out were guessed.
-
-    held_out: "subject" or "session".
-    """
-    doubtful = [source for source in sources if held_out in source.guessed]
-    if not doubtful:
-        return []
-    risk = {
-        "subject": "If two of those are one person, a model is tested on someone it was trained on",
-        "session": "If those are runs of one session, or different people, the score misleads",
-    }
-    return [f"{_guesses(doubtful, held_out)} {risk[held_out]}. {_SAY_WITH_A_SHEET}"]
-
-
-def too_few_advice(sources: Sequence[Source], held_out: str) -> str:
-    """Return what to add to the message that there is only one subject, or session."""
-    doubtful = [source for source in sources if held_out in source.guessed]
-    return f" {_guesses(doubtful, held_out)} {_SAY_WITH_A_SHEET}" if doubtful else ""
-
-
-def _guesses(sources: Sequence[Source], part: str) -> str:
-    examples = (
-        f"{Path(*source.files[0].parts[-2:])} as {part} {getattr(source.identity, part)}"
+    """Return a warning if what is held out, each "subject" or "session", was guessed."""
+    examples = [
+        f"{Path(*source.files[0].parts[-2:])} as {held_out} {getattr(source.identity, held_out)}"
         for source in sources
-    )
-    return f"The {part}s are guessed from paths: {names.listing(examples, 3)}."
+        if held_out in source.guessed
+    ]
+    if not examples:
+        return []
+    return [
+        f"The {held_out}s are guessed from paths: {names.listing(examples, 3)}. "
+        f"{_RISKS[held_out]} Say which is which with --sheet; `validate --dry-run --out DIR` "
+        "writes one to correct."
+    ]
 
 
 def _filled_rows(sheet: Path, encoding: str | None) -> list[tuple[int, list[str]]]:
