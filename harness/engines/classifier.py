@@ -29,7 +29,7 @@ class EngineMDM(NearestMean):
     Parameters
     ----------
     engine : str
-        "pyriemann", "eegle", "julia-stdlib", "numpy", "PATH.py" or "cmd:COMMAND".
+        "pyriemann", "eegle", "julia-stdlib", "numpy", "PATH.py", "PATH.jl" or "cmd:COMMAND".
     metric : {"riemann", "logeuclid", "euclid"}
         For means and distances. The first is affine-invariant.
 

@@ -101,9 +101,9 @@ def validate(
         The sets of classes to tell apart, such as "left_hand,right_hand". By default, that and
         "right_hand,feet", or else "nontarget,target".
     engines : str, path, module or a sequence of them, optional
-        Two or more of "pyriemann", "eegle", "julia-stdlib", "numpy", a Python file, a module or
-        "cmd:COMMAND". The first is the reference. By default, pyRiemann and Eegle, for which
-        "julia-stdlib" stands in where it cannot run.
+        Two or more of "pyriemann", "eegle", "julia-stdlib", "numpy", a Python or Julia file, a
+        module or "cmd:COMMAND". The first is the reference. By default, pyRiemann and Eegle, for
+        which "julia-stdlib" stands in where it cannot run.
     out : str or path
         The output folder. A run that was interrupted there is continued.
     folds : int, optional

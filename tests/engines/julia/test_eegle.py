@@ -11,12 +11,13 @@ from juliapkg.deps import deps_files
 
 from harness.engines.julia.declaration import DECLARATION
 from harness.engines.julia.find import julia_sources
+from harness.engines.remote import RemoteEngine
 from harness.errors import EngineError
 from harness.geometry.means import gradient_norm
 from harness.method import Method
 from harness.preprocessing.pipeline import preprocess
 from harness.preprocessing.recording import Recording
-from tests.engines.support import start
+from tests.engines.support import Calls, start
 
 pytestmark = pytest.mark.slow
 
@@ -45,9 +46,23 @@ def test_importing_the_engine_does_not_load_julia():
 
 
 def test_names_the_packages_that_compute(engine):
-    packages = {"Julia", "Eegle", "PosDefManifoldML", "PosDefManifold", "DSP", "BLAS", "juliacall"}
-    assert packages <= engine.description.versions.keys()
+    described = engine.description
+    packages = {"Julia", "Eegle", "PosDefManifoldML", "PosDefManifold", "DSP", "BLAS"}
+    assert packages <= described.versions.keys()
+    # It runs through juliacall, or says why not.
+    assert ("juliacall" in described.versions) != bool(described.notices)
     assert "juliacall" not in sys.modules
+
+
+def test_where_juliacall_fails_a_plain_process_gives_the_same_distances(engine, monkeypatch):
+    monkeypatch.setenv("PYTHON_JULIACALL_SYSIMAGE", "no-such-file")
+    trials, index = np.random.default_rng(0).normal(size=(16, 5, 30)), np.arange(16)
+    problem = trials @ trials.mT, index % 2, index // 4, Method()
+    with Calls(RemoteEngine("eegle", 2)) as plain:
+        (notice,) = plain.description.notices
+        assert "plain Julia process" in notice and "juliacall" not in plain.description.versions
+        found = plain.cross_validate(*problem).distances
+    np.testing.assert_array_equal(found, engine.cross_validate(*problem).distances)
 
 
 def test_stops_early_unless_asked_for_precision(engine):
