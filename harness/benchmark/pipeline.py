@@ -12,16 +12,14 @@ from sklearn.pipeline import Pipeline as Steps
 from harness.benchmark.digests import fingerprint
 from harness.data import names
 from harness.data.paradigms import paradigm_named
+from harness.engines.pipelines.needs import KEYS, SSVEP_CLASSIFIERS, takes_epochs
 from harness.errors import InputError
 from harness.messages import describe_error
 from harness.pipelines.build import check_keys, check_order
 
-KEYS = ("name", "paradigms", "pipeline", "param_grid", "citations", "epochs")
 MAX_CANDIDATES = 10_000
 _NEVER_RUN = ("cvep", "restingstate")
-# MOABB's steps that take mne.Epochs, and those of them that need no frequency for each class.
-_SSVEP_CLASSIFIERS = "moabb.pipelines.classification"
-_EPOCH_STEPS = {"Resampler_Epoch", "Convert_Epoch_Array"}
+# Those of MOABB's SSVEP classifiers that need no frequency for each class.
 _TEMPLATES_ONLY = {"SSVEP_MsetCCA", "SSVEP_itCCA"}
 _ERRATIC = {"SSVEP_MsetCCA", "SSVEP_TRCA"}
 
@@ -66,9 +64,7 @@ class Pipeline:
             estimator, grid = clone(estimator), _grid(config.get("param_grid"))
             if epochs is None:
                 choices = [value for settings in grid for value in settings.values()]
-                epochs = any(
-                    _takes_epochs(p) for each in (estimator, *choices) for p in parts(each)
-                )
+                epochs = any(takes_epochs(p) for each in (estimator, *choices) for p in parts(each))
             digest = fingerprint((estimator, kinds, epochs, grid), f"{origin} {name}")
             pipeline = cls(
                 names.as_name(name), estimator, kinds, epochs, grid, digest, bool(origin)
@@ -82,19 +78,13 @@ class Pipeline:
         return pipeline
 
     def for_paradigm(self, paradigm: str) -> Self:
-        own = [kind for kind in self.paradigms if paradigm_named(kind) in (paradigm, None)]
-        filter_bank = bool(own) and all(kind.startswith("filterbank") for kind in own)
-        if filter_bank and self.epochs:
-            raise InputError(
-                f"{self.name} takes mne.Epochs, which hold one band. Take FilterBank out of the "
-                "names under its `paradigms`."
-            )
+        filter_bank = takes_filter_bank(self.name, self.paradigms, self.epochs, paradigm)
         return replace(self, filter_bank=filter_bank)
 
     @property
     def needs_frequencies(self) -> bool:
         return any(
-            type(part).__module__ == _SSVEP_CLASSIFIERS
+            type(part).__module__ == SSVEP_CLASSIFIERS
             and type(part).__name__ not in _TEMPLATES_ONLY
             and getattr(part, "freq_map", None) is None
             for part in parts(self.estimator)
@@ -142,11 +132,16 @@ def parts(step: Any) -> list[Any]:
     return [step, *(part for part in nested if isinstance(part, BaseEstimator))]
 
 
-def _takes_epochs(step: Any) -> bool:
-    return any(
-        kind.__module__ == _SSVEP_CLASSIFIERS or kind.__name__ in _EPOCH_STEPS
-        for kind in type(step).__mro__
-    )
+def takes_filter_bank(name: str, listed: Sequence[str], epochs: bool, paradigm: str) -> bool:
+    """Tell from the paradigms that a pipeline lists whether it takes this one's filter bank."""
+    own = [kind for kind in listed if paradigm_named(kind) in (paradigm, None)]
+    filter_bank = bool(own) and all(kind.startswith("filterbank") for kind in own)
+    if filter_bank and epochs:
+        raise InputError(
+            f"{name} takes mne.Epochs, which hold one band. Take FilterBank out of the names "
+            "under its `paradigms`."
+        )
+    return filter_bank
 
 
 def plain(text: str) -> str:

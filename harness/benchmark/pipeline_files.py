@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 from sklearn import config_context
 from sklearn.pipeline import make_pipeline
 
-from harness.benchmark.pipeline import KEYS, Pipeline, paradigms
+from harness.benchmark.pipeline import Pipeline, paradigms
 from harness.data.text import read_yaml
+from harness.engines.pipelines.needs import KEYS
 from harness.errors import InputError
 from harness.messages import describe_error
 from harness.pipelines.build import build_entry, build_value, check_keys

@@ -81,7 +81,7 @@ class Selection:
 
     def _of_item(self, item: Any) -> Sequence[Listed]:
         if isinstance(item, Mapping):
-            return _of_mapping(item)
+            return pipelines_of_mapping(item)
         if not isinstance(item, str | os.PathLike) or not os.fspath(item):
             raise InputError(
                 "A pipeline is a path, a shipped pipeline's name or {name: estimator}, "
@@ -92,14 +92,18 @@ class Selection:
             parts = [part.strip() for part in os.fspath(item).split(",") if part.strip()]
             if len(parts) > 1:
                 return [pipeline for part in parts for pipeline in self._of_item(part)]
-            path = _shipped(os.fspath(item))
+            path = shipped_file(os.fspath(item))
         if path.resolve() == SHIPPED.resolve():
             self._all_shipped = True
             return []
-        return _of_folder(path, self._encoding) if path.is_dir() else _of_file(path, self._encoding)
+        return (
+            _of_folder(path, self._encoding)
+            if path.is_dir()
+            else pipelines_of_file(path, self._encoding)
+        )
 
 
-def _of_mapping(item: Mapping[str, Any]) -> list[Pipeline]:
+def pipelines_of_mapping(item: Mapping[str, Any]) -> list[Pipeline]:
     is_config = "pipeline" in item and not all(
         isinstance(value, BaseEstimator) for value in item.values()
     )
@@ -108,7 +112,7 @@ def _of_mapping(item: Mapping[str, Any]) -> list[Pipeline]:
     return [Pipeline.from_config(config, uuid.uuid4().hex) for config in configs]
 
 
-def _shipped(wanted: str) -> Path:
+def shipped_file(wanted: str) -> Path:
     files = {read_yaml(file)["name"]: file for file in sorted(SHIPPED.glob("*.yml"))}
     for name, file in {**files, "shipped": SHIPPED}.items():
         if plain(wanted) in (plain(name), plain(file.stem)):
@@ -123,7 +127,7 @@ def _shipped_for(paradigm: str) -> list[Listed]:
     return [each for each in _of_folder(SHIPPED, None) if suits(each.paradigms, paradigm)]
 
 
-def _of_file(path: Path, encoding: str | None) -> list[Pipeline]:
+def pipelines_of_file(path: Path, encoding: str | None) -> list[Pipeline]:
     pipelines = []
     for each in read_pipelines(path, encoding=encoding):
         if isinstance(each, Unbuilt):
@@ -142,7 +146,7 @@ def _of_folder(path: Path, encoding: str | None) -> list[Listed]:
 
 def _of_engines(specs: list[str], paradigm: str) -> list[Pipeline]:
     """The paradigm's shipped MDM, with each engine in place of pyRiemann's classifier."""
-    (mdm,) = _of_file(SHIPPED / _MDM_FILES[paradigm], None)
+    (mdm,) = pipelines_of_file(SHIPPED / _MDM_FILES[paradigm], None)
     *encoding, _ = mdm.candidates()[0]
     return [
         Pipeline.from_config(
