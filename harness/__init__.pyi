@@ -1,5 +1,7 @@
 from . import erp as erp
 from .benchmark.run import benchmark as benchmark
+from .comparison.run import compare as compare
+from .comparison.testing import assert_same as assert_same
 from .conformance.run import assert_conforms as assert_conforms
 from .conformance.run import conform as conform
 from .crval.conditioners import Recenter as Recenter

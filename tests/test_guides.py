@@ -19,6 +19,7 @@ EXIT_CODES = {
     "study": [0, 0, 0, 0],
     "port": [1, 1, 0, 1, 1, 1],
     "recordings": [0, 2, 0, 0, 0, 0],
+    "changed": [1, 0],
     "pipelines": [0, 0, 0],
 }
 

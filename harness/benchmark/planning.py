@@ -17,6 +17,8 @@ from harness.benchmark.settings import Settings, Transfer
 from harness.benchmark.transfer import check_transfer
 from harness.data import names
 from harness.data.checks import check_class_counts
+from harness.data.evoked import simulated_corpus
+from harness.data.options import ReadOptions
 from harness.data.paradigms import (
     MI,
     P300,
@@ -24,13 +26,14 @@ from harness.data.paradigms import (
     SSVEP,
     TITLES,
     flicker_frequency,
+    paradigm_named,
     paradigm_of,
 )
 from harness.data.session import Session
-from harness.data.sources import STANDARD_TASKS, Source
+from harness.data.sources import STANDARD_TASKS, Source, discover, is_simulated
 from harness.data.tasks import parse_tasks
 from harness.errors import InputError
-from harness.method import Method
+from harness.method import Method, one_of
 from harness.runs.plan import Plan, PlannedSession, make_plan, message
 from harness.runs.splits import (
     SessionKey,
@@ -180,10 +183,25 @@ class Triage:
         return self.paradigm(name), notices
 
 
+def checked_paradigm(given: str | None) -> str | None:
+    return (
+        None if given is None else one_of("--paradigm", paradigm_named(given) or given, PARADIGMS)
+    )
+
+
+def sources_of(
+    data: Any, datasets: Sequence[str], options: ReadOptions, paradigm: str | None
+) -> list[Source]:
+    """Find the recordings. With none given, the paradigm says what is simulated."""
+    if paradigm and paradigm != MI and is_simulated(data, datasets, options):
+        data = simulated_corpus(paradigm)
+    return discover(data, datasets=datasets, options=options)
+
+
 def prepare(
     sources: Sequence[Source],
     triage: Triage,
-    selection: Selection,
+    selection: Selection | None,
     *,
     kinds: Sequence[str],
     transfer: Transfer,
@@ -195,7 +213,7 @@ def prepare(
 ) -> Work:
     """Return the work of a run. It finds all the bad input, and writes nothing.
 
-    kinds: the evaluations.
+    selection: None if the caller brings its own pipelines. kinds: the evaluations.
     """
     within = WITHIN_SESSION in kinds
     if not within and (folds is not None or splits is not None):
@@ -220,7 +238,7 @@ def prepare(
     plan = make_plan(sources, triage.asked, splitter, usable, chooser=triage)
     paradigm, notices = triage.settle(plan)
     tasks = {session.classes for session in plan.sessions}
-    pipelines, left_out = selection.choose(paradigm.name, tasks)
+    pipelines, left_out = selection.choose(paradigm.name, tasks) if selection else ([], [])
     metric = metric_for(set(map(len, tasks)), scoring)
     split = [session for session in plan.sessions if session.key not in splitter.unsplit]
     plan.skipped += [

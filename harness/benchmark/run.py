@@ -12,11 +12,10 @@ from harness.benchmark.imported import import_scores
 from harness.benchmark.settings import Transfer, checked_evaluations
 from harness.data.drift import DRIFT_NOTICE
 from harness.data.options import Options, as_options
-from harness.data.paradigms import MI, PARADIGMS, paradigm_named
 from harness.data.tasks import Tasks
 from harness.engines.specs import EngineChoice
 from harness.errors import InputError
-from harness.method import Band, one_of
+from harness.method import Band
 from harness.namesake import stands_for_its_package
 from harness.report.benchmark.results import BenchmarkResults
 from harness.runs.files import write_csv
@@ -176,18 +175,13 @@ def benchmark(
     transfer = Transfer.checked(align, calibration, calibration_labels, kinds)
     # Only a real run needs MNE and pyRiemann, which take seconds to load.
     from harness.benchmark.execution import execute
-    from harness.benchmark.planning import Triage, prepare
+    from harness.benchmark.planning import Triage, checked_paradigm, prepare, sources_of
     from harness.benchmark.selection import Selection
-    from harness.data.evoked import simulated_corpus
-    from harness.data.sources import discover
 
-    if paradigm is not None:
-        paradigm = one_of("--paradigm", paradigm_named(paradigm) or paradigm, PARADIGMS)
-    if data is None and not (datasets or options.sheet) and paradigm not in (None, MI):
-        data = simulated_corpus(paradigm)
+    paradigm = checked_paradigm(paradigm)
     triage = Triage(paradigm, tasks, band, resample)
     work = prepare(
-        discover(data, datasets=datasets, options=options),
+        sources_of(data, datasets, options, paradigm),
         triage,
         Selection(pipelines, engines, options.encoding),
         kinds=kinds,

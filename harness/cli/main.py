@@ -16,7 +16,17 @@ from harness.errors import ExitCode, HarnessError
 from harness.version import __version__
 
 COMMAND = "riemann-harness"
-COMMANDS = ("validate", "conform", "report", "engines", "convert", "crval", "benchmark", "erp")
+COMMANDS = (
+    "validate",
+    "compare",
+    "conform",
+    "report",
+    "engines",
+    "convert",
+    "crval",
+    "benchmark",
+    "erp",
+)
 _EXAMPLES = {
     "validate": "Compare Python and Julia on simulated EEG.",
     "conform --engines my_geometry.py": "Check your own means and distances.",

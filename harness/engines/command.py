@@ -19,6 +19,9 @@ from harness.engines.geometry import of_program
 from harness.engines.geometry.entries import FUNCTIONS, Entry
 from harness.engines.jobs import PROTOCOL, Job, Program, split_values
 from harness.engines.loaded import digest
+from harness.engines.pipelines import contract as pipelines
+from harness.engines.pipelines.contract import FIT_PREDICT
+from harness.engines.pipelines.named_arrays import arguments_of, outputs_of
 from harness.errors import EngineError, InputError
 from harness.steps.base.conventions import Conventions
 from harness.steps.base.promise import ASSUMED, Promise
@@ -83,6 +86,22 @@ class ProgramEngine(Engine):
             if not isinstance(converged, bool):
                 _refuse(job, "converged", "true or false", converged)
         return CrossValidation(request.folds, outputs, float(result["seconds"]), converged)
+
+    def run_pipeline(self, source: pipelines.Source, job: pipelines.Job) -> pipelines.FoldTrace:
+        settings = {"classes": len(job.layout.classes), "sfreq": job.layout.sfreq}
+        with self._job(FIT_PREDICT, arguments_of(job) | settings) as done:
+            result = done.result() if done.has("result.json") else {}
+            names, seconds = result.get("arrays", []), result.get("seconds", 0)
+            if not (isinstance(names, list) and all(map(_is_array_name, names))):
+                _refuse(done, "arrays", "a list of names, of letters, digits and _", names)
+            if not _is_number(seconds):
+                _refuse(done, "seconds", "a number, 0 or more", seconds)
+            names += [name for name in pipelines.ANSWERS if done.has(f"{name}.npy")]
+            returned = done.array("predicted"), {name: done.array(name) for name in names}
+            try:
+                return pipelines.FoldTrace(outputs_of(returned, job), float(seconds))
+            except EngineError as error:
+                done.fail(str(error).removeprefix("it "))
 
     def example(self, step: Signature, given: Values) -> tuple[Values, str]:
         settings, arrays = split_values({"threads": self._threads, **self.handed(step, given)})
@@ -169,7 +188,9 @@ def _read_description(job: Job, setup: Setup, fingerprint: str) -> Description:
         job.fail(f'wrote "{key}" in result.json, which the protocol does not have.')
     jobs, options = result.get("stages", []), result.get("options", [])
     tolerance, versions = result.get("tolerance", ASSUMED.norm), result.get("versions", {})
-    known_jobs = dict.fromkeys([*(step.name for step in setup.steps), _ALL_FOLDS, *FUNCTIONS])
+    known_jobs = dict.fromkeys(
+        [*(step.name for step in setup.steps), _ALL_FOLDS, FIT_PREDICT, *FUNCTIONS]
+    )
     known_options = dict.fromkeys(option for step in setup.steps for option in step.options)
     known_options["weights"] = None
     if not (jobs and _is_among(jobs, list(known_jobs))):
@@ -215,6 +236,10 @@ def _read_description(job: Job, setup: Setup, fingerprint: str) -> Description:
 
 def _is_among(value: Any, choices: list[str]) -> bool:
     return isinstance(value, list) and all(item in choices for item in value)
+
+
+def _is_array_name(value: Any) -> bool:
+    return isinstance(value, str) and value.isidentifier()
 
 
 def _is_number(value: Any) -> bool:

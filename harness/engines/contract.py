@@ -9,7 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harness.arrays import Ints, Mask
-from harness.engines.folds import FOLDS_ON_THREADS, CrossValidation, FoldRunner
+from harness.engines.folds import (
+    FOLDS_ON_THREADS,
+    ONE_THREAD,
+    THREADED_BLAS,
+    CrossValidation,
+    FoldRunner,
+)
 from harness.engines.geometry.entries import Answer, Entry, answer
 from harness.engines.geometry.python_calls import evaluate_python
 from harness.engines.pipelines.contract import FIT_PREDICT, FoldTrace, Job, Outline, Source
@@ -162,6 +168,9 @@ class Engine:
             described.versions,
             described.fingerprint,
             float32=described.conventions.single,
+            threading=(ONE_THREAD, THREADED_BLAS)
+            if THREADED_BLAS in described.threading
+            else (ONE_THREAD,),
         )
 
     def run_pipeline(self, source: Source, job: Job) -> FoldTrace:

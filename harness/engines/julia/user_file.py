@@ -22,6 +22,8 @@ from harness.engines.julia.lockstep import Computed, run_in_lockstep
 from harness.engines.julia.project import read_software
 from harness.engines.julia.reflection import SETTINGS, is_own, mirror, names_used
 from harness.engines.julia.runner import fingerprint, julia_command, julia_program
+from harness.engines.pipelines.contract import FIT_PREDICT, FoldTrace, Job, Source
+from harness.engines.pipelines.named_arrays import AXES, arguments_of, outputs_of
 from harness.engines.python_names import near_misses
 from harness.errors import EngineError, EngineUnavailableError, InputError
 from harness.steps.base.conventions import Conventions
@@ -54,12 +56,14 @@ class JuliaFileEngine(Engine):
             if is_own(binding.function) or binding.fits()
         }
         used = {step: binding.name for step, binding in self._bindings.items()}
-        misses = near_misses(module, setup.steps, used, FUNCTIONS)
+        misses = near_misses(module, setup.steps, used, (*FUNCTIONS, FIT_PREDICT))
         notices = [notation.with_julia_signatures(notice) for notice in misses]
-        if not (used or any(hasattr(module, name) for name in FUNCTIONS)):
+        self._has_pipeline = bool(self._described["functions"].get(FIT_PREDICT))
+        if not (used or self._has_pipeline or any(hasattr(module, name) for name in FUNCTIONS)):
             names = ", ".join(dict.fromkeys(step.functions[0] for step in setup.steps))
             refusal = (
-                f"{source} defines none of the functions {names}, nor any for `conform`. "
+                f"{source} defines none of the functions {names}, nor any for `conform`, nor "
+                f"{FIT_PREDICT} for `compare`. "
                 "To have a package's function checked, name it: `using MyPackage: fit`."
             )
             raise InputError(" ".join([refusal, *notices]))
@@ -67,7 +71,8 @@ class JuliaFileEngine(Engine):
         self.description = Description(
             "Julia",
             versions,
-            {name: binding.options for name, binding in self._bindings.items()},
+            {name: binding.options for name, binding in self._bindings.items()}
+            | ({FIT_PREDICT: ()} if self._has_pipeline else {}),
             _read_promise(module, source),
             threading=(*on_threads, THREADED_BLAS),
             fingerprint=code,
@@ -76,10 +81,18 @@ class JuliaFileEngine(Engine):
             notices=tuple(notices),
         )
 
-    def call_function(self, expression: str, given: Values, axes: dict[str, str]) -> calls.Called:
-        """Evaluate any expression of the variables in `given`. The file is the module `Engine`."""
+    def run_pipeline(self, source: Source, job: Job) -> FoldTrace:
         self._reload_after_crash()
-        return calls.call(self._program, expression, [given], axes)
+        methods = self._described["functions"][FIT_PREDICT]
+        takes_rate = any("sfreq" in method["keywords"] for method in methods)
+        keywords = f"; sfreq={notation.literal(job.layout.sfreq)}" if takes_rate else ""
+        expression = f"{self._described['module']}.{FIT_PREDICT}({', '.join(AXES)}{keywords})"
+        threads = self._threads if job.threading == THREADED_BLAS else 1
+        called = calls.call(
+            self._program, expression, [arguments_of(job)], AXES, blas_threads=threads
+        )
+        steps = outputs_of(called.values[0], job, first_label=1)
+        return FoldTrace(steps, called.seconds, warnings=called.warnings)
 
     def compute(self, step: Signature, given: Values) -> Values:
         return self._compute_all(step, [given]).outputs[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import platform
 import sys
 from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import replace
@@ -28,7 +29,8 @@ class PipelineEngine(Engine):
         self._loaded: dict[Source, LoadedPipeline] = {}
 
     def outline_pipeline(self, source: Source) -> Outline:
-        return self._pipeline(source).outline
+        outline = self._pipeline(source).outline
+        return replace(outline, versions={**outline.versions, "python": platform.python_version()})
 
     def run_pipeline(self, source: Source, job: Job) -> FoldTrace:
         pipeline = self._pipeline(source)

@@ -81,7 +81,7 @@ def _of_file(path: str, position: int) -> LoadedPipeline:
     try:
         conventions = Conventions.read(getattr(module, "CONVENTIONS", {}))
     except ValueError as error:
-        raise InputError(f"CONVENTIONS in {path} {error}.") from None
+        raise InputError(f"CONVENTIONS {error}.") from None
     versions = python_import.library_versions(module, sys.modules.keys() - already_loaded)
     outline = Outline("Python", versions, loaded.digest([], [path]), conventions.single)
 
@@ -89,7 +89,7 @@ def _of_file(path: str, position: int) -> LoadedPipeline:
     configs += getattr(module, "PIPELINES", [])
     if configs:
         for config in configs:
-            _check_config(config, path)
+            _check_config(config)
         names = tuple(str(config["name"]) for config in configs)
         config = configs[min(position, len(configs) - 1)]
         return _of_config(config, replace(outline, names=names))
@@ -98,19 +98,19 @@ def _of_file(path: str, position: int) -> LoadedPipeline:
     if hasattr(module, "ESTIMATOR"):
         return _of_candidates([_estimator_steps(module, path)], outline)
     raise InputError(
-        f'{path} must define PIPELINE = {{"name": ..., "pipeline": estimator}}, an ESTIMATOR, or '
+        'it must define PIPELINE = {"name": ..., "pipeline": estimator}, an ESTIMATOR, or '
         f"{FIT_PREDICT}(train, labels, test)."
     )
 
 
-def _check_config(config: Any, path: str) -> None:
+def _check_config(config: Any) -> None:
     if not (isinstance(config, Mapping) and "name" in config and "pipeline" in config):
-        raise InputError(f'In {path}, a PIPELINE must be {{"name": ..., "pipeline": estimator}}.')
+        raise InputError('a PIPELINE must be {"name": ..., "pipeline": estimator}.')
     for key in config:
         if key not in KEYS:
-            raise InputError(f"{path}: There is no key `{key}`. The keys are {', '.join(KEYS)}.")
+            raise InputError(f"there is no key `{key}`. The keys are {', '.join(KEYS)}.")
     if isinstance(config["pipeline"], type) or not hasattr(config["pipeline"], "fit"):
-        raise InputError(f"{path}: `pipeline` must be an estimator, not {config['pipeline']!r}.")
+        raise InputError(f"`pipeline` must be an estimator, not {config['pipeline']!r}.")
 
 
 def _estimator_steps(module: ModuleType, path: str) -> dict[str, Any]:

@@ -21,7 +21,13 @@ from harness.engines.pipelines.contract import (
 )
 from harness.errors import EngineError
 
+# The arguments of `fit_predict`, with their axes.
+AXES = {TRAIN: "trials channels samples", LABELS: "trials", TEST: "trials channels samples"}
 _ONE_SIDE = re.compile(r"(train|test)_(.+)|(.+)_(train|test)")
+
+
+def arguments_of(job: Job) -> dict[str, Any]:
+    return {TRAIN: job.train, LABELS: job.labels, TEST: job.test}
 
 
 def outputs_of(returned: Any, job: Job, first_label: int = 0) -> list[StepOutput]:

@@ -1,0 +1,1 @@
+"""`compare`: any two pipelines on the same folds, step by step."""

@@ -1,0 +1,85 @@
+"""Record one fold, judge it, and record more for as long as that can change the verdict."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from harness.comparison.evidence import FoldEvidence, Pair, Rules
+from harness.comparison.flips import has_telling_scores
+from harness.comparison.judge import DIFFERS, FoldVerdict, judge_fold
+from harness.comparison.recording import FoldRecorder
+from harness.errors import EngineFailure
+
+
+def grain_of(rules: Rules) -> float:
+    """Return the share of a number's size by which rounding moves it."""
+    return float(np.finfo(np.float32 if rules.float32 else np.float64).eps)
+
+
+def examine_fold(
+    recorder: FoldRecorder, evidence: FoldEvidence, rules: Rules, *, is_first: bool
+) -> tuple[FoldEvidence, FoldVerdict]:
+    """Return the fold's verdict, with all the evidence that it took.
+
+    is_first: whether it is the session's first fold, on which the steadiness was measured.
+    """
+    whole = evidence.whole
+
+    def with_isolated(found: FoldEvidence) -> FoldEvidence:
+        return replace(found, isolated=_tried(lambda: recorder.isolated(whole, whole)))
+
+    def with_converged(found: FoldEvidence) -> FoldEvidence:
+        return replace(found, converged=_tried(lambda: recorder.converged(whole)))
+
+    def with_converged_isolated(found: FoldEvidence) -> FoldEvidence:
+        given = found.converged
+        if not (given and found.isolated):
+            return found
+        pair = _tried(lambda: recorder.isolated(whole, given, converge=True))
+        return replace(found, converged_isolated=pair)
+
+    def with_own_rounding(found: FoldEvidence) -> FoldEvidence:
+        if is_first:
+            return found
+        (ours, theirs), moved = found.steadiness, recorder.rounding(whole, grain_of(rules))
+        return replace(
+            found, steadiness=(ours.with_rounding(moved[0]), theirs.with_rounding(moved[1]))
+        )
+
+    verdict = judge_fold(evidence, rules)
+    for extend in (with_isolated, with_converged, with_converged_isolated, with_own_rounding):
+        if not _is_open(verdict, whole):
+            break
+        if extend is with_converged and not _may_be_a_solver(verdict, whole):
+            continue
+        evidence = extend(evidence)
+        verdict = judge_fold(evidence, rules)
+    if is_first and not verdict.culprit and not has_telling_scores(whole):
+        evidence = replace(evidence, boundary=recorder.boundary(whole))
+        verdict = judge_fold(evidence, rules)
+    return evidence, verdict
+
+
+def _is_open(verdict: FoldVerdict, whole: Pair) -> bool:
+    """Tell whether further runs could still excuse the fold, or place its difference."""
+    culprit = verdict.culprit
+    if culprit is None:
+        return False
+    return culprit.status == DIFFERS or any(whole.match(link).raw for link in whole.links)
+
+
+def _may_be_a_solver(verdict: FoldVerdict, whole: Pair) -> bool:
+    """Tell whether an iterative solver has a part in the first difference, or in a freedom's."""
+    assert verdict.culprit
+    link = verdict.culprit.link if verdict.culprit.reason == "" else whole.links[-1]
+    steps = whole.ours.steps[: link.ours + 1] + whole.theirs.steps[: link.theirs + 1]
+    return any(step.iterative for step in steps)
+
+
+def _tried(record: Callable[[], Pair | None]) -> Pair | None:
+    """Return None if a run fails that only the harness asked for. It could only have excused."""
+    try:
+        return record()
+    except EngineFailure:
+        return None
