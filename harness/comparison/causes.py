@@ -7,8 +7,8 @@ import numpy as np
 
 from harness.comparison import judge
 from harness.comparison.evidence import POINTS_ON_A_PATH, FoldEvidence, Rules
-from harness.comparison.flips import parted_paths
-from harness.comparison.freedoms import relative_error
+from harness.comparison.flips import has_telling_scores, parted_paths
+from harness.comparison.freedoms import LEAST_TOLERANCE, relative_error
 from harness.comparison.judge import StepFinding, is_float32
 from harness.comparison.outputs import comparable_scores, contrast, is_last
 from harness.comparison.parameters import describe_objects, differing_parameters
@@ -58,10 +58,24 @@ def describe(
     return words._replace(detail=" ".join(filter(None, sentences)))
 
 
+def idle_parameters(finding: StepFinding, evidence: FoldEvidence, rules: Rules) -> str:
+    """Warn of parameters that differ in a step that agrees, since other data may bring them out."""
+    if finding.status != judge.AGREES or finding.reason:
+        return ""
+    ours, theirs = evidence.whole.outputs(finding.link)
+    parameters = [one for one in differing_parameters(ours, theirs) if one.in_both]
+    if not (parameters and ours.kind == theirs.kind):
+        return ""
+    listed = "; ".join(parameter.in_words(rules.names) for parameter in parameters)
+    return f"At {finding.name}, {listed}. That changes nothing on this data, and may on other data."
+
+
 def needs_an_experiment(finding: StepFinding, evidence: FoldEvidence, rules: Rules) -> bool:
     """Tell whether a step differs, and the evidence so far gives no cause for it."""
     open_to_it = finding.status == judge.DIFFERS and finding.reason in ("", judge.FREEDOM)
-    return open_to_it and not _failed_check(finding, evidence, rules)
+    # Labels alone can agree by chance, which would make any change look like the cause.
+    telling = finding.link != evidence.whole.links[-1] or has_telling_scores(evidence.whole)
+    return open_to_it and telling and not _failed_check(finding, evidence, rules)
 
 
 def _cause(
@@ -121,7 +135,7 @@ def _from_the_outputs(finding: StepFinding, evidence: FoldEvidence, rules: Rules
     assert finding.match
     ours, theirs = evidence.whole.outputs(finding.link)
     if is_last(ours) and not comparable_scores(ours, theirs):
-        return Words("the labels differ, and there are no scores to compare")
+        return Words("the labels differ, and they have no scores of one kind to compare")
     if not math.isfinite(finding.match.error):
         return Words(
             f"its output for a trial has the shape {_shape(ours)} against {_shape(theirs)}"
@@ -138,11 +152,15 @@ def _from_the_outputs(finding: StepFinding, evidence: FoldEvidence, rules: Rules
     remedy = _declaration(finding) if is_small else ""
     for first, second in comparable_scores(ours, theirs) if is_last(ours) else ():
         factor = float(np.vdot(first, second) / (np.vdot(first, first) or 1))
-        if relative_error(factor * first, second) <= 1e-6 * relative_error(first, second):
+        error = relative_error(first, second)
+        if error > LEAST_TOLERANCE and relative_error(factor * first, second) <= 1e-6 * error:
             return Words(f"the scores of {rules.names[1]} are {factor:.4g} times as large")
     parameters = [found.name for found in differing_parameters(ours, theirs)]
     if parameters:
         return Words(f"unknown; the two differ in {listing(parameters, 5)}", remedy=remedy)
+    added = [step.name for step in evidence.whole.before(finding.link)[1]]
+    if added and ours.kind and ours.kind == theirs.kind:
+        return Words(f"only {rules.names[1]} has {listing(added)} before this step", remedy=remedy)
     if ours.kind and ours.kind == theirs.kind:
         return Words("unknown; the two have the same class and parameters", remedy=remedy)
     return Words("unknown", remedy=remedy)

@@ -11,6 +11,9 @@ from harness.comparison.judge import DIFFERS, FoldVerdict, judge_fold
 from harness.comparison.recording import FoldRecorder
 from harness.errors import EngineFailure
 
+# No larger error could be excused, and a solver that is that far off may take long to converge.
+_MOST_FROM_STOPPING = 0.2
+
 
 def grain_of(rules: Rules) -> float:
     """Return the share of a number's size by which rounding moves it."""
@@ -71,10 +74,11 @@ def _is_open(verdict: FoldVerdict, whole: Pair) -> bool:
 
 def _may_be_a_solver(verdict: FoldVerdict, whole: Pair) -> bool:
     """Tell whether an iterative solver has a part in the first difference, or in a freedom's."""
-    assert verdict.culprit
-    link = verdict.culprit.link if verdict.culprit.reason == "" else whole.links[-1]
+    culprit = verdict.culprit
+    assert culprit
+    link = culprit.link if culprit.reason == "" else whole.links[-1]
     steps = whole.ours.steps[: link.ours + 1] + whole.theirs.steps[: link.theirs + 1]
-    return any(step.iterative for step in steps)
+    return any(step.iterative for step in steps) and whole.match(link).error <= _MOST_FROM_STOPPING
 
 
 def _tried(record: Callable[[], Pair | None]) -> Pair | None:

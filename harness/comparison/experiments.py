@@ -98,7 +98,8 @@ def _of_trials(job: Job) -> list[Change]:
     ]
     if len(set(np.bincount(job.labels))) > 1:
         changes.append(Change("they agree once the classes are of one size", _with_equal_classes))
-    return changes
+    in_float32 = _on_trials(lambda trials: trials.astype(np.float32).astype(float))
+    return [*changes, Change("they agree once the trials are rounded to float32", in_float32)]
 
 
 def _on_trials(function: Callable[[Floats], Floats]) -> Callable[[int, Job], Job]:

@@ -88,6 +88,8 @@ def session_rows(task: Task, outcome: SessionOutcome) -> Rows:
         for row in rows["independence"]
         if row["status"] == NOT_RUN
     ]
+    if not judged.culprit:
+        warnings += filter(None, outcome.idle.values())
     rows["warnings"] = list(dict.fromkeys([*outcome.warnings, *warnings]))
     if judged.culprit and judged.culprit.status == DIFFERS:
         rows["parts_at"] = [judged.culprit.name, outcome.steps[judged.culprit.name].fold]

@@ -2,7 +2,7 @@
 
 from threadpoolctl import threadpool_limits
 
-from harness.comparison.causes import describe, needs_an_experiment
+from harness.comparison.causes import describe, idle_parameters, needs_an_experiment
 from harness.comparison.evidence import FoldEvidence, Pair, Rules
 from harness.comparison.examine import examine_fold, grain_of
 from harness.comparison.experiments import explaining_changes
@@ -91,6 +91,11 @@ class SessionExaminer:
             if finding is verdict.culprit and needs_an_experiment(finding, evidence, rules):
                 measured = explaining_changes(recorder, whole, finding, rules.names)
             self.outcome.add(Worded(finding, describe(finding, evidence, rules, measured), number))
+        if number == 0:
+            self.outcome.idle = {
+                finding.name: idle_parameters(finding, evidence, rules)
+                for finding in verdict.findings
+            }
         return whole, verdict.flips
 
 

@@ -170,7 +170,8 @@ PLANTED = {
         "C",
     ),
     "a penalised intercept": (TS_LR, [COV, TS, Logistic(solver="liblinear")], LR, "solver"),
-    "a solver that stops early": (TS_LR, [COV, TS, Logistic(max_iter=2)], LR, "stops far"),
+    "a solver that stops early": (TS_LR, [COV, TS, Logistic(tol=0.01)], LR, "stops far"),
+    "too few iterations": (TS_LR, [COV, TS, Logistic(max_iter=1)], LR, "max_iter is 100"),
     "a shrunk LDA": (CSP_LDA, [COV, CSP(4), LDA("lsqr", shrinkage=0.05)], LDA_STEP, "shrinkage"),
     "a shrunk LDA after a freedom": (
         CSP_LDA,
@@ -181,7 +182,7 @@ PLANTED = {
     "another metric": (COV_MDM, [COV, MDM("logeuclid")], "mdm", "metric"),
     "another classifier": (COV_MDM, [COV, FgMDM()], "mdm", ""),
     "a step left out": ([COV, TS, StandardScaler(), SVM], TS_SVM, "standardscaler", "no such step"),
-    "a step added": (TS_LR, [COV, Shrinkage(), TS, Logistic()], "tangentspace", ""),
+    "a step added": (TS_LR, [COV, Shrinkage(), TS, Logistic()], "tangentspace", "shrinkage"),
     "other features": (
         [COV, TS, SelectKBest(k=5), LDA()],
         [COV, TS, SelectKBest(k=6), LDA()],

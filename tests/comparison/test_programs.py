@@ -41,7 +41,7 @@ while True:
 JULIA = """
 function fit_predict(train, labels, test; sfreq)
     sfreq == 128 || error("another rate")
-    variance(trial) = sum(abs2, trial .- sum(trial; dims=1) / size(trial, 1); dims=1) / size(trial, 1)
+    variance(X) = sum(abs2, X .- sum(X; dims=1) / size(X, 1); dims=1) / size(X, 1)
     power = log.(reduce(vcat, variance.([train; test])))
     known, unknown = power[eachindex(train), :], power[length(train)+1:end, :]
     means = [sum(known[labels.==k, :]; dims=1) / count(==(k), labels) for k in 1:2]

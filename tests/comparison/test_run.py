@@ -33,7 +33,8 @@ class Power:
 def fit_predict(train, labels, test):
     Power().fit(train, labels)
     power = Power().transform(test)
-    return {"power": power, "scores": power[:, 0] - power[:, 1], "labels": power[:, 0] > power[:, 1]}
+    scores = power[:, 0] - power[:, 1]
+    return {"power": power, "scores": scores, "labels": scores > 0}
 """
 
 
@@ -121,7 +122,7 @@ def test_the_files_of_validate_are_pipelines(compare, tmp_path):
 
 def test_assert_same(no_workers):
     harness.assert_same(mdm(), "mdm", sessions(4), folds=2)
-    with pytest.raises(AssertionError, match="at covariances.*estimator is 'oas' in A and 'lwf'"):
+    with pytest.raises(AssertionError, match=r"at covariances.*estimator is 'oas' in A and 'lwf'"):
         harness.assert_same(mdm(), mdm("lwf"), sessions(4), folds=2)
 
 
