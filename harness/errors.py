@@ -74,6 +74,10 @@ class EngineFailure(EngineError):
         return f"{self.engine}: {self.reason}"
 
 
+class UnsupportedError(EngineError, NotImplementedError):
+    """A program said that it does not have a case, as a Python function does by raising."""
+
+
 class EngineUnavailableError(EngineError):
     """An engine cannot run on this machine; the message gives the reason and the remedy.
 

@@ -11,7 +11,9 @@ from pathlib import Path
 
 import pytest
 
+from harness.engines.matlab.runner import find_program
 from harness.engines.remote import RemoteEngine
+from harness.errors import EngineUnavailableError
 from tests.engines.support import close_shared_engines, shared_engine
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -53,3 +55,11 @@ def one_run_in_a_round():
 def own_engines(monkeypatch):
     """For a test of how engines start or stop."""
     monkeypatch.setattr("harness.engines.pool.RemoteEngine", RemoteEngine)
+
+
+@pytest.fixture(scope="session")
+def octave():
+    try:
+        return find_program()
+    except EngineUnavailableError as error:
+        pytest.skip(f"needs Octave: {error}")

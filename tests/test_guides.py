@@ -11,10 +11,13 @@ import pytest
 
 from harness.cli.main import main
 from harness.engines.julia.find import find_julia
+from harness.engines.matlab.runner import environment_for, find_program
 from tests.data.corpus.conftest import root, zenodo  # noqa: F401
 
 ROOT = Path(__file__).parents[1]
 GUIDES = ROOT / "docs" / "guides"
+# That section has a test of its own, which skips without Octave.
+IN_MATLAB = "## In MATLAB"
 EXIT_CODES = {
     "study": [0, 0, 0, 0],
     "port": [1, 1, 0, 1, 1, 1],
@@ -36,6 +39,9 @@ def run(line):
         return subprocess.run([sys.executable, *arguments]).returncode
     if program == "julia":
         return subprocess.run([find_julia(), *arguments]).returncode
+    if program == "octave":
+        octave = find_program()
+        return subprocess.run([octave, *arguments], env=environment_for(octave)).returncode
     assert program == "riemann-harness"
     return main(arguments)
 
@@ -45,11 +51,22 @@ def run(line):
 def test_a_guide(guide, tmp_path, monkeypatch, capfd, request):
     if guide == "study":
         request.getfixturevalue("zenodo")
+    page = (GUIDES / f"{guide}.md").read_text().partition(IN_MATLAB)[0]
+    assert follow(page, tmp_path, monkeypatch, capfd) == EXIT_CODES[guide]
+
+
+@pytest.mark.slow
+def test_a_port_in_matlab(octave, tmp_path, monkeypatch, capfd):
+    section = (GUIDES / "port.md").read_text().partition(IN_MATLAB)[2]
+    assert follow(section, tmp_path, monkeypatch, capfd) == [1, 1]
+
+
+def follow(page, tmp_path, monkeypatch, capfd):
+    """Run a page's commands, check what they print, and return their exit codes."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "200")
     codes = []
-    page = (GUIDES / f"{guide}.md").read_text()
     for language, block in re.findall(r"^```(\w*)\n(.*?)^```", page, re.S | re.M):
         if language == "sh":
             capfd.readouterr()
@@ -59,4 +76,4 @@ def test_a_guide(guide, tmp_path, monkeypatch, capfd, request):
             assert shows(block, printed), printed
         else:
             assert block in [file.read_text() for file in ROOT.glob("examples/*.*")]
-    assert codes == EXIT_CODES[guide]
+    return codes

@@ -56,6 +56,7 @@ jobs:
       - uses: julia-actions/setup-julia@v2
         with:
           version: ${{ matrix.julia }}
+      - run: sudo apt-get update && sudo apt-get install --yes --no-install-recommends octave
       - run: make test
         env:
           OLD_PYTHON: ${{ steps.old.outputs.python-path }}

@@ -3,6 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
+from harness.cli.export import add_export_option, export_conform
 from harness.cli.help import describe
 from harness.cli.options import DEFAULT_PAIR, ENGINES, WORKER_OPTIONS, add_worker_options, given
 from harness.errors import ExitCode
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--metrics", metavar="A,B", help="such as riemann,logeuclid (default: all)")
     add("--sizes", metavar="N,M", help="make every kind of case at these sizes, such as 4,8")
     add("--out", metavar="DIR", help="the output folder (default: conformance)")
+    add_export_option(add)
     add("--timeout", type=float, metavar="S", help="seconds for one call (default: by its size)")
     add = parser.add_argument_group("in a library's CI").add_argument
     add("--known", metavar="FILE", help="accept the failures that this YAML file lists")
@@ -43,6 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from harness.conformance.run import conform
 
+    if args.export is not None:
+        return export_conform(args.export, **given(args, ("functions", "metrics", "sizes")))
     results = conform(**given(args, (*_OPTIONS, *WORKER_OPTIONS)))
     print_conformance(results)
     return results.exit_code

@@ -10,8 +10,8 @@ from harness.method import CLASSIFIERS, ESTIMATORS, METRICS, PARADIGMS, Method
 TIMING_OPTIONS = ("repeats", "time_budget", "threads", "timeout")
 WORKER_OPTIONS = ("jobs", "scheduler", "fresh")
 ENGINES = (
-    "pyriemann[@PYTHON], eegle[@PROJECT], julia-stdlib, numpy, PATH.py, PATH.jl[@PROJECT] or "
-    "cmd:COMMAND"
+    "pyriemann[@PYTHON], eegle[@PROJECT], julia-stdlib, numpy, PATH.py, PATH.jl[@PROJECT], "
+    "PATH.m[@PROGRAM], cmd:COMMAND or answers:DIR"
 )
 DEFAULT_PAIR = "(default: pyriemann,eegle, or julia-stdlib where Eegle cannot be had)"
 

@@ -3,6 +3,7 @@
 import argparse
 
 from harness.cli.data_options import add_data_options, add_overlap_option, data_arguments
+from harness.cli.export import add_export_option, export_validate
 from harness.cli.help import describe
 from harness.cli.options import (
     DEFAULT_PAIR,
@@ -47,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="show what is read or missing, and stop; --out adds figures",
     )
+    add_export_option(add)
     add_data_options(parser)
     add_method_options(parser, tikhonov=Method.tikhonov)
 
@@ -73,6 +75,8 @@ def run(args: argparse.Namespace) -> int:
         from harness.cli.dry_run import show_dry_run
 
         return show_dry_run(**what, **given(args, ("out",)))
+    if args.export is not None:
+        return export_validate(args.export, **what)
     how = ("engines", "out", "junit", "scoring", *TIMING_OPTIONS)
     options = given(args, (*how, *WORKER_OPTIONS))
     return validate(**what, **options, on_results=print_results).exit_code

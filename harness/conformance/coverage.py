@@ -6,7 +6,8 @@ from harness.conformance.base.samples import UNITS
 from harness.conformance.batches import BatchQuestion
 from harness.conformance.gradients import GradientQuestion
 from harness.conformance.trial import NO_WEIGHTS, Attempt
-from harness.tables.conform import UNSUPPORTED
+from harness.engines.answers.folder import NO_ANSWER
+from harness.tables.conform import FAIL, UNSUPPORTED
 
 _LEAST_SHARE_TRIED = 0.5
 _SIZES_REMEDY = "If it has only some sizes, declare them, as in SIZES = (4, 8), or give --sizes"
@@ -37,6 +38,20 @@ def never_tried(attempts: Sequence[Attempt]) -> list[str]:
             remedy = f". {_SIZES_REMEDY}" if noun == "cases" and not family[0].entry.sizes else ""
             return [f"it refused all {len(family)} of its {noun}{remedy}"]
     return []
+
+
+def unanswered(attempts: Sequence[Attempt]) -> str:
+    """Return why an export's answers are too few for a pass, or "".
+
+    A program that stopped halfway, or that died on the hard cases, leaves just such gaps.
+    """
+    gaps = [attempt for attempt in attempts if attempt.answer.complaint.startswith(NO_ANSWER)]
+    if not gaps or any(attempt.status == FAIL for attempt in attempts):
+        return ""
+    return (
+        f"{len(gaps)} of its {len(attempts)} cases lack an answer, such as "
+        f"“{gaps[0].question.case.name}”. Answer each job, or write unsupported.txt in it"
+    )
 
 
 def _families(attempts: Sequence[Attempt]) -> Iterator[tuple[str, list[Attempt]]]:

@@ -134,7 +134,7 @@ def assert_conforms(
     Parameters
     ----------
     engine : str, path or module
-        A built-in name, a Python or Julia file, a module, or ``"cmd:COMMAND"``.
+        A built-in name, a Python, Julia or MATLAB file, a module, or ``"cmd:COMMAND"``.
     functions, metrics : str or sequence of str, optional
         Check only these. The engine must have each one that is named.
     sizes : int, str or sequence of int, optional

@@ -8,7 +8,7 @@ from harness.conformance.base.function import NO_METRIC
 from harness.engines.contract import Description
 from harness.engines.geometry.entries import ALTERNATIVES, Entry, declared_sizes
 from harness.engines.pool import DEFAULT_ENGINES, EXCLUSIVE, STAND_IN, EnginePool, stand_in_notice
-from harness.engines.specs import engine_names, parse
+from harness.engines.specs import engine_names, is_answers, parse
 from harness.errors import EngineUnavailableError, InputError
 
 Names = str | Sequence[str] | None
@@ -80,7 +80,7 @@ def start_engines(pool: EnginePool, specs: Sequence[str] | None) -> Candidates:
     def start(spec: str, name: str) -> None:
         engine = pool.get(spec, name)
         # A file's notices are about the steps of `validate`. Ours say how the engine is run.
-        if parse(spec).built_in:
+        if parse(spec).built_in or is_answers(spec):
             found.notices += [f"{name}: {text}" for text in engine.description.notices]
         listed = engine.list_geometry(signatures, all_metrics())
         entries = [entry for entry in listed if not entry.never_called]

@@ -9,8 +9,10 @@ import numpy as np
 from harness.conformance.base.function import Convention, Function, Question
 from harness.conformance.base.measures import DOUBLE, SINGLE
 from harness.conformance.batches import BatchQuestion, batch_questions
+from harness.conformance.export import as_exported
 from harness.conformance.gradients import GradientQuestion, gradient_questions
 from harness.conformance.questions import value_questions
+from harness.engines.answers.folder import Answers
 from harness.engines.geometry.entries import Answer, Entry
 from harness.steps.base.promise import ASSUMED, Promise
 from harness.steps.base.signature import Output, Signature, Values
@@ -55,13 +57,20 @@ class Attempt:
 
 
 def attempts(
-    function: Function, entry: Entry, ask: Ask, promise: Promise = ASSUMED
+    function: Function,
+    entry: Entry,
+    ask: Ask,
+    promise: Promise = ASSUMED,
+    answers: Answers | None = None,
 ) -> list[Attempt]:
-    """Return an attempt for each value, then for each gradient and each batch."""
+    """Return an attempt for each value, then for each gradient and each batch.
+
+    answers: the export in which the questions were asked, if they were.
+    """
     trial = _Trial(entry, ask, promise)
     sizes, grain = tuple(entry.sizes), SINGLE if entry.single else DOUBLE
     questions = [
-        question
+        as_exported(answers, question, grain) if answers else question
         for question in value_questions(function, entry.metric, sizes, grain)
         if question.case.diagonal or not entry.diagonal
     ]

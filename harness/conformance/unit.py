@@ -11,16 +11,17 @@ from harness.conformance.base.catalogue import definition_of
 from harness.conformance.base.function import Question
 from harness.conformance.batches import BatchQuestion
 from harness.conformance.causes import causes, kind_of
-from harness.conformance.coverage import doubts, never_tried
+from harness.conformance.coverage import doubts, never_tried, unanswered
 from harness.conformance.gradients import GradientQuestion
 from harness.conformance.known import KnownFailure
 from harness.conformance.scripts.example import Example
 from harness.conformance.trial import Attempt, attempts
+from harness.engines.answers.folder import Answers
 from harness.engines.geometry.entries import JAX, JULIA, PROGRAM, Answer, Entry
 from harness.engines.loaded import is_installed
 from harness.engines.pool import EXCLUSIVE, EnginePool
 from harness.engines.remote import RemoteEngine
-from harness.engines.specs import parse
+from harness.engines.specs import answers_folder, is_answers, parse
 from harness.errors import EngineError, EngineUnavailableError
 from harness.runs.store import Computed, evidence_of
 from harness.steps.base.signature import Signature, Values
@@ -94,17 +95,23 @@ def check_function(
     """Return the rows of these entries, their failures by cause, and what could not be tried."""
     outcomes: list[_Outcome] = []
     unchecked: list[dict[str, str]] = []
+    gaps: list[dict[str, Any]] = []
     # On matrices this small, BLAS threads only wait for each other.
     with EXCLUSIVE, threadpool_limits(1):
         engine = pool.get(spec, name)
         caller, declared = _Caller(engine, timeout), engine.description
+        answers = Answers(answers_folder(spec)) if is_answers(spec) else None
         for entry in entries:
             entry = entry._replace(single=declared.conventions.single)
-            tried = attempts(definition_of(entry.function), entry, caller.ask, declared.promise)
+            function = definition_of(entry.function)
+            tried = attempts(function, entry, caller.ask, declared.promise, answers)
             outcomes += _outcomes(name, tried, known)
             unchecked += [{"metric": entry.metric, "reason": text} for text in never_tried(tried)]
+            gap = unanswered(tried)
+            if gap:
+                gaps.append(_inconclusive_row(entry, gap))
         files = engine.files
-    rows = [_row(outcome) for outcome in outcomes]
+    rows = [_row(outcome) for outcome in outcomes] + gaps
     # What a program loads cannot be seen, and one function says nothing of another.
     opaque = entries[0].language == PROGRAM and not parse(spec).built_in
     result = {
@@ -142,6 +149,12 @@ def _row(outcome: _Outcome) -> dict[str, Any]:
         "tolerance": None if attempt.answer.unsupported else attempt.question.tolerance,
         "cause": outcome.cause,
     }
+
+
+def _inconclusive_row(entry: Entry, cause: str) -> dict[str, Any]:
+    """Return a row that is about all of an entry's cases, and has no case of its own."""
+    check = {"function": entry.function, "metric": entry.metric, "case": ""}
+    return check | {"status": INCONCLUSIVE, "error": None, "tolerance": None, "cause": cause}
 
 
 def _failures(outcomes: Sequence[_Outcome]) -> Iterator[dict[str, Any]]:

@@ -10,7 +10,8 @@ from harness.core.flips import Flip, find_flips
 from harness.core.judge import StepFinding
 from harness.core.trace import Profile, Trace
 from harness.engines.julia.notation import literal
-from harness.engines.registry import BUILT_IN, COMMAND, is_julia_file
+from harness.engines.matlab.notation import literal as matlab_literal
+from harness.engines.registry import ANSWERS, BUILT_IN, COMMAND, is_julia_file, is_matlab_file
 from harness.engines.specs import parse
 from harness.steps.base.catalogue import sequence
 from harness.steps.base.finding import Finding, unmeasured, worst
@@ -124,6 +125,10 @@ class Comparison:
         source, wanted = parse(engine.spec).engine, declared._replace(**changes)
         if is_julia_file(source):
             line = f"const CONVENTIONS = {literal(wanted.departures())}"
+        elif is_matlab_file(source):
+            line = f"engine.conventions = {matlab_literal(wanted.departures())}"
+        elif source.startswith(ANSWERS):
+            line = f"{{{wanted.line(program=True)}}}, as its file describe.json"
         else:
             line = wanted.line(program=source.startswith(COMMAND))
         return f"If that is intended, declare in {engine.name}: {line}."

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
+from harness.core.answers import examine_answers
 from harness.core.evidence import Evidence
 from harness.core.examine import examine
 from harness.core.problem import Problem
 from harness.engines.completed import CompletedEngine
-from harness.engines.specs import EngineChoice, resolve_engines
+from harness.engines.specs import EngineChoice, is_answers, resolve_engines
 from harness.errors import EngineFailure, InputError
 
 # Takes an engine's name and the reference, if it is not that itself. Raises `EngineFailure`.
@@ -40,6 +41,11 @@ def chosen_engines(engines: EngineChoice | Sequence[EngineChoice] | None) -> lis
         raise InputError(
             "--engines needs the reference and at least one other, such as pyriemann,numpy."
         )
+    if is_answers(specs[0]):
+        raise InputError(
+            "Answers cannot be the reference. Name another engine first, as in "
+            "--engines pyriemann,answers:jobs."
+        )
     return specs
 
 
@@ -52,7 +58,10 @@ def examine_all(names: Sequence[str], start: Start, problem: Problem) -> Contest
         for name in names[1:]:
             try:
                 engine = start(name, reference)
-                evidence = examine(engine, problem, contest.reference.evidence)
+                if is_answers(engine.own.spec):
+                    evidence = examine_answers(engine, problem)
+                else:
+                    evidence = examine(engine, problem, contest.reference.evidence)
                 contest.others.append(Examined(engine, evidence))
             except EngineFailure as failure:
                 # A step that it borrows may fail in the engine that lends it.

@@ -42,7 +42,7 @@ def examine(
         try_close_calls(engine, latest, evidence)
         _try_one_by_one(engine, latest, evidence)
         _try_second_call(engine, latest, evidence)
-        _try_probes(engine, problem, evidence)
+        try_probes(engine, problem, evidence)
         _try_other_test_trials(engine, latest, evidence)
     except EngineFailure:
         # A step that fails on input already found wrong must not hide that finding.
@@ -137,7 +137,7 @@ def _try_second_call(engine: CompletedEngine, trace: Trace, evidence: Evidence) 
         evidence.add_failure(StepFinding(engine.sequence.labelling, fault))
 
 
-def _try_probes(engine: CompletedEngine, problem: Problem, evidence: Evidence) -> None:
+def try_probes(engine: CompletedEngine, problem: Problem, evidence: Evidence) -> None:
     """Call steps on generated inputs that show a wrong formula which a session may hide.
 
     Only a known wrong formula fails here, since the input is not the user's.

@@ -51,16 +51,7 @@ class ProgramEngine(Engine):
 
     def compute(self, step: Signature, given: Values) -> Values:
         with self._job(step.name, given) as job:
-            # A program that keeps every trial need not list them.
-            outputs = {
-                name: job.array(name)
-                for name, output in step.outputs.items()
-                if not output.subset or job.has(f"{name}.npy")
-            }
-            try:
-                return step.checked(given, outputs)
-            except EngineError as error:
-                job.fail(str(error).removeprefix("it "))
+            return job.outputs(step, given)
 
     def cross_validate(self, request: Folds) -> CrossValidation:
         # The protocol has a fold for every trial, so those that are never tested get one too.
@@ -184,10 +175,8 @@ def _read_description(job: Job, setup: Setup, fingerprint: str) -> Description:
     """Check the answer to the `describe` job, and return it."""
     result = job.result()
     optional = [step.name for step in setup.steps if step.optional]
-    for key in result.keys() - {*_DESCRIBED, *optional}:
-        job.fail(f'wrote "{key}" in result.json, which the protocol does not have.')
+    declared = read_declared(job, "result.json", {"language": "Command"} | result, optional)
     jobs, options = result.get("stages", []), result.get("options", [])
-    tolerance, versions = result.get("tolerance", ASSUMED.norm), result.get("versions", {})
     known_jobs = dict.fromkeys(
         [*(step.name for step in setup.steps), _ALL_FOLDS, FIT_PREDICT, *FUNCTIONS]
     )
@@ -215,23 +204,38 @@ def _read_description(job: Job, setup: Setup, fingerprint: str) -> Description:
         job.fail(f'lists "{_ALL_FOLDS}" without {missing}, by which it is checked.')
     if not _is_among(options, list(known_options)):
         _refuse(job, "options", f"a list of some of {', '.join(known_options)}", options)
+    return Description(
+        steps={name: tuple(options) for name in jobs if name != _ALL_FOLDS},
+        threading=(FOLDS_ON_THREADS,) if _ALL_FOLDS in jobs else (),
+        fingerprint=fingerprint,
+        **declared,
+    )
+
+
+def read_declared(
+    job: Job, file: str, result: dict[str, Any], optional: list[str]
+) -> dict[str, Any]:
+    """Return the fields `language`, `versions`, `promise` and `conventions` of a `Description`.
+
+    result: the content of that file. optional: the steps that it may have as keys.
+    """
+    for key in result.keys() - {*_DESCRIBED, *optional}:
+        job.fail(f'wrote "{key}" in {file}, which the protocol does not have.')
+    tolerance, versions = result.get("tolerance", ASSUMED.norm), result.get("versions", {})
     if not (_is_number(tolerance) and tolerance > 0):
-        _refuse(job, "tolerance", "a positive number", tolerance)
+        _refuse(job, "tolerance", "a positive number", tolerance, file)
     if not isinstance(versions, dict):
-        _refuse(job, "versions", "an object of names and versions", versions)
+        _refuse(job, "versions", "an object of names and versions", versions, file)
     try:
         conventions = Conventions.read(result.get("conventions", {}))
     except ValueError as error:
-        raise InputError(f'"conventions" in the result.json of describe {error}.') from None
-    return Description(
-        language=str(result.get("language", "Command")),
-        versions={name: str(version) for name, version in versions.items()},
-        steps={name: tuple(options) for name in jobs if name != _ALL_FOLDS},
-        promise=Promise(float(tolerance)),
-        threading=(FOLDS_ON_THREADS,) if _ALL_FOLDS in jobs else (),
-        fingerprint=fingerprint,
-        conventions=conventions,
-    )
+        raise InputError(f'"conventions" in {file} {error}.') from None
+    return {
+        "language": str(result["language"]),
+        "versions": {name: str(version) for name, version in versions.items()},
+        "promise": Promise(float(tolerance)),
+        "conventions": conventions,
+    }
 
 
 def _is_among(value: Any, choices: list[str]) -> bool:
@@ -246,5 +250,5 @@ def _is_number(value: Any) -> bool:
     return type(value) in (int, float) and 0 <= value < math.inf
 
 
-def _refuse(job: Job, key: str, expected: str, found: Any) -> NoReturn:
-    job.fail(f'must give "{key}" in result.json as {expected}, not {json.dumps(found)}.')
+def _refuse(job: Job, key: str, expected: str, found: Any, file: str = "result.json") -> NoReturn:
+    job.fail(f'must give "{key}" in {file} as {expected}, not {json.dumps(found)}.')

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
@@ -17,9 +17,11 @@ import numpy as np
 from harness.arrays import Floats, Ints
 from harness.engines.posix import ending
 from harness.engines.printed import TAIL_BYTES, OutputTail
-from harness.errors import EngineError, InputError
+from harness.errors import EngineError, InputError, UnsupportedError
+from harness.steps.base.signature import Signature, Values
 
 PROTOCOL = 1
+ERROR, UNSUPPORTED = "error.txt", "unsupported.txt"
 LONGEST_PAUSE = 0.005
 
 
@@ -50,15 +52,31 @@ def write_job(
 
 
 class Job:
-    """One job's folder, from which the program's outputs are read and checked."""
+    """One job's folder, from which the program's outputs are read and checked.
 
-    def __init__(self, folder: Path, program: "Program", stage: str) -> None:
-        self.folder, self._program, self._stage = folder, program, stage
+    subject: how a complaint begins. printed: what the program prints, if that is known.
+    """
+
+    def __init__(self, folder: Path, subject: str, printed: OutputTail | None = None) -> None:
+        self.folder, self._subject, self._printed = folder, subject, printed
 
     def fail(self, problem: str) -> NoReturn:
         """Raise `EngineError`. problem: a sentence about the program, without its subject."""
-        tail = self._program.output.text()
-        raise EngineError(f"{self._program.name}, in the {self._stage} job, {problem}{tail}")
+        tail = self._printed.text() if self._printed else ""
+        raise EngineError(f"{self._subject} {problem}{tail}")
+
+    def raise_what_it_reports(self) -> None:
+        """Raise `UnsupportedError` if it declined the job, or `EngineError` for its error."""
+        if self.has(UNSUPPORTED):
+            reason = self._text(UNSUPPORTED)
+            declined = f"{self._subject} wrote {UNSUPPORTED}"
+            raise UnsupportedError(f"{declined}: {reason}" if reason else f"{declined}.")
+        if self.has(ERROR):
+            self.fail(f"reported: {self._text(ERROR)}")
+
+    def _text(self, name: str) -> str:
+        with (self.folder / name).open(encoding="utf-8", errors="replace") as file:
+            return file.read(TAIL_BYTES).strip()
 
     def has(self, name: str) -> bool:
         return (self.folder / name).exists()
@@ -77,16 +95,30 @@ class Job:
             self.fail(f"wrote {stored.dtype} values in {file}, where real numbers are expected.")
         return np.array(stored, dtype=np.float64, order="C")
 
-    def result(self) -> dict[str, Any]:
-        """Return the object in result.json."""
-        if not self.has("result.json"):
-            self.fail("did not write result.json.")
+    def outputs(self, step: Signature, given: Values) -> Values:
+        """Return the checked outputs of a step or a geometry function."""
+        outputs = {}
+        for name, output in step.outputs.items():
+            # A program that keeps every trial need not list them.
+            if not output.subset or self.has(f"{name}.npy"):
+                array = self.array(name)
+                # Few .npy writers can write an array with no axes.
+                outputs[name] = array.reshape(()) if not output.axes and array.size == 1 else array
         try:
-            result = json.loads((self.folder / "result.json").read_bytes())
+            return step.checked(given, outputs)
+        except EngineError as error:
+            self.fail(str(error).removeprefix("it "))
+
+    def result(self, file: str = "result.json") -> dict[str, Any]:
+        """Return the object in a JSON file."""
+        if not self.has(file):
+            self.fail(f"did not write {file}.")
+        try:
+            result = json.loads((self.folder / file).read_bytes())
         except (OSError, ValueError) as error:
-            self.fail(f"wrote a result.json that is not JSON: {error}.")
+            self.fail(f"wrote a {file} that is not JSON: {error}.")
         if not isinstance(result, dict):
-            self.fail("wrote a result.json that is not a JSON object.")
+            self.fail(f"wrote a {file} that is not a JSON object.")
         return result
 
 
@@ -119,16 +151,21 @@ class Program:
         stage: str,
         settings: Mapping[str, Any],
         arrays: Mapping[str, Floats | Ints] | None = None,
+        add_files: Callable[[Path], None] | None = None,
     ) -> Iterator[Job]:
-        """Run one job. Its folder lasts as long as the `with` block."""
-        job = Job(Path(tempfile.mkdtemp(prefix=f"{stage}-")), self, stage)
+        """Run one job. Its folder lasts as long as the `with` block.
+
+        add_files: writes further inputs into the folder.
+        """
+        folder = Path(tempfile.mkdtemp(prefix=f"{stage}-"))
+        job = Job(folder, f"{self.name}, in the {stage} job,", self.output)
         try:
             write_job(job.folder, stage, settings, arrays or {})
+            if add_files:
+                add_files(job.folder)
             self.output.clear()
             code = self._serve(job.folder)
-            if job.has("error.txt"):
-                with (job.folder / "error.txt").open(encoding="utf-8", errors="replace") as file:
-                    job.fail(f"reported: {file.read(TAIL_BYTES).strip()}")
+            job.raise_what_it_reports()
             if code:
                 job.fail(f"{ending(code)}.")
             yield job

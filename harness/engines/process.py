@@ -30,7 +30,7 @@ _BOOTSTRAP = (
     "import json, sys; sys.path[:] = json.loads(sys.argv.pop()); "
     "from harness.engines.serving import serve; serve(sys.argv.pop())"
 )
-_THREAD_VARIABLES = (
+THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
@@ -69,7 +69,7 @@ class WorkerProcess:
                 stdout=subprocess.PIPE,
                 stderr=self._output.descriptor,
                 env={name: text for name, text in os.environ.items() if name not in _NOT_INHERITED}
-                | dict.fromkeys(_THREAD_VARIABLES, str(threads))
+                | dict.fromkeys(THREAD_VARIABLES, str(threads))
                 | {"TMPDIR": str(self._scratch), "PYTHONUNBUFFERED": "1"}
                 | (environment or {}),
             )

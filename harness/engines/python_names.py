@@ -39,7 +39,7 @@ def near_misses(
         if name in every and own and used.get(every[name].name, name) != name:
             yield f"`{name}` is never called, since {used[every[name].name]} stands for it."
         elif inspect.isroutine(value):
-            meant = _step_meant(name, every) if own else None
+            meant = step_meant(name, every) if own else None
             if meant and every[meant].name not in used and not (name in others and used):
                 call = definition(every[meant], meant)
                 yield f"`{name}` is never called. {TO_HAVE_IT_CHECKED}, define {call}."
@@ -89,7 +89,7 @@ def names_used_in(module: ModuleType) -> set[str]:
     }
 
 
-def _step_meant(name: str, candidates: Collection[str]) -> str | None:
+def step_meant(name: str, candidates: Collection[str]) -> str | None:
     """Return the candidate that a name resembles, in its spelling or in one of its words.
 
     For `predict_proba` that is `probabilities`.

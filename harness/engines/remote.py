@@ -65,7 +65,7 @@ class RemoteEngine(EngineHandle):
         except EngineError as error:
             raise self._unavailable(error) from None
         with self._starting():
-            prepared = prepare(spec.engine, spec.project, self._process)
+            prepared = prepare(spec.engine, spec.project or spec.program, self._process)
             if spec.engine == "eegle" and not self._process.alive:
                 self._process = WorkerProcess(self.threads, wire)
             setup = setup_for(self.threads)._replace(prepared=prepared)

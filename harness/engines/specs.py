@@ -1,4 +1,4 @@
-"""Parse the engines that users name, as `[NAME=]ENGINE[@PYTHON or @PROJECT]`."""
+"""Parse the engines that users name, as `[NAME=]ENGINE[@PYTHON, @PROJECT or @PROGRAM]`."""
 
 import os
 import re
@@ -10,14 +10,22 @@ from types import ModuleType
 from typing import NamedTuple
 
 from harness.engines.posix import PYTHON_IN_ENVIRONMENT
-from harness.engines.registry import BUILT_IN, COMMAND, MODULE, is_julia_file
+from harness.engines.registry import (
+    ANSWERS,
+    BUILT_IN,
+    COMMAND,
+    MODULE,
+    PREFIXES,
+    is_julia_file,
+    is_matlab_file,
+)
 from harness.errors import InputError
 
 EngineChoice = str | os.PathLike[str] | ModuleType
 
 _NAMED = re.compile(r"(\w[\w.+() -]*)=(.*)", re.DOTALL)
 # The endings of the files that can be engines.
-_FILES = (".py", ".jl")
+_FILES = (".py", ".jl", ".m")
 _WITH_PLACE = re.compile(
     rf"(.*?(?:{'|'.join(map(re.escape, _FILES))})|{'|'.join(BUILT_IN)}|{MODULE}[\w.]+)@(.*)",
     re.DOTALL,
@@ -28,19 +36,20 @@ _PROJECT_FILES = ("Project.toml", "JuliaProject.toml")
 class Spec(NamedTuple):
     """An engine as the user named it.
 
-    engine: a built-in name, a file, `module:NAME` or `cmd:COMMAND`.
-    python, project: what follows `@`, for an engine in Python or in Julia. name: what precedes `=`.
-    Those three may be "".
+    engine: a built-in name, a file, `module:NAME`, `cmd:COMMAND` or `answers:DIR`.
+    python, project, program: what follows `@`, for an engine in Python, Julia or MATLAB.
+    name: what precedes `=`. Those four may be "".
     """
 
     engine: str
     python: str = ""
     name: str = ""
     project: str = ""
+    program: str = ""
 
     def __str__(self) -> str:
         text = f"{self.name}={self.engine}" if self.name else self.engine
-        place = self.python or self.project
+        place = self.python or self.project or self.program
         return f"{text}@{place}" if place else text
 
     @property
@@ -56,7 +65,7 @@ def parse(spec: str) -> Spec:
     if named and not os.path.isfile(spec):  # noqa: PTH113
         name, spec = named[1].strip(), named[2].strip()
     # A Julia project's folder often ends in .jl, so that ending alone does not make a file.
-    is_whole = spec.startswith(COMMAND) or spec.endswith(".py") or os.path.isfile(spec)  # noqa: PTH113
+    is_whole = spec.startswith((COMMAND, ANSWERS)) or spec.endswith(".py") or os.path.isfile(spec)  # noqa: PTH113
     with_place = None if is_whole else _WITH_PLACE.fullmatch(spec)
     if not with_place:
         return Spec(spec, name=name)
@@ -65,9 +74,21 @@ def parse(spec: str) -> Spec:
         if not place:
             raise InputError(f"{engine}@ needs the folder of a Julia project after it.")
         return Spec(engine, name=name, project=place)
+    if is_matlab_file(engine):
+        if not place:
+            raise InputError(f"{engine}@ needs a program after it, such as octave.")
+        return Spec(engine, name=name, program=place)
     if not place:
         raise InputError(f"{engine}@ needs an interpreter after it, such as old/bin/python.")
     return Spec(engine, place, name)
+
+
+def is_answers(spec: str) -> bool:
+    return parse(spec).engine.startswith(ANSWERS)
+
+
+def answers_folder(spec: str) -> str:
+    return parse(spec).engine.removeprefix(ANSWERS)
 
 
 def split_engines(text: str) -> list[str]:
@@ -84,7 +105,7 @@ def split_engines(text: str) -> list[str]:
 def _follows_command(piece: str) -> bool:
     """Whether the text after a comma in a `cmd:` is the next engine, not more of the command."""
     engine = parse(piece.strip()).engine
-    if engine in BUILT_IN or engine.startswith((COMMAND, MODULE)) or engine.endswith(".py"):
+    if engine in BUILT_IN or engine.startswith(PREFIXES) or engine.endswith(".py"):
         return True
     # In `cmd:julia -t 2,1 mine.jl`, the piece ends like a file and is none.
     return engine.endswith(_FILES) and (" " not in engine or Path(engine).expanduser().is_file())
@@ -102,7 +123,10 @@ def resolve_engine(engine: EngineChoice) -> str:
         )
     engine = _located(spec.engine)
     python = _interpreter(spec.python) if spec.python else ""
-    return str(Spec(engine, python, spec.name, _project(spec.project) if spec.project else ""))
+    project = _project(spec.project) if spec.project else ""
+    # A bare name is looked for on PATH, where the engine starts.
+    program = str(Path(spec.program).expanduser().absolute()) if os.sep in spec.program else ""
+    return str(Spec(engine, python, spec.name, project, program or spec.program))
 
 
 def resolve_engines(engines: EngineChoice | Sequence[EngineChoice]) -> list[str]:
@@ -134,13 +158,19 @@ def engine_names(specs: Sequence[str]) -> list[str]:
 
 
 def _located(engine: str) -> str:
-    """Return an engine file's absolute path, and any other engine as it is."""
+    """Return an engine with the absolute path of its file or folder, if it has one."""
+    if engine.startswith(ANSWERS):
+        folder = engine.removeprefix(ANSWERS)
+        if not (folder and Path(folder).expanduser().is_dir()):
+            raise InputError(f"{engine} needs a folder that --export wrote, as in answers:jobs.")
+        return ANSWERS + os.path.abspath(Path(folder).expanduser())  # noqa: PTH100
     if engine in BUILT_IN or engine.startswith((COMMAND, MODULE)):
         return engine
     if not engine.endswith(_FILES):
         raise InputError(
             f"Unknown engine {engine!r}. Choose {', '.join(BUILT_IN)}, a Python file (PATH.py), "
-            "a Julia file (PATH.jl) or a program (cmd:COMMAND)."
+            "a Julia file (PATH.jl), a MATLAB file (PATH.m), a program (cmd:COMMAND) or the "
+            "answers to an export (answers:DIR)."
         )
     path = Path(engine).expanduser()
     if path.is_dir():
@@ -169,8 +199,10 @@ def _default_name(spec: Spec) -> str:
     if spec.engine.startswith(COMMAND):
         return spec.engine
     name = Path(spec.engine.removeprefix(MODULE)).name
-    if spec.project:
-        return f"{name}@{Path(spec.project).name}"
+    if spec.engine.startswith(ANSWERS):
+        return ANSWERS + name
+    if spec.project or spec.program:
+        return f"{name}@{Path(spec.project or spec.program).name}"
     if not spec.python:
         return name
     python = Path(spec.python)
@@ -196,5 +228,5 @@ def _has_comma_in_path(text: str) -> bool:
         return os.path.exists(os.path.expanduser(path.strip()))  # noqa: PTH110, PTH111
 
     named = _NAMED.fullmatch(text.strip())
-    paths = (named[2] if named else text).split("@", 1)
+    paths = (named[2] if named else text).strip().removeprefix(ANSWERS).split("@", 1)
     return exists(text) or all(exists(path) for path in paths if "," in path)

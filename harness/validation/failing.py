@@ -16,7 +16,8 @@ from harness.core.judge import judge_call
 from harness.core.rerun import Rerun
 from harness.engines.completed import CompletedEngine
 from harness.engines.julia.failing_script import failing_script
-from harness.engines.registry import is_julia_file
+from harness.engines.matlab.scripts import failing_step
+from harness.engines.registry import is_julia_file, is_matlab_file
 from harness.engines.specs import parse
 from harness.errors import EngineFailure
 from harness.steps.base.finding import Finding
@@ -45,14 +46,15 @@ def failing_case(engine: CompletedEngine, case: Case, finding: Finding) -> dict[
         for value in (case.expected, case.found)
     )
     np.savez_compressed(content := io.BytesIO(), **arrays, expected=expected, found=found)
-    in_julia = is_julia_file(parse(search.provider.spec).engine)
-    script = _script(case, finding, call, found, expected, in_julia) if call and repeats else ""
+    source = parse(search.provider.spec).engine
+    ending = ".jl" if is_julia_file(source) else ".m" if is_matlab_file(source) else ".py"
+    script = _script(case, finding, call, found, expected, ending) if call and repeats else ""
     return {
         "engine": case.engine,
         "stage": step.stage,
         "npz": base64.b64encode(content.getvalue()).decode(),
         "script": script,
-        "ending": ".jl" if in_julia else ".py",
+        "ending": ending,
     }
 
 
@@ -139,14 +141,16 @@ def _taken(array: Any, axes: list[str], axis: str, chosen: list[int]) -> Any:
 
 
 def _script(
-    case: Case, finding: Finding, call: str, found: Floats, expected: Floats, in_julia: bool
+    case: Case, finding: Finding, call: str, found: Floats, expected: Floats, ending: str
 ) -> str:
     compared = case.step.compared
     form = compared.format("x")
     allowed = _allowed(finding, *(eval(form, {"np": np, "x": x}) for x in (found, expected)))
     sides = compared.format("found"), compared.format('case["expected"]')
     about = f"{case.engine} differs at {case.step.stage}. Likely cause: {finding.cause}."
-    if in_julia:
+    if ending == ".m":
+        return failing_step(" ".join(about.split()), case.step, call, expected, allowed)
+    if ending == ".jl":
         return failing_script(" ".join(about.split()), case.step, call, expected, allowed)
     modules = [name for name in _SCRIPT_MODULES if re.search(rf"(^|[ =(]){name}\.", call, re.M)]
     return (

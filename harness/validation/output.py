@@ -25,6 +25,7 @@ RESULT_FILES = (
     f"{FAILING}/*-at-*.npz",
     f"{FAILING}/*-at-*.py",
     f"{FAILING}/*-at-*.jl",
+    f"{FAILING}/*-at-*.m",
 )
 
 
@@ -132,7 +133,7 @@ def write_cases(run: Run, cases: Iterable[dict[str, str]]) -> list[dict[str, Any
     """Write each failing case's files, and return the entries of run.json for them."""
     entries, taken = [], set[str]()
     for case in cases:
-        stem = re.sub(r"\.(py|jl)$", "", case["engine"])
+        stem = re.sub(r"\.(py|jl|m)$", "", case["engine"])
         engine = re.sub(r"\W+", "_", stem)[-40:].strip("_").lower()
         step = file_stem(case["stage"])
         while f"{FAILING}/{engine}-at-{step}" in taken:

@@ -101,9 +101,9 @@ def validate(
         The sets of classes to tell apart, such as "left_hand,right_hand". By default, that and
         "right_hand,feet", or else "nontarget,target".
     engines : str, path, module or a sequence of them, optional
-        Two or more of "pyriemann", "eegle", "julia-stdlib", "numpy", a Python or Julia file, a
-        module or "cmd:COMMAND". The first is the reference. By default, pyRiemann and Eegle, for
-        which "julia-stdlib" stands in where it cannot run.
+        Two or more of "pyriemann", "eegle", "julia-stdlib", "numpy", a Python, Julia or MATLAB
+        file, a module, "cmd:COMMAND" or "answers:DIR". The first is the reference. By default,
+        pyRiemann and Eegle, for which "julia-stdlib" stands in where it cannot run.
     out : str or path
         The output folder. A run that was interrupted there is continued.
     folds : int, optional
@@ -316,6 +316,26 @@ def dry_run(
             raise
         raise NothingToRunError(str(error), read.found, read.figures, sheet) from None
     return replace(plan, readings=read.found, figures=read.figures, sheet=read.propose_sheet())
+
+
+def whole_plan(
+    data: Any = None,
+    *,
+    datasets: Sequence[str] = (),
+    options: Options = None,
+    tasks: Tasks = None,
+    folds: int | None = None,
+    shuffle: int | None = None,
+    splits: str | Path | None = None,
+    group_overlaps: bool = False,
+    fold_order: str | None = None,
+    **method: Any,
+) -> tuple[Method, Plan]:
+    """Return the method and all the sessions that `validate` would run, downloading as it does."""
+    splitter = _splitter(folds, shuffle, splits, group_overlaps, fold_order)
+    chosen, plans = _plans(data, datasets, options, tasks, method, splitter, download=True)
+    *_, plan = plans
+    return chosen, plan
 
 
 def _splitter(

@@ -67,7 +67,7 @@ def assert_equivalent(
     Parameters
     ----------
     engine : str, path or module
-        A built-in name, a Python or Julia file, a module, or "cmd:COMMAND".
+        A built-in name, a Python, Julia or MATLAB file, a module, or "cmd:COMMAND".
     data : path, Session, MNE object, tuple of arrays or a list of them, optional
         As in `validate`. By default, one small simulated session.
     reference : str, path or module

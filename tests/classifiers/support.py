@@ -27,8 +27,9 @@ class Judge:
         self.numpy = self.completed("numpy", NumpyEngine(setup_for(1)))
         self.reference = examine(self.numpy, self.problem)
 
-    def compare(self, engine):
+    def compare(self, engine, spec="port"):
         self.port = self.completed("port", engine, self.numpy)
+        self.port.own.spec = spec
         return compare(self.reference, examine(self.port, self.problem, self.reference))
 
     def completed(self, name, engine, fallback=None):

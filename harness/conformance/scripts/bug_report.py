@@ -14,6 +14,7 @@ from harness.wording import scientific
 
 # Longer code is left to its file.
 _LONGEST_CODE = 6000
+_LANGUAGES = {".py": "python", ".jl": "julia", ".m": "matlab", ".sh": "sh"}
 
 
 def bug_report(
@@ -43,7 +44,7 @@ def bug_report(
                 "run this beside it:",
             ]
     if len(lines) <= _LONGEST_CODE:
-        parts.append(_fenced(lines, {".py": "python", ".jl": "julia", ".sh": "sh"}[script.suffix]))
+        parts.append(_fenced(lines, _LANGUAGES[script.suffix]))
     parts.append(
         f"The script is `{script.name}`, and `{script.with_suffix('.npz').name}` has the arrays."
     )

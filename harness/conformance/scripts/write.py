@@ -10,10 +10,11 @@ import numpy as np
 from harness.conformance.scripts.bug_report import bug_report
 from harness.conformance.scripts.example import Example
 from harness.conformance.scripts.julia import julia_lines
+from harness.conformance.scripts.matlab import matlab_lines
 from harness.conformance.scripts.python import finding_lines, python_lines
 from harness.conformance.scripts.shell import shell_lines, write_job_folder
 from harness.conformance.scripts.sources import copy_program_files, copy_python_file
-from harness.engines.geometry.entries import JULIA, PROGRAM
+from harness.engines.geometry.entries import JULIA, MATLAB, PROGRAM
 from harness.runs.files import write_bytes, write_text
 
 
@@ -40,6 +41,9 @@ def write_failure(
     elif entry.language == JULIA:
         suffix = "jl"
         lines = to_paste = julia_lines(example)
+    elif entry.language == MATLAB:
+        suffix = "m"
+        lines = to_paste = matlab_lines(example)
     else:
         suffix = "py"
         to_paste = python_lines(example, repr(case_file.name))

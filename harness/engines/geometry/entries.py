@@ -28,7 +28,7 @@ CLASSIFIER = "classifier"
 # A library's further functions for one of those jobs. They get a verdict of their own.
 ALTERNATIVES = {"mean_covariance": "mean", "uwedge": "ajd", "rjd": "ajd"}
 
-PYTHON, JULIA, PROGRAM = "Python", "Julia", "program"
+PYTHON, JULIA, MATLAB, PROGRAM = "Python", "Julia", "MATLAB", "program"
 TORCH, JAX = "torch", "jax"
 
 LARGEST_SIZE = 512

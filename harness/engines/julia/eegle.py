@@ -20,8 +20,9 @@ from harness.engines.geometry.entries import Entry
 from harness.engines.jobs import Program
 from harness.engines.julia import calls
 from harness.engines.julia.project import EegleStart, read_software
-from harness.engines.julia.runner import fingerprint, julia_program
+from harness.engines.julia.runner import julia_program
 from harness.engines.julia.warm_up import warm_up
+from harness.engines.sources import fingerprint
 from harness.errors import EngineError, EngineUnavailableError
 from harness.preprocessing.recording import Recording
 from harness.steps.base.promise import LOOSE, MATCHED

@@ -2,9 +2,8 @@
 
 import math
 import os
-import re
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -21,16 +20,15 @@ from harness.engines.julia.find import julia_sources
 from harness.engines.julia.lockstep import Computed, run_in_lockstep
 from harness.engines.julia.project import read_software
 from harness.engines.julia.reflection import SETTINGS, is_own, mirror, names_used
-from harness.engines.julia.runner import fingerprint, julia_command, julia_program
+from harness.engines.julia.runner import julia_command, julia_program
 from harness.engines.pipelines.contract import FIT_PREDICT, FoldTrace, Job, Source
 from harness.engines.pipelines.named_arrays import AXES, arguments_of, outputs_of
 from harness.engines.python_names import near_misses
+from harness.engines.sources import files_named_in, fingerprint
 from harness.errors import EngineError, EngineUnavailableError, InputError
 from harness.steps.base.conventions import Conventions
 from harness.steps.base.promise import ASSUMED, Promise
 from harness.steps.base.signature import Output, Signature, Values
-
-_STRING = re.compile(r'"([^"\n]{1,255})"')
 
 
 class JuliaFileEngine(Engine):
@@ -171,7 +169,7 @@ class JuliaFileEngine(Engine):
         software = read_software(described["software"])
         included = [Path(file) for file in described["files"]]
         runner = sorted(julia_sources().glob("runner/*.jl"))
-        files = [*included, *_files_named_in(included), *software.sources, *runner]
+        files = [*included, *files_named_in(included), *software.sources, *runner]
         return described, software.versions, fingerprint(files, started)
 
     def _reload_after_crash(self) -> None:
@@ -252,15 +250,6 @@ def _from_julia(value: Any, output: Output, given: Values) -> Any:
             f"it returned {output.what} that are not whole numbers from 1 to {count}."
         )
     return value - 1
-
-
-def _files_named_in(sources: Iterable[Path]) -> list[Path]:
-    """List the files that strings in these sources name, since Julia may have read them too."""
-    found = []
-    for source in filter(Path.is_file, sources):
-        for text in _STRING.findall(source.read_text("utf-8", errors="replace")):
-            found += [Path(folder, text) for folder in (source.parent, Path.cwd())]
-    return sorted(set(filter(os.path.isfile, found)))
 
 
 def _read_promise(module: ModuleType, source: str) -> Promise:

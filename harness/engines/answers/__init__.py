@@ -1,0 +1,1 @@
+"""Jobs that are written to a folder, answered elsewhere, and read back as an engine."""
