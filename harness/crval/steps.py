@@ -18,7 +18,7 @@ from harness.crval.choice import Names, one_session
 from harness.crval.permutation import PermutationTest, checked_permutations
 from harness.crval.result import CrvalResult, from_engine
 from harness.data.checks import check_class_counts
-from harness.data.drift import drift_warning, follows_time
+from harness.data.drift import label_drift_warnings
 from harness.data.limits import MAX_MATRIX_SIZE, check_values
 from harness.data.options import Options
 from harness.data.overlaps import Overlaps, dependence_warnings, overlaps_of
@@ -304,8 +304,7 @@ def cross_validate(
     else:
         raise InputError("group_overlaps needs the trials that `read` gives, in place of labels.")
     leaks = overlaps.warnings(indices, fold_of) if overlaps else []
-    if follows_time(indices):
-        leaks.append(drift_warning(indices, in_epochs=trials is None))
+    leaks += label_drift_warnings(indices, overlaps, in_epochs=trials is None)
     if overlaps and group_overlaps:
         leaks += dependence_warnings(overlaps.per_group(indices))
     runner = FoldRunner(checked_threads(threads))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from harness.arrays import Ints, Mask
+from harness.data.overlaps import Overlaps, overlaps_of
 from harness.data.session import Session
 
 DRIFT_NOTICE = (
@@ -22,22 +23,28 @@ _LEAST_TRIALS = 5
 
 def drift_warnings(session: Session) -> list[str]:
     """Return a warning if the classes come in long blocks, or one mostly after another."""
-    # Windows that slide over one cue repeat its class, and make no block of it.
-    apart = _apart(session.onsets, session.length)
-    if not (follows_time(session.labels) and follows_time(session.labels[apart])):
+    if not follows_time(session.labels):  # It is rare, and overlaps take longer to find.
         return []
-    return [drift_warning(session.labels, in_epochs=bool(session.padding))]
+    overlaps = overlaps_of(session)
+    return label_drift_warnings(session.labels, overlaps, in_epochs=bool(session.padding))
 
 
-def drift_warning(labels: Ints, *, in_epochs: bool) -> str:
-    """in_epochs: the trials came already cut, so someone may have sorted them."""
+def label_drift_warnings(labels: Ints, overlaps: Overlaps | None, *, in_epochs: bool) -> list[str]:
+    """Return that warning for (trials,) of labels.
+
+    in_epochs: the trials came already cut, so someone may have sorted them.
+    """
+    # Windows that slide over one cue repeat its class, and make no block of it.
+    apart = labels[_apart(overlaps)] if overlaps else labels
+    if not (follows_time(labels) and follows_time(apart)):
+        return []
     blocks = np.count_nonzero(np.diff(labels)) + 1
     sorted_by_class = " That is no concern if they were sorted by class after recording."
-    return (
+    return [
         f"{_FOLLOW_TIME}: {len(labels)} trials come in {blocks} blocks of one class. A slow drift, "
         "such as a drying electrode's, then passes for a class effect, and the score may be too "
         "high however the folds are cut." + (sorted_by_class if in_epochs else "")
-    )
+    ]
 
 
 def tells_of_drift(warning: str) -> bool:
@@ -66,11 +73,10 @@ def _keeps_apart(in_class: Mask) -> bool:
     return bool(changes == 1 or in_blocks or has_trend)
 
 
-def _apart(onsets: Ints, length: int) -> list[int]:
-    """Return the trials that remain when each one that overlaps the last of them is left out."""
-    kept, free_from = [], 0
-    for trial, onset in enumerate(onsets.tolist()):
-        if onset >= free_from:
-            kept.append(trial)
-            free_from = onset + length
+def _apart(overlaps: Overlaps) -> Mask:
+    """Return (trials,), False for each trial that overlaps an earlier one that is kept."""
+    kept = np.ones(overlaps.trials, bool)
+    for earlier, later in sorted(np.sort(np.c_[overlaps.first, overlaps.second]).tolist()):
+        if kept[earlier]:
+            kept[later] = False
     return kept
