@@ -71,29 +71,29 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps(_as_json(first) | {"engines": list(map(_as_json, results))}))
     else:
-        summaries = [str(each.result) for each in results if each.result]
-        verdicts = "\n".join(_verdict_line(each, first.engine) for each in others)
+        summaries = [str(entry.result) for entry in results if entry.result]
+        verdicts = "\n".join(_verdict_line(entry, first.engine) for entry in others)
         print(encodable("\n\n".join([*summaries, verdicts])))
-    verdicts_found = {each.verdict for each in others}
+    verdicts_found = {entry.verdict for entry in others}
     if "different" in verdicts_found and "failed" not in verdicts_found:
         return ExitCode.DIFFERENT
     return ExitCode.INCOMPLETE if verdicts_found & {"failed", "inconclusive"} else ExitCode.DONE
 
 
-def _as_json(each: "EngineResult") -> dict[str, Any]:
-    verdict = {name: value for name, value in vars(each).items() if name != "result"}
-    return (each.result.as_json() if each.result else {}) | (verdict if each.verdict else {})
+def _as_json(entry: "EngineResult") -> dict[str, Any]:
+    verdict = {name: value for name, value in vars(entry).items() if name != "result"}
+    return (entry.result.as_json() if entry.result else {}) | (verdict if entry.verdict else {})
 
 
-def _verdict_line(each: "EngineResult", reference: str) -> str:
-    if each.verdict == "failed":
-        return f"Failed: {each.reason}"
-    line = f"Verdict: {each.verdict}. {each.engine} against {reference}"
-    if each.verdict == "inconclusive":
-        line += f" could not be judged at {each.stage}: {each.cause}; in doubt: {each.at_fault}"
-    elif each.stage:
-        line += f" parts at {each.stage}; likely cause: {each.cause}"
-        line += f"; at fault: {each.at_fault}" if each.at_fault else ""
-    line += f"; declared conventions: {each.conventions}" if each.conventions else ""
-    line += f"; labels that differ: {each.flipped}."
-    return " ".join(filter(None, [line, each.remedy, each.caution]))
+def _verdict_line(entry: "EngineResult", reference: str) -> str:
+    if entry.verdict == "failed":
+        return f"Failed: {entry.reason}"
+    line = f"Verdict: {entry.verdict}. {entry.engine} against {reference}"
+    if entry.verdict == "inconclusive":
+        line += f" could not be judged at {entry.stage}: {entry.cause}; in doubt: {entry.at_fault}"
+    elif entry.stage:
+        line += f" parts at {entry.stage}; likely cause: {entry.cause}"
+        line += f"; at fault: {entry.at_fault}" if entry.at_fault else ""
+    line += f"; declared conventions: {entry.conventions}" if entry.conventions else ""
+    line += f"; labels that differ: {entry.flipped}."
+    return " ".join(filter(None, [line, entry.remedy, entry.caution]))

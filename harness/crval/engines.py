@@ -135,7 +135,7 @@ def crval_engines(
     >>> import harness
     >>> session = harness.simulate_session(channels=4, trials=8)
     >>> results = harness.crval_engines(session, engines="pyriemann,numpy", folds=2)
-    >>> [each.verdict for each in results]
+    >>> [result.verdict for result in results]
     ['', 'identical']
     """
     arguments = dict(locals())
@@ -165,13 +165,13 @@ def crval_engines(
     for engine, evidence in contest.others:
         found = compare(reference, evidence)
         results[engine.name] = EngineResult(
-            engine.name,
-            None if evidence.trace.failure else request.result(engine, evidence.trace),
-            found.verdict,
-            found.stage,
-            found.cause,
-            found.at_fault,
-            len(found.flips),
+            engine=engine.name,
+            result=None if evidence.trace.failure else request.result(engine, evidence.trace),
+            verdict=found.verdict,
+            stage=found.stage,
+            cause=found.cause,
+            at_fault=found.at_fault,
+            flipped=len(found.flips),
             conventions=found.conventions,
             remedy=found.remedy,
             caution=_caution(engine, found),
@@ -180,34 +180,34 @@ def crval_engines(
 
 
 def _as_table(results: Sequence[EngineResult]) -> str:
-    scored = [each.result for each in results if each.result]
-    rows = [
-        [
-            each.engine,
-            f"{each.result.accuracy:.3f} ± {each.result.accuracy_sd:.3f}" if each.result else "",
-            each.verdict or "reference",
-            each.flipped if each.verdict and each.result else "",
-            each.stage,
-            each.cause or each.reason,
-        ]
-        for each in results
-    ]
-    said = [
-        f"{each.engine}: {text}"
-        for each in results
-        for text in (each.conventions, each.remedy, each.caution)
-        if text
-    ]
-    said += dict.fromkeys(f"Warning: {text}" for result in scored for text in result.warnings)
-    titles = [first.session + " (simulated data)" * first.simulated for first in scored[:1]]
-    headings = ["Engine", "Accuracy", "Verdict", "Labels that differ", "Stage", "Cause"]
-    return paragraphs(titles, "strong") + html_table(headings, rows) + paragraphs(said)
+    """Return the HTML that a notebook shows: a row for each engine, and then any remarks."""
+    rows, remarks = [], []
+    for entry in results:
+        accuracy = ""
+        if entry.result:
+            accuracy = f"{entry.result.accuracy:.3f} ± {entry.result.accuracy_sd:.3f}"
+        flipped = entry.flipped if entry.verdict and entry.result else ""
+        verdict, cause = entry.verdict or "reference", entry.cause or entry.reason
+        rows.append([entry.engine, accuracy, verdict, flipped, entry.stage, cause])
+        for text in (entry.conventions, entry.remedy, entry.caution):
+            if text:
+                remarks.append(f"{entry.engine}: {text}")
+
+    scored = [entry.result for entry in results if entry.result]
+    remarks += dict.fromkeys(f"Warning: {text}" for result in scored for text in result.warnings)
+    titles = []
+    if scored:
+        first = scored[0]
+        titles.append(f"{first.session} (simulated data)" if first.simulated else first.session)
+    headings = ["Engine", "Accuracy", "Verdict", "Labels that differ", "Step", "Cause"]
+    return paragraphs(titles, "strong") + html_table(headings, rows) + paragraphs(remarks)
 
 
 def _caution(engine: CompletedEngine, found: Comparison) -> str:
+    """Return a warning if the engine's promise is looser than the classes are apart."""
     separation = found.reference.separation
     promised = max([engine.unseen_promise, *(own.promised or 0 for own in found.engine.own)])
-    if separation is None or not 0 < promised >= separation:
+    if separation is None or promised == 0 or promised < separation:
         return ""
     return (
         f"Its promise, a tolerance of {promised:.2g}, is looser than the class separation of "

@@ -172,6 +172,7 @@ class CrvalResult:
         return paragraphs([title], "strong") + html_table((), rows.items()) + warnings
 
     def _summary(self) -> tuple[str, dict[str, str]]:
+        """Return the title and the rows that are printed, and shown in a notebook."""
         smallest, largest = min(self.matrix_sizes), max(self.matrix_sizes)
         sizes = f"{smallest}" if smallest == largest else f"{smallest} to {largest}"
         counts = np.bincount(self.label_indices, minlength=len(self.classes))
@@ -198,6 +199,7 @@ class CrvalResult:
 def from_engine(
     result: CrossValidation, labels: Ints, warnings: list[str], **fields: Any
 ) -> CrvalResult:
+    """Make the result of an engine's cross-validation. fields: the result's other fields."""
     unconverged = [] if result.converged else ["A mean did not converge."]
     counts = np.bincount(labels)
     largest = counts.max() / counts.sum()

@@ -104,7 +104,10 @@ def make_request(
     options: Any = None,
     **settings: Any,
 ) -> Request:
-    """Raises `InputError` for anything that is wrong, before any long computation."""
+    """Read, check and split the session, and return what one call of `crval` is to compute.
+
+    Raises `InputError` for anything that is wrong, before any long computation.
+    """
     settings = {"tikhonov": DEFAULT_TIKHONOV} | settings
     method_for(settings, [])  # A wrong setting is refused before a recording is read.
     one_of("--scoring", scoring, SCORINGS)
@@ -126,7 +129,7 @@ def make_request(
 
 
 def request_of(arguments: Mapping[str, Any]) -> Request:
-    """arguments: all those of `crval`, by name."""
+    """Call `make_request` with those of `crval`'s arguments, by name, that it takes."""
     own = {name: arguments[name] for name in make_request.__kwdefaults__ or ()}
     return make_request(arguments["data"], **own, **method_keywords(arguments))
 

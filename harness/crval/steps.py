@@ -196,7 +196,8 @@ def encode(trials: SessionTrials | ArrayLike, *, estimator: str = "scm", lags: i
     count, channels, samples = signals.shape
     if samples - lags < 2:
         raise InputError(f"A trial has {samples} samples, and {lags} lags leave fewer than 2.")
-    if (size := channels * (lags + 1)) > MAX_MATRIX_SIZE:
+    size = channels * (lags + 1)
+    if size > MAX_MATRIX_SIZE:
         raise InputError(
             f"{channels} channels with {lags} lags give matrices of size {size:,}; the limit is "
             f"{MAX_MATRIX_SIZE:,}. Use fewer lags or channels."
@@ -291,8 +292,8 @@ def cross_validate(
             "predicted": distances.argmin(axis=1),
         }
 
-    overlaps = labels.overlaps if isinstance(labels, SessionTrials) else None
     trials = labels if isinstance(labels, SessionTrials) else None
+    overlaps = trials.overlaps if trials else None
     class_order: tuple[int, ...] = ()
     if in_class_order(fold_order, seed, trials.fold_order if trials else "time"):
         known = trials.class_order if trials else ()
@@ -319,7 +320,7 @@ def cross_validate(
 
 
 def _label_indices(labels: SessionTrials | ArrayLike, count: int) -> tuple[Ints, dict[str, Any]]:
-    """The class of each trial as an index, and the result's fields that the labels tell."""
+    """Return the class of each trial as an index, and the result's fields that the labels tell."""
     about: dict[str, Any]
     if isinstance(labels, SessionTrials):
         indices = np.array([labels.classes.index(name) for name in labels.labels])

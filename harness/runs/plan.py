@@ -99,7 +99,7 @@ class Plan:
     --------
     >>> import harness
     >>> plan = harness.dry_run(harness.simulate_session(trials=10))
-    >>> [len(each.labels) for each in plan.sessions], plan.skipped
+    >>> [len(session.labels) for session in plan.sessions], plan.skipped
     ([20], [])
     """
 
@@ -123,13 +123,13 @@ class Plan:
     def _repr_html_(self) -> str:
         rows = [
             [
-                f"{each.key}{' (simulated)' * each.simulated}",
-                len(each.labels),
-                len(each.channels),
-                f"{each.sfreq:g}",
-                " ".join(each.warnings),
+                f"{planned.key} (simulated)" if planned.simulated else str(planned.key),
+                len(planned.labels),
+                len(planned.channels),
+                f"{planned.sfreq:g}",
+                " ".join(planned.warnings),
             ]
-            for each in self.sessions
+            for planned in self.sessions
         ]
         left_out = {"Skipped": self.skipped, "No task": self.not_applicable}
         said = [
@@ -137,19 +137,19 @@ class Plan:
             for heading, entries in left_out.items()
             for text in capped(f"{entry['session']}: {entry['reason']}" for entry in entries)
         ]
-        said += capped(f"To download: {each.name}" for each in self.missing)
+        said += capped(f"To download: {missing.name}" for missing in self.missing)
         headings = ["Session", "Trials", "Channels", "Hz", "Warnings"]
         return html_table(headings, rows, [False, True, True, True, False]) + paragraphs(said)
 
     def refusal(self) -> InputError:
-        """Why nothing can run."""
+        """Return the error that says why nothing can run."""
         entries = self.skipped or self.not_applicable
         return InputError("\n".join(capped(entry["reason"] for entry in entries)))
 
     @property
     def overlap(self) -> bool:
         """Whether trials overlap across the folds of any session."""
-        return any(each.splits.leaks for each in self.sessions)
+        return any(planned.splits.leaks for planned in self.sessions)
 
     @property
     def left_out_copies(self) -> set[Identity]:
@@ -189,8 +189,12 @@ class Plan:
         if splitter.saved and splitter.saved.folder.resolve() == (folder / "splits").resolve():
             return
         remove_written(folder, [SPLITS_FILES])
-        for each in self.sessions if splitter.folds > 1 else ():
-            write_splits(folder / "splits", each.key, each.splits, simulated=each.simulated)
+        if splitter.folds <= 1:
+            return
+        for planned in self.sessions:
+            write_splits(
+                folder / "splits", planned.key, planned.splits, simulated=planned.simulated
+            )
 
 
 class TaskChooser(Protocol):
@@ -226,7 +230,9 @@ def make_plan(
     plan: Plan | None = None,
     on_read: OnRead | None = None,
 ) -> Plan:
-    """Raises `InputError` if nothing can run, or if a task or the saved splits fit nothing.
+    """Read each source, and return the plan with a session for each task that it has.
+
+    Raises `InputError` if nothing can run, or if a task or the saved splits fit nothing.
 
     usable: a session's kept trials and its warnings; it raises `InputError` to skip the session.
     chooser: takes the place of the standard tasks. Classes are then sorted, as MOABB sorts them.
@@ -234,15 +240,18 @@ def make_plan(
     on_read: is given each source with its session, or with the reason that it has none.
     """
     plan = plan or Plan()
-    matched, owners = plan.tasks, dict[SessionKey, Source]()
+    matched = plan.tasks
+    owners: dict[SessionKey, Source] = {}
     bugs: list[Exception] = []
 
     def add(source: Source, whole: Session, task: tuple[str, ...]) -> None:
+        """Add one task of a session to the plan, or list it as skipped."""
         session = whole.select(sorted(task) if chooser else task)
         name = "-".join(task if chooser else session.classes)
         key = SessionKey(session.database, session.subject, session.session, name)
         try:
-            if (owner := owners.setdefault(key, source)) is not source:
+            owner = owners.setdefault(key, source)
+            if owner is not source:
                 raise InputError(
                     f"{source.name} and {owner.name} both claim to be {key}. "
                     "Give each its own subject or session."
@@ -278,7 +287,8 @@ def make_plan(
 
     for number, source in enumerate(sources):
         if number % _SOURCES_PER_LINE == 0:
-            announce("Reading recordings" + f" ({number}/{len(sources)})" * bool(number))
+            progress = f" ({number}/{len(sources)})" if number else ""
+            announce(f"Reading recordings{progress}")
         try:
             session = plan.loader.load(source)
         except NotDownloadedError as error:
@@ -309,8 +319,8 @@ def make_plan(
     if bugs and not plan.sessions:
         raise bugs[0]
     unmatched = [task for task in asked if task not in matched]
-    # What has not been read may yet have the standard classes.
-    if unread := plan.waiting or plan.missing:
+    unread = plan.waiting or plan.missing
+    if unread:  # What has not been read may yet have the standard classes.
         unmatched = [task for task in unmatched if not set(task) <= set(names.STANDARD_CLASSES)]
     if plan.classes and (unmatched or not (matched or unread)):
         wanted = " or ".join(map(",".join, unmatched or STANDARD_TASKS))

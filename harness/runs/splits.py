@@ -103,7 +103,7 @@ class Splits:
         return int(self.folds.max()) + 1
 
     def stratify(self, labels: Ints) -> bool:
-        """Whether these are `StratifiedKFold`'s folds. Saved or grouped ones need not be."""
+        """Tell whether these are `StratifiedKFold`'s folds. Saved or grouped ones need not be."""
         if not 2 <= self.n_folds <= np.bincount(labels).min():
             return False
         expected = stratified_folds(labels, self.n_folds, self.shuffle, self.class_order)
@@ -244,6 +244,7 @@ def make_splits(
 
 
 def write_splits(folder: Path, key: SessionKey, splits: Splits, *, simulated: bool) -> None:
+    """Write one session's splits into the folder, as JSON."""
     header = {
         "format": FORMAT,
         **key._asdict(),
@@ -280,7 +281,7 @@ class SavedSplits:
             self._by_key[key] = file, splits
 
     def find(self, key: SessionKey, labels: Ints, classes: Sequence[str], trials: Ints) -> Splits:
-        """The splits of one session. labels: of the kept `trials`."""
+        """Return the saved splits of one session, if they fit it. labels: of the kept `trials`."""
         remedy = "Leave out --splits to make new ones."
         if key not in self._by_key:
             raise InputError(f"{self.folder} has no splits for {key}. {remedy}")
@@ -322,6 +323,7 @@ class Splitter:
         self.least_trials = 2 if self.saved else folds
 
     def split(self, key: SessionKey, session: "Session", kept: Ints) -> Splits:
+        """Return the splits of the session's kept trials, with warnings of any overlap."""
         from harness.data.overlaps import overlaps_of
 
         labels = session.labels[kept]
@@ -351,6 +353,7 @@ def trains_every_class(labels: Ints, folds: Ints, n_classes: int) -> bool:
 
 
 def _read(file: Path) -> tuple[SessionKey, Splits]:
+    """Read one splits file. Raises `InputError` if it is not one."""
     import jsonschema  # It is slow to import, and most runs read no saved splits.
 
     try:

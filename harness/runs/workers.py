@@ -136,6 +136,7 @@ class Workers:
             yield unit, results if isinstance(results, str) else results[0]
 
     def _finished(self, calls: Sequence[list[Unit]]) -> Iterator[tuple[list[Unit], Any]]:
+        """Run the calls, and yield each with its result as it finishes."""
         if self._executor is None:
             yield from ((call, _attempt(call)) for call in calls)
             return
