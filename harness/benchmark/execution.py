@@ -5,7 +5,7 @@ from operator import attrgetter
 from typing import Any
 
 from harness.benchmark.analysis import Analysis
-from harness.benchmark.doubts import guess_notice, on_guesses, on_saturation
+from harness.benchmark.doubts import on_saturation
 from harness.benchmark.engines import start_engines
 from harness.benchmark.evaluations import Pool, save_held_out
 from harness.benchmark.features import forget_features
@@ -86,16 +86,11 @@ def _record(work: Work, output: Output, engines: dict[str, Any]) -> dict[str, An
     pools = [pool for evaluation in work.evaluations for pool in evaluation.pools]
     members = {member.key: member for pool in pools for member in pool.members}
     folds = sorted({pool.splits.n_folds for pool in pools if pool.splits})
-    doubts = {
-        text: kind
-        for kind, evaluation in zip(kinds, work.evaluations, strict=True)
-        for text in on_guesses(kind, (one for pool in evaluation.pools for one in pool.members))
-    }
-    noticed = [message(kind, text) for text, kind in doubts.items()]
+    noticed = list(work.doubts)
     noticed += [
         message(session.key, text) for session in plan.sessions for text in session.warnings
     ]
-    notices = [*work.notices, *map(guess_notice, doubts.values()), *on_saturation(output.saturated)]
+    notices = [*work.notices, *on_saturation(output.saturated)]
     noticed += [
         message(pool.name, pool.warning) for pool in pools if pool.warning and not pool.number
     ]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from harness.arrays import Ints
+from harness.benchmark.doubts import guess_notice, on_guesses
 from harness.benchmark.evaluations import Evaluation, NothingToEvaluateError, pools_of
 from harness.benchmark.metrics import checked_scoring, metric_for
 from harness.benchmark.paradigm import AUTO, NAME_THE_FREQUENCIES, Paradigm, checked_rate
@@ -58,7 +59,10 @@ Task = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Work:
-    """All that a benchmark will do. split: the sessions that have folds of their own."""
+    """All that a benchmark will do. split: the sessions that have folds of their own.
+
+    doubts: the warnings that subjects or sessions which are held out were guessed.
+    """
 
     plan: Plan
     evaluations: list[Evaluation]
@@ -66,6 +70,7 @@ class Work:
     splitter: Splitter
     split: list[PlannedSession]
     notices: list[str]
+    doubts: list[dict[str, str]]
 
 
 class _LenientSplitter(Splitter):
@@ -261,4 +266,10 @@ def prepare(
     notices += [f"{kind} was not run. {why.splitlines()[0]}" for kind, why in impossible.items()]
     running = [kind for kind in kinds if kind not in impossible]
     notices += left_out + check_transfer(pipelines, transfer, running)
-    return Work(plan, evaluations, pipelines, splitter, split, plan.notices + notices)
+    doubts = [
+        message(kind, text)
+        for kind, (_, pools) in zip(running, evaluations, strict=True)
+        for text in on_guesses(kind, (member for pool in pools for member in pool.members))
+    ]
+    notices = [*plan.notices, *(guess_notice(doubt["session"]) for doubt in doubts), *notices]
+    return Work(plan, evaluations, pipelines, splitter, split, notices, doubts)
