@@ -1,4 +1,4 @@
-"""Run a classifier in two or more engines on shared splits; compare stages, labels and speed."""
+"""Run a classifier in two or more engines on shared splits; compare steps, labels and speed."""
 
 import argparse
 

@@ -25,7 +25,7 @@ STANDARD_TASKS = (("right_hand", "feet"), ("left_hand", "right_hand"))
 def discover(
     data: Any = None, *, datasets: Iterable[str] = (), options: Any = None
 ) -> list[Source]:
-    """List sessions by database, subject and session, without reading their samples.
+    """List sessions by dataset, subject and session, without reading their samples.
 
     data: a file, a folder, a `Session`, an `mne.Raw`, an `mne.Epochs`, a pair of arrays
         (trials, labels), or a list of those. With no data, datasets or sheet, simulated EEG.
@@ -175,7 +175,7 @@ def _told_apart(sources: list[Source], origins: dict[Identity, str]) -> Iterator
             source = _renamed(source, session=f"{identity.session} ({copy})")
         if copy > 1:
             warning = (
-                f"{source.origin} has the same database, subject and session as "
+                f"{source.origin} has the same dataset, subject and session as "
                 f"{origins[identity]}, so it is listed as session {source.identity.session}."
             )
             guessed = source.guessed | {"session"} if source.files else source.guessed

@@ -188,6 +188,7 @@ class FunctionEngine(Engine):
         self.steps = {name: binding.options for name, binding in self.bindings.items()}
 
     def compute(self, step: Signature, given: Values) -> Values:
+        """Call the step's function, and return its outputs, checked."""
         binding = self.bindings[step.name]
         try:
             result = binding.function(

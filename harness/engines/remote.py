@@ -40,7 +40,7 @@ class RemoteEngine(EngineHandle):
             self.wait()
 
     def wait(self) -> None:
-        """Raises `EngineUnavailableError` if it does not start."""
+        """Wait until it has started. Raises `EngineUnavailableError` if it does not."""
         if not self.ready:
             self.description = self._await_start()
             self.ready = True

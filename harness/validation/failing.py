@@ -34,7 +34,11 @@ _SCRIPT_MODULES = ("fractions", "importlib", "json", "runpy", "subprocess", "sys
 
 
 def failing_case(engine: CompletedEngine, case: Case, finding: Finding) -> dict[str, Any]:
-    """The stage, the engine, the `.npz` in base 64, the script or "", and its file's ending."""
+    """Shrink a failing call, and return the contents of its files.
+
+    The result has the engine, the step, the `.npz` in base 64, the script and the script's ending.
+    The script is "" if the failure cannot be shown in one.
+    """
     search = _Search(engine, case, finding)
     repeats = search.run()
     case, finding, step = search.case, search.finding, search.case.step
@@ -45,9 +49,15 @@ def failing_case(engine: CompletedEngine, case: Case, finding: Finding) -> dict[
         case.conventions.as_declared({name: value}, case.given)[name]
         for value in (case.expected, case.found)
     )
-    np.savez_compressed(content := io.BytesIO(), **arrays, expected=expected, found=found)
+    content = io.BytesIO()
+    np.savez_compressed(content, **arrays, expected=expected, found=found)
     source = parse(search.provider.spec).engine
-    ending = ".jl" if is_julia_file(source) else ".m" if is_matlab_file(source) else ".py"
+    if is_julia_file(source):
+        ending = ".jl"
+    elif is_matlab_file(source):
+        ending = ".m"
+    else:
+        ending = ".py"
     script = _script(case, finding, call, found, expected, ending) if call and repeats else ""
     return {
         "engine": case.engine,
@@ -62,29 +72,33 @@ class _Search:
     """Cuts one axis after another, to the least size at which the check still fails."""
 
     def __init__(self, engine: CompletedEngine, case: Case, finding: Finding) -> None:
-        self._rerun, self._widest = Rerun(engine, case), _MOST_WIDENING * finding.tolerance
+        self._rerun = Rerun(engine, case)
+        self._widest = _MOST_WIDENING * finding.tolerance
         self.case, self.finding = case, finding
         self.provider, self.whole = self._rerun.provider, self._rerun.whole
         self._axes, self.inputs = self._rerun.axes, self._rerun.inputs
 
     def run(self) -> bool:
-        """False if the step fails only inside the engine's own run of all folds."""
+        """Shrink the case. Return False if it fails only in the engine's own run of the folds."""
         patience, start = self.provider.timeout, time.monotonic()
         try:
             repeats = self._still_fails(self.inputs)
             self.provider.timeout = max(_LEAST_PATIENCE, 10 * (time.monotonic() - start))
             deadline = time.monotonic() + _SEARCH_SECONDS
-            for candidates in self._rounds() if repeats else ():
+            if not repeats:
+                return False
+            for candidates in self._rounds():
                 for inputs in candidates:
                     if time.monotonic() > deadline or not self.provider.alive:
                         return True
                     if self._still_fails(inputs):
                         break
-            return repeats
+            return True
         finally:
             self.provider.timeout = patience
 
     def _rounds(self) -> Iterator[Iterator[Values]]:
+        """Yield the candidate inputs for each axis in turn, and then the step's own cuts."""
         present = {axis for axes in self._axes.values() for axis in axes.split()}
         # Smaller matrices would no longer be those that the given distances came from.
         fixed = {"n"} if self.case.step.instead and not self.whole else set()
@@ -92,11 +106,15 @@ class _Search:
         yield self.case.step.smaller(self.inputs)
 
     def _cuts(self, axis: str) -> Iterator[Values]:
+        """Yield the inputs cut along one axis, from the least size up, doubling it each time."""
         name = next(name for name, axes in self._axes.items() if axis in axes.split())
         length = self.inputs[name].shape[self._axes[name].split().index(axis)]
-        groups, count = np.zeros(length, int), _LEAST[axis]
+        groups = np.zeros(length, int)
+        count = _LEAST[axis]
         if axis == "trials" and "labels" in self._axes:
-            groups, count = np.where(self.inputs.get("tested", False), -1, self.inputs["labels"]), 2
+            # Each class keeps some training trials, and the test trials are a group of their own.
+            groups = np.where(self.inputs.get("tested", False), -1, self.inputs["labels"])
+            count = 2
         orders = [self._worst_first(axis, length), np.arange(length)]
         while count < np.unique(groups, return_counts=True)[1].max():
             choices = (_first_of_each(order, groups, count) for order in orders)
@@ -108,6 +126,7 @@ class _Search:
             count *= 2
 
     def _worst_first(self, axis: str, length: int) -> Ints:
+        """Order the positions along an axis by their error, or else from the last to the first."""
         found, expected = self.case.found, self.case.expected
         axes = next(iter(self.case.step.outputs.values())).axes.split()
         alike = {"onsets": "trials", "channels": "n"}.get(axis)
@@ -118,6 +137,7 @@ class _Search:
         return np.arange(length)[::-1]
 
     def _still_fails(self, inputs: Values) -> bool:
+        """Run the step on these inputs. If it fails, keep them as the smallest case so far."""
         # Not every cut makes sense to every engine, nor to every check.
         with suppress(EngineFailure, ValueError, LookupError), np.errstate(all="ignore"):
             case = self._rerun.on(inputs)
@@ -130,19 +150,23 @@ class _Search:
 
 
 def _first_of_each(order: Ints, groups: Ints, count: int) -> tuple[int, ...]:
+    """Return the first `count` positions of each group in that order, sorted."""
     firsts = (order[groups[order] == group][:count] for group in np.unique(groups))
     return tuple(sorted(np.concatenate(list(firsts)).tolist()))
 
 
 def _taken(array: Any, axes: list[str], axis: str, chosen: list[int]) -> Any:
+    """Return the array with each of its axes of that name cut to the chosen positions."""
     for place, name in enumerate(axes):
-        array = array.take(chosen, place) if name == axis else array
+        if name == axis:
+            array = array.take(chosen, place)
     return array
 
 
 def _script(
     case: Case, finding: Finding, call: str, found: Floats, expected: Floats, ending: str
 ) -> str:
+    """Return a script in the engine's language that makes the call, and asserts its result."""
     compared = case.step.compared
     form = compared.format("x")
     allowed = _allowed(finding, *(eval(form, {"np": np, "x": x}) for x in (found, expected)))
@@ -165,7 +189,7 @@ def _script(
 
 
 def _allowed(finding: Finding, found: Floats, expected: Floats) -> float:
-    """The check's tolerance, as a bound on each entry that this failure is well past."""
+    """Turn the check's tolerance into a bound on each entry, which this failure is well past."""
     relative = finding.tolerance * max(1.0, float(np.linalg.norm(expected)))
     if found.shape != expected.shape or not np.isfinite(found).all():
         return relative

@@ -30,7 +30,7 @@ RESULT_FILES = (
 
 
 class SavedSession(NamedTuple):
-    """key: of its unit. result: its rows by table, and its messages."""
+    """One session's saved work: the key of its unit, its plan, and its rows and messages."""
 
     key: str
     planned: PlannedSession
@@ -152,6 +152,7 @@ def write_cases(run: Run, cases: Iterable[dict[str, str]]) -> list[dict[str, Any
 
 
 def _description(plan: Plan, engines: Engines, settings: Settings, jobs: int) -> dict[str, Any]:
+    """Return the entries of run.json on the settings, the steps and the engines."""
     return {
         "settings": {
             **settings.method.as_json(),
@@ -204,6 +205,6 @@ def describe_data(plan: Plan, sessions: Sequence[PlannedSession]) -> dict[str, A
 
 
 def _common(values: Iterable[int | str | None]) -> int | str | None:
-    """Saved splits need not be alike from one session to the next."""
+    """Return the value that all share, or "varied": saved splits may differ by session."""
     first, *others = set(values)
     return "varied" if others else first

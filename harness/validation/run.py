@@ -345,6 +345,7 @@ def _splitter(
     group_overlaps: bool,
     fold_order: str | None,
 ) -> Splitter:
+    """Return the splitter that these options describe. Raises `InputError` if they conflict."""
     if splits is not None and (folds is not None or shuffle is not None):
         raise InputError("--splits fixes the folds, so leave out --folds and --shuffle.")
     return Splitter(

@@ -57,7 +57,7 @@ def test_two_recordings_never_share_a_name(tmp_path):
     save_ny(tmp_path / "b")
     first, second = (source.load() for source in discover([tmp_path, tmp_path / "a"]))
     assert (first.session, second.session) == ("2", "2 (2)")
-    assert "same database, subject and session" in second.warnings[0]
+    assert "same dataset, subject and session" in second.warnings[0]
 
 
 def test_other_files_in_a_folder_are_passed_over(tmp_path):

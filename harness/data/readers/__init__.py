@@ -107,7 +107,7 @@ def check_whole(path: Path) -> None:
 
 
 def _licence(path: Path, identity: Identity) -> str:
-    """The title and copyright line of a licence in the database's own folder."""
+    """The title and copyright line of a licence in the dataset's own folder."""
     for folder in path.parents[:3]:
         if folder.name == identity.database and suffix_of(path) in TABLES:
             with suppress(InputError):

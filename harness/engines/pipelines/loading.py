@@ -35,7 +35,10 @@ _TIKHONOV = 1e-3  # as in `validate`
 
 @dataclass(frozen=True, eq=False)
 class LoadedPipeline:
-    """candidates: the steps by name, for each point of the grid. Or else it has `fit_predict`."""
+    """A pipeline that is ready to run.
+
+    It has either `candidates`, the steps by name for each point of the grid, or `fit_predict`.
+    """
 
     outline: Outline
     candidates: list[dict[str, Any]]
@@ -49,14 +52,17 @@ class Encode:
         self._function = function
 
     def fit(self, trials: Floats, labels: Any) -> None:
-        """It learns nothing."""
+        """Return itself, since it learns nothing."""
 
     def transform(self, trials: Floats) -> Floats:
         return np.asarray(self._function(trials, tikhonov=_TIKHONOV))
 
 
 def load_pipeline(source: Source) -> LoadedPipeline:
-    """Raises `InputError` for what is no pipeline, and else `EngineUnavailableError`."""
+    """Load a pipeline from its source.
+
+    Raises `InputError` for what is no pipeline, and `EngineUnavailableError` for any other fault.
+    """
     try:
         if source.form == FILE:
             return _of_file(source.content, source.position)
