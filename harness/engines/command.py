@@ -28,7 +28,10 @@ from harness.steps.base.promise import ASSUMED, Promise
 from harness.steps.base.signature import TEST, Signature, Values
 
 _ALL_FOLDS = "cross_validate"
-_DESCRIBED = ("stages", "options", "tolerance", "language", "versions", "metrics", "conventions")
+_DESCRIBED = (
+    *("stages", "options", "tolerance", "language", "versions"),
+    *("metrics", "sizes", "conventions"),
+)
 _MOST_FOLDERS = 500
 
 

@@ -14,6 +14,7 @@ BUILT_IN = {
     "eegle": ("julia.eegle", "EegleEngine"),
     "julia-stdlib": ("julia.stdlib", "JuliaStdlibEngine"),
     "numpy": ("numpy_engine", "NumpyEngine"),
+    "pyriemann-torch": ("pyriemann_torch", "PyRiemannTorchEngine"),
 }
 COMMAND = "cmd:"
 MODULE = "module:"

@@ -116,7 +116,7 @@ def resolve_engine(engine: EngineChoice) -> str:
     if isinstance(engine, ModuleType):
         return MODULE + engine.__name__ if engine.__package__ else str(engine.__file__)
     spec = parse(os.fspath(engine))
-    if spec.python and spec.engine in BUILT_IN and spec.engine != "pyriemann":
+    if spec.python and spec.engine in BUILT_IN and not spec.engine.startswith("pyriemann"):
         raise InputError(
             f"{spec.engine} cannot run in another interpreter. Only pyriemann and a Python "
             "file take @PYTHON, and only eegle and a Julia file take @PROJECT."

@@ -50,7 +50,7 @@ def list_engines() -> list[EngineStatus]:
     --------
     >>> import harness
     >>> [engine.name for engine in harness.list_engines()]
-    ['pyriemann', 'eegle', 'julia-stdlib', 'numpy']
+    ['pyriemann', 'eegle', 'julia-stdlib', 'numpy', 'pyriemann-torch']
     """
     pool = EnginePool(threads=1)
     statuses = []

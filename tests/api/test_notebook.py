@@ -70,7 +70,7 @@ def test_several_engines_are_still_a_list(session):
     assert isinstance(results, list) and len(pickle.loads(pickle.dumps(results))) == 2
     assert [row[2] for row in shown(results)[0]] == ["Verdict", "reference", "identical"]
     rows, _ = shown(harness.list_engines())
-    assert rows[1][:2] == ["pyriemann", "yes"] and len(rows) == 5
+    assert rows[1][:2] == ["pyriemann", "yes"] and len(rows) == 6
 
 
 @pytest.mark.slow

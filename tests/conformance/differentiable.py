@@ -123,7 +123,11 @@ def settle(step, matrices, steps):
     """step: from the matrices as the point sees them, to the next point as it sees that."""
     point = matrices.mean(0)
     for _ in range(steps):
-        point = whiten(step(whiten(matrices, point)), point, 0.5)
+        moved = step(whiten(matrices, point))
+        point = whiten(moved, point, 0.5)
+        # Only the median needs many steps, and its first ones are never this short.
+        if steps > 5 and abs(detach(moved) - xp.eye(len(point))).max() < 1e-5:
+            break
     return point
 
 
@@ -145,7 +149,7 @@ def median(matrices):
         pulls = [1 / xp.linalg.norm(vector) for vector in vectors]
         return matrix_exp(sum(map(xp.multiply, vectors, pulls)) / sum(pulls))
 
-    return settle(step, matrices, 12)
+    return settle(step, matrices, 100)
 
 
 def tangent_vectors(covariances, *, base):

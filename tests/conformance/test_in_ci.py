@@ -13,6 +13,7 @@ import yaml
 import harness
 from harness.cli.main import main
 from harness.conformance.known import read_known
+from harness.engines.julia.find import find_julia
 from tests.support import small_sessions
 
 pytestmark = pytest.mark.slow
@@ -183,6 +184,19 @@ def test_scripts_run_from_a_moved_folder_and_fail_while_the_bug_is_there(write, 
     assert (
         "## Expected" in report and "````\nit raised ValueError" in report and "scipy 1." in report
     )
+
+
+def test_a_julia_script_runs_from_a_moved_folder(write, tmp_path):
+    julia = find_julia()
+    write("frobenius(x) = sqrt(sum(abs2, x)) + (length(x) == 1)", "project/src/norms.jl")
+    text = 'include("src/norms.jl")\nconst METRICS = ["euclid"]\ndistance(a, b) = frobenius(a - b)'
+    results = harness.conform(write(text, "project/mine.jl"), out=tmp_path / "project/out")
+    (failure,) = results.failures
+    moved = shutil.copytree(results.folder, tmp_path / "far" / "away")
+    write("frobenius(x) = sqrt(sum(abs2, x))", "project/src/norms.jl")
+    shown = subprocess.run([julia, moved / failure.script], capture_output=True, text=True)
+    assert "AssertionError" in shown.stderr
+    subprocess.run([julia, results.folder / failure.script], check=True)
 
 
 def test_pyriemann_has_no_new_failure_with_its_example_file(write, tmp_path):

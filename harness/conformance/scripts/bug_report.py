@@ -40,7 +40,7 @@ def bug_report(
         if len(code) <= _LONGEST_CODE:
             parts += [
                 f"With this as {_escaped(name)}:",
-                _fenced(code, "python"),
+                _fenced(code, entry.language.lower()),
                 "run this beside it:",
             ]
     if len(lines) <= _LONGEST_CODE:

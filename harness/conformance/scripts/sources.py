@@ -30,6 +30,20 @@ def copy_python_file(file: Path, loaded: Iterable[str], copies: Path) -> Source:
     return _source(file, copies)
 
 
+def copy_julia_file(file: Path, copies: Path) -> Source:
+    """Copy a file, and those under its folder that it includes by name, into `copies`."""
+    waiting, seen = [file], set()
+    while waiting:
+        path = waiting.pop()
+        if path in seen or not (path.is_file() and path.is_relative_to(file.parent)):
+            continue
+        seen.add(path)
+        _copy(path, copies / path.relative_to(file.parent))
+        included = re.findall(r'"([^"\n]+\.jl)"', path.read_text("utf-8", "replace"))
+        waiting += [(path.parent / name).resolve() for name in included]
+    return _source(file, copies)
+
+
 def copy_program_files(command: str, copies: Path) -> dict[str, Source]:
     """Copy the files that a command names into `copies`, and return them by their words.
 

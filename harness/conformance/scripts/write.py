@@ -13,7 +13,11 @@ from harness.conformance.scripts.julia import julia_lines
 from harness.conformance.scripts.matlab import matlab_lines
 from harness.conformance.scripts.python import finding_lines, python_lines
 from harness.conformance.scripts.shell import shell_lines, write_job_folder
-from harness.conformance.scripts.sources import copy_program_files, copy_python_file
+from harness.conformance.scripts.sources import (
+    copy_julia_file,
+    copy_program_files,
+    copy_python_file,
+)
 from harness.engines.geometry.entries import JULIA, MATLAB, PROGRAM
 from harness.runs.files import write_bytes, write_text
 
@@ -40,7 +44,8 @@ def write_failure(
         lines = to_paste = shell_lines(example, stem.name, copy_program_files(entry.call, copies))
     elif entry.language == JULIA:
         suffix = "jl"
-        lines = to_paste = julia_lines(example)
+        source = copy_julia_file(Path(entry.source), copies) if entry.source else None
+        lines, to_paste = julia_lines(example, source), julia_lines(example)
     elif entry.language == MATLAB:
         suffix = "m"
         lines = to_paste = matlab_lines(example)

@@ -42,7 +42,7 @@ def entries(
     source: the file's path, or the module's name. known: the metrics that the suite has.
     """
     sizes = declared_sizes(getattr(module, "SIZES", None), f"SIZES in {source}")
-    file = str(Path(source).resolve()) if source.endswith(".py") else ""
+    file = str(Path(source).resolve()) if source.endswith((".py", ".jl")) else ""
     common = Entry("", "", "", sizes=sizes, source=file)
     arrays, batched = _array_library(module, source), _batched_functions(module, source)
     declared = getattr(module, "METRICS", None)

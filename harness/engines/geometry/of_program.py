@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from harness.arrays import Floats
-from harness.engines.geometry.entries import PROGRAM, Entry, declared_metrics
+from harness.engines.geometry.entries import PROGRAM, Entry, declared_metrics, declared_sizes
 from harness.engines.jobs import Job, Program
 from harness.steps.base.signature import Signature, Values
 
@@ -18,11 +18,19 @@ def entries(
 ) -> Iterator[Entry]:
     """Yield each (function, metric) that the program lists in its answer to `describe`."""
     command, weighted = shlex.join(program.arguments), "weights" in described.get("options", ())
+    sizes = declared_sizes(described.get("sizes"), f'"sizes" of {program.name}')
     for signature in signatures:
         if signature.name in described["stages"]:
             where = f'"metrics" of {program.name}'
             for metric in declared_metrics(described.get("metrics"), signature, known, where):
-                yield Entry(signature.name, metric, command, language=PROGRAM, weighted=weighted)
+                yield Entry(
+                    signature.name,
+                    metric,
+                    command,
+                    language=PROGRAM,
+                    weighted=weighted,
+                    sizes=sizes,
+                )
 
 
 def request(entry: Entry, given: Values) -> Values:
