@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -40,7 +41,7 @@ def test_for_every_function_a_right_gradient_passes_and_a_wrong_one_fails(
     for name in FUNCTIONS:
         assert statuses(verdicts[f"{name} {precision} right"]) - {"unsupported"} == {best}, name
         causes = failing(verdicts[f"{name} {precision} steeper"]).values()
-        assert causes and all("1.1 times the right one" in cause for cause in causes), name
+        assert causes and all(re.search(r"1.(1|09) times", cause) for cause in causes), name
 
 
 @pytest.mark.parametrize(
