@@ -22,6 +22,7 @@ from harness.engines.julia import calls
 from harness.engines.julia.project import EegleStart, read_software
 from harness.engines.julia.runner import julia_program
 from harness.engines.julia.warm_up import warm_up
+from harness.engines.loaded import digest
 from harness.engines.sources import fingerprint
 from harness.errors import EngineError, EngineUnavailableError
 from harness.preprocessing.recording import Recording
@@ -109,7 +110,7 @@ class EegleEngine(ProgramEngine):
             promise=LOOSE,
             adjustable=True,
             # The script's folder is named after the adapter's own code.
-            fingerprint=fingerprint([Path(start.script), *software.sources], start.since),
+            fingerprint=digest([start.script, fingerprint(software.sources, start.since)], []),
             notices=notices,
         )
 

@@ -29,11 +29,11 @@ def prepare_worker(worker: WorkerProcess, project: str = "") -> EegleStart:
     If juliacall is tried and fails, the worker is closed, since Julia cannot be unloaded.
     """
     julia, remedy = find_environment(project)
-    since = time.time()
     try:
         script = build_adapter(julia)
     except DownloadError as error:
         raise EngineUnavailableError(f"Eegle.jl did not start: {error}. {remedy}") from None
+    since = time.time()
     obstacle = pythoncall_obstacle(julia) or _embed(worker, julia, script)
     return EegleStart(julia.command, dict(julia.variables), str(script), obstacle, remedy, since)
 

@@ -1,4 +1,4 @@
-"""Julia compiles on first use. Paying that at start-up keeps it out of every session's time."""
+"""Run a Julia engine once at start-up, so that no session's time includes its compiling."""
 
 import numpy as np
 
