@@ -10,7 +10,7 @@ from harness.comparison.evidence import POINTS_ON_A_PATH, FoldEvidence, Rules
 from harness.comparison.flips import has_telling_scores, parted_paths
 from harness.comparison.freedoms import LEAST_TOLERANCE, relative_error
 from harness.comparison.judge import StepFinding, is_float32
-from harness.comparison.outputs import comparable_scores, contrast, is_last
+from harness.comparison.outputs import class_name, comparable_scores, contrast, is_last
 from harness.comparison.parameters import describe_objects, differing_parameters
 from harness.core.independence import FAILED
 from harness.engines.pipelines.contract import StepOutput
@@ -155,15 +155,23 @@ def _from_the_outputs(finding: StepFinding, evidence: FoldEvidence, rules: Rules
         error = relative_error(first, second)
         if error > LEAST_TOLERANCE and relative_error(factor * first, second) <= 1e-6 * error:
             return Words(f"the scores of {rules.names[1]} are {factor:.4g} times as large")
+    return Words(_what_else_differs(finding, evidence, rules), remedy=remedy)
+
+
+def _what_else_differs(finding: StepFinding, evidence: FoldEvidence, rules: Rules) -> str:
+    """Say that the cause is unknown, with what is known to differ between the two steps."""
+    (first, second), (ours, theirs) = rules.names, evidence.whole.outputs(finding.link)
+    if not (ours.kind and theirs.kind):
+        return "unknown"
+    if class_name(ours) != class_name(theirs):
+        return f"unknown; it is {class_name(ours)} in {first} and {class_name(theirs)} in {second}"
     parameters = [found.name for found in differing_parameters(ours, theirs)]
     if parameters:
-        return Words(f"unknown; the two differ in {listing(parameters, 5)}", remedy=remedy)
+        return f"unknown; the two differ in {listing(parameters, 5)}"
     added = [step.name for step in evidence.whole.before(finding.link)[1]]
-    if added and ours.kind and ours.kind == theirs.kind:
-        return Words(f"only {rules.names[1]} has {listing(added)} before this step", remedy=remedy)
-    if ours.kind and ours.kind == theirs.kind:
-        return Words("unknown; the two have the same class and parameters", remedy=remedy)
-    return Words("unknown", remedy=remedy)
+    if added:
+        return f"unknown; only {second} has {listing(added)} before this step"
+    return "unknown; the two have the same parameters"
 
 
 def _inconclusive(finding: StepFinding, evidence: FoldEvidence, rules: Rules) -> Words:

@@ -127,12 +127,11 @@ def _cases(
     warnings: list[dict[str, str]],
 ) -> list[dict[str, str]]:
     """Make a case for each step at which some session parts, from the smallest such session."""
-    places = [
-        (tasks[one.key], *one.result["parts_at"]) for one in saved if "parts_at" in one.result
-    ]
+    parting = [session for session in saved if "parts_at" in session.result]
     smallest: dict[str, tuple[Task, int]] = {}
-    for task, step, fold in sorted(places, key=lambda place: place[0].cost):
-        smallest.setdefault(step, (task, fold))
+    for session in sorted(parting, key=lambda session: tasks[session.key].cost):
+        step, fold = session.result["parts_at"]
+        smallest.setdefault(step, (tasks[session.key], fold))
     cases = []
     for step, (task, fold) in smallest.items():
         try:

@@ -39,6 +39,10 @@ def named_pipelines(given: Any, encoding: str | None = None) -> tuple[Named, Nam
     """
     is_list = isinstance(given, Sequence) and not isinstance(given, str)
     items = [] if given is None else list(given) if is_list else [given]
+    if len(items) == 1 and isinstance(items[0], str) and len(_split(items[0])) == 1:
+        # After a command, a shipped pipeline or a YAML file looks like more of that command.
+        is_command = parse(items[0]).engine.startswith(COMMAND)
+        items = [piece.strip() for piece in items[0].rsplit(",", 1)] if is_command else items
     # An estimator that comes with no name is called by its place.
     items = [
         {name: item} if hasattr(item, "fit") else item for name, item in zip(cycle("AB"), items)
@@ -72,14 +76,10 @@ def _of_item(item: Any, encoding: str | None) -> list[Named]:
 
 
 def _split(text: str) -> list[str]:
-    """Split `A,B` at its commas, but not inside a path that exists."""
+    """Split `A,B` at its commas, but not inside a path that exists or a command."""
     if os.path.exists(text):  # noqa: PTH110  (Path.exists raises on too long a name)
         return [text]
-    pieces = [piece for piece in split_engines(text) if piece]
-    # `split_engines` leaves what it takes for no engine inside a command before it.
-    if len(pieces) == 1 and parse(pieces[0]).engine.startswith(COMMAND) and "," in text:
-        return [piece.strip() for piece in text.rsplit(",", 1)]
-    return pieces
+    return [piece for piece in split_engines(text) if piece]
 
 
 def _of_text(text: str, encoding: str | None) -> list[Named]:

@@ -22,6 +22,7 @@ from harness.engines.pipelines.contract import (
 
 # Outputs this close are taken for the same quantity, whatever their steps are called.
 _CLOSE = 1e-3
+_LEFTOVER = 1e-6
 
 
 class Link(NamedTuple):
@@ -109,7 +110,8 @@ def rising_scores(output: StepOutput) -> Floats | None:
 def link_steps(ours: FoldTrace, theirs: FoldTrace) -> list[Link]:
     """Return the steps that correspond, in order. The last steps always do.
 
-    Equal outputs pair first, then steps of one name or class, and then outputs of one shape.
+    Equal outputs pair first, then steps of one name or class, then outputs of one shape, and
+    last any steps that both have left over.
     """
     first, second = ours.steps[:-1], theirs.steps[:-1]
     last = Link(len(first), len(second))
@@ -124,6 +126,9 @@ def link_steps(ours: FoldTrace, theirs: FoldTrace) -> list[Link]:
         options = [best(start + 1, their_start), best(start, their_start + 1)]
         step, their_step = first[start], second[their_start]
         weight = _affinity(step, their_step)
+        if not weight and step.kind and their_step.kind and _shared_parts(step, their_step):
+            # Of two Python pipelines' leftover steps, the latest feed the next pair.
+            weight = _LEFTOVER * (1 + start + their_start)
         if weight:
             total, links = best(start + 1, their_start + 1)
             link = Link(start, their_start, _are_like(step, their_step))

@@ -11,7 +11,7 @@ from scipy.stats import ortho_group
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis as LDA
-from sklearn.ensemble import RandomForestClassifier
+from sklearn.ensemble import AdaBoostClassifier, RandomForestClassifier
 from sklearn.feature_selection import SelectKBest
 from sklearn.linear_model import LogisticRegression as Logistic
 from sklearn.linear_model import RidgeClassifier
@@ -189,6 +189,7 @@ PLANTED = {
         "selectkbest",
         "k is 5",
     ),
+    "CSP for the tangent space": (TS_LR, [COV, CSP(4), Logistic()], "tangentspace", "shape"),
     "another threshold": (TS_LR, [COV, TS, Threshold()], LR, "labels do not follow"),
     "doubled scores": (TS_LR, [COV, TS, Overconfident()], LR, ""),
     "another grid": (tuned([0.1, 1.0]), tuned([0.2, 2.0]), "svc", "C is"),
@@ -220,6 +221,11 @@ HARMLESS = {
     "an idle step": (TS_LR, [COV, FunctionTransformer(), TS, Logistic()], "identical", ""),
     "an idle step left out": ([COV, FunctionTransformer(), TS, Logistic()], TS_LR, "identical", ""),
     "all in one step": (TS_LR, Scored(TS_LR), "identical", ""),
+    "a classifier that routes no metadata": (
+        [COV, TS, AdaBoostClassifier(n_estimators=2, random_state=0)],
+    )
+    * 2
+    + ("identical", ""),
     "only labels": (COV_MDM, Opaque(COV_MDM), "identical", ""),
     "a parameter with no effect": (COV_MDM, [COV, MDM(n_jobs=2)], "identical", ""),
     "the same grid": (tuned([0.1, 1.0]), tuned([0.1, 1.0]), "identical", ""),

@@ -159,7 +159,8 @@ def _answers(model: Any, inputs: Inputs, watch: Stopwatch) -> dict[str, Any]:
     def ask(method: str) -> Any:
         return np.array(getattr(model, method)(_own(inputs.test)))
 
-    answers = {LABELS: _positions(np.array(watch.call(model.predict, _own(inputs.test))), inputs)}
+    predicted = np.array(watch.call(model.predict, _own(inputs.test)))
+    answers: dict[str, Any] = {LABELS: _positions(predicted, inputs)}
     # A model's columns follow its sorted labels.
     columns = classes.argsort().argsort()
     by_class = len(answers[LABELS]), len(classes)

@@ -149,7 +149,7 @@ def nudged(values: Any, grain: float, seed: int = 0) -> Any:
         return values
     if np.array_equal(values, np.rint(values)):
         return values
-    noise = np.random.default_rng(seed).uniform(-grain, grain, values.shape)
+    noise: Any = np.random.default_rng(seed).uniform(-grain, grain, values.shape)
     if values.ndim > 2 and values.shape[1] == values.shape[2]:
         noise = (noise + noise.swapaxes(1, 2)) / 2
     return (values + values * noise).astype(values.dtype, copy=False)

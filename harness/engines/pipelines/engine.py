@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import platform
 import sys
+import warnings
 from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import replace
 from importlib import import_module
@@ -47,6 +48,8 @@ class PipelineEngine(Engine):
 
 def _run(pipeline: LoadedPipeline, job: Job) -> FoldTrace:
     watch = Stopwatch()
+    for kind in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
+        warnings.simplefilter("ignore", kind)  # The runner restores the filters.
     if pipeline.fit_predict:
         wanted = parameter_names(pipeline.fit_predict)
         keywords = {"sfreq": job.layout.sfreq} if "sfreq" in wanted else {}

@@ -37,7 +37,7 @@ def outputs_of(returned: Any, job: Job, first_label: int = 0) -> list[StepOutput
     first_label: what the language calls the first class.
     """
     arrays = {name: _numbers(name, value) for name, value in _by_name(returned).items()}
-    answers = {LABELS: _labels(arrays.pop(LABELS), job, first_label)}
+    answers: dict[str, Any] = {LABELS: _labels(arrays.pop(LABELS), job, first_label)}
     for name in ANSWERS:
         if name in arrays:
             answers[name] = _answer(name, arrays.pop(name), job)

@@ -7,6 +7,7 @@ from typing import Any
 KEYS = ("name", "paradigms", "pipeline", "param_grid", "citations", "epochs")
 # MOABB's steps that take mne.Epochs.
 SSVEP_CLASSIFIERS = "moabb.pipelines.classification"
+_METADATA = {"subjects", "X_target_unlabeled", "X_target_labeled", "y_target_labeled"}
 _EPOCH_STEPS = {"Resampler_Epoch", "Convert_Epoch_Array"}
 
 
@@ -21,6 +22,7 @@ def takes_more_than_trials(step: Any) -> bool:
     """Tell whether a step is one of pyRiemann's for transfer, or asks for metadata in `fit`."""
     if any(kind.__module__.startswith("pyriemann.transfer") for kind in type(step).__mro__):
         return True
-    requests = getattr(getattr(step, "get_metadata_routing", lambda: None)(), "fit", None)
-    asked = getattr(requests, "requests", {})
-    return any(wanted for name, wanted in asked.items() if name != "sample_weight")
+    try:
+        return bool(step.get_metadata_routing().consumes("fit", _METADATA))
+    except (AttributeError, NotImplementedError):  # It routes nothing, or is older than routing.
+        return False
