@@ -1,6 +1,7 @@
 function fill_export(folder, engine)
 % Answer the jobs of an export with an engine's functions: fill_export('jobs', my_engine()).
-% It needs no harness. It calls a function as the table of steps has it, with any `options` last.
+% It needs no harness. Each function must take its arrays in the usual order, and gets every option.
+% To decline a case, as one with weights, call error('harness:unsupported', 'why').
 metrics = {'riemann'};
 if isfield(engine, 'metrics')
     metrics = engine.metrics;
@@ -15,8 +16,9 @@ for file = dir(fullfile(folder, '*', 'inputs.mat'))'
     if nargin(engine.(job.field)) ~= numel(inputs)
         inputs{end + 1} = job.options;
     end
-    % Only `train` must give two outputs.
-    outputs = cell(1, 1 + strcmp(job.field, 'train'));
+    % An anonymous function does not tell its outputs, and only `train` must give two.
+    count = max(nargout(engine.(job.field)), 1 + strcmp(job.field, 'train'));
+    outputs = cell(1, min(count, numel(job.outputs)));
     try
         [outputs{:}] = engine.(job.field)(inputs{:});
         answer = cell2struct(outputs, job.outputs(1:numel(outputs)), 2);

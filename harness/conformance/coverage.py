@@ -7,7 +7,7 @@ from harness.conformance.batches import BatchQuestion
 from harness.conformance.gradients import GradientQuestion
 from harness.conformance.trial import NO_WEIGHTS, Attempt
 from harness.engines.answers.folder import NO_ANSWER
-from harness.tables.conform import FAIL, UNSUPPORTED
+from harness.tables.conform import UNSUPPORTED
 
 _LEAST_SHARE_TRIED = 0.5
 _SIZES_REMEDY = "If it has only some sizes, declare them, as in SIZES = (4, 8), or give --sizes"
@@ -46,7 +46,7 @@ def unanswered(attempts: Sequence[Attempt]) -> str:
     A program that stopped halfway, or that died on the hard cases, leaves just such gaps.
     """
     gaps = [attempt for attempt in attempts if attempt.answer.complaint.startswith(NO_ANSWER)]
-    if not gaps or any(attempt.status == FAIL for attempt in attempts):
+    if not gaps:
         return ""
     return (
         f"{len(gaps)} of its {len(attempts)} cases lack an answer, such as "

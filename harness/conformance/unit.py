@@ -105,10 +105,11 @@ def check_function(
             entry = entry._replace(single=declared.conventions.single)
             function = definition_of(entry.function)
             tried = attempts(function, entry, caller.ask, declared.promise, answers)
-            outcomes += _outcomes(name, tried, known)
+            of_entry = list(_outcomes(name, tried, known))
+            outcomes += of_entry
             unchecked += [{"metric": entry.metric, "reason": text} for text in never_tried(tried)]
             gap = unanswered(tried)
-            if gap:
+            if gap and all(outcome.status != FAIL for outcome in of_entry):
                 gaps.append(_inconclusive_row(entry, gap))
         files = engine.files
     rows = [_row(outcome) for outcome in outcomes] + gaps

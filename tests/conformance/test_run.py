@@ -35,6 +35,8 @@ while folder:
     if job["stage"] == "describe":
         said = {"stages": ["distance", "mean"], "metrics": ["euclid"], "options": ["weights"]}
         (folder / "result.json").write_text(json.dumps(said))
+    elif job["stage"] == "distance" and len(np.load(folder / "a.npy")) == 1:
+        (folder / "unsupported.txt").write_text("no scalars")
     elif job["stage"] == "distance":
         a, b = np.load(folder / "a.npy"), np.load(folder / "b.npy")
         np.save(folder / "result.npy", [np.linalg.norm(a - b)])
@@ -116,7 +118,9 @@ def distance(a, b):
 
 def test_a_program(write, tmp_path):
     results = harness.conform(f"own=cmd:{sys.executable} {write(PROGRAM)}", out=tmp_path / "out")
-    assert results.cells["own", "distance", "euclid"].status == "pass"
+    distance = results.cells["own", "distance", "euclid"]
+    assert distance.text == "pass*"
+    assert all("no scalars" in row.cause for row in distance.rows if row.status == "unsupported")
     failure = next(each for each in results.failures if "by their sum" in each.cause)
     moved = shutil.copytree(results.folder, tmp_path / "far" / "away")
     for folder in (results.folder, moved):

@@ -11,6 +11,7 @@ from harness.engines.geometry.of_program import request
 from harness.engines.jobs import Job
 from harness.errors import EngineError, EngineUnavailableError, InputError
 from harness.steps.base.signature import Signature, Values
+from harness.wording import listing
 
 _NOTICES = {
     "validate": (
@@ -44,10 +45,23 @@ class AnswersEngine(Engine):
             threading=(),
             fingerprint=answers.fingerprint(),
             labels=False,
-            notices=_NOTICES[answers.command],
+            notices=(*_NOTICES[answers.command], *self._left_blank()),
             refusal="" if for_validate else _OTHER_COMMAND.format(answers.command),
             **_read_declaration(answers.folder, setup),
         )
+
+    def _left_blank(self) -> list[str]:
+        """Return a notice of the steps or functions whose jobs were all left as they were."""
+        jobs = self._answers.jobs.values()
+        seen = {(job.stage, job.metric) for job in jobs if self._answers.has_reply(job)}
+        blank = dict.fromkeys(
+            f"{job.stage} ({job.metric})" if job.metric else job.stage
+            for job in jobs
+            if (job.stage, job.metric) not in seen
+        )
+        if not blank:
+            return []
+        return [f"Not checked, since no job has an answer: {listing(list(blank), most=6)}."]
 
     def compute(self, step: Signature, given: Values) -> Values:
         # Jobs were exported before any convention was declared, so their distances are plain.

@@ -43,10 +43,13 @@ class Answers:
         for job in self.jobs.values():
             self._by_form[job.form].append(job)
 
+    def has_reply(self, job: Listed) -> bool:
+        """Whether a program left anything in the job, if only that it does not have it."""
+        return any(path.exists() for path in self._replies(job))
+
     def is_answered(self, job: Listed) -> bool:
         """Whether a program left any output or an error in the job, and did not decline it."""
-        left = {path.name for path in self._replies(job) if path.exists()}
-        return bool(left) and UNSUPPORTED not in left
+        return self.has_reply(job) and not self._job(job).has(UNSUPPORTED)
 
     def check_inputs(self) -> None:
         """Raise `InputError` unless every answer stands beside the inputs that were exported."""
@@ -102,7 +105,7 @@ class Answers:
         listed = self.find(signature.name, given)
         if listed is None:
             raise UnsupportedError(f"{NO_ANSWER}, since these inputs were not exported.")
-        if not any(path.exists() for path in self._replies(listed)):
+        if not self.has_reply(listed):
             raise UnsupportedError(f"{NO_ANSWER} in {listed.name}.")
         job = self._job(listed)
         job.raise_what_it_reports()

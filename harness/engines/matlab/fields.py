@@ -178,7 +178,8 @@ class Fields:
         if every_option:
             return signature.options
         text = Path(self._source).read_text("utf-8", errors="replace")
-        return _FIELD_NAME.findall(_COMMENT.sub("", text))
+        named = _FIELD_NAME.findall(_COMMENT.sub("", text))
+        return [*named, "metric"] if "metrics" in self._settings else named
 
 
 def usual_form(signature: Signature, field: str) -> str:

@@ -61,8 +61,11 @@ def test_a_c_program_answers_conform(fill_in_c, capsys):
     assert (gap.status, results.exit_code) == ("unsupported", 3)
     assert "inconclusive" in results.verdict_line
 
-    first.with_name("unsupported.txt").write_text("too small")
     np.save(second, np.load(second) * 1.001)
+    assert harness.conform("answers:jobs", write_known="known.yml").failures
+    assert harness.conform("answers:jobs", known="known.yml").exit_code == 3
+
+    first.with_name("unsupported.txt").write_text("too small")
     results = harness.conform("answers:jobs")
     assert results.exit_code == 1 and [len(failure.cases) for failure in results.failures] == [1]
     assert "too small" in " ".join(row.cause for row in results.rows)

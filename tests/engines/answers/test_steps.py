@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
+from scipy.special import softmax
 
 import harness
 from harness.core.answers import examine_answers, export_trace
@@ -137,6 +138,32 @@ def test_a_step_with_a_missing_answer_is_inconclusive(judge, folder, lost, decli
     found = verdict(judge, folder)
     assert (found.verdict, found.stage) == ("inconclusive", lost.partition("-")[0])
     assert file.parent.name in found.remedy
+
+
+def test_a_notice_names_what_was_neither_answered_nor_declined(folder):
+    fill(folder, **RIGHT | {"fit": lambda _: {}})
+    for declined in folder.glob("probabilities-*"):
+        (declined / "unsupported.txt").touch()
+    notices = AnswersEngine(setup_for(1), str(folder)).description.notices
+    assert notices[-1] == "Not checked, since no job has an answer: fit (riemann)."
+
+
+@pytest.mark.parametrize("dropped", [1, 16])
+def test_dropped_trials_are_a_difference(judge, folder, dropped):
+    def fewer(job):
+        trials = preprocess(job)["trials"]
+        return {"trials": trials[dropped:], "kept": np.arange(dropped, len(trials))}
+
+    fill(folder, **RIGHT | {"preprocess": fewer})
+    found = verdict(judge, folder)
+    assert (found.verdict, found.stage) == ("different", "preprocess")
+
+
+def test_probabilities_alone_can_be_judged(judge, folder):
+    fill(folder, probabilities=lambda job: {"probabilities": softmax(-(job["distances"] ** 2), 1)})
+    assert verdict(judge, folder).verdict == "identical"
+    fill(folder, probabilities=lambda job: {"probabilities": softmax(-job["distances"], 1)})
+    assert verdict(judge, folder).stage == "probabilities"
 
 
 def test_a_wrong_answer_counts_beside_a_missing_one(judge, folder):
