@@ -46,13 +46,11 @@ def _batches(
 ) -> Iterator[BatchQuestion]:
     side = size or 3
     sets = np.array([general(f"batch {index}", 5, side) for index in range(_LONGEST_BATCH)])
-    # A matrix argument beside a set of matrices, as the base of tangent vectors, is never stacked.
-    axes = {name: len(axes.split()) for name, axes in function.signature.inputs.items()}
-    stacked = [name for name in axes if axes[name] == max(axes.values())]
+    axes, stacked = function.signature.inputs, stacked_arguments(function)
 
     def parts(matrices: Floats, same_first: bool = False) -> list[Question]:
         matrices = matrices.copy()
-        if same_first or any(axes[name] > 1 and name not in stacked for name in axes):
+        if same_first or any(axes[name] == "n n" and name not in stacked for name in axes):
             matrices[:, 0] = matrices[0, 0]
         assert function.case_from
         cases = [
@@ -80,7 +78,7 @@ def _batches(
         ("batch of unequal scales", parts(sets[:3] * scales), (3,), "on unequal scales"),
     ):
         if len(questions) == np.prod(shape):
-            yield _stack(name, questions, shape, stacked, suspect)
+            yield stack(name, questions, shape, stacked, suspect)
 
     if len(stacked) > 1 and len(plain) >= 5:
         with_one = parts(sets[:4], same_first=True)
@@ -91,17 +89,23 @@ def _batches(
                 np.array_equal(part.given[name], with_one[0].given[name]) for part in with_one
             )
         ]
-        one = _stack(
+        one = stack(
             "batch against one", with_one, (len(with_one),), differing, "against one matrix"
         )
         yield replace(one, may_raise=True)
 
-        five = _stack("batch of 3 against 5", plain[:5], (5,), stacked, "")
+        five = stack("batch of 3 against 5", plain[:5], (5,), stacked, "")
         given = five.given | {stacked[0]: five.given[stacked[0]][:3]}
         yield replace(five, given=given, expected=np.empty(0), parts=(), must_raise=True)
 
 
-def _stack(
+def stacked_arguments(function: Function) -> list[str]:
+    """Return the arguments that get leading axes. A matrix beside a set of them gets none."""
+    axes = {name: len(axes.split()) for name, axes in function.signature.inputs.items()}
+    return [name for name in axes if axes[name] == max(axes.values())]
+
+
+def stack(
     name: str, parts: list[Question], shape: tuple[int, ...], stacked: list[str], suspect: str
 ) -> BatchQuestion:
     """Return the question that puts all the parts in one call, with leading axes of this shape."""

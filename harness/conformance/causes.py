@@ -5,6 +5,7 @@ failing case apart from those that pass.
 """
 
 import re
+import textwrap
 from collections import Counter
 from collections.abc import Callable, Sequence
 
@@ -15,19 +16,22 @@ from harness.conformance.base.function import Question
 from harness.conformance.base.measures import SINGLE, rounding
 from harness.conformance.base.samples import UNITS, WEIGHTS
 from harness.conformance.batches import BatchQuestion
-from harness.conformance.gradients import GradientQuestion, gradient_cause
+from harness.conformance.coverage import SIZES_REMEDY
+from harness.conformance.gradient_causes import AS_IN_THE_PLAIN_CASE, gradient_cause
+from harness.conformance.gradients import GradientQuestion
 from harness.conformance.trial import Attempt, safely
 from harness.tables.conform import FAIL, UNSUPPORTED
 
 _NEAR, _VERY_NEAR = 0.05, 1e-5
-_LONGEST = 300
+_LONGEST, _TELLING = 300, 120
+_DECLARE_SINGLE = 'declare CONVENTIONS = {"dtype": "float32"}'
 _UNEXPLAINED = "no known mistake gives its answer"
 
 
 def causes(attempts: Sequence[Attempt]) -> list[str]:
     """Return the cause of each attempt; "" for a pass. The plain case comes first."""
     values = [attempt for attempt in attempts if type(attempt.question) is Question]
-    of_wrong_values = _of_wrong_values(values)
+    of_wrong_values, remedy = _of_wrong_values(values), _remedy_for_raising(values)
 
     def cause(attempt: Attempt) -> str:
         question, answer = attempt.question, attempt.answer
@@ -39,9 +43,9 @@ def causes(attempts: Sequence[Attempt]) -> list[str]:
             built = "gradient" if isinstance(question, GradientQuestion) else "batch"
             return f"the plain value beneath this {built} is wrong too"
         if answer.result is None:
-            return _complaint(attempt)
+            return _complaint(attempt) + (remedy if answer.raised and attempt in values else "")
         if isinstance(question, GradientQuestion):
-            return gradient_cause(question, answer.result, _first_like(attempt, attempts).right)
+            return gradient_cause(attempt, _first_like(attempt, attempts))
         if isinstance(question, BatchQuestion):
             place = question.case.suspect if _first_like(attempt, attempts).right else ""
             return f"it is right in a loop, and not in one call {place}".strip()
@@ -53,14 +57,31 @@ def causes(attempts: Sequence[Attempt]) -> list[str]:
 def kind_of(cause: str) -> str:
     """Return a key that is the same for causes that differ only in their numbers or arguments."""
     # NaN at equal eigenvalues and a wrong number at nearly equal ones are one fault.
-    if cause.startswith("its gradient") and cause.endswith("repeats"):
+    if cause.startswith("its gradient") and cause.endswith(("repeats", "equal eigenvalues")):
         return "gradient where an eigenvalue repeats"
-    return re.sub(r"\([^()]*\)|\[[^][]*\]|`\w+`|[-+]?\d[\d.e+-]*", "", cause)
+    cause = cause.replace(AS_IN_THE_PLAIN_CASE, "")
+    return re.sub(r"\([^()]*\)|\[[^][]*\]|`\w+`|[-+]?\d[\d.e+-]*", "", cause)[:_TELLING]
+
+
+def _remedy_for_raising(values: Sequence[Attempt]) -> str:
+    """Return advice to follow a complaint, if a missing setting explains which cases raise."""
+    plain = values[0]
+    if plain.status != FAIL or not plain.answer.raised:
+        return ""
+    answered = {attempt.question.case.size for attempt in values if not attempt.answer.raised}
+    refused = {attempt.question.case.size for attempt in values if attempt.answer.raised}
+    if answered and not answered & refused and not plain.entry.sizes:
+        return f". {SIZES_REMEDY}"
+    # PyTorch calls float64 double, in its errors about mixed types.
+    if plain.entry.arrays and not plain.entry.single and "double" in plain.answer.complaint.lower():
+        return f". If it works in float32, {_DECLARE_SINGLE}"
+    return ""
 
 
 def _complaint(attempt: Attempt) -> str:
     complaint = re.sub(r"(returned a \w+ that) are", r"\1 is", attempt.answer.complaint)
-    complaint = " ".join(complaint.split())[:_LONGEST].removesuffix(".")
+    complaint = complaint.replace(", first at ()", "")
+    complaint = textwrap.shorten(complaint, _LONGEST, placeholder=" …").removesuffix(".")
     if attempt.status == FAIL and isinstance(attempt.question, GradientQuestion):
         return f"in the gradient for `{attempt.question.varied}`, {complaint}"
     if attempt.status == FAIL and attempt.question.parts:
@@ -90,9 +111,11 @@ def _of_wrong_values(values: Sequence[Attempt]) -> dict[Attempt, str]:
     factors = {attempt: _factor(attempt) for attempt in wrong}
     recurring = {name for name, times in Counter(factors.values()).items() if times > 2 and name}
 
+    works_in_single = not values[0].entry.single and _is_in_single(values[0])
+
     def cause(attempt: Attempt) -> str:
-        if _is_in_single(values[0]) and attempt.error < _NEAR:
-            return 'it has the precision of float32; if that is meant, declare "dtype": "float32"'
+        if works_in_single and _is_in_single(attempt):
+            return f"it has the precision of float32; if that is meant, {_DECLARE_SINGLE}"
         if fitting[attempt]:
             return max(fitting[attempt], key=lambda name: votes[name])
         if factors[attempt] in recurring and len(wrong) > len(values) / 2:
@@ -103,11 +126,15 @@ def _of_wrong_values(values: Sequence[Attempt]) -> dict[Attempt, str]:
 
 
 def _is_in_single(attempt: Attempt) -> bool:
+    """Whether the answer is in float32, and as right as that allows under some convention."""
     question, found = attempt.question, attempt.answer.result
-    if found is None or attempt.right or attempt.convention:
-        return False
-    near = attempt.error <= rounding(question.case.points, question.metric, SINGLE)
-    return near and bool((found.astype(np.float32) == found).all())
+    with np.errstate(over="ignore"):
+        if found is None or not (found.astype(np.float32) == found).all():
+            return False
+    conventions = () if attempt.convention else question.function.conventions
+    readings = [question, *(convention.restate(question) for convention in conventions)]
+    allowed = rounding(question.case.points, question.metric, SINGLE)
+    return any(safely(reading.error, found) <= allowed for reading in readings)
 
 
 def _fitting_mistakes(attempt: Attempt) -> list[str]:

@@ -10,7 +10,7 @@ from harness.engines.answers.folder import NO_ANSWER
 from harness.tables.conform import UNSUPPORTED
 
 _LEAST_SHARE_TRIED = 0.5
-_SIZES_REMEDY = "If it has only some sizes, declare them, as in SIZES = (4, 8), or give --sizes"
+SIZES_REMEDY = "If it has only some sizes, declare them, as in SIZES = (4, 8), or give --sizes"
 
 
 def doubts(attempts: Sequence[Attempt]) -> dict[Attempt, str]:
@@ -35,7 +35,7 @@ def never_tried(attempts: Sequence[Attempt]) -> list[str]:
         return ["no case can be judged at its sizes and precision"]
     for noun, family in _families(attempts):
         if all(attempt.status == UNSUPPORTED for attempt in family):
-            remedy = f". {_SIZES_REMEDY}" if noun == "cases" and not family[0].entry.sizes else ""
+            remedy = f". {SIZES_REMEDY}" if noun == "cases" and not family[0].entry.sizes else ""
             return [f"it refused all {len(family)} of its {noun}{remedy}"]
     return []
 
@@ -93,5 +93,5 @@ def _goes_by_size(tried: list[Attempt], refused: list[Attempt]) -> bool:
 def _remedy(tried: list[Attempt], refused: list[Attempt]) -> str:
     if _goes_by_size(tried, refused):
         answered = ", ".join(map(str, sorted(_sizes(tried))))
-        return f"It answered only at size {answered}. {_SIZES_REMEDY}"
+        return f"It answered only at size {answered}. {SIZES_REMEDY}"
     return "It refused the others. Let it answer them, or leave it out with --functions"

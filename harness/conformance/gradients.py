@@ -1,10 +1,10 @@
-"""Questions about a function's gradient, and the causes of a wrong one.
+"""Questions about a function's gradient.
 
 The engine differentiates one number, a seeded blend of its result's entries, with respect to one
 argument. The right derivatives are differences of the definition, along orthonormal directions.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from math import prod
@@ -12,7 +12,7 @@ from math import prod
 import numpy as np
 
 from harness.arrays import Floats
-from harness.conformance.base.algebra import Numbers, powm, precise
+from harness.conformance.base.algebra import Numbers, precise
 from harness.conformance.base.function import (
     Convention,
     Definition,
@@ -21,8 +21,9 @@ from harness.conformance.base.function import (
     in_high_precision,
 )
 from harness.conformance.base.measures import DOUBLE, rounding
-from harness.conformance.base.samples import DIGITS, NEARLY_REPEATS, REPEATS, generator, symmetric
-from harness.conformance.questions import cases_at, posed
+from harness.conformance.base.samples import DIGITS, generator, symmetric
+from harness.conformance.batches import stack, stacked_arguments
+from harness.conformance.questions import cases_at, name_at, posed
 
 # Steps, as shares of the argument's smallest eigenvalue. In 40 digits a one-sided difference errs
 # by about its step, and in float64 a central one by about its step's square.
@@ -36,6 +37,10 @@ _CORNER = 1e-2
 _DOUBLE_FLOOR, _SINGLE_FLOOR = 1e-5, 5e-3
 # The gradient through a solver's steps converges later than its value does.
 _LEAST_FOR_SOLVERS, _SOLVER_GAIN = 5e-3, 10
+
+# What sets two cases apart from the plain one, whose point they share.
+_ONE_TRIANGLE = "it fails for a loss that reads only one triangle of the result"
+_IN_A_BATCH = "it fails in a batch"
 
 _BLEND = "(result * upstream).sum()"
 # It does not change with the sign, the scale or the order of the rows.
@@ -69,6 +74,7 @@ def gradient_questions(
     sizes: tuple[int, ...],
     grain: float,
     convention: Convention | None,
+    batched: bool = False,
 ) -> list[GradientQuestion]:
     """Return a question for each matrix argument, at each point where the derivative exists."""
     definition = function.definitions[metric]
@@ -81,11 +87,70 @@ def gradient_questions(
     if metric in function.solvers:
         # A solver's last digits would swamp a step that fits the weakest direction.
         values = [value for value in values if value.case.suspect != DIGITS]
-    if convention:
-        values = [convention.restate(value) for value in values]
-    matrices = [name for name, axes in function.signature.inputs.items() if "n" in axes.split()]
-    questions = (_pose(value, definition, name, grain) for name in matrices for value in values)
+    first_of_size = {value.case.size: value for value in reversed(values)}
+    plain = [first_of_size[size] for size in sizes if size in first_of_size] or values[:1]
+
+    def restated(value: Question) -> Question:
+        return convention.restate(value) if convention else value
+
+    def named(kind: str, value: Question) -> str:
+        return name_at(kind, value.case.size) if sizes else kind
+
+    questions: list[GradientQuestion | None] = []
+    for varied in _matrix_arguments(function):
+        pose = partial(_pose, definition=definition, varied=varied, grain=grain)
+        questions += [pose(restated(value)) for value in values]
+        for value in plain:
+            if _returns_a_symmetric_matrix(function):
+                name = named("upper triangle", value)
+                case = replace(value.case, name=name, suspect=_ONE_TRIANGLE)
+                questions.append(pose(restated(replace(value, case=case))))
+            if batched and varied in stacked_arguments(function):
+                members = [pose(restated(member)) for member in _with_another(value, grain)]
+                questions.append(_in_one_call(named("batch of 2", value), members))
     return [question for question in questions if question]
+
+
+def _matrix_arguments(function: Function) -> list[str]:
+    return [name for name, axes in function.signature.inputs.items() if "n" in axes.split()]
+
+
+def _returns_a_symmetric_matrix(function: Function) -> bool:
+    (output,) = function.signature.outputs.values()
+    return output.axes == "n n" and not function.free_rows
+
+
+def _with_another(value: Question, grain: float) -> list[Question]:
+    """Return this question, and one whose matrices are larger and have their channels rotated."""
+    function, given = value.function, dict(value.case.given)
+    for name in stacked_arguments(function):
+        axes = function.signature.inputs[name].split()
+        channels = [position for position, axis in enumerate(axes) if axis == "n"]
+        given[name] = 1.1 * np.roll(given[name], 1, channels)
+    return [value, *posed(function, value.metric, [replace(value.case, given=given)], grain)]
+
+
+def _in_one_call(name: str, members: list[GradientQuestion | None]) -> GradientQuestion | None:
+    """Return the question about a batch of two, if both members have a derivative."""
+    if len(members) != 2 or members[0] is None or members[1] is None:
+        return None
+    first, second = members[0], members[1]
+    values = [*first.parts, *second.parts]
+    batch = stack(name, values, (2,), stacked_arguments(first.function), "")
+    # The members count differently in the loss, so that no mix-up between them cancels.
+    upstream = np.stack([first.given["upstream"], -0.5 * second.given["upstream"]])
+    expected = np.stack([first.expected, -0.5 * second.expected])
+    ways, zeros = first.directions, np.zeros_like(first.directions)
+    return replace(
+        first,
+        case=replace(first.case, name=f"gradient for {first.varied}, {name}", suspect=_IN_A_BATCH),
+        given=batch.given | {"upstream": upstream},
+        expected=expected,
+        tolerance=max(first.tolerance, second.tolerance),
+        measure=lambda found: float(np.max([first.error(found[0]), second.error(-2 * found[1])])),
+        parts=(batch,),
+        directions=np.concatenate([np.stack([ways, zeros], 1), np.stack([zeros, ways], 1)]),
+    )
 
 
 def _pose(
@@ -157,6 +222,8 @@ def _loss_for(value: Question) -> tuple[str, Floats]:
     upstream = np.round(random.uniform(0.5, 1.5, shape) * random.choice([-1, 1], shape), 1)
     if value.function.free_rows:
         return _BLEND_OF_FREE_ROWS, np.triu(upstream)
+    if value.case.suspect == _ONE_TRIANGLE:
+        return _BLEND, np.triu(upstream)
     (output,) = value.function.signature.outputs.values()
     if output.axes == "n n":
         upstream = np.triu(upstream) + np.triu(upstream, 1).T
@@ -201,58 +268,3 @@ def _tolerance(value: Question, grain: float) -> float:
     if value.metric in value.function.solvers:
         tolerance += max(_LEAST_FOR_SOLVERS, _SOLVER_GAIN * value.function.solvers[value.metric])
     return tolerance
-
-
-def gradient_cause(question: GradientQuestion, found: Floats, plain_is_right: bool) -> str:
-    """Return what was measured of a wrong gradient, at a point where the value is right.
-
-    plain_is_right: whether the gradient for this argument is right in the plain case.
-    """
-    subject = f"its gradient for `{question.varied}`"
-    suspect = question.case.suspect if plain_is_right else ""
-    where = suspect.removeprefix("it fails") if suspect in (REPEATS, NEARLY_REPEATS) else ""
-    if not np.isfinite(found).all():
-        return f"{subject} is NaN or infinite{where}"
-    if not found.any() and not plain_is_right:
-        return f"{subject} is 0: that input is detached from the result"
-    if found.ndim == 3 and not all(matrix.any() for matrix in found) and not plain_is_right:
-        return f"{subject} is 0 for some of the matrices, which are detached from the result"
-    with np.errstate(all="ignore"):
-        factor = np.sum(found * question.expected) / np.sum(question.expected**2)
-        is_multiple = found.size > 1 and question.error(found / factor) <= question.tolerance
-    if is_multiple and not plain_is_right:
-        return f"{subject} is {factor:.3g} times the right one"
-    for term, candidate in _without_a_term(question):
-        if np.linalg.norm(found - candidate) <= question.tolerance * np.linalg.norm(
-            question.expected
-        ):
-            return f"{subject} has a missing term: {term}"
-    if where:
-        return f"{subject} is wrong{where}"
-    if suspect:
-        return f"{subject} is wrong though its value is right: {suspect}"
-    return f"{subject} is wrong though its value is right"
-
-
-def _without_a_term(question: GradientQuestion) -> Iterator[tuple[str, Floats]]:
-    """Yield the right gradient less one of its terms, as seen in the eigenvectors of the case."""
-    if not question.whole:
-        return
-    argument = question.given[question.varied]
-    matrices = argument.reshape(-1, *argument.shape[-2:])
-    right = question.expected.reshape(matrices.shape)
-    # A function of two matrices mostly decomposes one of them after whitening by the other.
-    identity = np.eye(question.case.size)
-    whiteners = [identity, *(powm(point, -0.5) for point in question.case.points[:2])]
-    for whitener in whiteners:
-        values, vectors = np.linalg.eigh(whitener @ matrices @ whitener)
-        basis = whitener @ vectors
-        terms = np.linalg.solve(basis, np.linalg.solve(basis, right).mT)
-        gaps = np.abs(values[:, :, None] - values[:, None])
-        equal = gaps <= 1e-6 * np.abs(values).max()
-        for term, kept in (
-            ("the one between equal eigenvalues", ~equal | (identity == 1)),
-            ("the one for the turning of the eigenvectors", identity == 1),
-            ("the one for the change of the eigenvalues", identity == 0),
-        ):
-            yield term, (basis @ (terms * kept) @ basis.mT).reshape(argument.shape)

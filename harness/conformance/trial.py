@@ -79,7 +79,9 @@ def attempts(
     convention, values = trial.under_the_best_convention(questions)
     built_on_values: list[Question] = []
     if entry.arrays:
-        built_on_values += gradient_questions(function, entry.metric, sizes, grain, convention)
+        built_on_values += gradient_questions(
+            function, entry.metric, sizes, grain, convention, entry.batched
+        )
     if entry.batched:
         built_on_values += batch_questions(function, entry.metric, sizes, grain, convention)
     return [
@@ -121,9 +123,10 @@ class _Trial:
         attempt = self.attempt(question, convention)
         if attempt.status != FAIL:
             return attempt
-        # An error that this question would allow is not what it fails for.
+        # An error that this question would allow, and far under its own, is not what it fails for.
+        harmless = np.fmin(question.tolerance, attempt.error / 100)
         parts = [self.attempt(part) for part in question.parts]
-        parts_right = all(part.right or part.error <= question.tolerance for part in parts)
+        parts_right = all(part.right or part.error <= harmless for part in parts)
         return replace(attempt, parts_right=parts_right)
 
     def attempt(self, question: Question, convention: Convention | None = None) -> Attempt:

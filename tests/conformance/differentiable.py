@@ -189,8 +189,7 @@ def gradients(name, function, **declared):
 
 def with_a_steeper_gradient(function):
     def steeper(*arrays, **keywords):
-        result = function(*arrays, **keywords)
-        return result + 0.1 * (result - detach(result))
+        return with_a_gain_on_the_way_back(function(*arrays, **keywords), 1.1)
 
     return steeper
 
@@ -207,7 +206,24 @@ def with_no_slope_between_equals(matrix):
     return matrix_log(matrix - held)
 
 
+def with_a_gain_on_the_way_back(result, gain):
+    return detach(result) + gain * (result - detach(result))
+
+
+def trusting_a_symmetric_gradient(matrix):
+    upper = xp.triu(xp.ones_like(matrix))
+    return with_a_gain_on_the_way_back(matrix_log(matrix), 1 + upper - upper.T)
+
+
+def in_a_loop(matrix, gain=1):
+    if matrix.ndim == 2:
+        return matrix_log(matrix)
+    return with_a_gain_on_the_way_back(xp.stack([in_a_loop(item) for item in matrix]), gain)
+
+
+BATCHES = {"loop": in_a_loop, "loop that averages": partial(in_a_loop, gain=0.5)}
 OTHERS = {
+    "symmetric only": ("matrix_log", trusting_a_symmetric_gradient),
     "through eigh": ("matrix_log", through_eigh),
     "fixed eigenvectors": ("matrix_log", partial(through_eigh, hold=detach)),
     "no slope between equals": ("matrix_log", with_no_slope_between_equals),
@@ -221,6 +237,8 @@ OTHERS = {
 if __name__ == "__main__":
     sizes = tuple(map(int, sys.argv[2:]))
     found = {label: gradients(*other, sizes=sizes) for label, other in OTHERS.items()}
+    for label, function in BATCHES.items():
+        found[label] = gradients("matrix_log", function, sizes=sizes, batched=True)
     for name in FUNCTIONS:
         for single in (False, True):
             function, precision = globals()[name], "float32" if single else "float64"

@@ -63,6 +63,19 @@ class Ridge(Nearest):
         super().fit(np.round(matrices, 7) + 1e-7 * np.eye(matrices.shape[-1]), labels)
 
 
+class Regularised(MDM):
+    def fit(self, matrices, labels):
+        return super().fit(matrices + 1e-8 * np.eye(matrices.shape[-1]), labels)
+
+    def predict(self, matrices):
+        return super().predict(matrices + 1e-8 * np.eye(matrices.shape[-1]))
+
+
+class Column(Nearest):
+    def predict(self, matrices):
+        return np.reshape(super().predict(matrices), (-1, 1))
+
+
 class Sums(Nearest):
     def fit(self, matrices, labels):
         share = len(matrices) / len(set(labels))
@@ -93,10 +106,11 @@ class Overwrites(Nearest):
 @pytest.mark.parametrize(
     ("estimator", "case", "cause"),
     [
-        (Positions, "labels from 1", "position, not its label"),
-        (Positions, "words as labels", "position, not its label"),
+        (Positions, "labels from 1", "for the classes (1, 2)"),
+        (Column, "words as labels", "shape (10, 1)"),
         (FirstTwo, "three classes", "not with three"),
         (Ridge, "volts, scale 1e-12", "units"),
+        (Regularised, "same labels in volts", "other labels in volts"),
         (Sums, "unequal classes", "unequal"),
         (FitsOnce, "second fit", "not after a second"),
         (PredictsOnce, "second predict", "not in a second"),

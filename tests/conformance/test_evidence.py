@@ -35,6 +35,12 @@ def test_a_function_of_few_sizes_is_inconclusive_until_it_declares_them(
     }
 
 
+def test_a_function_that_raises_at_most_sizes_is_told_of_the_setting(write, tmp_path):
+    text = HEAD + FIRMWARE.format(sizes=(5,)).replace("NotImplementedError", "ValueError")
+    (failure,) = harness.conform(write(text), out=tmp_path / "out").failures
+    assert "ValueError" in failure.cause and "SIZES" in failure.cause
+
+
 def test_a_function_that_refuses_only_the_largest_sizes_conforms(write, tmp_path):
     text = HEAD + DISTANCE.replace(
         "    ret", "    if len(a) > 8: raise NotImplementedError\n    ret"

@@ -13,6 +13,7 @@ from scipy.linalg import expm_frechet
 import harness
 from harness.conformance.base.catalogue import all_functions
 from harness.conformance.base.measures import DOUBLE
+from harness.conformance.causes import kind_of
 from harness.conformance.gradients import gradient_questions, project
 from harness.engines.geometry.entries import FUNCTIONS
 from tests.conformance.support import failing, statuses
@@ -51,12 +52,23 @@ def test_for_every_function_a_right_gradient_passes_and_a_wrong_one_fails(
         ("no slope between equals", "matrix, eigenvalues 1e-7 apart, size 2", "missing term"),
         ("fixed eigenvectors", "matrix, size 2", "missing term: the one for the turning"),
         ("no slope between equals", "matrix, identity, size 2", "missing term: the one between"),
+        ("symmetric only", "matrix, upper triangle, size 2", "only one triangle"),
+        ("loop that averages", "matrix, batch of 2, size 2", "in a batch"),
         ("detached base", "base, size 2", "detached"),
         ("wrong value", "matrix, size 2", "value beneath this gradient is wrong too"),
     ],
 )
 def test_the_cause_of_a_wrong_gradient_is_named(verdicts, planted, case, cause):
     assert cause in failing(verdicts[planted])[f"gradient for {case}"]
+
+
+def test_a_batch_with_right_gradients_passes(verdicts):
+    assert "gradient for matrix, batch of 2, size 2" in verdicts["loop"]
+    assert statuses(verdicts["loop"]) == {"pass"}
+
+
+def test_one_mistake_is_one_failure(verdicts):
+    assert len(set(map(kind_of, failing(verdicts["fixed eigenvectors"]).values()))) == 1
 
 
 def test_a_gradient_is_judged_under_the_convention_of_its_value(verdicts):

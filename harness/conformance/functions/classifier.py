@@ -1,16 +1,17 @@
 """`classifier`: a file's `ESTIMATOR`, on labels, classes and units that `validate` never has.
 
 The classes lie so far apart that any sound classifier of covariances gives every trial its class.
+One case has trials between the classes, whose labels must only be the same in volts.
 `engines/geometry/python_calls.py` has the lines that fit it and ask it.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from harness.arrays import Floats, Ints
-from harness.conformance.base.algebra import Numbers, average
+from harness.conformance.base.algebra import average
 from harness.conformance.base.function import NO_METRIC, Function, GeometryCase, Question, Size
 from harness.conformance.base.samples import general, generator, mixed, mixing
 from harness.conformance.functions import distance
@@ -20,10 +21,18 @@ from harness.steps.base.signature import Output, Signature
 _TRAINED, _TESTED = 12, 5
 # The power of the source that marks a class, beside that of the others.
 _CONTRAST = 10
+_BETWEEN = 100
+# A solver that stops elsewhere may move the boundary past this share of those trials.
+_MAY_CHANGE = 0.05
 
 
 def _definition(covariances: Floats, labels: Ints, tested: Floats, **settings: Any) -> list[int]:
-    """Return the position among the classes of each tested matrix's nearest class."""
+    """Return the position among the classes of each tested matrix's nearest class.
+
+    With the setting `volts`, return 0 for each: that unit changes no label.
+    """
+    if "volts" in settings:
+        return [0] * len(tested)
     between = distance.DEFINITIONS["riemann"]
     means = [average(covariances[labels == label]) for label in range(labels.max() + 1)]
     return [int(np.argmin([between(mean, matrix) for mean in means])) for matrix in tested]
@@ -32,7 +41,13 @@ def _definition(covariances: Floats, labels: Ints, tested: Floats, **settings: A
 def _trials(name: str, labels: Ints, size: int) -> Floats:
     amplitudes = np.ones((len(labels), size))
     amplitudes[range(len(labels)), labels] = _CONTRAST**0.5
-    sources = general(name, len(labels), size, 0.15) * amplitudes[:, None] * amplitudes[..., None]
+    return _mixtures(name, amplitudes)
+
+
+def _mixtures(name: str, amplitudes: Floats) -> Floats:
+    """Return the covariances of trials whose sources have these amplitudes, (trials, n)."""
+    count, size = amplitudes.shape
+    sources = general(name, count, size, 0.15) * amplitudes[:, None] * amplitudes[..., None]
     return mixed(mixing("classifier", size, 2), sources)
 
 
@@ -47,23 +62,23 @@ def _cases(metric: str, size: Size) -> Iterator[GeometryCase]:
         counts: tuple[int, ...] | None = None,
         scale: float = 1.0,
         shuffled: bool = True,
-        refit: bool = False,
-        predict_twice: bool = False,
+        **settings: bool,
     ) -> Iterator[GeometryCase]:
         if len(classes) > side:
             return
         positions = np.arange(len(classes))
         labels = np.repeat(positions, counts or _TRAINED)[::-1].copy()
         if shuffled:
-            labels = generator("trained").permutation(labels)
+            # The classes first appear in the same order in each, so that no case differs in that.
+            others = np.repeat(positions, np.subtract(counts or _TRAINED, 1))
+            labels = np.concatenate([positions, generator("trained").permutation(others)])
         tested = generator("tested").permutation(np.repeat(positions, _TESTED))
         given: dict[str, Any] = {
             "covariances": _trials("trained", labels, side) * scale,
             "labels": labels,
             "tested": _trials("tested", tested, side) * scale,
             "classes": classes,
-            "refit": refit,
-            "predict_twice": predict_twice,
+            **settings,
         }
         yield GeometryCase(name, given, given["tested"][:1], suspect)
 
@@ -86,19 +101,35 @@ def _cases(metric: str, size: Size) -> Iterator[GeometryCase]:
     yield from case("second fit", "it is right after one `fit`, and not after a second", refit=True)
     second_predict = "it is right in its first `predict`, and not in a second"
     yield from case("second predict", second_predict, predict_twice=True)
+    yield _between_the_classes(side)
 
 
-def _causes(question: Question) -> dict[str, Callable[[], Numbers]]:
-    classes = question.given["classes"]
-    right = [classes[int(position)] for position in question.expected]
+def _between_the_classes(size: int) -> GeometryCase:
+    """Return a case in which an absolute ridge or floor moves the boundary between the classes.
 
-    def answering(labels: list[Any]) -> Callable[[], Numbers]:
-        return lambda: [classes.index(label) if label in classes else -1 for label in labels]
+    In volts it turns any metric into the Euclidean one, which still parts classes far apart.
+    """
 
-    ranks = [sorted(classes).index(label) for label in right]
-    if ranks == right:
-        return {}
-    return {"it returns each class's position, not its label": answering(ranks)}
+    def trials(name: str, powers: Floats) -> Floats:
+        amplitudes = np.ones((len(powers), size))
+        amplitudes[:, 0] = np.sqrt(powers)
+        return _mixtures(name, amplitudes)
+
+    labels = np.resize([0, 1], 2 * _TRAINED)
+    given: dict[str, Any] = {
+        "covariances": trials("trained", np.where(labels, _CONTRAST, 1.0)),
+        "labels": labels,
+        "tested": trials("between", np.geomspace(1, _CONTRAST, _BETWEEN)),
+        # Close to 1e-12, and a power of 2, by which scaling rounds nothing.
+        "volts": 2.0**-40,
+    }
+    suspect = "it gives trials between the classes other labels in volts than in microvolts"
+    return GeometryCase("same labels in volts", given, given["tested"][:1], suspect)
+
+
+def _error(question: Question, found: Floats, expected: Floats) -> float:
+    share = float(np.mean(found != expected))
+    return 0.0 if "volts" in question.given and share <= _MAY_CHANGE else share
 
 
 CLASSIFIER = Function(
@@ -111,6 +142,6 @@ CLASSIFIER = Function(
     summary="Fitted on classes that lie far apart, it gives each new matrix its class's label.",
     definitions={NO_METRIC: _definition},
     cases=_cases,
-    error=lambda _, found, expected: float(np.mean(found != expected)),
-    causes=_causes,
+    error=_error,
+    causes=lambda question: {},
 )

@@ -4,7 +4,6 @@ import numpy as np
 
 from harness.conformance.scripts.example import MATCH_ROWS, SEVERAL_ANSWERS, Example
 from harness.conformance.scripts.sources import Source
-from harness.engines.geometry.entries import CLASSIFIER
 from harness.engines.geometry.python_calls import call_lines
 
 # With more numbers than this, the lines read them from the case's file.
@@ -81,8 +80,6 @@ def _start_of_call(call: list[str]) -> int:
 
 def _check_lines(example: Example) -> list[str]:
     lines = []
-    if example.entry.function == CLASSIFIER:
-        lines.append("# Both give each trial's position in `classes`. Any other label is -1.")
     if example.directions is not None:
         lines.append("# `expected` is the gradient's part along these orthonormal directions.")
         lines.append("slopes = np.tensordot(directions, found, found.ndim)")

@@ -38,8 +38,8 @@ class Entry(NamedTuple):
     """One way to call one function of an engine, with one metric.
 
     metric: "" for a function that takes none.
-    call: an expression in the arguments' names, or a program's command line. In Python,
-        statements may come first, on lines of their own.
+    call: an expression in the arguments' names, or a program's command line. For a
+        classifier, it makes a new one.
     imports: the lines that `call` needs first.
     via: tells it from other calls for the same function and metric.
     diagonal: it gets the diagonal cases only, in the library's own diagonal type.

@@ -19,7 +19,7 @@ from harness.engines.geometry.entries import (
     declared_metrics,
     declared_sizes,
 )
-from harness.engines.geometry.python_calls import classifier_call, evaluate_python
+from harness.engines.geometry.python_calls import evaluate_python
 from harness.engines.python_import import import_line
 from harness.engines.python_names import misspelt, names_used_in
 from harness.errors import EngineUnavailableError, InputError
@@ -81,7 +81,7 @@ def entries(
     estimator = getattr(module, "ESTIMATOR", None)
     if estimator is not None:
         is_instance = hasattr(estimator, "fit") and not isinstance(estimator, type)
-        call = classifier_call("copy.deepcopy(ESTIMATOR)" if is_instance else "ESTIMATOR()")
+        call = "copy.deepcopy(ESTIMATOR)" if is_instance else "ESTIMATOR()"
         imports = import_line(source, "ESTIMATOR")
         yield common._replace(function=CLASSIFIER, call=call, imports=imports)
 

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from harness.engines.geometry.entries import CLASSIFIER, TORCH, Entry
-from harness.engines.geometry.python_calls import classifier_call
 from harness.engines.pyriemann_modules import find, load
 
 _TANGENT = "geometry.tangentspace"
@@ -33,7 +32,7 @@ def entries_on_tensors(metrics: Sequence[str]) -> list[Entry]:
 
 def _classifier() -> Entry:
     imports = "from pyriemann.classification import MDM"
-    return Entry(CLASSIFIER, "", classifier_call("MDM()"), imports)
+    return Entry(CLASSIFIER, "", "MDM()", imports)
 
 
 def _entry(function: str, metric: str, module: str, call: str, **more: Any) -> Entry | None:

@@ -5,20 +5,26 @@ The worker runs them, and a failure's script shows them. Only they import PyTorc
 
 from __future__ import annotations
 
+import traceback
 from typing import Any
 
 import numpy as np
 
-from harness.engines.geometry.entries import JAX, TORCH, Entry
+from harness.engines.geometry.entries import CLASSIFIER, JAX, TORCH, Entry
+from harness.errors import EngineError
 from harness.steps.base.signature import Values
+
+_FILE_NAME = "<the call>"
 
 
 def call_lines(entry: Entry, given: Values) -> list[str]:
     """Return the lines that compute `found` from the arguments, which start as NumPy arrays."""
-    *statements, expression = entry.call.split("\n")
+    if entry.function == CLASSIFIER:
+        return _classifier_lines(entry.call, given)
+    expression = entry.call
     if not entry.arrays:
-        return [*statements, f"found = {expression}"]
-    lines = [*_conversions(entry, given), *statements]
+        return [f"found = {expression}"]
+    lines = _conversions(entry, given)
     if not entry.varied:
         lines.append(f"found = {expression}")
         if entry.arrays == TORCH:
@@ -29,6 +35,7 @@ def call_lines(entry: Entry, given: Values) -> list[str]:
         lines += [
             f"{varied}.requires_grad_()",
             f"result = {expression}",
+            'assert torch.is_tensor(result), "its result is no tensor, and so has no gradient"',
             f"loss = {entry.loss}",
             "if loss.requires_grad:",
             "    loss.backward()",
@@ -70,7 +77,13 @@ def evaluate_python(entry: Entry, given: Values, imported: Values | None = None)
     if imported is None:
         exec(entry.imports, names)
     names.update(given)
-    exec("\n".join(call_lines(entry, given)), names)
+    try:
+        exec(compile("\n".join(call_lines(entry, given)), _FILE_NAME, "exec"), names)
+    except AssertionError as error:
+        # The assertions in these lines are about the answer. The engine did not raise them.
+        if traceback.extract_tb(error.__traceback__)[-1].filename == _FILE_NAME:
+            raise EngineError(str(error)) from None
+        raise
     if entry.arrays == TORCH:
         # The function worked on tensors, which are copies.
         for name, before in given.items():
@@ -81,19 +94,36 @@ def evaluate_python(entry: Entry, given: Values, imported: Values | None = None)
     return names["found"]
 
 
-def classifier_call(new_model: str) -> str:
-    """Return the call that fits a classifier and asks it. new_model: an expression that makes one.
-
-    It gives the position in `classes` of each predicted label, and -1 for any other label.
-    """
-    return f"""\
-import copy
-model, names = {new_model}, np.array(classes)
-if refit:  # first with the classes exchanged
-    model.fit(np.repeat(covariances, 3, axis=0), np.repeat(names[::-1][labels], 3))
-    model.predict(tested.copy())
-model.fit(covariances, names[labels])
-if predict_twice:
-    model.predict(tested[::-1].copy())
-predicted = np.asarray(model.predict(tested)).tolist()
-[classes.index(label) if label in classes else -1 for label in predicted]"""
+def _classifier_lines(new_model: str, given: Values) -> list[str]:
+    """Return the lines that fit a classifier and ask it. new_model: the code that makes one."""
+    if "volts" in given:
+        return [
+            "import copy",
+            "def labels_in(unit):",
+            "    np.random.seed(0)",
+            f"    model = {new_model}",
+            "    model.fit(covariances * unit, labels.copy())",
+            "    return np.ravel(model.predict(tested * unit))",
+            "runs = np.array([[labels_in(1.0), labels_in(volts)] for _ in range(2)])",
+            "if not np.array_equal(runs[0], runs[1]):",
+            '    raise NotImplementedError("two fits on the same data give different labels")',
+            "found = 1 * (runs[0, 0] != runs[0, 1])  # 1 where the unit changes the label",
+        ]
+    lines = ["import copy", f"model, names = {new_model}, np.array(classes)"]
+    if "refit" in given:
+        lines += [
+            "# The first fit has the classes exchanged.",
+            "model.fit(np.repeat(covariances, 3, axis=0), np.repeat(names[::-1][labels], 3))",
+            "model.predict(tested.copy())",
+        ]
+    lines.append("model.fit(covariances, names[labels])")
+    if "predict_twice" in given:
+        lines.append("model.predict(tested[::-1].copy())")
+    return [
+        *lines,
+        "predicted = np.asarray(model.predict(tested))",
+        'assert predicted.ndim == 1, f"`predict` returned the shape {predicted.shape}"',
+        "seen = list(dict.fromkeys(predicted.tolist()))[:4]",
+        'assert set(seen) <= set(classes), f"it predicts {seen} for the classes {classes}"',
+        "found = [classes.index(label) for label in predicted.tolist()]  # positions in `classes`",
+    ]
