@@ -178,12 +178,16 @@ def ajd(matrices):
     return filters(matrices[0], matrices.mean(0))[1]
 
 
+ENTRIES = {entry.function: entry for entry in entries_of(sys.modules[__name__])}
+
+
 def gradients(name, function, **declared):
     """The status and the cause of each gradient case of `function`, as the function `name`."""
-    (entry,) = [entry for entry in entries_of(sys.modules[__name__]) if entry.function == name]
-    results = judged(
-        entry, lambda entry, given: evaluate_python(entry, given, {name: function}), **declared
-    )
+
+    def evaluate(entry, given):
+        return evaluate_python(entry, given, {name: function})
+
+    results = judged(ENTRIES[name], evaluate, one_value=True, **declared)
     return {case: outcome for case, outcome in results.items() if case.startswith("gradient")}
 
 

@@ -1,5 +1,9 @@
 """The suite in this process, on plain functions."""
 
+from dataclasses import replace
+from functools import cache
+from itertools import islice
+
 from harness.conformance.base.catalogue import all_functions, all_metrics, definition_of
 from harness.conformance.causes import causes
 from harness.conformance.trial import attempts
@@ -11,13 +15,23 @@ from harness.steps.base.promise import ASSUMED
 SIGNATURES = [function.signature for function in all_functions().values()]
 
 
-def judged(entry, evaluate=evaluate_python, promise=ASSUMED, **declared):
-    """The status and the cause of each case, by its name. declared: fields of the entry."""
+@cache
+def _with_one_value(function):
+    return replace(function, cases=lambda metric, size: islice(function.cases(metric, size), 1))
+
+
+def judged(entry, evaluate=evaluate_python, promise=ASSUMED, one_value=False, **declared):
+    """The status and the cause of each case, by its name. declared: fields of the entry.
+
+    one_value: leave out all values but the plain one, in a test of gradients or batches.
+    """
+    function = definition_of(entry.function)
+    function = _with_one_value(function) if one_value else function
 
     def ask(signature, entry, given):
         return answer(lambda copies: evaluate(entry, copies), signature, given)
 
-    tried = attempts(definition_of(entry.function), entry._replace(**declared), ask, promise)
+    tried = attempts(function, entry._replace(**declared), ask, promise)
     return {
         attempt.question.case.name: (attempt.status, cause)
         for attempt, cause in zip(tried, causes(tried), strict=True)

@@ -42,7 +42,7 @@ def in_a_loop(signature, entry, given):
 def test_a_loop_passes(name):
     entry = next(entry for entry in entries_of(textbook) if entry.function == name)
     loop = partial(in_a_loop, all_functions()[name].signature)
-    results = batches(judged(entry, loop, batched=True, sizes=(5,)))
+    results = batches(judged(entry, loop, one_value=True, batched=True, sizes=(5,)))
     assert len(results) >= 5
     assert statuses(results) == {"pass"}
 

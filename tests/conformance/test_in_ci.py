@@ -18,8 +18,6 @@ from tests.support import small_sessions
 
 pytestmark = pytest.mark.slow
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
-
 
 def library(*wrong_sizes):
     return f"""
@@ -197,20 +195,3 @@ def test_a_julia_script_runs_from_a_moved_folder(write, tmp_path):
     shown = subprocess.run([julia, moved / failure.script], capture_output=True, text=True)
     assert "AssertionError" in shown.stderr
     subprocess.run([julia, results.folder / failure.script], check=True)
-
-
-def test_pyriemann_has_no_new_failure_with_its_example_file(write, tmp_path):
-    if pytest.importorskip("pyriemann").__version__ != "0.12":
-        pytest.skip("the file lists the failures of 0.12")
-    options = {"functions": "distance", "metrics": "logdet", "out": tmp_path / "out"}
-    options["known"] = EXAMPLES / "known" / "pyriemann.yml"
-    results = harness.conform("pyriemann", **options)
-    assert (results.exit_code, bool(results.known), results.mended) == (0, True, [])
-
-    planted = """
-from pyriemann.geometry.distance import distance_logdet
-METRICS = "logdet"
-def distance(a, b):
-    return distance_logdet(a[:32, :32], b[:32, :32])
-"""
-    assert harness.conform(write(planted), **options).exit_code == 1

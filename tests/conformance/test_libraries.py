@@ -1,16 +1,19 @@
 """The real libraries: what docs/conform-findings.md lists fails, and what is right passes."""
 
 import subprocess
+from pathlib import Path
 
 import pytest
 
 import harness
 from harness.conformance.base.catalogue import all_metrics
 from harness.engines.geometry import of_numpy, of_pyriemann
-from tests.conformance.support import failing, judged, statuses
+from tests.conformance.support import judged, statuses
 from tests.engines.support import start
 
 pytestmark = pytest.mark.slow
+
+KNOWN = Path(__file__).parents[2] / "examples" / "known" / "pyriemann.yml"
 
 
 def pyriemann(function, metric):
@@ -18,22 +21,35 @@ def pyriemann(function, metric):
     return judged(next(e for e in entries if (e.function, e.metric) == (function, metric)))
 
 
-@pytest.mark.parametrize(
-    ("function", "metric"),
-    [
-        *((name, "riemann") for name in ("distance", "mean", "geodesic", "log_map", "exp_map")),
-        *(("transport", metric) for metric in ("riemann", "logchol")),
-        *(
-            (name, "")
-            for name in ("power_mean", "median", "tangent_vectors", "csp", "xdawn", "ajd")
-        ),
-        *((name, "") for name in ("matrix_log", "matrix_exp", "matrix_power", "classifier")),
-    ],
-)
-def test_pyriemann_passes(function, metric):
-    assert statuses(pyriemann(function, metric)) == {"pass"}
+@pytest.fixture(scope="module")
+def with_its_example_file(tmp_path_factory):
+    if pytest.importorskip("pyriemann").__version__ != "0.12":
+        pytest.skip("the file lists the failures of 0.12")
+    return harness.conform("pyriemann", known=KNOWN, out=tmp_path_factory.mktemp("pyriemann"))
 
 
+@pytest.mark.xdist_group("conform pyriemann")
+def test_the_example_file_lists_all_failures_of_pyriemann(with_its_example_file):
+    results = with_its_example_file
+    assert (results.failures, results.mended, results.exit_code) == ([], [], 0)
+    for (_, function, metric), cell in results.cells.items():
+        if metric in ("", "riemann") and function not in ("mean_covariance", "rjd", "rectify"):
+            assert cell.text == "pass", function
+
+
+def test_the_example_file_hides_no_new_bug(write, tmp_path):
+    planted = """
+import numpy as np
+METRICS = "logdet"
+def distance(a, b):
+    first, second, middle = np.linalg.slogdet(np.stack([a, b, (a + b) / 2])[:, :32, :32])[1]
+    return abs(middle - (first + second) / 2) ** 0.5
+"""
+    (failure,) = harness.conform(write(planted), known=KNOWN, out=tmp_path / "out").failures
+    assert "size 64" in failure.cases
+
+
+@pytest.mark.xdist_group("conform pyriemann")
 @pytest.mark.parametrize(
     ("function", "metric", "case", "cause"),
     [
@@ -47,10 +63,9 @@ def test_pyriemann_passes(function, metric):
         ("distance", "logdet", "condition 1e8", "digits"),
     ],
 )
-def test_the_faults_of_pyriemann_012(function, metric, case, cause):
-    if pytest.importorskip("pyriemann").__version__ != "0.12":
-        pytest.skip("a later release may have mended them")
-    assert cause in failing(pyriemann(function, metric))[case]
+def test_the_faults_of_pyriemann_012(with_its_example_file, function, metric, case, cause):
+    rows = with_its_example_file.cells["pyriemann", function, metric].rows
+    assert cause in next(row.cause for row in rows if (row.case, row.status) == (case, "known"))
 
 
 def test_a_pyriemann_with_fewer_functions_and_weights_is_not_accused(monkeypatch):
