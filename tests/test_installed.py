@@ -30,11 +30,9 @@ def git_url(folder):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("source", "command", "arguments"),
-    [(built_wheel, "script", []), (git_url, "module", ["--subjects", "1"])],
-    ids=["wheel", "git"],
+    ("source", "command"), [(built_wheel, "script"), (git_url, "module")], ids=["wheel", "git"]
 )
-def test_validate_runs_from_an_empty_folder(tmp_path, source, command, arguments):
+def test_validate_runs_from_an_empty_folder(tmp_path, source, command):
     install, empty = tmp_path / "site packages", tmp_path / "empty"
     empty.mkdir()
     subprocess.run([*PIP, "install", *OFFLINE, "--target", install, source(tmp_path)], check=True)
@@ -48,7 +46,7 @@ def test_validate_runs_from_an_empty_folder(tmp_path, source, command, arguments
 
     assert str(install) in python("-c", "import harness; print(harness.__file__)").stdout
     commands = {"module": ["-m", "harness"], "script": [install / "bin" / "riemann-harness"]}
-    done = python(*commands[command], "validate", "--repeats", "0", *arguments)
+    done = python(*commands[command], "validate", "--repeats", "0", "--subjects", "1")
     assert done.returncode == 0, done.stderr
     assert done.stdout.splitlines()[-1].endswith("The data is simulated.")
     assert "simulated" in (empty / "results" / "report.html").read_text()

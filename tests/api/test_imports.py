@@ -111,7 +111,7 @@ def test_every_setting_of_the_method_is_a_keyword(name):
         (
             "assert_equivalent",
             "validate",
-            {"engine", "reference", "engines", "out", "repeats", "report"},
+            {"engine", "reference", "engines", "out", "repeats", "report", "junit"},
         ),
         ("crval_engines", "crval", {"engine", "engines"}),
     ],

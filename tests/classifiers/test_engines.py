@@ -30,7 +30,9 @@ def validated(data, engines, out, **options):
         data, engines=engines, out=out, repeats=0, threads=2, report=False, **options
     )
     assert results.exit_code == 0, results.verdict_line
-    assert {row.status for row in results.stages} == {"agrees"}
+    # pyriemann and numpy filter with the same code.
+    others = [(row.stage, row.status) for row in results.stages if row.status != "agrees"]
+    assert others == [("preprocess", "not compared")]
     assert [row.status for row in results.independence] == ["passed"] * 2 * len(engines)
     return dict(list(pd.read_csv(out / "trials.csv").groupby("engine")))
 

@@ -68,7 +68,8 @@ def test_a_dry_run_lists_and_computes_nothing(tmp_path, capsys, one_broken):
     printed = capsys.readouterr().out
     assert "24 trials (12 left_hand, 12 right_hand); 4 channels, 128 Hz" in printed
     assert "s2.npz" in printed
-    assert [path.name for path in (tmp_path / "out").iterdir()] == ["dry-run"]
+    written = sorted(path.name for path in (tmp_path / "out").glob("[!.]*"))
+    assert written == ["dry-run", "recordings.csv"]
 
 
 def test_a_broken_recording_does_not_cost_the_others(tmp_path, capsys, one_broken):

@@ -31,16 +31,21 @@ def test_awkward_recordings(tmp_path):
     cases["integers"] = altered(data=small().data.astype(np.int16))
     cases["another rate"] = simulate_session(channels=4, trials=8, sfreq=160)
     cases["epochs"] = load((epochs_of(), np.array(HANDS)[small().labels]), sfreq=128)
-    sessions = [replace(session, subject=name) for name, session in cases.items()]
-    harness.validate(sessions, tasks=[HANDS], out=tmp_path / "out", **RUN)
+    # Most are one recording, of which a single run would keep only one copy.
+    for name, session in cases.items():
+        out = tmp_path / "out" / name
+        harness.validate(replace(session, subject=name), tasks=[HANDS], out=out, **RUN)
 
-    verdicts = pd.read_csv(tmp_path / "out/verdicts.csv").set_index("subject")
+    def table(file):
+        return pd.concat(pd.read_csv(tmp_path / "out" / name / file) for name in cases)
+
+    verdicts = table("verdicts.csv").set_index("subject")
     assert verdicts.flipped.to_dict() == dict.fromkeys(cases, 0)
     assert set(verdicts.verdict) == {"identical"}
     # Each short trial has its own null space, and pyRiemann's 50 steps do not reach their mean.
-    stopped = pd.read_csv(tmp_path / "out/means.csv").query("not converged")
+    stopped = table("means.csv").query("not converged")
     assert stopped[["subject", "engine"]].to_numpy().tolist() == [["short trials", "pyriemann"]]
-    trials = pd.read_csv(tmp_path / "out/trials.csv").set_index("subject")
+    trials = table("trials.csv").set_index("subject")
     distances = trials[[f"distance_{name}" for name in HANDS]]
     assert np.isfinite(distances).all(axis=None)
     for name in as_clean:

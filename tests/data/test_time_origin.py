@@ -10,7 +10,7 @@ from harness.erp.recordings import read_recordings
 def with_a_peak(start):
     """1.5 s of quiet noise, with a peak 0.25 s after each marker."""
     times = start + np.arange(192) / 128
-    data = np.random.default_rng(0).normal(0, 1e-6, (12, 3, 192))
+    data = np.random.default_rng(int(-4 * start)).normal(0, 1e-6, (12, 3, 192))
     data += 1e-4 * np.exp(-(((times - 0.25) / 0.03) ** 2))
     events = np.c_[np.arange(12) * 500, np.zeros(12, int), 1 + np.arange(12) % 2]
     return mne.EpochsArray(data, mne.create_info(3, 128, "eeg"), events, start, verbose="error")

@@ -94,7 +94,8 @@ def test_names_and_interpreters(tmp_path, monkeypatch):
     [
         ("a=numpy,a=pyriemann", "Two engines are named a"),
         ("numpy,numpy=pyriemann", "Two engines are named numpy"),
-        ("eegle@python", "cannot run in another interpreter"),
+        ("julia-stdlib@python", "cannot run in another interpreter"),
+        ("eegle@python", "not a Julia project"),
         ("pyriemann@", "needs an interpreter"),
         ("old=", "Unknown engine"),
         ("absent.py@python", "absent.py does not exist"),

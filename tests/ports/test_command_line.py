@@ -94,7 +94,8 @@ def test_only_what_an_engine_computes_is_compared(run):
 def test_the_verdict_line_claims_no_more_than_was_shown(run):
     line = run[0].verdict_line
     assert line.count("on every label") == 1
-    assert "(not compared) and on every label in 1 session. undeclared parts" in line
+    (agreeing,) = [text for text in line.splitlines() if "on every label" in text]
+    assert agreeing.startswith("estimator") and "Not compared" in agreeing
     assert 'declare in undeclared: CONVENTIONS = {"centered": True, "ddof": 1}.' in line
     assert "declared declares the conventions centered=True and ddof=1" in line
     assert "The promise of loose, a tolerance of 50, is looser than the class separation" in line
@@ -122,6 +123,7 @@ def test_a_failing_case_is_small_and_fails_until_the_port_is_mended(
     with pytest.raises(AssertionError, match="Not equal to tolerance"):
         runpy.run_path(str(script))
     written(run[0].folder.parent / f"{name}.py", MENDED)
+    del sys.modules[name]  # As in a new process.
     runpy.run_path(str(script))
 
 

@@ -57,14 +57,15 @@ def test_the_tutorial_is_eegles_in_every_engine(shared, tmp_path):
     ],
     ids=lambda method: "-".join(method),
 )
-def test_engines_agree_and_a_plain_file_engine_keeps_working(tmp_path, method):
+def test_engines_agree_and_a_function_without_the_option_is_inconclusive(tmp_path, method):
     classes = ("left_hand", "right_hand", "feet")
     session = with_artefact(harness.simulate_session(channels=4, trials=12, classes=classes), 5)
     results = validate(session, [*ENGINES, PLAIN], tmp_path, tasks=[classes], **method)
     assert [row for row in results.stages if row.status == "differs"] == []
-    assert results.exit_code == 0
-    left_out = "preprocess" if "rate" in method else "encode fit distances"
-    assert [row.not_compared for row in results.verdicts] == ["", "", left_out]
+    assert [row.verdict for row in results.verdicts] == ["identical", "identical", "inconclusive"]
+    assert results.exit_code == 3
+    never_run = [row.stage for row in results.stages if row.status == "inconclusive"]
+    assert never_run == (["preprocess"] if "rate" in method else ["encode", "fit", "distances"])
 
 
 def test_another_set_of_kept_trials_is_a_preprocess_difference(tmp_path):
@@ -114,7 +115,7 @@ def test_recentring_is_compared_up_to_a_rotation(tmp_path):
 
 
 def test_an_engine_with_nothing_left_to_compare_is_refused(tmp_path):
-    with pytest.raises(harness.InputError, match="no stage that takes these settings"):
+    with pytest.raises(harness.InputError, match="no step that takes these settings"):
         validate(small_sessions(1), [PLAIN, FOLDER / "wrong_squared.py"], tmp_path, metric="euclid")
 
 

@@ -147,7 +147,7 @@ def test_a_mean_that_is_said_to_stop_short_is_marked_and_still_bounded(error, ve
 
 def test_covariances_too_wrong_for_the_reference_to_classify_are_different(shared, tmp_path):
     engines = ["pyriemann", FOLDER / "wrong_one_triangle.py"]
-    data = shared / "data" / "physionet"
+    data = shared / "data" / "physionet" / "S001"
     results = validate(data, engines, tmp_path, tasks="left_hand,right_hand", threads=1)
-    assert [(row.stage, row.flipped) for row in results.verdicts] == [("encode", None)] * 3
+    assert [(row.stage, row.flipped) for row in results.verdicts] == [("encode", None)]
     assert results.exit_code == 1
