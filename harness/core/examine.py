@@ -38,6 +38,10 @@ def examine(
     try:
         latest = _resume_after_differences(engine, evidence, reference)
         if latest.failure:
+            # A step may have failed on the wrong output of an earlier one.
+            if latest.folded and engine.own.alive:
+                with suppress(EngineFailure):
+                    _try_one_by_one(engine, latest, evidence)
             raise latest.failure
         try_close_calls(engine, latest, evidence)
         _try_one_by_one(engine, latest, evidence)

@@ -83,7 +83,7 @@ def _caveats(results: ValidationRun) -> list[str]:
 def _describe_engine(results: ValidationRun, engine: str) -> str:
     rows = [row for row in results.verdicts if row.engine == engine]
     if not rows:
-        return f"{engine} was not compared."
+        return f"{engine} was not compared, since no session gave a result for it."
     sessions = count(len(rows), "session")
     different = [row for row in rows if row.verdict == "different"]
     inconclusive = [row for row in rows if row.verdict == "inconclusive"]

@@ -54,6 +54,18 @@ def test_both_triangles_of_a_mean_are_checked_under_any_promise(judge, engine_of
     assert (found.verdict, found.stage, found.cause) == ("different", "fit", cause)
 
 
+def test_a_wrong_mean_is_found_though_the_next_step_raises_on_it(judge, engine_of):
+    source = """
+        def fit(X, y): return np.triu(_each_class(_karcher, X, y))
+        def distances(means, X):
+            assert np.allclose(means, means.mT)
+            return _table(means, X)
+        """
+    found = judge.compare(engine_of(source))
+    assert (found.verdict, found.stage) == ("different", "fit")
+    assert found.cause == "only the upper triangle filled"
+
+
 @pytest.mark.parametrize(
     ("source", "stage"),
     [
