@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from harness.arrays import Floats
 from harness.comparison import judge
 from harness.comparison.evidence import POINTS_ON_A_PATH, FoldEvidence, Rules
-from harness.comparison.flips import has_telling_scores, parted_paths
-from harness.comparison.freedoms import LEAST_TOLERANCE, relative_error
+from harness.comparison.flips import boundary_spacing, has_telling_scores, parted_paths
+from harness.comparison.freedoms import LEAST_TOLERANCE, LEAST_TRIALS, relative_error
 from harness.comparison.judge import StepFinding, is_float32
 from harness.comparison.outputs import class_name, comparable_scores, contrast, is_last
 from harness.comparison.parameters import describe_objects, differing_parameters
@@ -19,7 +20,7 @@ from harness.wording import listing, scientific
 _EXCUSES = {
     judge.DECLARED: "within the declared tolerance",
     judge.STOPPING: "where a solver stops: run to their optimum, the two meet",
-    judge.MEAN_STOPPING: "within the precision to which pyRiemann solves a mean",
+    judge.PRECISION: "within the precision of its solver",
 }
 # An error of float32's making lies under this, unless the step magnifies it.
 _FLOAT32_ERROR = 1e-4
@@ -47,7 +48,7 @@ def describe(
         return Words("; ".join(filter(None, excuses)), objects)
     if finding.reason == judge.LACKED:
         return Words(
-            f"{rules.names[1]} has no such step",
+            f"{rules.names[1]} has no such step before {theirs.name}",
             f"No output of {rules.names[1]} matches it, and its {theirs.name} agrees when it is "
             "given this step's output.",
         )
@@ -70,9 +71,21 @@ def idle_parameters(finding: StepFinding, evidence: FoldEvidence, rules: Rules) 
     return f"At {finding.name}, {listed}. That changes nothing on this data, and may on other data."
 
 
+def blind_spot(evidence: FoldEvidence, rules: Rules) -> str:
+    """Warn if the last step is known by little more than its labels."""
+    if not evidence.boundary:
+        return ""
+    whole = evidence.whole
+    return (
+        f"At {whole.ours.steps[-1].name}, no scores show where the boundary between the classes "
+        f"lies. On blends of trials, the two boundaries meet to "
+        f"{200 * boundary_spacing(whole, rules):.2g}% of the way between them."
+    )
+
+
 def needs_an_experiment(finding: StepFinding, evidence: FoldEvidence, rules: Rules) -> bool:
     """Tell whether a step differs, and the evidence so far gives no cause for it."""
-    open_to_it = finding.status == judge.DIFFERS and finding.reason in ("", judge.FREEDOM)
+    open_to_it = finding.status == judge.DIFFERS and (not finding.reason or finding.is_a_freedom)
     # Labels alone can agree by chance, which would make any change look like the cause.
     telling = finding.link != evidence.whole.links[-1] or has_telling_scores(evidence.whole)
     return open_to_it and telling and not _failed_check(finding, evidence, rules)
@@ -85,7 +98,7 @@ def _cause(
     if leak:
         return leak
     if measured:
-        return Words(listing(measured), "With that alone changed, the step agrees.")
+        return Words("; ".join(measured), "With that alone changed, the step agrees.")
     return _shown_by_judging(finding, evidence) or _from_the_outputs(finding, evidence, rules)
 
 
@@ -106,6 +119,11 @@ def _failed_check(finding: StepFinding, evidence: FoldEvidence, rules: Rules) ->
 def _shown_by_judging(finding: StepFinding, evidence: FoldEvidence) -> Words | None:
     if finding.reason == judge.FREEDOM:
         return Words(f"the {finding.freedom} differs, and that changes the scores")
+    if finding.reason == judge.UNTRIED_FREEDOM:
+        return Words(
+            f"the {finding.freedom} differs, and so do the scores",
+            "The later steps could not be run on equal inputs, so they may differ too.",
+        )
     if finding.reason == judge.STOPPING:
         return Words(
             "a solver stops far from its optimum: run to it, the two meet",
@@ -126,6 +144,7 @@ def _shown_by_judging(finding: StepFinding, evidence: FoldEvidence) -> Words | N
             "the boundary between the classes lies elsewhere",
             f"The real trials get the same labels. Blends of two classes get others, on "
             f"{parted_paths(evidence.boundary)} of {paths} paths from one class to another.",
+            f"If a solver's precision explains that, add --tolerance {finding.name}=0.01.",
         )
     return None
 
@@ -151,11 +170,31 @@ def _from_the_outputs(finding: StepFinding, evidence: FoldEvidence, rules: Rules
     is_small = finding.match.error <= judge.SMALL * contrast(ours)
     remedy = _declaration(finding) if is_small else ""
     for first, second in comparable_scores(ours, theirs) if is_last(ours) else ():
-        factor = float(np.vdot(first, second) / (np.vdot(first, first) or 1))
-        error = relative_error(first, second)
-        if error > LEAST_TOLERANCE and relative_error(factor * first, second) <= 1e-6 * error:
-            return Words(f"the scores of {rules.names[1]} are {factor:.4g} times as large")
+        relation = _relation(first, second, rules.names)
+        if relation:
+            return Words(relation)
     return Words(_what_else_differs(finding, evidence, rules), remedy=remedy)
+
+
+def _relation(ours: Floats, theirs: Floats, names: tuple[str, str]) -> str:
+    """Say how one side's scores follow from the other's. It is "" if no simple rule fits."""
+    error = relative_error(ours, theirs)
+    if error <= LEAST_TOLERANCE or len(ours) < LEAST_TRIALS:
+        return ""
+
+    def fits(first: Floats, second: Floats) -> bool:
+        return relative_error(first, second) <= 1e-6 * error + LEAST_TOLERANCE / 1000
+
+    if fits(ours**2, theirs) or fits(ours, theirs**2):
+        return f"the scores of {names[fits(ours**2, theirs)]} are the squares of the other's"
+    centred = ours - ours.mean(axis=0), theirs - theirs.mean(axis=0)
+    if fits(*centred):
+        return f"the scores of {names[1]} are shifted by a constant"
+    for (first, second), shift in (((ours, theirs), ""), (centred, ", and shifted by a constant")):
+        factor = float(np.vdot(first, second) / (np.vdot(first, first) or 1))
+        if fits(factor * first, second):
+            return f"the scores of {names[1]} are {factor:.4g} times as large{shift}"
+    return ""
 
 
 def _what_else_differs(finding: StepFinding, evidence: FoldEvidence, rules: Rules) -> str:
@@ -171,7 +210,7 @@ def _what_else_differs(finding: StepFinding, evidence: FoldEvidence, rules: Rule
     added = [step.name for step in evidence.whole.before(finding.link)[1]]
     if added:
         return f"unknown; only {second} has {listing(added)} before this step"
-    return "unknown; the two have the same parameters"
+    return "unknown; their settings are the same, so look at their code"
 
 
 def _inconclusive(finding: StepFinding, evidence: FoldEvidence, rules: Rules) -> Words:
@@ -181,6 +220,13 @@ def _inconclusive(finding: StepFinding, evidence: FoldEvidence, rules: Rules) ->
             remedy="Compare them on data whose classes they can tell apart.",
         )
     steps = evidence.whole.outputs(finding.link)
+    if finding.reason == judge.UNREACHED_SOLVER:
+        program = rules.names[bool(steps[0].kind)]
+        return Words(
+            "they differ about as much as a solver's stopping point does",
+            f"The solver of {program} cannot be run to its optimum from here.",
+            f"Tighten the solver of {program}. {_declaration(finding)}",
+        )
     noises = [evidence.steadiness[side].noise(steps[side].name) for side in (0, 1)]
     side = int(noises[1] > noises[0])
     name, size = rules.names[side], scientific(noises[side])

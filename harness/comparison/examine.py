@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from harness.comparison.evidence import FoldEvidence, Pair, Rules
-from harness.comparison.flips import has_telling_scores
+from harness.comparison.flips import boundary_spacing, has_telling_scores
 from harness.comparison.judge import DIFFERS, FoldVerdict, judge_fold
 from harness.comparison.recording import FoldRecorder
 from harness.errors import EngineFailure
@@ -59,7 +59,9 @@ def examine_fold(
         evidence = extend(evidence)
         verdict = judge_fold(evidence, rules)
     if is_first and not verdict.culprit and not has_telling_scores(whole):
-        evidence = replace(evidence, boundary=recorder.boundary(whole))
+        evidence = replace(
+            evidence, boundary=recorder.boundary(whole, boundary_spacing(whole, rules))
+        )
         verdict = judge_fold(evidence, rules)
     return evidence, verdict
 

@@ -9,13 +9,15 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.comparison.evidence import Pair
+from harness.comparison.flips import has_telling_scores
 from harness.comparison.freedoms import Match
-from harness.comparison.judge import FREEDOM, StepFinding
+from harness.comparison.judge import StepFinding
 from harness.comparison.outputs import Link
 from harness.comparison.parameters import differing_parameters
 from harness.comparison.recording import THEIRS, FoldRecorder
-from harness.engines.pipelines.contract import Described, Job
+from harness.engines.pipelines.contract import TEST, TRAIN, Described, Job
 from harness.errors import EngineFailure
+from harness.wording import listing
 
 # A change explains a difference if it leaves no more than this share of it.
 _MOST_LEFT = 1e-3
@@ -37,7 +39,7 @@ def explaining_changes(
 
     def left_of(match: Match) -> float:
         # Where a freedom is itself the difference, it has to go too.
-        return match.raw if finding.reason == FREEDOM else match.error
+        return match.raw if finding.is_a_freedom else match.error
 
     most = max(finding.tolerance or 0, _MOST_LEFT * min(1, left_of(whole.match(link))))
 
@@ -51,10 +53,16 @@ def explaining_changes(
             return job
 
         try:
-            return left_of(recorder.altered(whole, alter).match(link)) <= most
+            altered = recorder.altered(whole, alter)
         except EngineFailure:
             return None
+        if link == whole.links[-1] and not has_telling_scores(altered):
+            return False  # Labels alone can agree by chance.
+        return left_of(altered.match(link)) <= most
 
+    for change in _of_added_steps(whole, link, names):
+        if agree_under(change):
+            return [change.words]
     of_parameters = _of_parameters(whole, link, names)
     if of_parameters and agree_under(*of_parameters) is None:
         # A step of another class or release need not take every value.
@@ -66,8 +74,25 @@ def explaining_changes(
                 others = [other for other in changes if other is not change]
                 if others and agree_under(*others):
                     changes = others
+            # Fewer trials also hide a difference that lies in one of those left out.
+            others = [change for change in changes if change is not _EQUAL_CLASSES]
+            if others != changes and agree_under(*others, _EQUAL_CLASSES, _UNEQUAL_AGAIN):
+                return []
             return [change.words for change in changes]
     return []
+
+
+def _of_added_steps(whole: Pair, link: Link, names: tuple[str, str]) -> list[Change]:
+    """Return the change that leaves out the steps that only the second side has before this one."""
+    ours, added = whole.before(link)
+    if ours or not added or len(added) == link.theirs or not added[0].kind:
+        return []
+    given = whole.theirs.steps[link.theirs - len(added) - 1].parts
+    if TRAIN not in given or TEST not in given:
+        return []
+    inputs = {whole.theirs.steps[link.theirs].name: (given[TRAIN], given[TEST])}
+    words = f"only {names[1]} has {listing([step.name for step in added])} before this step"
+    return [Change(words, lambda side, job: replace(job, inputs=inputs) if side == THEIRS else job)]
 
 
 def _of_parameters(whole: Pair, link: Link, names: tuple[str, str]) -> list[Change]:
@@ -97,7 +122,7 @@ def _of_trials(job: Job) -> list[Change]:
         Change("they agree once all trials have the same power", _on_trials(_of_equal_power)),
     ]
     if len(set(np.bincount(job.labels))) > 1:
-        changes.append(Change("they agree once the classes are of one size", _with_equal_classes))
+        changes.append(_EQUAL_CLASSES)
     in_float32 = _on_trials(lambda trials: trials.astype(np.float32).astype(float))
     return [*changes, Change("they agree once the trials are rounded to float32", in_float32)]
 
@@ -120,3 +145,13 @@ def _with_equal_classes(_: int, job: Job) -> Job:
     firsts = [np.flatnonzero(job.labels == label)[: counts.min()] for label in range(len(counts))]
     kept = np.sort(np.concatenate(firsts))
     return replace(job, train=job.train[kept], labels=job.labels[kept])
+
+
+def _with_a_smaller_class(_: int, job: Job) -> Job:
+    first = np.flatnonzero(job.labels == 0)
+    kept = np.delete(np.arange(len(job.labels)), first[1::3])
+    return replace(job, train=job.train[kept], labels=job.labels[kept])
+
+
+_EQUAL_CLASSES = Change("they agree once the classes are of one size", _with_equal_classes)
+_UNEQUAL_AGAIN = Change("", _with_a_smaller_class)

@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.comparison.evidence import POINTS_ON_A_PATH, Pair
+from harness.comparison.evidence import POINTS_ON_A_PATH, Pair, Rules
 from harness.comparison.outputs import comparable_scores, rising_scores
 from harness.engines.pipelines.contract import ANSWERS, FoldTrace
 
 # Under this share of distinct values, scores say little more than labels do.
 _LEAST_DISTINCT = 0.5
+# The spacing of blends across a boundary: where nothing but rounding can move it, and otherwise.
+_FINE, _COARSE = 1e-4, 1e-3
 
 
 class Flip(NamedTuple):
@@ -52,6 +54,15 @@ def has_telling_scores(pair: Pair) -> bool:
     if not comparable_scores(pair.ours.steps[-1], pair.theirs.steps[-1]):
         return False
     return all(_has_distinct_scores(trace) for trace in (pair.ours, pair.theirs))
+
+
+def boundary_spacing(pair: Pair, rules: Rules) -> float:
+    """Return how closely the two boundaries must meet, as a share of the way between two trials."""
+    shown = [step for step in (*pair.ours.steps, *pair.theirs.steps) if step.kind]
+    # Between two programs, nothing tells whether they have a solver.
+    is_exact = bool(shown) and not (rules.float32 or any(step.iterative for step in shown))
+    declared = max(rules.declared.values(), default=0.0)
+    return min(max(_FINE if is_exact else _COARSE, declared), 0.1)
 
 
 def parted_paths(boundary: Pair) -> int:

@@ -6,6 +6,7 @@ arrays alone. Whether it is harmless is for the final scores to show.
 
 import math
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ LEAST_TOLERANCE = 1e-9
 # A freedom counts if it leaves no more than this share of the difference.
 _MOST_LEFT = 0.02
 # Among fewer trials, a scale and an offset for each feature would fit almost anything.
-_LEAST_TRIALS = 6
+LEAST_TRIALS = 6
 # Inner products of this many rows are plenty to tell a rotation.
 _MOST_ROWS = 400
 _MOST_MIXED = 512
@@ -50,7 +51,7 @@ def match_arrays(ours: Floats, theirs: Floats, *, free: bool = True) -> Match:
         raw = relative_error(ours.ravel(), theirs.ravel())
     else:
         raw = math.inf
-    if raw <= LEAST_TOLERANCE or len(ours) != len(theirs) or len(ours) < _LEAST_TRIALS:
+    if raw <= LEAST_TOLERANCE or len(ours) != len(theirs) or len(ours) < LEAST_TRIALS:
         return Match(raw, "", raw)
     if not (free and _varies(ours) and _varies(theirs)):
         return Match(raw, "", raw)
@@ -60,6 +61,25 @@ def match_arrays(ours: Floats, theirs: Floats, *, free: bool = True) -> Match:
         found.append(Match(error, freedom, raw))
         if error <= LEAST_TOLERANCE / 1000:
             break
+    return _simplest(found, raw)
+
+
+def match_filters(ours: Floats, theirs: Floats) -> Match:
+    """Match arrays that have no axis of trials. A matrix may have its filters on either axis."""
+    as_they_are = match_arrays(ours[None], theirs[None])
+    if ours.ndim != 2 or theirs.ndim != 2 or as_they_are.error <= LEAST_TOLERANCE:
+        return as_they_are
+    found = [as_they_are]
+    for first, second in product((ours, ours.T), (theirs, theirs.T)):
+        if first.shape == second.shape:
+            match = match_arrays(first, second)
+            freedom = match.freedom.replace("features", "filters") or "order of axes"
+            found.append(Match(match.error, freedom, as_they_are.raw))
+    return _simplest(found, as_they_are.raw)
+
+
+def _simplest(found: list[Match], raw: float) -> Match:
+    """Return the first that explains about as much as any, or no freedom if that is too little."""
     least = max(10 * min(match.error for match in found), LEAST_TOLERANCE / 1000)
     simplest = next(match for match in found if match.error <= least)
     return simplest if simplest.error <= _MOST_LEFT * min(raw, 1) else Match(raw, "", raw)
@@ -120,7 +140,9 @@ def _of_reordered_features(ours: Floats, theirs: Floats) -> Iterator[tuple[str, 
         return
     both_ours = np.hstack([ours, ours[:, _likest(second, first)]])
     both_theirs = np.hstack([theirs[:, _likest(first, second)], theirs])
-    yield from _of_paired_features(both_ours, both_theirs, ["order"])
+    # If their numbers differ, one side repeats some.
+    words = ["order"] if ours.shape == theirs.shape else ["number"]
+    yield from _of_paired_features(both_ours, both_theirs, words)
 
 
 def _fingerprints(features: Floats) -> Floats:

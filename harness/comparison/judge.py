@@ -8,17 +8,19 @@ import numpy as np
 from harness.comparison.evidence import FoldEvidence, Pair, Rules
 from harness.comparison.flips import Flip, find_flips, parted_paths
 from harness.comparison.freedoms import LEAST_TOLERANCE, Match
-from harness.comparison.outputs import Link, comparable_scores, contrast, is_last
+from harness.comparison.outputs import Link, comparable_scores, contrast, is_last, match_outputs
 from harness.core.independence import FAILED, PASSED
-from harness.engines.pipelines.contract import LABELS, StepOutput
+from harness.engines.pipelines.contract import FITTED, LABELS, StepOutput
 
 AGREES, DIFFERS, INCONCLUSIVE, NOT_COMPARED = "agrees", "differs", "inconclusive", "not compared"
 # Why a step agrees though it is further off than rounding takes it.
-DECLARED, STOPPING, MEAN_STOPPING = "declared", "stopping", "mean stopping"
+DECLARED, STOPPING, PRECISION = "declared", "stopping", "precision"
 # Why a step differs or is inconclusive, where the judging itself shows that.
 FREEDOM, LACKED, INHERITED, LABELS_ALONE, BOUNDARY, ONE_CLASS, NOISE = (
     *("freedom", "lacked", "inherited", "labels alone", "boundary", "one class", "noise"),
 )
+# The same, where a program's steps or its solver could not be run in another way.
+UNTRIED_FREEDOM, UNREACHED_SOLVER = "untried freedom", "unreached solver"
 
 # A tolerance is this many times what rounding did, but within these limits.
 _OVER_ROUNDING = 30
@@ -29,8 +31,9 @@ _OVER_NOISE = 10
 SMALL = 0.01
 # Solvers that run to their optimum must come this much closer; and this close, if both could.
 _CLOSER, _CONVERGED = 10, 1e-4
-# pyRiemann's means stop at a gradient of 1e-8, and its steps offer no way to change that.
-_MEAN_TOLERANCE = 1e-6
+# pyRiemann's means stop at a gradient of 1e-8, and LIBSVM keeps its kernel in float32. No setting
+# of their steps changes that.
+_SOLVER_PRECISION = 1e-6
 # How far a step may magnify an accepted error of its input, if it agrees on equal inputs, or if
 # that could not be tried.
 _MAGNIFIES, _MAGNIFIES_UNSEEN = 1000, 10
@@ -55,6 +58,11 @@ class StepFinding:
     @property
     def freedom(self) -> str:
         return self.match.freedom if self.match else ""
+
+    @property
+    def is_a_freedom(self) -> bool:
+        """Whether the freedom is itself the difference."""
+        return self.reason in (FREEDOM, UNTRIED_FREEDOM)
 
 
 class FoldVerdict(NamedTuple):
@@ -126,11 +134,13 @@ class _Judge:
             if match.error <= declared:
                 return finding(AGREES, declared, DECLARED)
             return finding(DIFFERS, max(declared, tolerance))
-        if match.error <= _MEAN_TOLERANCE and self._solves_a_mean(link, pair):
-            return finding(AGREES, _MEAN_TOLERANCE, MEAN_STOPPING)
+        if match.error <= _SOLVER_PRECISION and self._has_a_solver(link, pair):
+            return finding(AGREES, _SOLVER_PRECISION, PRECISION)
         if converged and self._meet_when_converged(link, match.error, converged):
             most = SMALL * contrast(ours)
             return finding(AGREES if match.error <= most else DIFFERS, most, STOPPING)
+        if converged and self._may_be_a_programs_solver(link, pair, converged):
+            return finding(INCONCLUSIVE, tolerance, UNREACHED_SOLVER)
         return finding(DIFFERS, tolerance)
 
     def _judge_link(self, link: Link) -> StepFinding:
@@ -139,12 +149,16 @@ class _Judge:
         if found.status == AGREES:
             return found
         later = [one for other, one in self._end_to_end.items() if other.ours > link.ours]
+        boundary = self._evidence.boundary
+        if boundary and parted_paths(boundary):
+            later = later[:-1]  # The labels of the real trials agree by chance.
         made_up_for = any(one.status == AGREES for one in later)
-        if made_up_for and not link.like:
-            return StepFinding(found.name, NOT_COMPARED, link)  # They only had the same shape.
+        # They only had the same shape. Or they are models, which may be stored in many ways.
+        if made_up_for and (not link.like or FITTED in self._whole.outputs(link)[0].parts):
+            return StepFinding(found.name, NOT_COMPARED, link)
 
         alone = self._judge_alone(link)
-        if alone and alone.status == DIFFERS:
+        if alone and alone.status != AGREES:
             return alone
         earlier = [one for one in self._findings.values() if one.match]
         if any(one.status == DIFFERS for one in self._findings.values()):
@@ -204,13 +218,15 @@ class _Judge:
         # A sign or an order changes no classifier's result, and a scale does. So of several
         # freedoms, the first that is more than those is the one that counts.
         free = earlier[earlier.index(source) :]
-        source = next((one for one in free if not _only_rearranges(one.freedom)), source)
-        return replace(source, status=DIFFERS, reason=FREEDOM)
+        weighty = next((one for one in free if not _only_rearranges(one.freedom)), None)
+        if alone:
+            return replace(weighty or source, status=DIFFERS, reason=FREEDOM)
+        return weighty and replace(weighty, status=DIFFERS, reason=UNTRIED_FREEDOM)
 
     def _mark_what_noise_could_do(self) -> None:
         """Make inconclusive what a pipeline's own unsteadiness could have caused, or could hide."""
         for finding in list(self._findings.values()):
-            if finding.status != DIFFERS or not finding.match or finding.reason == FREEDOM:
+            if finding.status != DIFFERS or not finding.match or finding.is_a_freedom:
                 continue
             if finding.match.error <= _OVER_NOISE * max(self._noise(finding.link)):
                 self._findings[finding.name] = _unsteady(finding)
@@ -271,14 +287,14 @@ class _Judge:
     def _assumed_error(self, link: Link) -> float:
         """Return the relative error of scores that only one side shows."""
         iterative = any(step.iterative for step in self._steps_up_to(link))
-        least = _SOLVER_ERROR if iterative else _MEAN_TOLERANCE
+        least = _SOLVER_ERROR if iterative else _SOLVER_PRECISION
         return max([least, *self._rules.declared.values()])
 
     def _steps_up_to(self, link: Link) -> list[StepOutput]:
         return self._whole.ours.steps[: link.ours + 1] + self._whole.theirs.steps[: link.theirs + 1]
 
-    def _solves_a_mean(self, link: Link, pair: Pair) -> bool:
-        """Tell whether a mean that stops near 1e-8 is the only known source of a tiny error."""
+    def _has_a_solver(self, link: Link, pair: Pair) -> bool:
+        """Tell whether a solver's precision is the only known source of a tiny error."""
         ours, theirs = self._whole.before(link)
         outputs = pair.outputs(link)
         if is_float32(outputs[0]) != is_float32(outputs[1]):
@@ -288,7 +304,7 @@ class _Judge:
             # A slight change of the input, such as a tiny ridge, would have the same effect.
             if any(one.freedom and one.match and one.match.raw < SMALL for one in earlier):
                 return False
-        return any(
+        return any(step.iterative for step in outputs) or any(
             step.kind.startswith(("pyriemann.", "harness."))
             and step.parameters.get("metric", "euclid") != "euclid"
             for step in (*ours, *theirs, *outputs)
@@ -302,6 +318,15 @@ class _Judge:
         adjusted = [any(step.iterative for step in steps) for steps in sides]
         most = min(error / _CLOSER, _CONVERGED) if all(adjusted) else error / _CLOSER
         return any(adjusted) and converged.match(link).error <= most
+
+    def _may_be_a_programs_solver(self, link: Link, pair: Pair, converged: Pair) -> bool:
+        """Tell whether a program is about as near to the other's optimum as that one stops."""
+        outputs, optima = pair.outputs(link), converged.outputs(link)
+        if all(step.kind for step in outputs) or not is_last(outputs[0]):
+            return False
+        stopping = max(match_outputs(*both).error for both in zip(outputs, optima, strict=True))
+        most = min(_OVER_NOISE * stopping, SMALL * contrast(outputs[0]))
+        return converged.match(link).error <= most
 
     def _noise(self, link: Link) -> list[float]:
         pairs = zip(self._evidence.steadiness, self._whole.outputs(link), strict=True)
@@ -320,7 +345,7 @@ def is_float32(output: StepOutput) -> bool:
 
 
 def _only_rearranges(freedom: str) -> bool:
-    return not any(word in freedom for word in ("scale", "offset", "mixing"))
+    return not any(word in freedom for word in ("scale", "offset", "mixing", "number"))
 
 
 def _unsteady(finding: StepFinding) -> StepFinding:

@@ -48,7 +48,7 @@ class SessionOutcome:
     """One session's findings, answers and times.
 
     steps: the worst finding of each of the first pipeline's steps, in their order.
-    idle: by step, a warning of parameters that differ to no effect in the first fold.
+    caveats: warnings that apply only to a pass, such as parameters that differ to no effect.
     unclocked: a program that did not say how long it took.
     """
 
@@ -57,7 +57,7 @@ class SessionOutcome:
     steadiness: tuple[Steadiness, Steadiness] = (Steadiness(), Steadiness())
     warnings: list[str] = field(default_factory=list)
     timings: tuple[Timing, Timing] = field(default_factory=lambda: (Timing(), Timing()))
-    idle: dict[str, str] = field(default_factory=dict)
+    caveats: list[str] = field(default_factory=list)
     busy: bool = False
     unclocked: str = ""
 

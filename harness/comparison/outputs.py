@@ -8,12 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.arrays import Floats
-from harness.comparison.freedoms import LEAST_TOLERANCE, Match, match_arrays, relative_error
+from harness.comparison.freedoms import (
+    LEAST_TOLERANCE,
+    Match,
+    match_arrays,
+    match_filters,
+    relative_error,
+)
 from harness.engines.pipelines.contract import (
     ANSWERS,
     DISTANCES,
     FITTED,
     LABELS,
+    SCORES,
     TEST,
     TRAIN,
     FoldTrace,
@@ -23,6 +30,7 @@ from harness.engines.pipelines.contract import (
 # Outputs this close are taken for the same quantity, whatever their steps are called.
 _CLOSE = 1e-3
 _LEFTOVER = 1e-6
+_NEAR = 0.2
 
 
 class Link(NamedTuple):
@@ -52,6 +60,8 @@ def match_outputs(ours: StepOutput, theirs: StepOutput, *, free: bool = True) ->
     shared = _shared_parts(ours, theirs)
     if not shared:
         return Match(math.inf, "", math.inf)
+    if free and shared == [FITTED]:
+        return match_filters(ours.parts[FITTED][0], theirs.parts[FITTED][0])
     try:
         first, second = (np.concatenate([s.parts[p] for p in shared]) for s in (ours, theirs))
     except ValueError:  # Its training and test rows have different shapes.
@@ -66,11 +76,15 @@ def contrast(output: StepOutput) -> float:
     Probabilities that all lie near one half have little, so a small error in them counts for much.
     """
     shares = [
-        np.linalg.norm(array - array.mean(axis=0)) / np.linalg.norm(array)
+        _variation(array)
         for part, array in output.parts.items()
-        if part not in (LABELS, FITTED) and len(array) > 1 and np.ptp(np.abs(array), axis=0).any()
+        if part not in (LABELS, FITTED) and (array != array[0]).any()
     ]
     return float(min(shares, default=1.0))
+
+
+def _variation(array: Floats) -> float:
+    return float(np.linalg.norm(array - array.mean(axis=0)) / (np.linalg.norm(array) or 1))
 
 
 def comparable_scores(ours: StepOutput, theirs: StepOutput) -> list[tuple[Floats, Floats]]:
@@ -158,7 +172,10 @@ def _affinity(ours: StepOutput, theirs: StepOutput) -> float:
 
 
 def _are_like(ours: StepOutput, theirs: StepOutput) -> bool:
-    same_class = bool(ours.kind) and class_name(ours) == class_name(theirs)
+    # The class of a wrapped function, and the name that it gets from that, say nothing of it.
+    if any(step.name.startswith("functiontransformer") for step in (ours, theirs)):
+        return False
+    same_class = class_name(ours) == class_name(theirs) not in ("", "FunctionTransformer")
     return same_class or ours.name.casefold() == theirs.name.casefold()
 
 
@@ -178,6 +195,8 @@ def _closest_form(one: StepOutput, kind: str, other: StepOutput) -> tuple[Floats
     """Return one kind of score beside the other step's closest; None if none compares."""
     theirs = [form for name in ANSWERS if name in other.parts for form in _forms(other.parts[name])]
     own = one.parts[kind]
+    if kind == SCORES and DISTANCES in other.parts:
+        theirs += _forms(other.parts[DISTANCES] ** 2)
     pairs = [
         (first, sign * second)
         for first, second, sign in product(_forms(own), theirs, (1, -1))
@@ -187,15 +206,9 @@ def _closest_form(one: StepOutput, kind: str, other: StepOutput) -> tuple[Floats
     if not pairs:
         return None
     closest = min(pairs, key=lambda pair: relative_error(*pair))
-    if kind in other.parts or relative_error(*closest) <= _CLOSE:
-        return closest
-    # Scores of two kinds, such as distances and probabilities, can share only the trials' order.
-    vectors = [
-        (first, sign * second)
-        for first, second, sign in product(_forms(own), theirs, (1, -1))
-        if first.ndim == second.ndim == 1
-    ]
-    return closest if vectors and not any(_rise_together(*pair) for pair in vectors) else None
+    # Scores that are much closer than one trial's are to another's were meant to be equal.
+    is_near = relative_error(*closest) <= _NEAR * _variation(closest[0])
+    return closest if kind in other.parts or is_near else None
 
 
 def _has_columns(output: StepOutput) -> bool:
@@ -207,7 +220,3 @@ def _forms(scores: Floats) -> list[Floats]:
     if scores.shape[1:] != (2,):
         return [scores]
     return [scores, scores[:, 1] - scores[:, 0], scores[:, 1]]
-
-
-def _rise_together(first: Floats, second: Floats) -> bool:
-    return bool((np.diff(second[np.lexsort((second, first))]) >= 0).all())

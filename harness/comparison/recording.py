@@ -20,7 +20,7 @@ from harness.comparison.steadiness import (
 )
 from harness.core.independence import CAUSES, NOT_RUN, other_test_trials
 from harness.engines.handle import EngineHandle
-from harness.engines.pipelines.contract import TEST, TRAIN, FoldTrace, Job, nudged
+from harness.engines.pipelines.contract import EITHER, TEST, TRAIN, FoldTrace, Job, nudged
 from harness.errors import EngineFailure
 
 T = TypeVar("T")
@@ -36,7 +36,16 @@ class Running(NamedTuple):
 
     def record(self, job: Job) -> FoldTrace:
         """Raises `EngineFailure`."""
-        return self.engine.run_pipeline(self.side.named.source, job)
+        trace = self.engine.run_pipeline(self.side.named.source, job)
+        if not any(EITHER in step.parts for step in trace.steps):
+            return trace
+        # With one test trial fewer, the number of an array's rows tells whose they are.
+        fewer = self.record(replace(job, test=job.test[1:]))
+        tested = {step.name for step in fewer.steps if TEST in step.parts}
+        for step in trace.steps:
+            if EITHER in step.parts:
+                step.parts[TEST if step.name in tested else TRAIN] = step.parts.pop(EITHER)
+        return trace
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,8 +127,11 @@ class FoldRecorder:
         traces[taker] = self.run(taker, inputs=inputs, choice=choice, converge=converge)
         return Pair(traces[OURS], traces[THEIRS], frozenset[Link](links))
 
-    def boundary(self, whole: Pair) -> Pair:
-        """Test both on blends of two classes' training trials, where our label turns."""
+    def boundary(self, whole: Pair, spacing: float) -> Pair:
+        """Test both on blends of two classes' training trials, around where our label turns.
+
+        spacing: of the blends, as a share of the way from one trial to the other.
+        """
         labels, generator = self.jobs[OURS].labels, np.random.default_rng(0)
         starts = generator.choice(len(labels), _PATHS)
         ends = np.array([generator.choice(np.flatnonzero(labels != labels[s])) for s in starts])
@@ -127,16 +139,21 @@ class FoldRecorder:
         def blends(job: Job, weights: Floats) -> Floats:
             """weights: (paths, points). Their roots keep the power of independent trials."""
             shape = (*weights.shape, *[1] * (job.train.ndim - 1))
-            share = weights.reshape(shape)
+            share = np.minimum(weights, 1).reshape(shape)
             mixed = np.sqrt(1 - share) * job.train[starts, None]
             mixed += np.sqrt(share) * job.train[ends, None]
             return mixed.reshape(-1, *job.train.shape[1:])
 
         steps = np.linspace(0, 1, POINTS_ON_A_PATH)
-        coarse = blends(self.jobs[OURS], np.tile(steps, (_PATHS, 1)))
-        found = self.run(OURS, test=coarse, choice=whole.ours.choice).labels.reshape(_PATHS, -1)
-        turns = (np.diff(found, axis=1) != 0).argmax(axis=1)
-        fine = np.minimum(steps[turns, None] + steps * steps[1], 1)
+        # On each path, the label turns within `width` after `start`.
+        start, width = np.zeros((_PATHS, 1)), 1.0
+        window = spacing / steps[1]
+        while width > 1.001 * window:
+            test = blends(self.jobs[OURS], start + width * steps)
+            found = self.run(OURS, test=test, choice=whole.ours.choice).labels.reshape(_PATHS, -1)
+            turns = (np.diff(found, axis=1) != 0).argmax(axis=1)
+            start, width = start + width * steps[turns, None], width * steps[1]
+        fine = np.clip(start + width / 2 + window * (steps - 0.5), 0, 1)
         return self.altered(whole, lambda _, job: replace(job, test=blends(job, fine)))
 
     def _rounding(self, side: int, trace: FoldTrace, grain: float) -> dict[str, float]:
@@ -151,11 +168,11 @@ class FoldRecorder:
         tested = np.arange(len(labels)) >= len(job.labels)
         others, stayed = other_test_trials(labels, tested, len(job.layout.classes))
         # With another seed, this run is a repeat too: if nothing changes, it has shown both.
-        again = {"random_seed": job.random_seed + 1, "choice": trace.choice}
+        choice = None if self.running[side].side.outline.searches else trace.choice
+        again = {"random_seed": job.random_seed + 1, "choice": choice}
+        test = others(np.concatenate([job.train, job.test]))[tested]
         try:
-            beside_others = self.run(
-                side, test=others(np.concatenate([job.train, job.test]))[tested], **again
-            )
+            beside_others = self.run(side, test=test, twice=True, **again)
         except EngineFailure as failure:
             checks = tuple(TrialCheck(name, NOT_RUN, detail=failure.reason) for name in CAUSES)
             return replace(
@@ -168,8 +185,8 @@ class FoldRecorder:
             found = changes_beside_other_trials(repeated, beside_others, stayed[tested])
             # A sign that is drawn at random is a freedom, and no effect of the test trials.
             noise = Steadiness(steadiness.rounding, changes(trace, repeated, free=False))
-            return replace(steadiness, checks=check_test_trials(found, noise))
-        return replace(steadiness, checks=check_test_trials(found, steadiness))
+            return replace(steadiness, checks=check_test_trials(found, beside_others, noise))
+        return replace(steadiness, checks=check_test_trials(found, beside_others, steadiness))
 
 
 def _both(work: Callable[[int], T]) -> tuple[T, T]:

@@ -89,7 +89,7 @@ def session_rows(task: Task, outcome: SessionOutcome) -> Rows:
         if row["status"] == NOT_RUN
     ]
     if not judged.culprit:
-        warnings += filter(None, outcome.idle.values())
+        warnings += outcome.caveats
     rows["warnings"] = list(dict.fromkeys([*outcome.warnings, *warnings]))
     if judged.culprit and judged.culprit.status == DIFFERS:
         rows["parts_at"] = [judged.culprit.name, outcome.steps[judged.culprit.name].fold]

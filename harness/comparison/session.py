@@ -2,7 +2,7 @@
 
 from threadpoolctl import threadpool_limits
 
-from harness.comparison.causes import describe, idle_parameters, needs_an_experiment
+from harness.comparison.causes import blind_spot, describe, idle_parameters, needs_an_experiment
 from harness.comparison.evidence import FoldEvidence, Pair, Rules
 from harness.comparison.examine import examine_fold, grain_of
 from harness.comparison.experiments import explaining_changes
@@ -92,10 +92,8 @@ class SessionExaminer:
                 measured = explaining_changes(recorder, whole, finding, rules.names)
             self.outcome.add(Worded(finding, describe(finding, evidence, rules, measured), number))
         if number == 0:
-            self.outcome.idle = {
-                finding.name: idle_parameters(finding, evidence, rules)
-                for finding in verdict.findings
-            }
+            idle = [idle_parameters(finding, evidence, rules) for finding in verdict.findings]
+            self.outcome.caveats = list(filter(None, [*idle, blind_spot(evidence, rules)]))
         return whole, verdict.flips
 
 

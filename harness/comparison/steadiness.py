@@ -74,23 +74,22 @@ def changes_beside_other_trials(
 
 
 def check_test_trials(
-    found: dict[str, dict[str, float]], steadiness: Steadiness
+    found: dict[str, dict[str, float]], twice: FoldTrace, steadiness: Steadiness
 ) -> tuple[TrialCheck, ...]:
-    """Judge the result of `changes_beside_other_trials`."""
-    outcomes = []
-    for check, by_step in found.items():
-        outcome = TrialCheck(check, PASSED)
+    """Judge the result of `changes_beside_other_trials`, and the drift of each step in `twice`."""
+    drifts = {step.name: step.drift for step in twice.steps}
+    measured = (
+        (FITTED, found[FITTED], "When some test trials are replaced, what is fitted"),
+        (BATCH, found[BATCH], "When some test trials are replaced, what the other test trials get"),
+        (FITTED, drifts, "When the test trials are given a second time, what they get"),
+    )
+    failed: dict[str, TrialCheck] = {}
+    for check, by_step, subject in measured:
         for step, change in by_step.items():
             if change > LEAST_CHANGE + _OVER_NOISE * steadiness.noise(step):
-                subject = "is fitted" if check == FITTED else "the other test trials get"
-                detail = (
-                    f"When some test trials are replaced, what {subject} at {step} changes by "
-                    f"{change:.2g} of its size."
-                )
-                outcome = TrialCheck(check, FAILED, step, change, detail)
-                break
-        outcomes.append(outcome)
-    return tuple(outcomes)
+                detail = f"{subject} at {step} changes by {change:.2g} of its size."
+                failed.setdefault(check, TrialCheck(check, FAILED, step, change, detail))
+    return tuple(failed.get(check, TrialCheck(check, PASSED)) for check in (FITTED, BATCH))
 
 
 def _watched(trace: FoldTrace, check: str, stayed: Mask) -> FoldTrace:

@@ -21,6 +21,8 @@ from harness.engines.matlab import scripts
 from harness.engines.matlab.fields import Call, Fields
 from harness.engines.matlab.notation import checked_outputs, options_struct, to_matlab
 from harness.engines.matlab.runner import SERVER, Called, Runner, find_program
+from harness.engines.pipelines.contract import FIT_PREDICT, FoldTrace, Job, Source
+from harness.engines.pipelines.named_arrays import arguments_of, outputs_of
 from harness.engines.sources import files_named_in, fingerprint
 from harness.errors import EngineError, EngineUnavailableError, InputError
 from harness.steps.base.loop import outputs_of_fold
@@ -55,17 +57,21 @@ class MatlabFileEngine(Engine):
         options = [option for step in setup.steps for option in step.options]
         fields.check_options(dict.fromkeys([*options, "weights"]))
         self._calls = fields.calls(setup.steps, every_option=False)
-        used = [*(call.field for call in self._calls.values()), *FUNCTIONS]
+        used = [*(call.field for call in self._calls.values()), *FUNCTIONS, FIT_PREDICT]
         notices = list(fields.unused(setup.steps, used).values())
         if not fields.handles.keys() & set(used):
             names = ", ".join(dict.fromkeys(step.functions[0] for step in setup.steps))
-            refusal = f"{source} returns none of the functions {names}, nor any for `conform`."
+            refusal = (
+                f"{source} returns none of the functions {names}, nor any for `conform`, nor "
+                f"{FIT_PREDICT} for `compare`."
+            )
             raise InputError(" ".join([refusal, *notices]))
         language = "Octave" if described["is_octave"].item() else MATLAB
         self.description = Description(
             language,
             _versions(language, described),
-            {name: call.options for name, call in self._calls.items()},
+            {name: call.options for name, call in self._calls.items()}
+            | ({FIT_PREDICT: ()} if FIT_PREDICT in fields.handles else {}),
             fields.promise,
             threading=(THREADED_BLAS,),
             fingerprint=code,
@@ -91,6 +97,17 @@ class MatlabFileEngine(Engine):
 
     def compute(self, step: Signature, given: Values) -> Values:
         return self._compute(self._calls[step.name], step, given)[0]
+
+    def run_pipeline(self, source: Source, job: Job) -> FoldTrace:
+        handle = self.fields.handles[FIT_PREDICT]
+        inputs = [to_matlab(name, value) for name, value in arguments_of(job).items()]
+        if not 0 <= handle.inputs <= len(inputs):
+            inputs.append({"sfreq": job.layout.sfreq, "classes": float(len(job.layout.classes))})
+        threads = self._threads if job.threading == THREADED_BLAS else 1
+        called = self.call_field(FIT_PREDICT, inputs, 2 if handle.outputs > 1 else 1, threads)
+        returned = tuple(called.outputs) if handle.outputs > 1 else called.outputs[0]
+        steps = outputs_of(returned, job, first_label=1, count_last=True)
+        return FoldTrace(steps, called.seconds, warnings=[called.warning] if called.warning else [])
 
     def cross_validate(self, request: Folds) -> CrossValidation:
         """Run the folds one after another. The time is that inside the file's functions."""
@@ -137,7 +154,7 @@ class MatlabFileEngine(Engine):
             for entry in self._entries(calls[signature.name], signature, metrics)
         ]
         used = [call.field for call in (*calls.values(), *self._calls.values())]
-        for notice in fields.unused(signatures, used).values():
+        for notice in fields.unused(signatures, [*used, FIT_PREDICT]).values():
             entries.append(Entry("", "", "", never_called=notice.removesuffix(".")))
         return entries
 

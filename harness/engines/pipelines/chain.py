@@ -6,6 +6,7 @@ import copy
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
@@ -31,6 +32,8 @@ from harness.engines.pipelines.estimators import (
 )
 from harness.errors import EngineError
 from harness.messages import describe_error
+
+_MOSTLY = 0.7
 
 
 class Inputs(NamedTuple):
@@ -72,26 +75,58 @@ def first_inputs(job: Job, epochs: bool) -> Inputs:
 def run_steps(
     steps: dict[str, Any], inputs: Inputs, job: Job, watch: Stopwatch
 ) -> list[StepOutput]:
-    """Fit and apply each step in turn. Raises `EngineError` with the name of one that fails."""
-    outputs = []
-    for number, (name, step) in enumerate(steps.items(), start=1):
+    """Fit every step, and then test them. Raises `EngineError` with the name of one that fails.
+
+    As in a `Pipeline`, each step gets the very array that the one before returned. So a step that
+    overwrites its input or reuses a buffer does here what it does there.
+    """
+    last = len(steps) - 1
+    models, outputs, train = [], [], _own(inputs.train)
+    for place, (name, step) in enumerate(steps.items()):
         with blamed(name):
-            model = unfitted_copy(step)
-            if name in job.parameters:
-                model.set_params(**job.parameters[name])
-            parameters, converged = parameters_of(model), settings_to_converge(model)
-            if job.converge and converged:
-                model.set_params(**converged)
-            inputs = _as_the_job_asks(inputs, name, number, job)
-            if number < len(steps):
-                inputs = transformed(model, inputs, job.random_seed, watch)
-                parts = _shown(inputs)
+            model, output = _prepared(name, step, job)
+            train = _as_the_job_asks(train, name, place, 0, job)
+            np.random.seed(job.random_seed)
+            if place < last:
+                train = watch.call(_fit_transform, model, train, inputs.targets.copy())
+                output.parts.update(_shown(TRAIN, train, len(inputs.targets)))
             else:
-                parts = _answers(fitted(model, inputs, job.random_seed, watch), inputs, watch)
-            if not all(np.isfinite(array).all() for array in parts.values()):
-                raise EngineError("it returned NaN or infinity.")
-        outputs.append(StepOutput(name, parts, kind_of(model), parameters, bool(converged)))
+                watch.call(model.fit, train, inputs.targets.copy())
+        models.append(model)
+        outputs.append(output)
+
+    test = _own(inputs.test)
+    for place, (model, output) in enumerate(zip(models, outputs)):
+        with blamed(output.name):
+            test = _as_the_job_asks(test, output.name, place, 1, job)
+            given = _own(test) if job.twice else None
+            if place < last:
+                test = watch.call(model.transform, test)
+                output.parts.update(_shown(TEST, test, len(job.test)))
+            else:
+                output.parts.update(_answers(model, test, inputs.classes, len(job.test), watch))
+            if job.twice:
+                test = _own(test)
+                outputs[place] = replace(output, drift=_drift(model, given, output, inputs.classes))
     return outputs
+
+
+def _prepared(name: str, step: Any, job: Job) -> tuple[Any, StepOutput]:
+    """Return a new model with the job's settings, and its record with no arrays yet."""
+    model = unfitted_copy(step)
+    if name in job.parameters:
+        model.set_params(**job.parameters[name])
+    parameters, converged = parameters_of(model), settings_to_converge(model)
+    # An SVM's labels are the same either way, and "ovr" gives one score for each class.
+    settings: dict[str, Any] = {
+        key: "ovr"
+        for key, value in parameters.items()
+        if key.endswith("decision_function_shape") and value == "ovo"
+    }
+    settings.update(converged if job.converge else {})
+    if settings:
+        model.set_params(**settings)
+    return model, StepOutput(name, {}, kind_of(model), parameters, bool(converged))
 
 
 @contextmanager
@@ -102,34 +137,38 @@ def blamed(step: str) -> Iterator[None]:
         raise EngineError(f"in {step}, {describe_error(error)}") from None
 
 
-def transformed(model: Any, inputs: Inputs, seed: int, watch: Stopwatch) -> Inputs:
+def transformed(model: Any, inputs: Inputs, seed: int) -> Inputs:
     """Fit a transformer, and return the next step's inputs."""
     np.random.seed(seed)
-    if hasattr(model, "fit_transform"):
-        train = watch.call(model.fit_transform, _own(inputs.train), inputs.targets.copy())
-    else:
-        watch.call(model.fit, _own(inputs.train), inputs.targets.copy())
-        train = watch.call(model.transform, _own(inputs.train))
     # It may return the same buffer for the test trials.
-    train = _own(train)
-    return inputs._replace(train=train, test=watch.call(model.transform, _own(inputs.test)))
+    train = _own(_fit_transform(model, _own(inputs.train), inputs.targets.copy()))
+    return inputs._replace(train=train, test=model.transform(_own(inputs.test)))
 
 
-def fitted(model: Any, inputs: Inputs, seed: int, watch: Stopwatch) -> Any:
+def fitted(model: Any, inputs: Inputs, seed: int) -> Any:
     np.random.seed(seed)
-    watch.call(model.fit, _own(inputs.train), inputs.targets.copy())
+    model.fit(_own(inputs.train), inputs.targets.copy())
     return model
 
 
-def _as_the_job_asks(inputs: Inputs, name: str, number: int, job: Job) -> Inputs:
-    if name in job.inputs and isinstance(inputs.train, np.ndarray):
-        train, test = job.inputs[name]
-        inputs = inputs._replace(train=train, test=test)
-    # The trials themselves come already moved.
-    if job.grain and number > 1:
-        train = nudged(inputs.train, job.grain, 2 * number)
-        inputs = inputs._replace(train=train, test=nudged(inputs.test, job.grain, 2 * number + 1))
-    return inputs
+def _fit_transform(model: Any, train: Any, targets: Any) -> Any:
+    if hasattr(model, "fit_transform"):
+        return model.fit_transform(train, targets)
+    model.fit(train, targets)
+    return model.transform(train)
+
+
+def _as_the_job_asks(data: Any, name: str, place: int, side: int, job: Job) -> Any:
+    """Return a step's input. side: 0 for the training trials, and 1 for the test trials."""
+    if not isinstance(data, np.ndarray):
+        return data
+    if name in job.inputs:
+        data = _own(job.inputs[name][side])
+    if job.grain and place:  # The trials themselves come already moved.
+        # In place, so that a buffer which two steps share stays shared.
+        data = data if data.flags.writeable else _own(data)
+        data[...] = nudged(data, job.grain, 2 * place + side + 2)
+    return data
 
 
 def _own(data: Any) -> Any:
@@ -137,60 +176,89 @@ def _own(data: Any) -> Any:
     return data.copy(order="K") if isinstance(data, np.ndarray) else copy.deepcopy(data)
 
 
-def _shown(outputs: Inputs) -> dict[str, Any]:
-    """Return a step's outputs as arrays. There are none if it passes on other objects."""
-    parts = {}
-    for part, value in ((TRAIN, outputs.train), (TEST, outputs.test)):
-        for method in ("get_data", "toarray"):  # of MNE's epochs, and of sparse matrices
-            value = getattr(value, method)() if hasattr(value, method) else value
-        try:
-            parts[part] = np.array(value)
-        except (TypeError, ValueError):
-            return {}
-        if parts[part].dtype.kind not in "biufc" or not parts[part].ndim:
-            return {}
-    return parts if len(parts[TRAIN]) == len(outputs.targets) else {}
+def _shown(part: str, value: Any, count: int) -> dict[str, Any]:
+    """Return a copy of a step's output as that part. There is none if it is no array."""
+    if value is None:
+        raise EngineError("it returned None.")
+    for method in ("get_data", "toarray"):  # of MNE's epochs, and of sparse matrices
+        value = getattr(value, method)() if hasattr(value, method) else value
+    try:
+        array = np.array(value)
+    except (TypeError, ValueError):
+        return {}
+    if array.dtype.kind not in "biufc" or not array.ndim:
+        return {}
+    _check_finite(array)
+    return {part: array} if len(array) == count else {}
 
 
-def _answers(model: Any, inputs: Inputs, watch: Stopwatch) -> dict[str, Any]:
+def _check_finite(array: Any) -> None:
+    if not np.isfinite(array).all():
+        raise EngineError("it returned NaN or infinity.")
+
+
+def _answers(model: Any, test: Any, classes: Any, count: int, watch: Stopwatch) -> dict[str, Any]:
     """Return the labels, and every kind of score that a classifier gives, by class from 0."""
-    classes = inputs.classes
 
-    def ask(method: str) -> Any:
-        return np.array(getattr(model, method)(_own(inputs.test)))
+    def ask(method: str) -> Floats:
+        return np.array(getattr(model, method)(_own(test)), float)
 
-    predicted = np.array(watch.call(model.predict, _own(inputs.test)))
-    answers: dict[str, Any] = {LABELS: _positions(predicted, inputs)}
+    labels = _positions(np.array(watch.call(model.predict, _own(test))), classes, count)
+    answers: dict[str, Any] = {LABELS: labels}
     # A model's columns follow its sorted labels.
     columns = classes.argsort().argsort()
-    by_class = len(answers[LABELS]), len(classes)
+    by_class = count, len(classes)
     for name, method in ((SCORES, "decision_function"), (PROBABILITIES, "predict_proba")):
         if hasattr(model, method):
-            values: Floats = ask(method).astype(float)
+            values = ask(method)
+            _check_finite(values)
             if values.shape == by_class:
                 answers[name] = values[:, columns]
-            elif values.size == by_class[0] and len(classes) == 2:
+            elif values.size == count and len(classes) == 2:
                 answers[name] = values.ravel() * (1 if columns[1] else -1)
             else:
                 raise EngineError(f"`{method}` gave the shape {values.shape}, not {by_class}.")
-    # Probabilities near 0 and 1 hide what MDM's distances show. Other `transform`s give features.
+    # Probabilities near 0 and 1 hide what MDM's distances show.
     if hasattr(model, "transform") and SCORES not in answers:
+        values = np.empty(0)
         with suppress(Exception):
-            values = ask("transform").astype(float)
-            if values.shape == by_class:
-                answers[DISTANCES] = values[:, columns]
+            values = ask("transform")
+        if values.shape == by_class and _are_distances(values[:, columns], labels):
+            _check_finite(values)
+            answers[DISTANCES] = values[:, columns]
     return answers
 
 
-def _positions(predicted: Any, inputs: Inputs) -> Ints:
+def _are_distances(values: Floats, labels: Ints) -> bool:
+    """Tell distances from what other classifiers' `transform` gives, such as votes or features."""
+    are_votes = np.array_equal(values, np.rint(values))
+    return not are_votes and bool(np.mean(values.argmin(axis=1) == labels) > _MOSTLY)
+
+
+def _positions(predicted: Any, classes: Any, count: int) -> Ints:
     predicted = predicted.ravel()
-    if len(predicted) != len(inputs.test):
-        raise EngineError(f"it gave {len(predicted)} labels for {len(inputs.test)} test trials.")
-    positions = {label: position for position, label in enumerate(inputs.classes.tolist())}
+    if len(predicted) != count:
+        raise EngineError(f"it gave {len(predicted)} labels for {count} test trials.")
+    positions = {label: position for position, label in enumerate(classes.tolist())}
     for label in predicted.tolist():
         if label not in positions:
             raise EngineError(f"it predicted {label!r}, which is not a class.")
     return np.array([positions[label] for label in predicted.tolist()])
+
+
+def _drift(model: Any, test: Any, output: StepOutput, classes: Any) -> float:
+    """Return how far a fitted step's output moves when it gets the same test trials again."""
+    first = output.parts
+    if LABELS in first:
+        second = _answers(model, test, classes, len(first[LABELS]), Stopwatch())
+    else:
+        second = _shown(TEST, model.transform(test), len(first.get(TEST, ())))
+    changes: list[Any] = [0.0]
+    for part in first.keys() & second.keys():
+        before, after = 1.0 * first[part], 1.0 * second[part]
+        size = max(np.linalg.norm(before), np.linalg.norm(after)) or 1.0
+        changes.append(np.linalg.norm(after - before) / size if before.shape == after.shape else 1)
+    return float(max(changes))
 
 
 def _epochs(trials: Floats, labels: Ints, layout: Layout) -> Any:

@@ -14,6 +14,8 @@ from harness.engines.folds import ONE_THREAD, THREADED_BLAS
 FIT_PREDICT = "fit_predict"
 # The parts of a step's output: a row for each training or test trial, or an array with neither.
 TRAIN, TEST, FITTED = "train", "test", "fitted"
+# A program's array with rows for one of those two sets, in a fold where both are of one size.
+EITHER = "either"
 # The parts of the last step's output, each with a row for each test trial.
 LABELS = "labels"
 ANSWERS = SCORES, PROBABILITIES, DISTANCES = "scores", "probabilities", "distances"
@@ -41,6 +43,7 @@ class Outline:
     paradigms: as its file lists them. epochs: whether it takes `mne.Epochs`.
     steps: their names, if they are known beforehand. Only such steps can be run by themselves.
     grid: each of the settings that it chooses among, as text.
+    searches: whether its own `GridSearchCV` chooses, which may draw its folds at random.
     transfer: the steps that ask for more than training trials and their labels.
     threading: the ways of spending threads that are timed.
     """
@@ -54,6 +57,7 @@ class Outline:
     epochs: bool = False
     steps: tuple[str, ...] = ()
     grid: tuple[str, ...] = ()
+    searches: bool = False
     transfer: tuple[str, ...] = ()
     threading: tuple[str, ...] = (ONE_THREAD, THREADED_BLAS)
 
@@ -80,6 +84,7 @@ class Job:
     choice: use this point of the grid, and tune nothing.
     grain: move each step's input by this share of its size, as rounding would.
     converge: run each iterative solver far beyond its usual stopping point.
+    twice: give each fitted step the test trials a second time, to measure its `drift`.
     """
 
     train: Floats
@@ -95,6 +100,7 @@ class Job:
     choice: int | None = None
     grain: float = 0.0
     converge: bool = False
+    twice: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,8 +108,9 @@ class StepOutput:
     """What one step gave in one fold. parts: arrays, under the names above.
 
     kind: its class, with its library, such as "mne.CSP". It is "" for a program's array.
-    parameters: its settings. One that is no number, text, truth value or None is `Described`.
+    parameters: its settings. One that is not plain data is `Described`.
     iterative: whether `Job.converge` changes it.
+    drift: under `Job.twice`, the relative change of its output from the first time to the second.
     """
 
     name: str
@@ -111,6 +118,7 @@ class StepOutput:
     kind: str = ""
     parameters: dict[str, Any] = field(default_factory=dict)
     iterative: bool = False
+    drift: float = 0.0
 
 
 class Described(NamedTuple):

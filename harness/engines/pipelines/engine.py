@@ -18,7 +18,7 @@ from harness.engines.pipelines.chain import Stopwatch, blamed, first_inputs, run
 from harness.engines.pipelines.contract import FIT_PREDICT, FoldTrace, Job, Outline, Source
 from harness.engines.pipelines.loading import LoadedPipeline, load_pipeline
 from harness.engines.pipelines.named_arrays import outputs_of
-from harness.engines.pipelines.tuning import best_candidate
+from harness.engines.pipelines.tuning import best_candidate, best_of_search
 
 
 class PipelineEngine(Engine):
@@ -58,7 +58,9 @@ def _run(pipeline: LoadedPipeline, job: Job) -> FoldTrace:
             returned = watch.call(pipeline.fit_predict, job.train, job.labels, job.test, **keywords)
             return FoldTrace(outputs_of(returned, job), watch.seconds)
     inputs, choice = first_inputs(job, pipeline.outline.epochs), job.choice or 0
-    if job.choice is None and len(pipeline.candidates) > 1:
+    if job.choice is None and pipeline.search is not None:
+        choice = watch.call(best_of_search, pipeline.search, inputs, job)
+    elif job.choice is None and len(pipeline.candidates) > 1:
         choice = watch.call(best_candidate, pipeline.candidates, inputs, job)
     steps = run_steps(pipeline.candidates[choice], inputs, job, watch)
     return FoldTrace(steps, watch.seconds, choice)

@@ -16,7 +16,7 @@ _ITERATION_LIMITS = ("max_iter", "maxiter", "n_iter_max")
 _CONVERGED_TOLERANCE, _CONVERGED_ITERATIONS = 1e-10, 20_000
 # LIBSVM has no limit by default, and each of its iterations moves only two weights.
 _CONVERGED_UNLIMITED = 2_000_000
-_LONGEST_VALUE = 60
+_LONGEST_VALUE = 100
 
 
 class Maker(NamedTuple):
@@ -75,7 +75,7 @@ def parameters_of(step: Any) -> dict[str, Any]:
 def plain_value(value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
-    if value is None or isinstance(value, (bool, int, float, str)):
+    if _is_plain(value) and (isinstance(value, str) or len(repr(value)) <= _LONGEST_VALUE):
         return value
     if _is_estimator(value):
         return Described(type(value).__name__)
@@ -88,6 +88,13 @@ def plain_value(value: Any) -> Any:
             f"{text[:_LONGEST_VALUE]}… (checksum {hashlib.sha256(text.encode()).hexdigest()[:6]})"
         )
     return Described(" ".join(text.split()))
+
+
+def _is_plain(value: Any) -> bool:
+    """Tell whether a value can be sent to another worker, and set on a step there."""
+    if type(value) in (list, tuple, dict):
+        return all(map(_is_plain, value.items() if isinstance(value, dict) else value))
+    return value is None or type(value) in (bool, int, float, str)
 
 
 def settings_to_converge(step: Any) -> dict[str, Any]:

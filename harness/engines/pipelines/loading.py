@@ -19,6 +19,7 @@ from harness.engines import loaded, python_import
 from harness.engines.pipelines.contract import FILE, FIT_PREDICT, TREE, Outline, Source
 from harness.engines.pipelines.estimators import (
     Maker,
+    kind_of,
     named_steps,
     parts_of,
     plain_value,
@@ -38,11 +39,13 @@ class LoadedPipeline:
     """A pipeline that is ready to run.
 
     It has either `candidates`, the steps by name for each point of the grid, or `fit_predict`.
+    search: the `GridSearchCV` that chooses among the candidates, if the pipeline is one.
     """
 
     outline: Outline
     candidates: list[dict[str, Any]]
     fit_predict: Callable[..., Any] | None = None
+    search: Any = None
 
 
 class Encode:
@@ -136,9 +139,10 @@ def _estimator_steps(module: ModuleType, path: str) -> dict[str, Any]:
 
 def _of_config(config: Mapping[str, Any], outline: Outline) -> LoadedPipeline:
     estimator, listed = config["pipeline"], config.get("paradigms") or ()
-    grid: list[dict[str, Any]] = [{}]
-    if config.get("param_grid"):
-        grid = list(import_module("sklearn.model_selection").ParameterGrid(config["param_grid"]))
+    grid = _points(config.get("param_grid"))
+    search = _search_of_steps(estimator) if grid == [{}] else None
+    if search is not None:
+        estimator, grid = search.estimator, _points(search.param_grid)
     candidates = [
         named_steps(unfitted_copy(estimator).set_params(**settings) if settings else estimator)
         for settings in grid
@@ -146,8 +150,22 @@ def _of_config(config: Mapping[str, Any], outline: Outline) -> LoadedPipeline:
     about: dict[str, Any] = {
         "paradigms": (listed,) if isinstance(listed, str) else tuple(listed),
         "grid": tuple(_in_words(settings) for settings in grid if len(grid) > 1),
+        "searches": search is not None,
     }
-    return _of_candidates(candidates, replace(outline, **about), config.get("epochs"))
+    pipeline = _of_candidates(candidates, replace(outline, **about), config.get("epochs"))
+    return replace(pipeline, search=search)
+
+
+def _points(grid: Any) -> list[dict[str, Any]]:
+    return list(import_module("sklearn.model_selection").ParameterGrid(grid)) if grid else [{}]
+
+
+def _search_of_steps(estimator: Any) -> Any:
+    """Return the `GridSearchCV` of a `Pipeline` that is the whole of this estimator, or None."""
+    search, *others = named_steps(estimator).values()
+    if others or kind_of(search) != "sklearn.GridSearchCV" or not search.refit:
+        return None
+    return search if kind_of(search.estimator) == "sklearn.Pipeline" else None
 
 
 def _of_candidates(

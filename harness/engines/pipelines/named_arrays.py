@@ -11,6 +11,7 @@ from harness.arrays import Floats, Ints
 from harness.engines.pipelines.contract import (
     ANSWERS,
     DISTANCES,
+    EITHER,
     FITTED,
     LABELS,
     SCORES,
@@ -24,27 +25,28 @@ from harness.errors import EngineError
 # The arguments of `fit_predict`, with their axes.
 AXES = {TRAIN: "trials channels samples", LABELS: "trials", TEST: "trials channels samples"}
 _ONE_SIDE = re.compile(r"(train|test)_(.+)|(.+)_(train|test)")
+_SYMMETRIC = 1e-5  # loose enough for float32
 
 
 def arguments_of(job: Job) -> dict[str, Any]:
     return {TRAIN: job.train, LABELS: job.labels, TEST: job.test}
 
 
-def outputs_of(returned: Any, job: Job, first_label: int = 0) -> list[StepOutput]:
+def outputs_of(
+    returned: Any, job: Job, first_label: int = 0, count_last: bool = False
+) -> list[StepOutput]:
     """Return a step for each named array, and last one with the labels and any scores.
 
     returned: the labels; a dictionary with `labels`; or the labels and a dictionary.
     first_label: what the language calls the first class.
+    count_last: whether the language keeps a set of matrices as rows × columns × count.
     """
     arrays = {name: _numbers(name, value) for name, value in _by_name(returned).items()}
     answers: dict[str, Any] = {LABELS: _labels(arrays.pop(LABELS), job, first_label)}
     for name in ANSWERS:
         if name in arrays:
             answers[name] = _answer(name, arrays.pop(name), job)
-    steps: dict[str, dict[str, Floats]] = {}
-    for name, array in arrays.items():
-        step, parts = _parts(name, array, job)
-        steps.setdefault(step, {}).update(parts)
+    steps = _steps(arrays, job, count_last)
     last = next((name for name in ANSWERS if name in answers), LABELS)
     if last in steps:
         raise EngineError(f"it returned both `{last}` and a part of it. Rename one.")
@@ -102,27 +104,60 @@ def _answer(name: str, array: Floats, job: Job) -> Floats:
     )
 
 
-def _parts(name: str, array: Floats, job: Job) -> tuple[str, dict[str, Floats]]:
-    """Return the step that an array belongs to, and its rows for training and test trials."""
-    trained, tested = len(job.train), len(job.test)
-    counts = {TRAIN: trained, TEST: tested}
-    one_side = _ONE_SIDE.fullmatch(name)
-    if one_side:
-        side = one_side.group(1) or one_side.group(4)
-        rows = _trials_first(array, counts[side])
-        if rows is not None:
-            return one_side.group(2) or one_side.group(3), {side: rows}
-    for axis in (0, -1) if array.ndim else ():
-        rows = np.moveaxis(array, axis, 0)
+def _steps(arrays: dict[str, Floats], job: Job, count_last: bool) -> dict[str, dict[str, Floats]]:
+    """Return each step's parts. `train_x` and `test_x` are the two parts of a step `x`."""
+    counts = {TRAIN: len(job.train), TEST: len(job.test)}
+    steps: dict[str, dict[str, Floats]] = {}
+    for name, array in arrays.items():
+        axes = _axes_of_count(array, count_last)
+        one_side = _ONE_SIDE.fullmatch(name)
+        if one_side:
+            side = one_side.group(1) or one_side.group(4)
+            fitting = [axis for axis in axes if array.shape[axis] == counts[side]]
+            if fitting:
+                # Where both axes fit, the other part shows which one it is.
+                other = TEST if side == TRAIN else TRAIN
+                step = one_side.group(2) or one_side.group(3)
+                shape = np.shape(arrays.get(f"{other}_{step}", arrays.get(f"{step}_{other}", 0)))
+                both = [axis for axis in fitting if shape and shape[axis] == counts[other]]
+                steps.setdefault(step, {})[side] = np.moveaxis(array, (both or fitting)[0], 0)
+                continue
+        steps.setdefault(name, {}).update(_parts(array, axes, counts[TRAIN], counts[TEST]))
+    return steps
+
+
+def _parts(array: Floats, axes: tuple[int, ...], trained: int, tested: int) -> dict[str, Floats]:
+    """Cut an array into its rows for training and test trials, if it has any."""
+    turned = [np.moveaxis(array, axis, 0) for axis in axes]
+    for rows in turned:
         if len(rows) == trained + tested:
-            return name, {TRAIN: rows[:trained], TEST: rows[trained:]}
+            return {TRAIN: rows[:trained], TEST: rows[trained:]}
+    for rows in turned:
+        if len(rows) == trained == tested:
+            return {EITHER: rows}
         if len(rows) in (trained, tested):
-            return name, {TEST if len(rows) == tested else TRAIN: rows}
-    return name, {FITTED: array[None]}
+            return {TEST if len(rows) == tested else TRAIN: rows}
+    return {FITTED: (turned[0] if array.ndim == 3 else array)[None]}
 
 
-def _trials_first(array: Floats, count: int) -> Floats | None:
-    """Return the array with its axis of `count` trials first, if that is its first or its last."""
-    if array.shape[:1] == (count,):
-        return array
-    return np.moveaxis(array, -1, 0) if array.shape[-1:] == (count,) else None
+def _axes_of_count(array: Floats, count_last: bool) -> tuple[int, ...]:
+    """List the axes that may run over trials, the likeliest first.
+
+    Those of a symmetric matrix do not, even if there are as many channels as trials.
+    """
+
+    def is_symmetric(first: int, second: int) -> bool:
+        if not array.shape[first] == array.shape[second] > 1:
+            return False
+        apart = np.linalg.norm(array - array.swapaxes(first, second))
+        return bool(apart < _SYMMETRIC * np.linalg.norm(array))
+
+    if array.ndim == 0 or (array.ndim == 2 and is_symmetric(0, 1)):
+        return ()
+    if array.ndim != 3:
+        return (0, -1)
+    if is_symmetric(1, 2):
+        return (0,)
+    if is_symmetric(0, 1):
+        return (-1,)
+    return (-1, 0) if count_last else (0, -1)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from harness.arrays import Ints
-from harness.engines.pipelines.chain import Inputs, Stopwatch, blamed, fitted, transformed
+from harness.engines.pipelines.chain import Inputs, blamed, fitted, transformed
 from harness.engines.pipelines.contract import Job
 from harness.engines.pipelines.estimators import kind_of, parameters_of, unfitted_copy
 from harness.errors import EngineError
@@ -40,6 +40,15 @@ def best_candidate(candidates: list[dict[str, Any]], inputs: Inputs, job: Job) -
     return int(means.argmax())
 
 
+def best_of_search(search: Any, inputs: Inputs, job: Job) -> int:
+    """Return the position of the settings that a `GridSearchCV` chooses."""
+    with blamed("gridsearchcv"):
+        model = unfitted_copy(search)
+        if model.refit is True:
+            model.set_params(refit=False)  # The caller fits the best.
+        return int(fitted(model, inputs, job.random_seed).best_index_)
+
+
 def _scores(
     candidates: list[dict[str, Any]],
     whole: Inputs,
@@ -54,7 +63,7 @@ def _scores(
     first = Inputs(whole.train[train], whole.targets[train], whole.train[test], whole.classes)
     # Candidates that begin alike share those fits. Only the last one's are kept, to save memory.
     shared: list[tuple[Any, Inputs]] = []
-    scores, watch = [], Stopwatch()  # The caller times the tuning as a whole.
+    scores = []
     for steps in candidates:
         *transformers, (last_name, last) = steps.items()
         inputs = first
@@ -63,11 +72,11 @@ def _scores(
                 identity = kind_of(step), parameters_of(step)
                 if depth >= len(shared) or shared[depth][0] != identity:
                     with blamed(name):
-                        outputs = transformed(unfitted_copy(step), inputs, job.random_seed, watch)
+                        outputs = transformed(unfitted_copy(step), inputs, job.random_seed)
                     shared[depth:] = [(identity, outputs)]
                 inputs = shared[depth][1]
             with blamed(last_name):
-                model = fitted(unfitted_copy(last), inputs, job.random_seed, watch)
+                model = fitted(unfitted_copy(last), inputs, job.random_seed)
                 scores.append(get_scorer(job.metric)(model, inputs.test, whole.targets[test]))
         except EngineError as error:
             errors.append(error)
