@@ -12,7 +12,7 @@ from harness.comparison.flips import boundary_spacing, has_telling_scores, parte
 from harness.comparison.freedoms import LEAST_TOLERANCE, LEAST_TRIALS, relative_error
 from harness.comparison.judge import StepFinding, is_float32
 from harness.comparison.outputs import class_name, comparable_scores, contrast, is_last
-from harness.comparison.parameters import describe_objects, differing_parameters
+from harness.comparison.parameters import class_names, describe_objects, differing_parameters
 from harness.core.independence import FAILED
 from harness.engines.pipelines.contract import StepOutput
 from harness.wording import listing, scientific
@@ -35,10 +35,8 @@ class Words(NamedTuple):
     at_fault: str = ""
 
 
-def describe(
-    finding: StepFinding, evidence: FoldEvidence, rules: Rules, measured: list[str]
-) -> Words:
-    """Word a finding. measured: the changes under which an experiment made it agree."""
+def describe(finding: StepFinding, evidence: FoldEvidence, rules: Rules, measured: str) -> Words:
+    """Word a finding. measured: the cause that an experiment found, or ""."""
     if finding.status == judge.NOT_COMPARED:
         return Words()
     ours, theirs = evidence.whole.outputs(finding.link)
@@ -55,7 +53,8 @@ def describe(
     if finding.status == judge.INCONCLUSIVE:
         return _inconclusive(finding, evidence, rules)
     words = _cause(finding, evidence, rules, measured)
-    sentences = [words.detail, _size(finding), objects, _unpaired(finding, evidence, rules)]
+    unpaired = "" if measured else _unpaired(finding, evidence, rules)
+    sentences = [words.detail, _size(finding), objects, unpaired]
     return words._replace(detail=" ".join(filter(None, sentences)))
 
 
@@ -91,14 +90,12 @@ def needs_an_experiment(finding: StepFinding, evidence: FoldEvidence, rules: Rul
     return open_to_it and telling and not _failed_check(finding, evidence, rules)
 
 
-def _cause(
-    finding: StepFinding, evidence: FoldEvidence, rules: Rules, measured: list[str]
-) -> Words:
+def _cause(finding: StepFinding, evidence: FoldEvidence, rules: Rules, measured: str) -> Words:
     leak = _failed_check(finding, evidence, rules)
     if leak:
         return leak
     if measured:
-        return Words("; ".join(measured), "With that alone changed, the step agrees.")
+        return Words(measured, "With that changed, the step agrees.")
     return _shown_by_judging(finding, evidence) or _from_the_outputs(finding, evidence, rules)
 
 
@@ -199,11 +196,16 @@ def _relation(ours: Floats, theirs: Floats, names: tuple[str, str]) -> str:
 
 def _what_else_differs(finding: StepFinding, evidence: FoldEvidence, rules: Rules) -> str:
     """Say that the cause is unknown, with what is known to differ between the two steps."""
-    (first, second), (ours, theirs) = rules.names, evidence.whole.outputs(finding.link)
+    second, (ours, theirs) = rules.names[1], evidence.whole.outputs(finding.link)
     if not (ours.kind and theirs.kind):
         return "unknown"
-    if class_name(ours) != class_name(theirs):
-        return f"unknown; it is {class_name(ours)} in {first} and {class_name(theirs)} in {second}"
+    if ours.kind != theirs.kind:
+        first_class, second_class = class_names(ours, theirs)
+        return f"unknown; {second_class} takes the place of {first_class}"
+    library = ours.kind.partition(".")[0]
+    version, their_version = (versions.get(library) for versions in rules.versions)
+    if version != their_version:
+        return f"unknown; it is {class_name(ours)} of {library} {version} against {their_version}"
     parameters = [found.name for found in differing_parameters(ours, theirs)]
     if parameters:
         return f"unknown; the two differ in {listing(parameters, 5)}"

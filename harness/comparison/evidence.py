@@ -70,8 +70,12 @@ class FoldEvidence:
 
 
 class Rules(NamedTuple):
-    """names: of the two pipelines. declared: tolerances, by the name of a step of either."""
+    """names: of the two pipelines. declared: tolerances, by the name of a step of either.
+
+    versions: of each one's libraries.
+    """
 
     names: tuple[str, str]
     declared: dict[str, float]
     float32: bool = False
+    versions: tuple[dict[str, str], dict[str, str]] = ({}, {})

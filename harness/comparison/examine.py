@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from harness.comparison.evidence import FoldEvidence, Pair, Rules
-from harness.comparison.flips import boundary_spacing, has_telling_scores
-from harness.comparison.judge import DIFFERS, FoldVerdict, judge_fold
+from harness.comparison.flips import boundary_spacing, has_telling_scores, parted_paths
+from harness.comparison.judge import DIFFERS, INCONCLUSIVE, FoldVerdict, judge_fold
 from harness.comparison.recording import FoldRecorder
 from harness.errors import EngineFailure
 
 # No larger error could be excused, and a solver that is that far off may take long to converge.
-_MOST_FROM_STOPPING = 0.2
+_WORTH_CONVERGING = 0.2
 
 
 def grain_of(rules: Rules) -> float:
@@ -59,11 +59,21 @@ def examine_fold(
         evidence = extend(evidence)
         verdict = judge_fold(evidence, rules)
     if is_first and not verdict.culprit and not has_telling_scores(whole):
-        evidence = replace(
-            evidence, boundary=recorder.boundary(whole, boundary_spacing(whole, rules))
-        )
+        evidence = replace(evidence, boundary=_boundary(recorder, whole, rules))
         verdict = judge_fold(evidence, rules)
     return evidence, verdict
+
+
+def _boundary(recorder: FoldRecorder, whole: Pair, rules: Rules) -> Pair:
+    """Record both around the boundary; with converged solvers, if only then the two meet."""
+    spacing = boundary_spacing(whole, rules)
+    boundary = recorder.boundary(whole, spacing)
+    has_solver = any(step.iterative for step in (*whole.ours.steps, *whole.theirs.steps))
+    if parted_paths(boundary) and has_solver:
+        converged = _tried(lambda: recorder.boundary(whole, spacing, converge=True))
+        if converged and not parted_paths(converged):
+            return converged
+    return boundary
 
 
 def _is_open(verdict: FoldVerdict, whole: Pair) -> bool:
@@ -75,12 +85,17 @@ def _is_open(verdict: FoldVerdict, whole: Pair) -> bool:
 
 
 def _may_be_a_solver(verdict: FoldVerdict, whole: Pair) -> bool:
-    """Tell whether an iterative solver has a part in the first difference, or in a freedom's."""
-    culprit = verdict.culprit
-    assert culprit
-    link = culprit.link if culprit.reason == "" else whole.links[-1]
-    steps = whole.ours.steps[: link.ours + 1] + whole.theirs.steps[: link.theirs + 1]
-    return any(step.iterative for step in steps) and whole.match(link).error <= _MOST_FROM_STOPPING
+    """Tell whether an iterative solver has a part in some difference, or in a freedom's."""
+    for finding in verdict.findings:
+        if finding.status not in (DIFFERS, INCONCLUSIVE):
+            continue
+        link, match = finding.link, finding.match
+        if finding.reason or not match:
+            link, match = whole.links[-1], whole.match(whole.links[-1])
+        steps = whole.ours.steps[: link.ours + 1] + whole.theirs.steps[: link.theirs + 1]
+        if any(step.iterative for step in steps) and match.error <= _WORTH_CONVERGING:
+            return True
+    return False
 
 
 def _tried(record: Callable[[], Pair | None]) -> Pair | None:

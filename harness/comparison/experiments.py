@@ -1,8 +1,10 @@
 """Find the cause of a difference by experiment: change one thing, and see whether it goes away."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,42 +12,41 @@ import numpy as np
 from harness.arrays import Floats
 from harness.comparison.evidence import Pair
 from harness.comparison.flips import has_telling_scores
-from harness.comparison.freedoms import Match
 from harness.comparison.judge import StepFinding
 from harness.comparison.outputs import Link
 from harness.comparison.parameters import differing_parameters
-from harness.comparison.recording import THEIRS, FoldRecorder
+from harness.comparison.recording import OURS, THEIRS, FoldRecorder
 from harness.engines.pipelines.contract import TEST, TRAIN, Described, Job
 from harness.errors import EngineFailure
 from harness.wording import listing
 
 # A change explains a difference if it leaves no more than this share of it.
 _MOST_LEFT = 1e-3
-_MOST_TRIED_SINGLY = 6
+_MOST_TRIED = 8
+# How pyRiemann and MNE are told to use sample covariances.
+_UNSHRUNK = {"estimator": "scm", "reg": None}
 
 
 class Change(NamedTuple):
-    """words: the cause, if this change is what makes the two agree. apply: takes the side too."""
+    """words: the cause, if this change is what makes the two agree. apply: takes the side too.
+
+    is_condition: whether the words follow "they agree once".
+    """
 
     words: str
     apply: Callable[[int, Job], Job]
+    is_condition: bool = False
 
 
-def explaining_changes(
+def measured_cause(
     recorder: FoldRecorder, whole: Pair, finding: StepFinding, names: tuple[str, str]
-) -> list[str]:
-    """Return the fewest changes under which a step that differs agrees, in words; or none."""
+) -> str:
+    """Word the fewest changes under which a step that differs agrees. It is "" if none does."""
     link = finding.link
 
-    def left_of(match: Match) -> float:
-        # Where a freedom is itself the difference, it has to go too.
-        return match.raw if finding.is_a_freedom else match.error
-
-    most = max(finding.tolerance or 0, _MOST_LEFT * min(1, left_of(whole.match(link))))
-
     @cache
-    def agree_under(*changes: Change) -> bool | None:
-        """None if a pipeline cannot run with them."""
+    def left_under(*changes: Change) -> float:
+        """Return what is left of the difference; infinity if that cannot be measured."""
 
         def alter(side: int, job: Job) -> Job:
             for change in changes:
@@ -53,33 +54,49 @@ def explaining_changes(
             return job
 
         try:
-            altered = recorder.altered(whole, alter)
+            altered = recorder.altered(whole, alter) if changes else whole
         except EngineFailure:
-            return None
+            return math.inf
         if link == whole.links[-1] and not has_telling_scores(altered):
-            return False  # Labels alone can agree by chance.
-        return left_of(altered.match(link)) <= most
+            return math.inf  # Labels alone can agree by chance.
+        # Where a freedom is itself the difference, it has to go too.
+        match = altered.match(link)
+        return min(1.0, match.raw if finding.is_a_freedom else match.error)
 
-    for change in _of_added_steps(whole, link, names):
-        if agree_under(change):
-            return [change.words]
+    tolerance = finding.tolerance or 0
+    most = max(tolerance, _MOST_LEFT * left_under())
     of_parameters = _of_parameters(whole, link, names)
-    if of_parameters and agree_under(*of_parameters) is None:
+    if left_under(*of_parameters) == math.inf:
         # A step of another class or release need not take every value.
-        singly = of_parameters[:_MOST_TRIED_SINGLY]
-        of_parameters = [change for change in singly if agree_under(change) is not None]
-    for changes in (of_parameters, of_parameters + _of_trials(recorder.jobs[0])):
-        if changes and agree_under(*changes):
-            for change in changes[:_MOST_TRIED_SINGLY]:
-                others = [other for other in changes if other is not change]
-                if others and agree_under(*others):
-                    changes = others
-            # Fewer trials also hide a difference that lies in one of those left out.
-            others = [change for change in changes if change is not _EQUAL_CLASSES]
-            if others != changes and agree_under(*others, _EQUAL_CLASSES, _UNEQUAL_AGAIN):
-                return []
-            return [change.words for change in changes]
-    return []
+        of_parameters = [one for one in of_parameters[:_MOST_TRIED] if left_under(one) < math.inf]
+    attempts = [
+        _of_added_steps(whole, link, names),
+        *accumulate([of_parameters, _of_trials(recorder.jobs[0]), _of_shrinkage(whole, link)]),
+    ]
+    changes = next((tried for tried in attempts if tried and left_under(*tried) <= most), [])
+
+    # A change is needless if about as little is left without it, but for a solver's stopping.
+    needless = min(most, max(tolerance, 10 * left_under(*changes)))
+    has_solver = any(step.iterative for step in whole.outputs(link))
+    for change in changes[:_MOST_TRIED]:
+        others = [other for other in changes if other is not change]
+        if others and (
+            left_under(*others) <= needless
+            or (has_solver and left_under(*others, _CONVERGED) <= most < left_under(_CONVERGED))
+        ):
+            changes = others
+    # Fewer trials also hide a difference that lies in one of those left out.
+    if _EQUAL_CLASSES in changes and left_under(*changes, _UNEQUAL_AGAIN) <= most:
+        return ""
+    return _in_words(changes)
+
+
+def _in_words(changes: list[Change]) -> str:
+    clauses = [change.words for change in changes if not change.is_condition]
+    conditions = [change.words for change in changes if change.is_condition]
+    if conditions:
+        clauses.append(f"they agree once {listing(conditions)}")
+    return "; ".join(clauses)
 
 
 def _of_added_steps(whole: Pair, link: Link, names: tuple[str, str]) -> list[Change]:
@@ -98,37 +115,59 @@ def _of_added_steps(whole: Pair, link: Link, names: tuple[str, str]) -> list[Cha
 def _of_parameters(whole: Pair, link: Link, names: tuple[str, str]) -> list[Change]:
     """Return a change for each parameter in which the second side can take the first's value."""
     ours, theirs = whole.outputs(link)
-
-    def setting(parameter: str, value: Any) -> Callable[[int, Job], Job]:
-        def apply(side: int, job: Job) -> Job:
-            if side != THEIRS:
-                return job
-            values = job.parameters.get(theirs.name, {}) | {parameter: value}
-            return replace(job, parameters={theirs.name: values})
-
-        return apply
-
     return [
-        Change(found.in_words(names), setting(found.name, found.ours))
+        Change(found.in_words(names), _setting({(THEIRS, theirs.name, found.name): found.ours}))
         for found in differing_parameters(ours, theirs)
         if found.in_both and not isinstance(found.ours, Described)
     ]
 
 
+def _of_shrinkage(whole: Pair, link: Link) -> list[Change]:
+    """Return the change to sample covariances, if this step or an unpaired one before shrinks."""
+    values = {
+        (side, step.name, parameter): _UNSHRUNK[parameter]
+        for side in (OURS, THEIRS)
+        for step in (*whole.before(link)[side], whole.outputs(link)[side])
+        for parameter, value in step.parameters.items()
+        if step.kind.startswith(("pyriemann.", "mne.")) and parameter in _UNSHRUNK
+        if isinstance(value, str | float) and value not in ("scm", "cov", "corr")
+    }
+    return [Change("no covariance is shrunk", _setting(values), True)] if values else []
+
+
+def _setting(values: dict[tuple[int, str, str], Any]) -> Callable[[int, Job], Job]:
+    """Return the function that sets these values, which are by side, step and parameter."""
+
+    def apply(side: int, job: Job) -> Job:
+        for (owner, step, parameter), value in values.items():
+            if owner == side:
+                of_step = job.parameters.get(step, {}) | {parameter: value}
+                job = replace(job, parameters=job.parameters | {step: of_step})
+        return job
+
+    return apply
+
+
 def _of_trials(job: Job) -> list[Change]:
     """Return the changes of the data that remove the usual differences between libraries."""
     changes = [
-        Change("they agree once each trial's mean is removed", _on_trials(_centred)),
-        Change("they agree once all trials have the same power", _on_trials(_of_equal_power)),
+        _on_trials("each trial's mean is removed", _centred),
+        _on_trials("all trials have the same power", _of_equal_power),
     ]
     if len(set(np.bincount(job.labels))) > 1:
         changes.append(_EQUAL_CLASSES)
-    in_float32 = _on_trials(lambda trials: trials.astype(np.float32).astype(float))
-    return [*changes, Change("they agree once the trials are rounded to float32", in_float32)]
+    return [*changes, _on_trials("the trials are rounded to float32", _rounded)]
 
 
-def _on_trials(function: Callable[[Floats], Floats]) -> Callable[[int, Job], Job]:
-    return lambda _, job: replace(job, train=function(job.train), test=function(job.test))
+def _on_trials(words: str, function: Callable[[Floats], Floats]) -> Change:
+    def apply(_: int, job: Job) -> Job:
+        return replace(job, train=function(job.train), test=function(job.test))
+
+    return Change(words, apply, is_condition=True)
+
+
+def _rounded(trials: Floats) -> Floats:
+    return trials.astype(np.float32).astype(float)
 
 
 def _centred(trials: Floats) -> Floats:
@@ -153,5 +192,6 @@ def _with_a_smaller_class(_: int, job: Job) -> Job:
     return replace(job, train=job.train[kept], labels=job.labels[kept])
 
 
-_EQUAL_CLASSES = Change("they agree once the classes are of one size", _with_equal_classes)
+_EQUAL_CLASSES = Change("the classes are of one size", _with_equal_classes, True)
+_CONVERGED = Change("", lambda _, job: replace(job, converge=True))
 _UNEQUAL_AGAIN = Change("", _with_a_smaller_class)

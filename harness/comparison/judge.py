@@ -8,7 +8,14 @@ import numpy as np
 from harness.comparison.evidence import FoldEvidence, Pair, Rules
 from harness.comparison.flips import Flip, find_flips, parted_paths
 from harness.comparison.freedoms import LEAST_TOLERANCE, Match
-from harness.comparison.outputs import Link, comparable_scores, contrast, is_last, match_outputs
+from harness.comparison.outputs import (
+    Link,
+    comparable_scores,
+    contrast,
+    contrast_beside,
+    is_last,
+    match_outputs,
+)
 from harness.core.independence import FAILED, PASSED
 from harness.engines.pipelines.contract import FITTED, LABELS, StepOutput
 
@@ -137,7 +144,7 @@ class _Judge:
         if match.error <= _SOLVER_PRECISION and self._has_a_solver(link, pair):
             return finding(AGREES, _SOLVER_PRECISION, PRECISION)
         if converged and self._meet_when_converged(link, match.error, converged):
-            most = SMALL * contrast(ours)
+            most = SMALL * contrast_beside(ours, theirs)
             return finding(AGREES if match.error <= most else DIFFERS, most, STOPPING)
         if converged and self._may_be_a_programs_solver(link, pair, converged):
             return finding(INCONCLUSIVE, tolerance, UNREACHED_SOLVER)
@@ -187,7 +194,7 @@ class _Judge:
     ) -> StepFinding | None:
         """Accept a small error that follows from those which were accepted before it."""
         assert found.match
-        ours = self._whole.outputs(found.link)[0]
+        ours, theirs = self._whole.outputs(found.link)
         carried = max((one.match.error for one in earlier if one.match), default=0.0)
         allowed = _MAGNIFIES_UNSEEN * carried
         if alone and alone.match:
@@ -196,7 +203,7 @@ class _Judge:
             if self._evidence.steadiness[0].is_random(ours.name):
                 rounding = 0.0
             allowed = max(_MAGNIFIES * carried, _OVER_NOISE * max(alone.match.error, rounding))
-        allowed = min(allowed, SMALL * contrast(ours))
+        allowed = min(allowed, SMALL * contrast_beside(ours, theirs))
         if found.match.error > allowed:
             return None
         return replace(
@@ -325,7 +332,7 @@ class _Judge:
         if all(step.kind for step in outputs) or not is_last(outputs[0]):
             return False
         stopping = max(match_outputs(*both).error for both in zip(outputs, optima, strict=True))
-        most = min(_OVER_NOISE * stopping, SMALL * contrast(outputs[0]))
+        most = min(_OVER_NOISE * stopping, SMALL * contrast_beside(*outputs))
         return converged.match(link).error <= most
 
     def _noise(self, link: Link) -> list[float]:

@@ -83,6 +83,17 @@ def contrast(output: StepOutput) -> float:
     return float(min(shares, default=1.0))
 
 
+def contrast_beside(ours: StepOutput, theirs: StepOutput) -> float:
+    """Return the contrast to which two outputs' error is held.
+
+    Each kind of score has an error and a contrast of its own. The worst of their ratios counts.
+    """
+    pairs = comparable_scores(ours, theirs) if is_last(ours) else []
+    errors = [relative_error(*pair) for pair in pairs]
+    ratios = [error / (_variation(pair[0]) or 1) for error, pair in zip(errors, pairs, strict=True)]
+    return max(errors) / max(ratios) if any(ratios) else contrast(ours)
+
+
 def _variation(array: Floats) -> float:
     return float(np.linalg.norm(array - array.mean(axis=0)) / (np.linalg.norm(array) or 1))
 

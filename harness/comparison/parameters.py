@@ -43,13 +43,18 @@ def describe_objects(ours: StepOutput, theirs: StepOutput, names: tuple[str, str
     """Say in sentences how two steps differ as objects. It is "" if that is not known."""
     sentences = []
     if ours.kind and theirs.kind and ours.kind != theirs.kind:
-        same_name = class_name(ours) == class_name(theirs)
-        first, second = (step.kind if same_name else class_name(step) for step in (ours, theirs))
-        sentences.append(f"It is {first} in {names[0]} and {second} in {names[1]}.")
+        first, second = class_names(ours, theirs)
+        sentences.append(f"Its class is {first} in {names[0]} and {second} in {names[1]}.")
     parameters = [found.in_words(names) for found in differing_parameters(ours, theirs)]
     if parameters:
         sentences.append(f"Parameters: {'; '.join(parameters)}.")
     return " ".join(sentences)
+
+
+def class_names(ours: StepOutput, theirs: StepOutput) -> tuple[str, str]:
+    """Return the names of two steps' classes, with their libraries if they have one name."""
+    names = class_name(ours), class_name(theirs)
+    return (ours.kind, theirs.kind) if names[0] == names[1] else names
 
 
 def _text(value: Any) -> str:

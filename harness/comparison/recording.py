@@ -127,7 +127,7 @@ class FoldRecorder:
         traces[taker] = self.run(taker, inputs=inputs, choice=choice, converge=converge)
         return Pair(traces[OURS], traces[THEIRS], frozenset[Link](links))
 
-    def boundary(self, whole: Pair, spacing: float) -> Pair:
+    def boundary(self, whole: Pair, spacing: float, *, converge: bool = False) -> Pair:
         """Test both on blends of two classes' training trials, around where our label turns.
 
         spacing: of the blends, as a share of the way from one trial to the other.
@@ -150,11 +150,13 @@ class FoldRecorder:
         window = spacing / steps[1]
         while width > 1.001 * window:
             test = blends(self.jobs[OURS], start + width * steps)
-            found = self.run(OURS, test=test, choice=whole.ours.choice).labels.reshape(_PATHS, -1)
-            turns = (np.diff(found, axis=1) != 0).argmax(axis=1)
+            found = self.run(OURS, test=test, choice=whole.ours.choice, converge=converge).labels
+            turns = (np.diff(found.reshape(_PATHS, -1)) != 0).argmax(axis=1)
             start, width = start + width * steps[turns, None], width * steps[1]
         fine = np.clip(start + width / 2 + window * (steps - 0.5), 0, 1)
-        return self.altered(whole, lambda _, job: replace(job, test=blends(job, fine)))
+        return self.altered(
+            whole, lambda _, job: replace(job, test=blends(job, fine), converge=converge)
+        )
 
     def _rounding(self, side: int, trace: FoldTrace, grain: float) -> dict[str, float]:
         job = self.jobs[side]

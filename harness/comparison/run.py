@@ -147,7 +147,8 @@ def compare(
         check_scoring(settings.metric)
         first, second = (for_paradigm(side, settings.paradigm.name) for side in started)
         float32 = first.outline.float32 or second.outline.float32
-        rules = Rules((first.name, second.name), declared, float32)
+        versions = first.outline.versions, second.outline.versions
+        rules = Rules((first.name, second.name), declared, float32, versions)
         execute(work, (first, second), rules, clock, pool, run)
         if junit is not None:
             write_junit(Path(junit), "compare", junit_cases(read_results(out)))

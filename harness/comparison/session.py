@@ -5,7 +5,7 @@ from threadpoolctl import threadpool_limits
 from harness.comparison.causes import blind_spot, describe, idle_parameters, needs_an_experiment
 from harness.comparison.evidence import FoldEvidence, Pair, Rules
 from harness.comparison.examine import examine_fold, grain_of
-from harness.comparison.experiments import explaining_changes
+from harness.comparison.experiments import measured_cause
 from harness.comparison.flips import Flip, find_flips
 from harness.comparison.judge import DIFFERS, FoldVerdict, judge_fold
 from harness.comparison.outcome import FoldOutcome, SessionOutcome, Worded
@@ -87,9 +87,9 @@ class SessionExaminer:
             self._parts_at = len(verdict.findings) if position is None else position
 
         for finding in verdict.findings:
-            measured = []
+            measured = ""
             if finding is verdict.culprit and needs_an_experiment(finding, evidence, rules):
-                measured = explaining_changes(recorder, whole, finding, rules.names)
+                measured = measured_cause(recorder, whole, finding, rules.names)
             self.outcome.add(Worded(finding, describe(finding, evidence, rules, measured), number))
         if number == 0:
             idle = [idle_parameters(finding, evidence, rules) for finding in verdict.findings]

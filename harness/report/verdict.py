@@ -130,7 +130,7 @@ def _describe_difference(results: ValidationRun, rows: Sequence[VerdictRow]) -> 
     )
     flipped = sum(row.flipped or 0 for row in rows)
     moves = [100 * (row.accuracy_difference or 0) for row in rows]
-    largest = f", and by {points(max(moves, key=abs))} at most" if len(rows) > 1 else ""
+    largest = f" on average, and by {points(max(moves, key=abs))} at most" if len(rows) > 1 else ""
     score = f"the score moves by {points(fmean(moves))} points{largest}"
     return [
         f"Cause{where}: {cause}.",

@@ -67,6 +67,7 @@ def test_xdawn_has_changed_since_pyriemann_0_4(compare, old_python, tmp_path):
     assert (results.verdict, results.verdicts[0].stage) == ("different", "xdawncovariances"), (
         results.verdict_line
     )
+    assert results.verdicts[0].cause.endswith("against 0.4")
     assert [row.status for row in results.stages] == ["differs", "agrees"]
     assert [engine["versions"]["pyriemann"] for engine in results.run["engines"]][1] == "0.4"
 

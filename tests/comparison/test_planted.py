@@ -11,10 +11,11 @@ from scipy.stats import ortho_group
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis as LDA
-from sklearn.ensemble import AdaBoostClassifier, RandomForestClassifier
+from sklearn.ensemble import AdaBoostClassifier, RandomForestClassifier, VotingClassifier
 from sklearn.feature_selection import SelectKBest
 from sklearn.linear_model import LogisticRegression as Logistic
 from sklearn.linear_model import RidgeClassifier
+from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
@@ -23,10 +24,9 @@ from sklearn.svm import SVC, LinearSVC
 from harness import FastMDM
 from tests.comparison.support import altered, compared, imagery, with_step
 
-COV, TS, SVM = Covariances("oas"), TangentSpace(), SVC(kernel="linear")
+COV, TS, SVM = Covariances(), TangentSpace(), SVC(kernel="linear")
 TS_LR, TS_SVM = [COV, TS, Logistic()], [COV, TS, SVM]
 CSP_LDA, COV_MDM = [COV, CSP(4), LDA()], [COV, MDM()]
-SCM_MDM = [Covariances(), MDM()]
 LR, LDA_STEP = "logisticregression", "lineardiscriminantanalysis"
 ROTATION = ortho_group.rvs(15, random_state=0)
 MIXING = np.eye(5) + 0.3 * np.random.default_rng(0).standard_normal((5, 5))
@@ -82,6 +82,33 @@ class Jitter(BaseEstimator):
         return X + 1e-3 * np.random.default_rng().standard_normal(X.shape)
 
 
+class Centre(BaseEstimator):
+    def fit(self, X, y):
+        self.mean_ = X.mean(axis=0)
+        return self
+
+    def transform(self, X):
+        X -= self.mean_
+        return X
+
+
+class SpoilsItsInput(Centre):
+    def fit(self, X, y):
+        super().fit(X, y).transform(X)
+        return self
+
+
+class Adapts(Centre):
+    """It follows the trials that it has seen since it was fitted."""
+
+    def fit_transform(self, X, y):
+        return X - self.fit(X, y).mean_
+
+    def transform(self, X):
+        centred, self.mean_ = X - self.mean_, 0.9 * self.mean_ + 0.1 * X.mean(axis=0)
+        return centred
+
+
 def centred_covariances(trials):
     centred = trials - trials.mean(axis=2, keepdims=True)
     return np.einsum("nct,ndt->ncd", centred, centred) / trials.shape[2]
@@ -100,9 +127,24 @@ def tuned(grid, steps=TS_SVM):
     return {"name": "tuned", "pipeline": make_pipeline(*steps), "param_grid": {"svc__C": grid}}
 
 
+def searched(steps):
+    return GridSearchCV(make_pipeline(*steps), {"svc__C": [0.1, 1.0]}, cv=2)
+
+
+def voting(*voters):
+    return [COV, TS, VotingClassifier([(type(voter).__name__, voter) for voter in voters])]
+
+
+CENTRED = [COV, CSP(4), StandardScaler(with_std=False), Logistic()]
+
 # The first pipeline, the second, the step at which they part, and words of the cause.
 PLANTED = {
-    "another shrinkage": (TS_LR, [Covariances("lwf"), TS, Logistic()], "covariances", "'lwf'"),
+    "another shrinkage": (
+        [Covariances("oas"), MDM()],
+        [Covariances("lwf"), MDM()],
+        "covariances",
+        "'lwf'",
+    ),
     "a shrinkage of 0.11": (
         [COV, Shrinkage(0.1), MDM()],
         [COV, Shrinkage(0.11), MDM()],
@@ -110,8 +152,8 @@ PLANTED = {
         "shrinkage is 0.1 in A and 0.11 in B",
     ),
     "no centring": (
-        SCM_MDM,
-        with_step(SCM_MDM, "covariances", FunctionTransformer(lambda X: X @ X.mT / 60)),
+        COV_MDM,
+        with_step(COV_MDM, "covariances", FunctionTransformer(lambda X: X @ X.mT / 60)),
         "covariances",
         "mean is removed",
     ),
@@ -201,9 +243,45 @@ PLANTED = {
         "kneighborsclassifier",
         "boundary",
     ),
+    "only labels, and a slightly other mean": (
+        COV_MDM,
+        Opaque([COV, MDM({"mean": "logeuclid", "distance": "riemann"})]),
+        "mdm",
+        "boundary",
+    ),
+    "a fit that spoils its input": (
+        CENTRED,
+        with_step(CENTRED, "standardscaler", SpoilsItsInput()),
+        "standardscaler",
+        "",
+    ),
+    "state from the test trials": (
+        CENTRED,
+        with_step(CENTRED, "standardscaler", Adapts()),
+        "standardscaler",
+        "in B, what is fitted changes with the test trials",
+    ),
+    "a step inside a search": (
+        searched(TS_SVM),
+        searched([COV, TangentSpace("euclid"), SVM]),
+        "tangentspace",
+        "metric is",
+    ),
+    "priors in a list": (
+        CSP_LDA,
+        [COV, CSP(4), LDA(priors=[0.4, 0.6])],
+        LDA_STEP,
+        "priors is None",
+    ),
+    "a feature twice": (
+        TS_LR,
+        altered(TS_LR, "tangentspace", lambda V: np.c_[V, V[:, 0]]),
+        "tangentspace",
+        "number of features",
+    ),
     "Xdawn on shrunk covariances": (
-        [XdawnCovariances(1, estimator="oas"), MDM()],
-        [XdawnCovariances(1, estimator="oas", xdawn_estimator="lwf"), MDM()],
+        [XdawnCovariances(1), MDM()],
+        [XdawnCovariances(1, xdawn_estimator="lwf"), MDM()],
         "xdawncovariances",
         "xdawn_estimator",
     ),
@@ -212,7 +290,7 @@ PLANTED = {
 # The first pipeline, the second, the verdict, and words for what is allowed.
 HARMLESS = {
     "covariances by einsum": (
-        SCM_MDM,
+        COV_MDM,
         [FunctionTransformer(centred_covariances), MDM()],
         "identical",
         "",
@@ -295,6 +373,25 @@ HARMLESS = {
         "equivalent",
         "solver stops",
     ),
+    "centring in place": (CENTRED, with_step(CENTRED, "standardscaler", Centre()), "identical", ""),
+    "voters in another order": (voting(LDA(), SVM), voting(SVM, LDA()), "identical", ""),
+    "features that are truth values": ([COV, TS, FunctionTransformer(np.signbit), Logistic()],) * 2
+    + ("identical", ""),
+    "functions in another order": (
+        [
+            FunctionTransformer(lambda X: X[:, :4]),
+            FunctionTransformer(lambda X: X[..., 9:]),
+            *COV_MDM,
+        ],
+        [
+            FunctionTransformer(lambda X: X[..., 9:]),
+            FunctionTransformer(lambda X: X[:, :4]),
+            *COV_MDM,
+        ],
+        "identical",
+        "",
+    ),
+    "centred features for LIBSVM": (TS_SVM, [COV, TS, PCA(), SVM], None, ""),
     "another solver of the mean": (COV_MDM, [COV, FastMDM()], None, ""),
 }
 
@@ -318,18 +415,36 @@ def test_a_harmless_rewrite_passes(name):
 
 
 def test_two_differences_are_both_shown():
-    found = compared(TS_LR, [Covariances("lwf"), TS, Logistic(C=2)])
+    found = compared(TS_LR, [Covariances("corr"), TS, Logistic(C=2)])
     assert found.statuses == {"covariances": "differs", "tangentspace": "agrees", LR: "differs"}
 
 
 def test_only_the_parameter_that_matters_is_the_cause():
     found = compared(COV_MDM, [COV, MDM("logeuclid", n_jobs=2)])
     assert "metric" in found.cause and "n_jobs" not in found.cause and "n_jobs" in found.detail
+    found = compared(TS_LR, [COV, TS, Logistic(C=1.05, solver="newton-cg")])
+    assert found.cause == "C is 1.0 in A and 1.05 in B"
 
 
-def test_three_classes():
-    data = imagery(counts=(12, 14, 16))
-    assert compared(TS_SVM, TS_SVM, data).verdict == "identical"
+def test_a_change_that_only_hides_the_difference_is_no_cause():
+    trials, labels = imagery(counts=(15, 25))
+    in_order = np.argsort(labels)
+    # Classes of one size leave out the last trial. It is the only one that differs.
+    last = np.cov(trials[in_order[-1]], bias=True)
+    doubled = altered(COV_MDM, "covariances", lambda C: np.where(np.isclose(C, last), 2 * C, C))
+    found = compared(COV_MDM, doubled, (trials[in_order], labels[in_order]))
+    assert found.step == "covariances" and found.cause.startswith("unknown")
+
+
+def test_a_solver_is_excused_after_an_earlier_difference():
+    found = compared(TS_LR, [COV, TangentSpace("euclid"), Logistic(solver="newton-cg")])
+    assert found.statuses == {"covariances": "agrees", "tangentspace": "differs", LR: "agrees"}
+
+
+def test_four_classes():
+    data = imagery(counts=(8, 10, 12, 10))
+    by_pairs = SVC(kernel="linear", decision_function_shape="ovo")
+    assert compared(TS_SVM, [COV, TS, by_pairs], data).verdict == "identical"
     assert compared(TS_SVM, [COV, TS, SVC(kernel="linear", C=1.05)], data).step == "svc"
 
 

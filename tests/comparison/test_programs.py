@@ -6,11 +6,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pyriemann.classification import MDM
+from pyriemann.estimation import Covariances
+from pyriemann.spatialfilters import CSP
+from sklearn.pipeline import make_pipeline
+from sklearn.svm import SVC
 
 import harness
 from harness.engines.pipelines.contract import Job, Layout
 from harness.engines.pipelines.named_arrays import outputs_of
 from harness.errors import EngineError
+from tests.comparison.support import compared, imagery
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 JOB = Job(np.zeros((6, 2, 9)), np.arange(6) % 2, np.zeros((4, 2, 9)), Layout((), 1, 0, ("a", "b")))
@@ -49,6 +55,38 @@ function fit_predict(train, labels, test; sfreq)
     return (; power, distances, labels=argmin.(eachrow(distances)))
 end
 """
+OCTAVE = """
+function engine = port()
+  engine.fit_predict = @run;
+end
+
+function out = run(train, labels, test, options)
+  assert(options.sfreq == 128);
+  out.power = log(squeeze(var(cat(3, train, test), 1, 2)));
+  known = out.power(:, 1:numel(labels));
+  unknown = out.power(:, numel(labels) + 1:end);
+  out.means = [mean(known(:, labels == 1), 2), mean(known(:, labels == 2), 2)];
+  out.distances = [vecnorm(unknown - out.means(:, 1)); vecnorm(unknown - out.means(:, 2))];
+  [~, out.labels] = min(out.distances);
+end
+"""
+FUNCTION = """
+import numpy as np
+from pyriemann.classification import MDM
+from pyriemann.estimation import Covariances
+from pyriemann.spatialfilters import CSP
+from sklearn.svm import SVC
+
+def fit_predict(train, labels, test):
+    known, unknown = Covariances().transform(train), Covariances().transform(test)
+    %s
+"""
+
+
+def function(folder, *lines):
+    path = folder / f"function{len(list(folder.glob('*.py')))}.py"
+    path.write_text(FUNCTION % "\n    ".join(lines))
+    return path
 
 
 def program(folder, average):
@@ -80,6 +118,68 @@ def test_each_named_array_is_cut_into_training_and_test_rows():
         "probabilities": {"labels": (4,), "probabilities": (4, 2)},
     }
     assert steps[-1].parts["labels"].tolist() == LABELS.tolist()
+
+
+def test_channels_are_not_taken_for_as_many_trials():
+    matrices = np.random.default_rng(0).random((10, 4, 4))
+    matrices += matrices.mT
+    vectors = np.arange(60.0).reshape(10, 6)
+    returned = {
+        "all": matrices.T,
+        "test_only": matrices[6:].T,
+        "means": matrices[:2],
+        "vectors": vectors.T,
+        "train_split": vectors[:6].T,
+        "test_split": vectors[6:].T,
+        "labels": LABELS,
+    }
+    parts = {step.name: step.parts for step in outputs_of(returned, JOB)}
+    assert (parts["all"]["test"] == matrices[6:]).all()
+    assert (parts["only"]["test"] == matrices[6:]).all()
+    assert list(parts["means"]) == ["fitted"]
+    assert (parts["vectors"]["train"] == vectors[:6]).all()
+    assert (parts["split"]["train"] == vectors[:6]).all()
+
+
+def test_training_rows_are_told_from_as_many_test_rows(compare, no_workers, session, tmp_path):
+    body = "return MDM().fit(known, labels).predict(unknown), {'covariances': %s}"
+    ours = {"ours": make_pipeline(Covariances(), MDM())}
+    for rows in ("known", "unknown"):
+        results = compare(session, [ours, function(tmp_path, body % rows)], folds=2)
+        assert [row.status for row in results.stages] == ["agrees", "agrees"]
+
+
+@pytest.mark.parametrize("scores", ["-d", "d**2 / (d**2).mean(axis=1, keepdims=True)"])
+def test_scores_of_another_kind_neither_alarm_nor_hide(scores, tmp_path):
+    for mean, verdict in (("riemann", "identical"), ("logeuclid", "different")):
+        port = function(
+            tmp_path,
+            f"model = MDM(dict(mean='{mean}', distance='riemann')).fit(known, labels)",
+            "d = model.transform(unknown)",
+            f"return dict(labels=d.argmin(axis=1), scores={scores})",
+        )
+        assert compared([Covariances(), MDM()], port).verdict == verdict
+
+
+def test_filters_are_free_and_a_programs_solver_is_not_called_wrong(tmp_path):
+    def port(filters="W", tol=1e-3, C=1):
+        return function(
+            tmp_path,
+            "csp = CSP(4).fit(known, labels)",
+            "W = csp.filters_",
+            f"svm = SVC(kernel='linear', C={C}, tol={tol}).fit(csp.transform(known), labels)",
+            "scores = svm.decision_function(csp.transform(unknown))",
+            f"return dict(filters={filters}, scores=scores, labels=scores > 0)",
+        )
+
+    data = imagery(channels=6, effect=1.05)
+    assert compared(port(), port("-W.T"), data)[:3] == ("equivalent", "", "sign of filters")
+    assert compared(port(), port("-W", C=1.05), data)[:2] == ("different", "scores")
+    ours = [Covariances(), CSP(4), SVC(kernel="linear")]
+    found = compared(ours, port(tol=3e-3), data)
+    assert found.verdict == "inconclusive" and "--tolerance svc=" in found.remedy
+    assert compared(ours, port(tol=3e-3), data, declared={"svc": 1e-2}).verdict == "equivalent"
+    assert compared(ours, port(tol=3e-3, C=1.05), data).verdict == "different"
 
 
 @pytest.mark.parametrize(
@@ -114,6 +214,15 @@ def test_a_julia_file_equals_the_program(compare, session, tmp_path):
     results = compare(session, [program(tmp_path, "mean"), tmp_path / "port.jl"], folds=2)
     assert results.verdict == "identical", (results.verdict_line, results.run["failed"])
     assert results.verdicts[0].not_compared == "means"
+
+
+@pytest.mark.slow
+def test_an_octave_file_equals_the_program(compare, session, tmp_path, octave):
+    (tmp_path / "port.m").write_text(OCTAVE)
+    # Each fold tests as many trials as there are channels.
+    results = compare(session, [program(tmp_path, "mean"), f"{tmp_path}/port.m@{octave}"])
+    assert results.verdict == "identical", (results.verdict_line, results.run["failed"])
+    assert [row.status for row in results.stages] == ["agrees"] * 3
 
 
 @pytest.mark.slow
