@@ -9,8 +9,8 @@ import pytest
 from pyriemann.classification import MDM
 from pyriemann.estimation import Covariances
 from pyriemann.spatialfilters import CSP
+from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
-from sklearn.svm import SVC
 
 import harness
 from harness.engines.pipelines.contract import Job, Layout
@@ -75,7 +75,7 @@ import numpy as np
 from pyriemann.classification import MDM
 from pyriemann.estimation import Covariances
 from pyriemann.spatialfilters import CSP
-from sklearn.svm import SVC
+from sklearn.linear_model import LogisticRegression
 
 def fit_predict(train, labels, test):
     known, unknown = Covariances().transform(train), Covariances().transform(test)
@@ -162,24 +162,26 @@ def test_scores_of_another_kind_neither_alarm_nor_hide(scores, tmp_path):
 
 
 def test_filters_are_free_and_a_programs_solver_is_not_called_wrong(tmp_path):
-    def port(filters="W", tol=1e-3, C=1):
+    def port(filters="W", solver="lbfgs", C=1):
         return function(
             tmp_path,
             "csp = CSP(4).fit(known, labels)",
             "W = csp.filters_",
-            f"svm = SVC(kernel='linear', C={C}, tol={tol}).fit(csp.transform(known), labels)",
-            "scores = svm.decision_function(csp.transform(unknown))",
+            f"model = LogisticRegression(C={C}, solver='{solver}')",
+            "model.fit(csp.transform(known), labels)",
+            "scores = model.decision_function(csp.transform(unknown))",
             f"return dict(filters={filters}, scores=scores, labels=scores > 0)",
         )
 
     data = imagery(channels=6, effect=1.05)
     assert compared(port(), port("-W.T"), data)[:3] == ("equivalent", "", "sign of filters")
     assert compared(port(), port("-W", C=1.05), data)[:2] == ("different", "scores")
-    ours = [Covariances(), CSP(4), SVC(kernel="linear")]
-    found = compared(ours, port(tol=3e-3), data)
-    assert found.verdict == "inconclusive" and "--tolerance svc=" in found.remedy
-    assert compared(ours, port(tol=3e-3), data, declared={"svc": 1e-2}).verdict == "equivalent"
-    assert compared(ours, port(tol=3e-3, C=1.05), data).verdict == "different"
+    ours = [Covariances(), CSP(4), LogisticRegression()]
+    found = compared(ours, port(solver="newton-cg"), data)
+    assert found.verdict == "inconclusive" and "--tolerance logisticregression=" in found.remedy
+    declared = {"logisticregression": 3e-3}
+    assert compared(ours, port(solver="newton-cg"), data, declared=declared).verdict == "equivalent"
+    assert compared(ours, port(solver="newton-cg", C=1.05), data).verdict == "different"
 
 
 @pytest.mark.parametrize(
