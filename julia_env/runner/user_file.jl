@@ -72,12 +72,30 @@ function is_usable_import(method::Method)
     home = Base.moduleroot(method.module)
     file = pathof(home)
     general = file === nothing || startswith(file, Sys.STDLIB) || !isfile(file)
-    (general || nameof(home) in (:Statistics, :StatsBase)) && return false
-    types = Base.unwrap_unionall(method.sig).parameters[2:end]
-    takes_arrays(type) =
+    return !general && !(nameof(home) in (:Statistics, :StatsBase)) && takes_arrays(method)
+end
+
+function takes_arrays(method::Method)
+    can_be_array(type) =
         !Base.isvarargtype(type) &&
         typeintersect(Base.rewrap_unionall(type, method.sig), AbstractArray) !== Union{}
-    return all(takes_arrays, types)
+    return all(can_be_array, Base.unwrap_unionall(method.sig).parameters[2:end])
+end
+
+own_methods(@nospecialize(callee), engine::Module) =
+    Method[method for method in methods(callee) if is_inside(method.module, engine)]
+
+"""
+Return a method's keywords. `f(a, b=1; key)` also makes the method `f(a; ...)`, which only passes
+its keywords on, so they are read from the longer one.
+"""
+function keywords_of(method::Method, @nospecialize(callee))
+    for other in methods(callee)
+        if (other.file, other.line) == (method.file, method.line) && other.nargs > method.nargs
+            Base.kwarg_decl(method) == [Symbol("...")] && (method = other)
+        end
+    end
+    return Base.kwarg_decl(method)
 end
 
 function describe_methods(@nospecialize(callee), engine::Module)
@@ -87,21 +105,37 @@ function describe_methods(@nospecialize(callee), engine::Module)
         own || is_usable_import(method) || continue
         push!(described, Dict{String,Any}(
             "positional" => Base.method_argnames(method)[2:end], "variadic" => method.isva,
-            "keywords" => Base.kwarg_decl(method), "own" => own,
+            "keywords" => keywords_of(method, callee), "own" => own,
             "place" => string(method.file, ":", method.line)))
     end
     return described
 end
 
-"List the functions with their methods, the other names, and the values of the wanted settings."
+# Stands for the methods of a function that the file only assigns, as in `distance = sqrt ∘ squared`.
+const ANY_ARGUMENTS = Dict{String,Any}(
+    "positional" => ["arguments"], "variadic" => true, "keywords" => [], "own" => true, "place" => "")
+
+"""
+List the functions with their methods, the other names, and the values of the settings.
+`wanted` has the names of the settings and functions that the harness reads.
+"""
 function describe(engine::Module, wanted)
     owner = holder(engine)
     functions, constants = Dict{String,Any}(), Dict{String,Any}()
-    for (name, value) in members(owner)
-        if value isa Function
-            functions[name] = describe_methods(value, engine)
-        elseif !(value isa Module || value isa Type)
-            constants[name] = name in wanted ? value : nothing
+    found = members(owner)
+    for name in wanted
+        # `Statistics.median(matrices::Vector{Hermitian}) = ...` gives the module no name of its own.
+        value = isdefined(owner, Symbol(name)) ? getfield(owner, Symbol(name)) : nothing
+        any(takes_arrays, own_methods(value, engine)) && (found[name] = value)
+    end
+    for (name, value) in found
+        (value isa Module || value isa Type) && continue
+        if value isa Function || !isempty(own_methods(value, engine))
+            described = describe_methods(value, engine)
+            assigned = isempty(described) && name in wanted && nameof(value) != Symbol(name)
+            functions[name] = assigned ? [ANY_ARGUMENTS] : described
+        else
+            constants[name] = name in wanted && name == uppercase(name) ? value : nothing
         end
     end
     return Dict{String,Any}(
@@ -117,7 +151,7 @@ function load_job(job::Job, file::String)
         message = Base.invokelatest(describe_error, problem, catch_backtrace(), FILES)
         return write_result(job, Dict{String,Any}("error" => message))
     end
-    described = Base.invokelatest(describe, engine, split(text(job, "settings")))
+    described = Base.invokelatest(describe, engine, split(text(job, "wanted")))
     Base.invokelatest(write_result, job, described)
 end
 

@@ -16,6 +16,10 @@ from harness.errors import EngineError
 from harness.steps.base.signature import Signature, Values
 
 _WARNING = re.compile(r"^┌ (?:Warning|Error): (.*)", re.MULTILINE)
+_TYPES = (
+    "Let it take these arguments: declare a matrix as AbstractMatrix, and a set of matrices as "
+    "AbstractVector"
+)
 
 
 class Called(NamedTuple):
@@ -74,7 +78,7 @@ def call(
         result = job.result()
         for outcome in result["calls"]:
             if outcome["error"]:
-                raise EngineError(outcome["error"])
+                raise EngineError(_explained(outcome["error"], expression))
         values = [_read_value(job, outcome["value"]) for outcome in result["calls"]]
     warnings = [text for outcome in result["calls"] for text in _WARNING.findall(outcome["log"])]
     changed = [arrays[place - 1] for place in result["changed"]]
@@ -93,6 +97,15 @@ def evaluate(program: Program, signature: Signature, entry: Entry, given: Values
     for name in called.changed:
         given[name][...] = -1
     return value
+
+
+def _explained(error: str, expression: str) -> str:
+    """Add the remedy to an error that says that a file's function has no method for our types."""
+    called = re.match(r"Engine\.(?:\w+\.)?(\w+)\(", expression)
+    is_inside = re.search(r", line \d+\)$", error)
+    if called and f"no method matching {called[1]}(" in error and not is_inside:
+        return f"{error}. {_TYPES}"
+    return error
 
 
 def _read_value(job: Job, structure: Any) -> Any:

@@ -40,6 +40,11 @@ def turned(array: Floats, axes: str) -> Floats:
     return array.swapaxes(-1, -2) if is_signal(axes) and array.ndim > 1 else array
 
 
+def as_vector(array: Floats) -> Floats:
+    """Return a matrix of one row or column as a vector. Reducing with `dims` leaves such a one."""
+    return array.ravel() if array.ndim == 2 and 1 in array.shape else array
+
+
 def as_julia_sees_it(name: str, axes: str, array: Floats) -> Floats:
     """Return an argument with Julia's axes, and with indices that count from 1."""
     return array + 1 if name in _COUNTED_FROM_ONE else turned(array, axes)

@@ -36,8 +36,7 @@ def mirror(described: Mapping[str, Any], signatures: Sequence[Signature]) -> Mod
     Of a function's methods, it takes the one that best fits these signatures. It leaves out the
     file's helpers, so that none is taken for a misnamed step.
     """
-    wanted = {*SETTINGS, *FUNCTIONS, *(name for step in signatures for name in step.functions)}
-    left_out = (names_used(described) - wanted) | set(_PYTHON_SETTINGS)
+    left_out = (names_used(described) - wanted_names(signatures)) | set(_PYTHON_SETTINGS)
     members = dict(described["constants"])
     for name, methods in described["functions"].items():
         stubs = [_stub(name, method) for method in methods]
@@ -46,6 +45,19 @@ def mirror(described: Mapping[str, Any], signatures: Sequence[Signature]) -> Mod
     module = ModuleType(_MODULE)
     vars(module).update({name: members[name] for name in sorted(members.keys() - left_out)})
     return module
+
+
+def wanted_names(signatures: Sequence[Signature]) -> set[str]:
+    """Return the names of the settings and functions that are read from a file."""
+    return {*SETTINGS, *FUNCTIONS, *(name for step in signatures for name in step.functions)}
+
+
+def options_by_position(described: Mapping[str, Any], signature: Signature) -> list[str]:
+    """List the options that a function takes only by position, so that it never gets them."""
+    methods = [m for m in described["functions"].get(signature.name, ()) if m["own"]]
+    positional = {name for method in methods for name in method["positional"]}
+    keywords = {name for method in methods for name in method["keywords"]}
+    return [option for option in signature.options if option in positional - keywords]
 
 
 def names_used(described: Mapping[str, Any]) -> set[str]:

@@ -19,7 +19,13 @@ from harness.engines.julia import calls, notation
 from harness.engines.julia.find import julia_sources
 from harness.engines.julia.lockstep import Computed, run_in_lockstep
 from harness.engines.julia.project import read_software
-from harness.engines.julia.reflection import SETTINGS, is_own, mirror, names_used
+from harness.engines.julia.reflection import (
+    is_own,
+    mirror,
+    names_used,
+    options_by_position,
+    wanted_names,
+)
 from harness.engines.julia.runner import julia_command, julia_program
 from harness.engines.pipelines.contract import FIT_PREDICT, FoldTrace, Job, Source
 from harness.engines.pipelines.named_arrays import AXES, arguments_of, outputs_of
@@ -45,6 +51,7 @@ class JuliaFileEngine(Engine):
         variables = {"JULIA_LOAD_PATH": f"{load_path}{os.pathsep}@stdlib"} if load_path else {}
         self._program = julia_program(command, setup.threads, script, source, variables=variables)
         self._compiled: set[str] = set()
+        self._wanted = [*wanted_names(setup.steps), FIT_PREDICT]
         self._described, versions, code = self._load()
 
         module = mirror(self._described, setup.steps)
@@ -153,6 +160,10 @@ class JuliaFileEngine(Engine):
             elif entry.metric or entry.function not in helpers:
                 reason = notation.with_julia_signatures(entry.never_called)
                 entries.append(entry._replace(never_called=reason))
+        for signature in signatures:
+            for option in options_by_position(self._described, signature):
+                reason = f"`{signature.name}` takes `{option}` by position. Put it after a `;`"
+                entries.append(Entry(signature.name, "", "", never_called=reason))
         return entries
 
     def evaluate(self, signature: Signature, entry: Entry, given: Values) -> Any:
@@ -162,7 +173,7 @@ class JuliaFileEngine(Engine):
     def _load(self) -> tuple[dict[str, Any], dict[str, str], str]:
         """Start Julia on the file. Return its description, the versions and the fingerprint."""
         started = time.time()
-        with self._program.run("load", {"settings": " ".join(SETTINGS)}) as job:
+        with self._program.run("load", {"wanted": " ".join(self._wanted)}) as job:
             described = job.result()
         if "error" in described:
             raise EngineUnavailableError(f"it cannot be loaded: {described['error']}")
@@ -241,6 +252,8 @@ def _as_outputs(step: Signature, given: Values, value: Any) -> Values:
 def _from_julia(value: Any, output: Output, given: Values) -> Any:
     if not isinstance(value, np.ndarray):
         return value
+    if len(output.axes.split()) == 1:
+        value = notation.as_vector(value)
     if not output.indexes:
         return notation.turned(value, output.axes)
     among = given[output.indexes]

@@ -44,7 +44,7 @@ encode(trials::Vector{Matrix{Float64}}; tikhonov) =
     [X'X / size(X, 1) + tikhonov * I for X in trials]
 encode(trial::Matrix, unrelated) = error("a method for something else")
 
-function fit(𝐂::Vector{<:Hermitian}, labels::Vector{Int}; metric)
+function fit(𝐂::Vector{<:Hermitian}, labels::Vector{Int}, unused=0; metric)
     metric == "euclid" && return fails_in_the_helper()
     metric == "riemann" && exit(7)
     @warn "nearly converged"
@@ -55,7 +55,7 @@ end
 
 distances(means, covariances; metric) =
     [sum(abs2, log.(eigvals(C, M))) for C in covariances, M in means]
-predict(distances) = [argmin(distances[i, :]) - (distances[1] < 0) for i in 1:size(distances, 1)]
+predict(distances) = mapslices(argmin, distances; dims=2) .- (distances[1] < 0)
 recenter_matrix(covariances, share) = I
 compute_probabilities(distances) = distances
 """
@@ -193,6 +193,35 @@ def test_conform_checks_a_checkout_and_leaves_a_julia_script(julia, tmp_path, mo
     script = results.folder / failures["log_map"].script
     shown = subprocess.run([julia, "--compile=min", script], capture_output=True, text=True)
     assert "AssertionError" in shown.stderr and "found = [-" in shown.stdout
+
+
+HABITS = """
+using LinearAlgebra, Statistics
+const METRICS = ["euclid"]
+squared(a, b) = sum(abs2, a - b)
+const distance = sqrt ∘ squared
+Statistics.median(matrices::Vector{Hermitian}; weights) = matrices[1]
+Statistics.mean(text::String) = error("for another type")
+struct Line end
+(::Line)(a, b; position, metric) = (1 - position) * a + position * b
+const geodesic = Line()
+log_map(matrix, scale=1; base) = scale * (matrix - base)
+exp_map(vector, metric="euclid"; base) = base + vector
+matrix_sqrt(matrix::Matrix{Float64}) = sqrt(Symmetric(matrix))
+"""
+
+
+@slow
+def test_conform_finds_a_function_however_it_is_defined(tmp_path):
+    (tmp_path / "habits.jl").write_text(HABITS, "utf-8")
+    results = harness.conform(tmp_path / "habits.jl", sizes=[2], out=tmp_path / "out")
+    passed = {row.function for row in results.rows if row.status == "pass"}
+    causes = {failure.function: failure.cause for failure in results.failures}
+    assert causes.keys() == {"median", "matrix_sqrt"}
+    assert passed - {"median"} == {"distance", "geodesic", "log_map", "exp_map"}
+    assert "AbstractMatrix" in causes["matrix_sqrt"]
+    (unchecked,) = results.run["unchecked"]
+    assert "`metric` by position" in unchecked["reason"]
 
 
 @slow
