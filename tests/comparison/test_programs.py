@@ -1,6 +1,5 @@
 """Pipelines that are a `fit_predict`: in Python, in a program, and in Julia."""
 
-import os
 import sys
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from harness.engines.pipelines.contract import Job, Layout
 from harness.engines.pipelines.named_arrays import outputs_of
 from harness.errors import EngineError
 from tests.comparison.support import compared, imagery
+from tests.engines.support import eegle_project
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 JOB = Job(np.zeros((6, 2, 9)), np.arange(6) % 2, np.zeros((4, 2, 9)), Layout((), 1, 0, ("a", "b")))
@@ -228,11 +228,8 @@ def test_an_octave_file_equals_the_program(compare, session, tmp_path, octave):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(
-    "PYTHON_JULIACALL_PROJECT" not in os.environ, reason="needs a project with Eegle"
-)
 def test_eegles_svm_is_pyriemanns_but_for_where_it_stops(compare, session):
-    eegle = f"{EXAMPLES / 'eegle_pipeline.jl'}@{os.environ['PYTHON_JULIACALL_PROJECT']}"
+    eegle = f"{EXAMPLES / 'eegle_pipeline.jl'}@{eegle_project()}"
     results = compare(session, [EXAMPLES / "svm_pipeline.yml", eegle])
     assert results.verdict == "equivalent", (results.verdict_line, results.run["failed"])
     assert [row.status for row in results.stages] == ["agrees"] * 3

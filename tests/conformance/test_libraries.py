@@ -9,11 +9,11 @@ import harness
 from harness.conformance.base.catalogue import all_metrics
 from harness.engines.geometry import of_numpy, of_pyriemann
 from tests.conformance.support import judged, statuses
-from tests.engines.support import start
+from tests.engines.support import eegle_project, start
 
 pytestmark = pytest.mark.slow
-
-KNOWN = Path(__file__).parents[2] / "examples" / "known" / "pyriemann.yml"
+EXAMPLES = Path(__file__).parents[2] / "examples"
+KNOWN = EXAMPLES / "known" / "pyriemann.yml"
 
 
 def pyriemann(function, metric):
@@ -113,9 +113,29 @@ def test_the_faults_of_pyriemann_04(old_python, tmp_path):
     assert "Mismatched" in subprocess.run([old_python, script], capture_output=True).stderr.decode()
 
 
-def test_the_faults_of_posdefmanifold(tmp_path):
+@pytest.fixture
+def released_posdefmanifold():
     if start("eegle", threads=1).description.versions["PosDefManifold"] != "0.5.3":
-        pytest.skip("a later release may have mended them")
+        pytest.skip("a later release of PosDefManifold may have mended its faults")
+
+
+@pytest.mark.usefixtures("released_posdefmanifold")
+def test_posdefmanifold_alone_fails_as_eegle_does_and_only_as_is_known(tmp_path):
+    results = harness.conform(
+        ["eegle", f"alone={EXAMPLES / 'posdefmanifold.jl'}@{eegle_project()}"],
+        known=EXAMPLES / "known" / "posdefmanifold.yml",
+        out=tmp_path,
+    )
+    assert (results.exit_code, results.mended) == (0, [])
+    known = {"eegle": {}, "alone": {}}
+    for row in results.rows:
+        if row.status != "unsupported":
+            known[row.engine][row.function, row.metric, row.case] = row.status == "known"
+    assert any(known["alone"].values()) and known["alone"].items() <= known["eegle"].items()
+
+
+@pytest.mark.usefixtures("released_posdefmanifold")
+def test_the_faults_of_posdefmanifold(tmp_path):
     results = harness.conform(
         "eegle",
         functions="distance,mean,geodesic",

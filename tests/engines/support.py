@@ -8,6 +8,7 @@ from harness.core.problem import Problem
 from harness.core.record import record
 from harness.engines.completed import CompletedEngine
 from harness.engines.folds import Manner
+from harness.engines.julia.environment import find_environment
 from harness.engines.registry import BUILT_IN
 from harness.engines.remote import RemoteEngine
 from harness.errors import EngineUnavailableError
@@ -50,6 +51,12 @@ def start(name, threads=2):
         if name != "eegle" or EEGLE_REQUIRED or "is not installed" not in str(error):
             raise
         pytest.skip(str(error))
+
+
+def eegle_project():
+    """The Julia project that `eegle` runs in. Without one, the test skips as in `start`."""
+    start("eegle")
+    return find_environment()[0].project
 
 
 class Calls:
