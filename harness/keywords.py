@@ -22,7 +22,8 @@ def checks_keywords(function: Callable[Parameters, Result]) -> Callable[Paramete
     @wraps(function)
     def checked(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Result:
         __tracebackhide__ = True
-        if unknown := [name for name in keywords if name not in known]:
+        unknown = [name for name in keywords if name not in known]
+        if unknown:
             raise KeywordError(
                 f"Unknown argument {unknown[0]!r}.{names.suggestion(unknown[0], known)} "
                 f"See help(harness.{function.__name__})."

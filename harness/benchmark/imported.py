@@ -57,7 +57,8 @@ def import_scores(
         )
     for column in ("dataset", "pipeline"):
         spellings = Counter(map(names.key, frame[column].unique()))
-        if alike := [name for name in frame[column].unique() if spellings[names.key(name)] > 1]:
+        alike = [name for name in frame[column].unique() if spellings[names.key(name)] > 1]
+        if alike:
             notices.append(f"These {column}s are spelt alike, and kept apart: {', '.join(alike)}.")
     flags = frame.get("simulated", pd.Series("", frame.index)).map(names.key)
     frame["simulated"] = flags.isin(("true", "1")) | frame["dataset"].str.startswith("Simulated")
@@ -85,7 +86,8 @@ def _check_cells(path: Path, frame: pd.DataFrame) -> None:
         refuse(frame[column] == "", f"the {column} is empty. Fill it in, or remove the row.")
     refuse(frame["dataset"] == ALL, f"`{ALL}` stands for all datasets together. Rename it.")
     refuse(np.abs(frame["score"]) > 1e12, "the score is infinite, or huge. Correct it.")
-    if (pipelines := frame["pipeline"].nunique()) > MAX_PIPELINES:
+    pipelines = frame["pipeline"].nunique()
+    if pipelines > MAX_PIPELINES:
         raise InputError(f"{path} has {pipelines:,} pipelines; the limit is {MAX_PIPELINES}.")
 
 

@@ -47,7 +47,8 @@ class Answers(ClassifierMixin, BaseEstimator):
             return self.predict_proba().argmax(axis=1)
         answers = self._ask("predict").ravel()
         matches = answers[:, None] == self.labels
-        if not (known := matches.any(axis=1)).all():
+        known = matches.any(axis=1)
+        if not known.all():
             raise InputError(f"it predicted {answers[known.argmin()]}, which is not a class.")
         return matches.argmax(axis=1)
 
@@ -67,7 +68,8 @@ class Answers(ClassifierMixin, BaseEstimator):
         (trials,) and rises with the second; with more, (trials, classes).
         """
         methods = [name for name in (*self._given, *_CONTINUOUS) if name in _CONTINUOUS]
-        if not (offered := [name for name in methods if hasattr(self, name)]):
+        offered = [name for name in methods if hasattr(self, name)]
+        if not offered:
             raise InputError(
                 "it has no decision_function or predict_proba. Score its labels instead, with "
                 "--scoring balanced_accuracy."
@@ -103,7 +105,8 @@ def score(metric: str, answers: Answers, labels: Ints) -> float:
     if metric == "accuracy":
         return float(np.mean(answers.predict() == labels))
     if metric != "roc_auc":
-        if not np.isfinite(value := get_scorer(metric)(answers, None, labels)):
+        value = get_scorer(metric)(answers, None, labels)
+        if not np.isfinite(value):
             raise InputError(f"{metric} is undefined on one of its folds. Use another --scoring.")
         return float(value)
     if len(set(labels.tolist())) < 2:
@@ -121,7 +124,8 @@ def _area_of_ranks(labels: tuple[int, ...], ranks: tuple[int, ...]) -> float:
 
 def checked_scoring(given: Any) -> str:
     known = get_scorer_names()
-    if (index := names.find(given, known)) is None:
+    index = names.find(given, known)
+    if index is None:
         raise InputError(
             f"--scoring must name a scorer of scikit-learn, not {given!r:.60}."
             f"{names.suggestion(given, known)} Common ones are roc_auc, accuracy, "

@@ -47,7 +47,8 @@ class Paradigm:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "band", Method(band=self.band).band)
-        object.__setattr__(self, "resample", rate := checked_rate(self.resample))
+        rate = checked_rate(self.resample)
+        object.__setattr__(self, "resample", rate)
         if rate and self.band[1] >= rate / 2:
             raise InputError(
                 f"Trials are resampled to {rate:g} Hz, so the band must end below {rate / 2:g} Hz, "
@@ -72,7 +73,8 @@ class Paradigm:
         found = [text + unshrunk * tells_lost_rank(text) for text in found]
         low, high = self.band
         flickers = _frequencies(session.classes) if self.name == SSVEP else []
-        if outside := [f"{f:g}" for f in flickers if not low <= f <= high]:
+        outside = [f"{f:g}" for f in flickers if not low <= f <= high]
+        if outside:
             found.append(
                 f"Flicker at {', '.join(outside)} Hz lies outside the band of {low:g}–{high:g} Hz, "
                 "so only a filter bank sees it in full. Widen --band; or, if those are event "
@@ -84,7 +86,8 @@ class Paradigm:
         """→ (trials, channels, samples) in µV; the filter bank adds a last axis of bands."""
         if not filter_bank:
             return self._band_trials(session, self.band)
-        if not (bank := self.bank(session.classes)):
+        bank = self.bank(session.classes)
+        if not bank:
             raise InputError(f"No class says where its band lies. {NAME_THE_FREQUENCIES}")
         highest = min(session.sfreq, self.resample or math.inf) / 2
         for low, high in bank:
@@ -109,7 +112,8 @@ class Paradigm:
         trials = np.empty((len(session.onsets), len(session.channels), length))
         design = {"method": "iir", "iir_params": _filter(session.sfreq, band), "verbose": "error"}
         for start, stop in pairwise([0, *session.joins, session.data.shape[1]]):
-            if len(inside := np.flatnonzero((start <= session.onsets) & (session.onsets < stop))):
+            inside = np.flatnonzero((start <= session.onsets) & (session.onsets < stop))
+            if len(inside):
                 run = filter_data(session.data[:, start:stop], session.sfreq, *band, **design)
                 for trial in inside:
                     window = session.onsets[trial] - start + np.arange(length)

@@ -57,7 +57,8 @@ class Pipeline:
             raise InputError(f"`name` must be a line of text, not {name!r}.")
         if not isinstance(estimator, BaseEstimator):
             raise InputError(f"`pipeline` must be a scikit-learn estimator, not {estimator!r}.")
-        if (epochs := config.get("epochs")) not in (True, False, None):
+        epochs = config.get("epochs")
+        if epochs not in (True, False, None):
             raise InputError(f"`epochs` must be true or false, not {epochs!r}.")
         kinds = paradigms(config)
         try:

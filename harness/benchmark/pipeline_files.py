@@ -66,7 +66,7 @@ def _built(config: Mapping[str, Any]) -> Pipeline:
         f"{pipeline.name}: ignored {' and '.join(ignored)}, which MOABB no longer takes. The "
         "window and the frequencies are those of the data."
     )
-    return replace(pipeline, notices=(notice,) * bool(ignored))
+    return replace(pipeline, notices=(notice,) if ignored else ())
 
 
 def _modernised(step: Any, ignored: list[str]) -> Any:

@@ -117,12 +117,11 @@ class Triage:
         imagery: list[Task] = [task for task in STANDARD_TASKS[::-1] if whole.has_classes(task)]
         # --paradigm claims the sessions whose classes tell nothing.
         untold = own == MI and not imagery and len(present) > 1
-        defaults: dict[str, list[Task]] = {
-            MI: imagery,
-            P300: [names.P300_CLASSES] * (own == P300),
-            SSVEP: [tuple(sorted(present, key=names.natural))]
-            * (own == SSVEP and len(present) > 1),
-        }
+        defaults: dict[str, list[Task]] = {MI: imagery, P300: [], SSVEP: []}
+        if own == P300:
+            defaults[P300] = [names.P300_CLASSES]
+        if own == SSVEP and len(present) > 1:
+            defaults[SSVEP] = [tuple(sorted(present, key=names.natural))]
         if untold and (self.given == SSVEP or (self.given == P300 and len(present) == 2)):
             defaults[self.given] = [present]
         usual = [

@@ -67,7 +67,8 @@ def _on_lost_rank(
     scored = {row["pipeline"] for row in rows if _key(row) in deficient}
     for each in (each for each in pipelines if each.name in scored):
         settings = (text for steps in each.candidates() for text in unshrunk_settings(steps))
-        if advice := " and ".join(dict.fromkeys(settings)):
+        advice = " and ".join(dict.fromkeys(settings))
+        if advice:
             yield (
                 f"{each.name} may have fitted rounding noise where the data is rank-deficient. "
                 f"Set {advice}, or leave a channel out with --channels."
@@ -78,10 +79,11 @@ def _on_unequal_classes(sessions: Sequence[PlannedSession]) -> Iterator[str]:
     def lead(session: PlannedSession) -> float:
         return np.bincount(session.labels).max() / len(session.labels) - 1 / len(session.classes)
 
-    if unequal := [session for session in sessions if lead(session) >= _UNEQUAL]:
+    unequal = [session for session in sessions if lead(session) >= _UNEQUAL]
+    if unequal:
         worst = max(unequal, key=lead)
         counts = np.bincount(worst.labels)
-        others = f" {len(unequal)} sessions are unequal." * (len(unequal) > 1)
+        others = f" {len(unequal)} sessions are unequal." if len(unequal) > 1 else ""
         yield (
             f"Accuracy misleads on unequal classes. {_name(worst.key)} has "
             f"{names.listing(counts, 8)} trials, so always answering the commonest class, "
@@ -114,9 +116,9 @@ def _on_low_areas(
                 low[f"{area:.2f} for {pipeline} on {place}"] = area
         if low:
             worst = sorted(low, key=low.__getitem__)
+            more = f"; and {len(worst) - 3} more" if len(worst) > 3 else ""
             yield (
-                f"ROC-AUC is far below chance: {'; '.join(worst[:3])}"
-                f"{f'; and {len(worst) - 3} more' * (len(worst) > 3)}. That suggests swapped "
+                f"ROC-AUC is far below chance: {'; '.join(worst[:3])}{more}. That suggests swapped "
                 "labels: check --events, the classes of each session, and that the pipeline's "
                 "score rises with the second class."
             )

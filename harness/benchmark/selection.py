@@ -72,7 +72,8 @@ class Selection:
             raise InputError(
                 f"{uses} different pipelines are named {name}. Give each its own name."
             )
-        if erratic := [each.name for each in pipelines if each.is_erratic]:
+        erratic = [each.name for each in pipelines if each.is_erratic]
+        if erratic:
             notices.append(
                 f"The last bit of the data can change the predictions of {names.listing(erratic)}, "
                 "so another machine, or MOABB itself, may score otherwise."

@@ -36,7 +36,7 @@ def show_dry_run(**arguments: Any) -> ExitCode:
     _print_files(terminal, plan.figures, plan.sheet)
     terminal.paragraph(
         f"{count(len(plan.sessions), 'session')} to run, {len(plan.skipped)} skipped. "
-        f"Nothing was {'downloaded or ' * bool(plan.missing)}computed."
+        f"Nothing was {'downloaded or computed' if plan.missing else 'computed'}."
     )
     return ExitCode.INCOMPLETE if plan.skipped else ExitCode.DONE
 

@@ -117,7 +117,8 @@ def print_erp(results: "ErpResults") -> None:
     headings = {"notices": "Adapted", "warnings": "Warnings", "skipped": "Skipped"}
     for kind, heading in (headings | {"failed": "Models that failed, and were left out"}).items():
         terminal.messages(heading, run[kind], "run.json")
-    if sentences := caveats(results):
+    sentences = caveats(results)
+    if sentences:
         terminal.paragraph(" ".join(sentences), "yellow")
     terminal.close(run)
     if "sweep.csv" in run["files"]:

@@ -112,7 +112,8 @@ def choose_eeg(
     for row in rows:
         name = channels[row].name
         by_name = "" if only_exg and re.match("(?i)exg", name) else _reason_in_name(name)
-        if reason := "marked as bad" if channels[row].bad else by_name:
+        reason = "marked as bad" if channels[row].bad else by_name
+        if reason:
             found[row] = reason
     for judge in (_other_units, _other_rates):
         found |= judge({row: channels[row] for row in rows if row not in found})

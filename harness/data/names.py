@@ -27,7 +27,8 @@ def as_name(value: object) -> str:
 def key(name: object) -> str:
     """What is left of a name without its letter case, spacing and padding dots."""
     text = unicodedata.normalize("NFKC", as_name(name)).casefold().rstrip(". ")
-    if whole := re.fullmatch(r"\+?(-?)0*(\d+?)(?:\.0+)?", text):
+    whole = re.fullmatch(r"\+?(-?)0*(\d+?)(?:\.0+)?", text)
+    if whole:
         return whole[1] + whole[2]
     # Separators next to a letter are spelling; between digits, or as a sign, they are meaning.
     return re.sub(r"(?<=[^\W\d_])[\s_-]+(?=\w)|(?<=\d)[\s_-]+(?=[^\W\d_])", "", text)
@@ -72,7 +73,8 @@ def serial(name: object) -> str:
     """A subject or session as its source numbers it: S001, sub-01 and 1 are all "1"."""
     text = as_name(name)
     pattern = r"(?:s|sub|subj|subject|ses|sess|session)?[\s_-]*0*([0-9]+)"
-    return found[1] if (found := re.fullmatch(pattern, text, re.IGNORECASE)) else text
+    found = re.fullmatch(pattern, text, re.IGNORECASE)
+    return found[1] if found else text
 
 
 def serial_key(name: object) -> str:

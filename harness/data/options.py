@@ -95,7 +95,8 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         for name, parse in _PARSERS.items():
-            if (value := getattr(self, name)) is not None:
+            value = getattr(self, name)
+            if value is not None:
                 object.__setattr__(self, name, parse(value))
 
 
@@ -132,7 +133,8 @@ def _from_mapping(given: Any) -> ReadOptions:
         raise InputError(f"Read options are `name: value` pairs among {names.listing(known)}.")
     values = {}
     for name, value in given.items():
-        if (index := names.find(name, known)) is None:
+        index = names.find(name, known)
+        if index is None:
             raise InputError(
                 f"There is no read option {name}.{names.suggestion(name, known)} "
                 f"The options are {names.listing(known)}."
@@ -206,7 +208,8 @@ def _window(value: Any) -> tuple[float, float]:
 
 
 def _unit(value: Any) -> str:
-    if (unit := unit_named(value)) is None:
+    unit = unit_named(value)
+    if unit is None:
         raise InputError(f"--unit must be one of {names.listing(MICROVOLTS_PER)}, not {value}.")
     return unit
 
@@ -222,7 +225,8 @@ def _encoding(value: Any) -> str:
 def _mask(value: Any) -> int:
     text = names.as_name(value)
     with suppress(ValueError):
-        if 0 < (mask := int(text) if text.isdecimal() else int(text, 0)) < 2**53:
+        mask = int(text) if text.isdecimal() else int(text, 0)
+        if 0 < mask < 2**53:
             return mask
     raise InputError(f"--mask is the sum of the trigger lines to read, such as 255, not {value}.")
 

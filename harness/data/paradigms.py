@@ -38,7 +38,8 @@ def flicker_frequency(name: str) -> float | None:
 
 
 def _is_surely_a_frequency(name: str) -> bool:
-    if (hertz := flicker_frequency(name)) is None:
+    hertz = flicker_frequency(name)
+    if hertz is None:
         return False
     is_marked = name.lower().endswith("hz") or not hertz.is_integer()
     return is_marked or _LOWEST_HZ <= hertz <= _HIGHEST_HZ

@@ -50,7 +50,8 @@ def dependent_channels(session: Session, method: Method) -> list[Deficiency]:
             f"{len(channels)} channels ({'; '.join(causes)})."
         )
         found.append(Deficiency(text, bool(flat.any() or _lost_directions(live, exact).size)))
-    if (dropouts := flat_in & ~flat).any():
+    dropouts = flat_in & ~flat
+    if dropouts.any():
         text = (
             f"The covariances of {dropouts.any(axis=1).sum()} of the trials are rank-deficient "
             f"(flat there: {names.listing(channels[dropouts.any(axis=0)])})."

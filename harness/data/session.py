@@ -199,7 +199,8 @@ class Session:
                     f"{names.suggestion(name, present)} Its classes are "
                     f"{names.listing(f'{other} ({n} trials)' for other, n in present.items())}."
                 )
-            if twice := [self.classes[index] for index in meant if numbers[index] >= 0]:
+            twice = [self.classes[index] for index in meant if numbers[index] >= 0]
+            if twice:
                 raise InputError(
                     f"The class {twice[0]} is named twice in {names.listing(classes)}. "
                     "Name different classes."

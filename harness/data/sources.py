@@ -112,7 +112,8 @@ def _parts(
         replace(source, in_corpus=True) if in_the_corpus(source.origin) else source
         for source in _given_sources(data, options)
     ]
-    if of_moabb := [name for name in datasets if name not in of_corpus]:
+    of_moabb = [name for name in datasets if name not in of_corpus]
+    if of_moabb:
         from harness.data.datasets import dataset_sources
 
         sources += dataset_sources(of_moabb, options, download=download)
@@ -151,7 +152,8 @@ def _given_sources(data: Any, options: ReadOptions) -> list[Source]:
 
 def check_subjects(wanted: Sequence[str], found: Iterable[str]) -> None:
     present = {names.serial_key(subject): subject for subject in sorted(found)}
-    if absent := [subject for subject in wanted if names.serial_key(subject) not in present]:
+    absent = [subject for subject in wanted if names.serial_key(subject) not in present]
+    if absent:
         raise InputError(
             f"There is no subject {names.listing(absent)}. The subjects found are "
             f"{names.listing(sorted(present.values(), key=names.natural))}. Change --subjects."

@@ -24,7 +24,8 @@ class Subjects:
 
     def get(self, request: SubjectRequest) -> SubjectData:
         with self._lock:
-            if (name := str(request)) not in self._kept:
+            name = str(request)
+            if name not in self._kept:
                 while sum(map(_bytes, self._kept.values())) > KEPT_BYTES:
                     del self._kept[next(iter(self._kept))]
                 self._kept[name] = fetch(request)

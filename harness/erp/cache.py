@@ -35,7 +35,8 @@ def epoch_cache(*, fresh: bool = False) -> Iterator[Path]:
     folder = cache_folder() / "epochs"
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
-    if writable := os.access(folder, os.W_OK):
+    writable = os.access(folder, os.W_OK)
+    if writable:
         for file in folder.iterdir():
             with suppress(OSError):
                 is_unused = time.time() - file.stat().st_mtime > _UNUSED_SECONDS

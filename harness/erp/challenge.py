@@ -46,7 +46,8 @@ def challenge_files(folder: Path) -> Origins:
     with opening(folder):
         files = sorted(folder.iterdir()) if folder.is_dir() else []
     for file in files:
-        if named := _FILE.fullmatch(file.name):
+        named = _FILE.fullmatch(file.name)
+        if named:
             subject, session = map(int, named.groups())
             if session in found[subject]:
                 raise InputError(f"{file} and {found[subject][session]} are the same session.")
@@ -76,7 +77,8 @@ def read_challenge(
         folders += [folder.parent for folder in folders]
         annotations = FileAnnotations(folders, options.encoding)
         simulated = any((folder / NOTE_FILE).exists() for folder in folders)
-    if both := sorted(set(training) & set(test)):
+    both = sorted(set(training) & set(test))
+    if both:
         raise InputError(on_both_sides(both))
     check_subjects(options.subjects or (), map(str, training | test))
     wanted = sorted(int(names.serial_key(name)) for name in options.subjects or training)
@@ -97,7 +99,8 @@ def read_challenge(
     }
     read = {unit.key: read_checked(cache / f"{unit.key}.json") for unit in units.values()}
     pending = [unit for unit in units.values() if not _still_cached(read[unit.key], cache)]
-    if done := len(units) - len(pending):
+    done = len(units) - len(pending)
+    if done:
         announce(f"{done} of {len(units)} subjects' epochs are already done")
     for unit, described in workers.compute(pending, "subjects", len(units)):
         if isinstance(described, str):

@@ -71,7 +71,8 @@ class Fits:
 
     def scores(self, bag: Bag, groups: Sequence[Group]) -> list[Floats] | None:
         """For each group, (counts, trials). None if the model failed."""
-        if (saved := self._run.result(self.units[bag].key)) is None:
+        saved = self._run.result(self.units[bag].key)
+        if saved is None:
             return None
         encoded = (saved["scores"][self._tested[bag].index(group)] for group in groups)
         flat = (np.frombuffer(base64.b64decode(text), "<f8") for text in encoded)
@@ -81,7 +82,8 @@ class Fits:
         """For each model, how often it was drawn and its electrodes by rank; and all warnings."""
         rankings, messages = [], Counter[str]()
         for bag, drawn in self._drawn.items():
-            if saved := self._run.result(self.units[bag].key):
+            saved = self._run.result(self.units[bag].key)
+            if saved:
                 rankings.append((drawn, saved["ranking"]))
                 messages.update(saved["warnings"])
         total = len(self.units)

@@ -35,7 +35,8 @@ def load_study(
     """A folder that holds `train/` stands for it, and for `test/` unless `test` is given."""
     if is_simulated(data, datasets, options):
         data = Simulation()
-    if (folder := _one_folder(data)) and challenge_files(folder / "data/train"):
+    folder = _one_folder(data)
+    if folder and challenge_files(folder / "data/train"):
         folder /= "data"  # the entry's own folder
     if folder and (inner := _subfolder(folder, "train")):
         data, test = inner, _subfolder(folder, "test") if test is None else test
@@ -61,9 +62,8 @@ def load_study(
         training = discover(data, datasets=datasets, options=options)
         tested = [] if test is None else discover(test, options=replace(options, subjects=None))
         known = {names.serial_key(each.identity.subject) for each in training}
-        if both := {
-            s.identity.subject for s in tested if names.serial_key(s.identity.subject) in known
-        }:
+        both = {s.identity.subject for s in tested if names.serial_key(s.identity.subject) in known}
+        if both:
             raise InputError(on_both_sides(sorted(both, key=names.natural)))
         with threadpool_limits(1):
             study = read_recordings(training, tested, chosen, band, cache)

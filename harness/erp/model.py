@@ -192,7 +192,8 @@ def _joined_signals(parts: Sequence[Epochs]) -> Floats:
 
 def _meta(parts: Sequence[Epochs], names: Sequence[str]) -> Floats:
     """(trials, names)."""
-    if missing := [name for name in names if any(name not in part.meta for part in parts)]:
+    missing = [name for name in names if any(name not in part.meta for part in parts)]
+    if missing:
         raise InputError(f"The model needs the meta feature {missing[0]}, which the epochs lack.")
     columns = [np.concatenate([part.meta[name] for part in parts]) for name in names]
     return np.reshape(columns, (len(names), sum(map(len, parts)))).T

@@ -282,7 +282,8 @@ class _Run:
         self, fits: Fits, output: Output, folds: Sequence[plan.Fold], found: dict[str, Any]
     ) -> None:
         study, (rankings, warnings) = self.study, fits.summary()
-        if select := selector(self.model):
+        select = selector(self.model)
+        if select:
             rows = electrode_rows(rankings, electrodes(self.model, study), select.nelec)
             output.table("electrodes", rows)
         settings = {

@@ -46,7 +46,8 @@ class Evaluation:
             labels = [self._labels(group) for group in fold.tested]
             chosen = [each[variant] for each in scores]
             for group, truth, own in zip(fold.tested, labels, chosen, strict=True):
-                self._by_subject[group.subject].append(auc := _auc(truth, own))
+                auc = _auc(truth, own)
+                self._by_subject[group.subject].append(auc)
                 self._by_repetition[fold.repetition].append(auc)
             self.folds.append(
                 {

@@ -96,7 +96,8 @@ def class_mean(matrices: Floats, metric: str) -> Floats:
     anchor, members = central_anchor(cholesky(matrices)), np.arange(len(matrices))
     gradient = anchor.gradient(members)
     norm = np.linalg.norm(gradient)
-    start = anchor.matrix(origin := Point.identity(anchor.size))
+    origin = Point.identity(anchor.size)
+    start = anchor.matrix(origin)
     if norm <= _TOLERANCE:
         return start
     if norm <= _ONE_STEP * np.sqrt(anchor.size):

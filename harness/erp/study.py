@@ -146,7 +146,8 @@ class Study:
                 f"{piece.name}: its epochs of {own.samples} samples at {own.sfreq:g} Hz were "
                 f"interpolated to the others' {usual.samples} at {usual.sfreq:g} Hz."
             )
-        if extra := [name for row, name in enumerate(own.channels) if row not in rows]:
+        extra = [name for row, name in enumerate(own.channels) if row not in rows]
+        if extra:
             self.warnings.append(
                 f"{piece.name}: left out {names.listing(extra)}, which others lack."
             )

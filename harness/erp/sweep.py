@@ -19,7 +19,8 @@ def electrode_counts(
     """The rising numbers of electrodes to try, with the model's own; none without a sweep."""
     if sweep is False:
         return []
-    if (select := selector(model)) is None:
+    select = selector(model)
+    if select is None:
         raise InputError(
             "--sweep needs a pipeline that starts with XdawnCovariances and ElectrodeSelect."
         )
@@ -49,7 +50,8 @@ def sweep_rows(
     for position, count in enumerate(counts):
         for row in Evaluation(study, complete, position).summary():
             yield {"curve": "electrodes", "value": count, "chosen": position == variant} | row
-    for position in range(longest := max(map(len, curves))):
+    longest = max(map(len, curves))
+    for position in range(longest):
         folds = [curve[min(position, len(curve) - 1)] for curve in curves]
         models = max(fold.models for fold in folds)
         for row in Evaluation(study, folds, variant).summary():

@@ -30,7 +30,8 @@ def plain_value(value: Any, place: str) -> Any:
         return _CONSTANTS.get(text.lower(), text)
     inner = text[5:-1] if text.startswith("list(") and text.endswith(")") else text
     try:
-        if found := _RANGE.fullmatch(inner):
+        found = _RANGE.fullmatch(inner)
+        if found:
             ends = found["ends"].split(",")
             if all(map(_WHOLE.fullmatch, ends)) and len(range(*map(int, ends))) <= _LONGEST_RANGE:
                 return list(range(*map(int, ends)))
@@ -55,7 +56,8 @@ def section(value: Any, place: str, keys: tuple[str, ...], notices: list[str]) -
         )
     entries = {}
     for key, entry in value.items():
-        if (index := names.find(key, keys)) is not None:
+        index = names.find(key, keys)
+        if index is not None:
             entries[keys[index]] = entry
         elif suggestion := names.suggestion(key, keys):
             raise InputError(f"{place} has no entry {key}.{suggestion}")

@@ -56,7 +56,8 @@ def free_bytes(folder: Path) -> int:
 
 
 def require_room(folder: Path, needed: int) -> None:
-    if (free := free_bytes(folder)) < needed:
+    free = free_bytes(folder)
+    if free < needed:
         raise DownloadError(
             f"it needs {size_text(needed)} of disk space in {folder}, and {size_text(free)} is free"
         )

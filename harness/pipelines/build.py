@@ -25,7 +25,8 @@ def build_estimator(kind: type[BaseEstimator], parameters: Any) -> BaseEstimator
     known = parameters_of(kind)
     if kind.__module__.startswith("pyriemann.transfer") and "target_domain" in known:
         parameters = {"target_domain": "target", **parameters}  # The run knows it, not the file.
-    if unknown := [key for key in parameters if key not in known]:
+    unknown = [key for key in parameters if key not in known]
+    if unknown:
         raise InputError(
             f"{name} has no parameter {unknown[0]}.{names.suggestion(unknown[0], known)} "
             f"It takes {names.listing(known)}."
@@ -74,12 +75,14 @@ def check_order(steps: Sequence[Any]) -> None:
 def check_keys(given: Any, known: tuple[str, ...], required: tuple[str, ...]) -> None:
     if not isinstance(given, Mapping):
         raise InputError(f"Expected the keys {names.listing(required)}, but found {given!r:.60}.")
-    if unknown := [key for key in given if key not in known]:
+    unknown = [key for key in given if key not in known]
+    if unknown:
         raise InputError(
             f"There is no key `{unknown[0]}`.{names.suggestion(unknown[0], known)} "
             f"The keys are {names.listing(known)}."
         )
-    if absent := [key for key in required if given.get(key) is None]:
+    absent = [key for key in required if given.get(key) is None]
+    if absent:
         raise InputError(f"The key `{absent[0]}` is missing. Add it.")
 
 

@@ -18,7 +18,7 @@ _LONGEST_NAME = 28
 
 
 def title(reading: Reading) -> str:
-    return f"{reading.identity}{' (simulated)' * reading.simulated}"
+    return f"{reading.identity} (simulated)" if reading.simulated else str(reading.identity)
 
 
 def describe(reading: Reading) -> list[str]:
@@ -26,9 +26,9 @@ def describe(reading: Reading) -> list[str]:
     by_reason = defaultdict(list)
     for name, reason in account.left_out.items():
         by_reason[reason].append(name or "a column with no name")
-    lines = [f"Files: {names.listing((Path(f).name for f in account.files), 6)}"] * bool(
-        account.files
-    )
+    lines = []
+    if account.files:
+        lines.append(f"Files: {names.listing((Path(file).name for file in account.files), 6)}")
     lines += [
         f"Channels: {names.listing(reading.channels, 130)}",
         *(f"Left out ({why}): {names.listing(each, 20)}" for why, each in by_reason.items()),
@@ -42,11 +42,13 @@ def describe(reading: Reading) -> list[str]:
         lines.append(f"Joins and breaks: {names.listing(times, 8)}")
     for event in (event for event in reading.events if event.marks):
         used, name = int(event.used.sum()), event.name
+        if event.marks != name:
+            name += f" ({event.marks})"
         lines.append(
-            f"Event {name}{f' ({event.marks})' * (event.marks != name)}: {len(event.used)} found, "
-            f"{used} used, {len(event.used) - used} dropped"
+            f"Event {name}: {len(event.used)} found, {used} used, {len(event.used) - used} dropped"
         )
-    if others := [f"{_short(e.name)} ({len(e.used)})" for e in reading.events if not e.marks]:
+    others = [f"{_short(e.name)} ({len(e.used)})" for e in reading.events if not e.marks]
+    if others:
         lines.append(f"Events found and not used: {names.listing(others)}")
     return lines if reading.events else [*lines, "Events: none"]
 
@@ -71,7 +73,9 @@ def _short(name: str) -> str:
 
 
 def _label(event: Event) -> str:
-    return _short(event.name) + f" → {_short(event.marks)}" * (event.marks not in ("", event.name))
+    if event.marks in ("", event.name):
+        return _short(event.name)
+    return f"{_short(event.name)} → {_short(event.marks)}"
 
 
 def _time_line(axes: "Axes", reading: Reading) -> None:
@@ -89,7 +93,8 @@ def _time_line(axes: "Axes", reading: Reading) -> None:
                 lanes = np.full(which.sum(), lane)
                 axes.plot(times[which], lanes, marker, color=colour, label=label, clip_on=False)
     full_height = axes.get_xaxis_transform()
-    if joins := np.array(reading.account.joins).tolist():
+    joins = np.array(reading.account.joins).tolist()
+    if joins:
         style = {"colors": INK, "lw": 0.6, "linestyles": "dashed", "label": "join or break"}
         axes.vlines(np.divide(joins, sfreq), 0, 1, transform=full_height, **style)  # type: ignore[arg-type]
     if reading.bad:
@@ -100,17 +105,19 @@ def _time_line(axes: "Axes", reading: Reading) -> None:
     axes.set_yticks(range(len(shown)), [drawable(_label(event)) for event in shown])
     markers = np.r_[0, reading.samples, reading.account.markers] / sfreq
     hidden = len(reading.events) - len(shown)
+    xlabel = "Time (s)"
+    if reading.in_epochs:
+        xlabel += ", with the epochs padded and laid end to end"
+    if hidden:
+        xlabel += f"; {hidden} more kinds of event are not shown"
     axes.set(
-        xlim=(markers.min(), markers.max()),
-        ylim=(max(1, len(shown)) - 0.4, -0.6),
-        xlabel="Time (s)"
-        + ", with the epochs padded and laid end to end" * reading.in_epochs
-        + f"; {hidden} more kinds of event are not shown" * bool(hidden),
+        xlim=(markers.min(), markers.max()), ylim=(max(1, len(shown)) - 0.4, -0.6), xlabel=xlabel
     )
     if not shown:
         axes.text(0.5, 0.5, "No events", transform=axes.transAxes, ha="center", va="center")
     handles, labels = axes.get_legend_handles_labels()
-    if entries := dict(zip(labels, handles, strict=True)):
+    entries = dict(zip(labels, handles, strict=True))
+    if entries:
         axes.legend(entries.values(), entries, loc="lower right", bbox_to_anchor=(1, 1), ncols=5)
 
 
@@ -119,9 +126,11 @@ def _spectrum(axes: "Axes", reading: Reading) -> None:
     from harness.report.style import INK, PALETTE, drawable
 
     live = reading.power.any(axis=1)
-    flat = names.listing(np.array(reading.channels)[~live], 4)
+    xlabel = "Frequency (Hz), before filtering"
+    if not live.all():
+        xlabel += drawable(f"; flat: {names.listing(np.array(reading.channels)[~live], 4)}")
     axes.set(
-        xlabel="Frequency (Hz), before filtering" + drawable(f"; flat: {flat}") * (not live.all()),
+        xlabel=xlabel,
         ylabel="Power (µV²/Hz)",
         xlim=(0, reading.sfreq / 2),
     )

@@ -116,7 +116,9 @@ _LATEX_ACCENTS = dict(
 
 
 def _latex_text(text: str) -> str:
-    escaped = "".join(map(_latex_char, unicodedata.normalize("NFC", one_line(text))))
+    # Two hyphens, as in an option's name, would be set as one dash.
+    pieces = re.split("(?<=-)(?=-)", unicodedata.normalize("NFC", one_line(text)))
+    escaped = "{}".join("".join(map(_latex_char, piece)) for piece in pieces)
     return re.sub(r"^-(?=\d)", "$-$", escaped)
 
 

@@ -218,7 +218,8 @@ def ratio_text(ratio: Ratio | None, noisy: bool | None, busy: bool | None) -> st
     decimals = decimals_for(ratio.value) - (ratio.value < 1)
     value, low, high = (fixed(number, decimals) for number in ratio)
     interval = "" if ratio.low is None else f" ({low}–{high})"
-    return f"{value}{interval} {NOISY * bool(noisy)}{BUSY * bool(busy)}".rstrip()
+    marks = (NOISY if noisy else "") + (BUSY if busy else "")
+    return f"{value}{interval} {marks}".rstrip()
 
 
 def _speed_sentence(summary: TaskSummary) -> str:

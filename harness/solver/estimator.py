@@ -180,7 +180,8 @@ def as_covariances(X: ArrayLike, fitted: int | None = None) -> Floats:
             f"Expected covariance matrices of shape (trials, n, n), but found {matrices.shape}. "
             "For trials of EEG, put pyriemann.estimation.Covariances first in a pipeline."
         )
-    if fitted not in (None, size := matrices.shape[-1]):
+    size = matrices.shape[-1]
+    if fitted not in (None, size):
         raise InputError(
             f"Expected {fitted} × {fitted} matrices, as in fit, but found {size} × {size}. "
             "Use the same channels for both."

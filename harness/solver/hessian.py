@@ -91,7 +91,8 @@ class Hessian(NamedTuple):
         """The average of pᵢ(ad² Zᵢ) X, for the rising coefficients (count, terms) of each pᵢ."""
         count, size, _ = self.logarithms.shape
         half = coefficients[:, 0].sum() / 2 * direction
-        if library := kernels(np.float32, size):
+        library = kernels(np.float32, size)
+        if library:
             matrices = size, count, self.logarithms, direction
             call(library.commutators, *matrices, coefficients.shape[1], coefficients, half)
         else:

@@ -57,7 +57,8 @@ def logarithms(
         each[beyond[batch]] = found
         total += found.sum(axis=0)
 
-    if library := kernels(dtype, size):
+    library = kernels(dtype, size)
+    if library:
         trials = len(members), members.astype(np.int64), choices
         call(library.logarithms, size, *trials, len(table), table, *pairs, *frame, total, each)
     else:

@@ -158,6 +158,7 @@ def test_names_stay_text():
     assert (
         r"{[}x{]}\textbar{}\textless{}b\textgreater{}{*}\_y \$1\%\&\'{e} \textbackslash{}z & $-$1"
     ) in latex([table])
+    assert "-{}-sheet, 1--3" in latex([Table("--sheet, 1–3", (), (), [])])
 
 
 def test_a_wide_latex_table_is_stacked_and_loses_no_column():

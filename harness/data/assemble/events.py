@@ -49,7 +49,8 @@ def classes_of_events(
     listed = list_events(found, codes)
     if options.events:
         _check_no_contradiction(origin, options.events, known or {}, codes)
-        if chosen := _chosen(origin, options.events, events, known or {}, codes):
+        chosen = _chosen(origin, options.events, events, known or {}, codes)
+        if chosen:
             pooled = [] if known else _pooled(options.events, chosen)
             return chosen, [*_mistyped(found, chosen), *pooled]
         raise InputError(
@@ -109,14 +110,17 @@ def events_meant(
     ]
     target = names.key(wanted)
     for spell in spellings:
-        if matches := [event for event in events if names.key(spell(event)) == target]:
+        matches = [event for event in events if names.key(spell(event)) == target]
+        if matches:
             return matches
-    if tagged := [event for event in events if names.has_tags(event, wanted)]:
+    tagged = [event for event in events if names.has_tags(event, wanted)]
+    if tagged:
         return tagged
     if not is_pattern(wanted):
         return []
     for spell in spellings:
-        if matches := [event for event in events if spell(event) and spells(wanted, spell(event))]:
+        matches = [event for event in events if spell(event) and spells(wanted, spell(event))]
+        if matches:
             return matches
     return [
         event

@@ -122,7 +122,8 @@ def _with_trials(
     marked, drops = int(kept.sum()), []
 
     def drop(which: Mask, reason: str) -> None:
-        if (which := which & kept).any():
+        which = which & kept
+        if which.any():
             drops.append(DroppedTrials(onsets[which] / sfreq, labels[which], reason))
             kept[which] = False
 
@@ -142,8 +143,8 @@ def _with_trials(
         drop(spoilt, "overlapping a span annotated as bad")
     elif count := int(spoilt.sum()):
         notes.append(
-            f"Kept {count} trial{'s' * (count > 1)} that a span annotated as bad touches; "
-            "--drop-bad leaves such trials out."
+            f"Kept {count} trial{'s' if count > 1 else ''} that a span annotated as bad "
+            "touches; --drop-bad leaves such trials out."
         )
     dropped = [trials.warning for trials in drops]
     if not kept.any():

@@ -17,14 +17,16 @@ VARIABLE = "HARNESS_FII_DIR"
 
 def roots() -> list[Path]:
     """Where archives are looked for. Downloads go to the first."""
-    if chosen := os.environ.get(VARIABLE):
+    chosen = os.environ.get(VARIABLE)
+    if chosen:
         return [Path(chosen).expanduser().absolute()]
     found = [Path.home() / "FII_BCI_Corpus"]
     # Eegle's own downloader lets the user choose a folder, and notes it in Julia's depot.
     depot = os.environ.get("JULIA_DEPOT_PATH", "").partition(os.pathsep)[0] or "~/.julia"
     with suppress(OSError, ValueError):
         note = Path(depot).expanduser() / "packages" / "Eegle" / "FII_BCI_Corpus.txt"
-        if (noted := Path(note.read_text("utf-8").strip())).is_absolute() and noted.is_dir():
+        noted = Path(note.read_text("utf-8").strip())
+        if noted.is_absolute() and noted.is_dir():
             found.insert(0, noted)
     return found
 
@@ -37,7 +39,8 @@ def folder_of(archive: Archive) -> Path:
 
 def size_on_disk(archive: Archive) -> int | None:
     """None if it is not downloaded."""
-    if not _holds_files(folder := folder_of(archive)):
+    folder = folder_of(archive)
+    if not _holds_files(folder):
         return None
     return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
 
@@ -93,7 +96,8 @@ def _can_move(source: Path, target: Path) -> bool:
     """Only trying tells: two mounts of one disk look alike, and a rename does not cross them."""
     with NamedTemporaryFile(dir=source, prefix=".") as file:
         try:
-            Path(file.name).rename(moved := target / Path(file.name).name)
+            moved = target / Path(file.name).name
+            Path(file.name).rename(moved)
         except OSError:
             return False
         moved.rename(file.name)

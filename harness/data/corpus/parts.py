@@ -37,7 +37,8 @@ def corpus_parts(
     )
 
     def part(archive: Archive) -> Part:
-        if reason := unlisted.get(archive):
+        reason = unlisted.get(archive)
+        if reason:
             said = _failure([archive], reason) if download else f"No size is known: {reason}."
             return Part([], [Missing(_label(archive), said)])
         if archive in files and not download:
@@ -71,7 +72,8 @@ def _look_up(archives: Sequence[Archive]) -> tuple[dict[Archive, RemoteFile], di
 
     files, unlisted = {}, {}
     for archive in archives:
-        if isinstance(listed := record(archive.paradigm), str):
+        listed = record(archive.paradigm)
+        if isinstance(listed, str):
             unlisted[archive] = listed
         elif file := listed.get(f"{archive.name}.zip"):
             files[archive] = file
@@ -91,7 +93,7 @@ def _check_room(files: dict[Archive, RemoteFile]) -> None:
             f"The corpus was not downloaded: {error}. Free some, set {folder.VARIABLE} to a "
             f"folder on another disk, or take fewer archives with --dataset {PREFIX}:NAME."
         ) from None
-    archives = f"{len(files)} archive{'s' * (len(files) > 1)}"
+    archives = f"{len(files)} archive{'s' if len(files) > 1 else ''}"
     announce(f"To download from the FII BCI corpus: {archives}, {size_text(left)}, into {place}")
 
 

@@ -100,7 +100,8 @@ def suffix_of(path: Path) -> str:
 
 def check_whole(path: Path) -> None:
     """Refuse a truncated file, in the formats that MNE would read as a shorter one."""
-    if (name := READER_OF.get(suffix_of(path))) in ("edf", "gdf", "fif", "brainvision"):
+    name = READER_OF.get(suffix_of(path))
+    if name in ("edf", "gdf", "fif", "brainvision"):
         reader = import_module(f"{__name__}.{name}")
         with opening(path):
             reader.check_whole(path)

@@ -69,7 +69,8 @@ def _with_cells_stacked(variables: Variables) -> Variables:
     """A cell of matrices of one size, with a label for each, holds trials and not runs."""
     cells = defaultdict(list)
     for name in _signals(variables):
-        if found := re.fullmatch(r"([^{]+)\{\d+\}", name):
+        found = re.fullmatch(r"([^{]+)\{\d+\}", name)
+        if found:
             cells[found[1]].append(name)
     counts = {len(labels) for labels in variables.called(LABELS).values() if labels.ndim == 1}
     arrays = dict(variables.arrays)
@@ -180,7 +181,8 @@ def _rate(variables: Variables, signal: str, stamps: Stamps | None, options: Rea
         source = f"from the variable {found[0]}"
     elif not (options.sfreq or stamps):
         for name, times in _times(variables, variables.arrays[signal].shape).items():
-            if 0 < (span := float(times[-1] - times[0])) <= (len(times) - 1) / LEAST_SFREQ:
+            span = float(times[-1] - times[0])
+            if 0 < span <= (len(times) - 1) / LEAST_SFREQ:
                 stated, source = nominal_rate((len(times) - 1) / span), f"from the times in {name}"
         if not stated:
             raise variables.refusal("states no sampling rate", "Give it in Hz with --sfreq.")
@@ -204,7 +206,8 @@ def _times(variables: Variables, lengths: Sequence[int]) -> dict[str, np.ndarray
 def _start(variables: Variables, signal: str, samples: int, sfreq: float) -> float:
     """The time of an epoch's first sample. Times may be in any unit, so they go by their step."""
     for times in _times(variables, [samples]).values():
-        if (span := float(times[-1] - times[0])) > 0:
+        span = float(times[-1] - times[0])
+        if span > 0:
             first = round(times[0] * (samples - 1) / span)
             return 0.0 if first == 1 else first / sfreq
     found = variables.scalar(_START, signal)

@@ -43,7 +43,8 @@ def identity(path: Path, root: Path) -> Identity:
 
 
 def credit(path: Path) -> str:
-    if root := root_of(path):
+    root = root_of(path)
+    if root:
         with suppress(ValueError, TypeError, AttributeError):
             about = json.loads(read_text(root / DESCRIPTION))
             parts = [about.get("Name"), ", ".join(about.get("Authors", [])), about.get("License")]
@@ -58,9 +59,11 @@ def runs_of(
 
     own_events: the notes of `signals` were chosen by the user, and are the only events.
     """
-    if root := root_of(path):
+    root = root_of(path)
+    if root:
         note_use("encoding", "marker")
-        if channels := _sidecar(path, root, "channels", options):
+        channels = _sidecar(path, root, "channels", options)
+        if channels:
             signals = _with_channels(signals, channels)
         events = None if own_events else _sidecar(path, root, "events", options)
         if events:
@@ -143,7 +146,8 @@ def _with_events(signals: Signals, table: "CsvTable", column: int | None) -> Sig
     codes = {}
     for row, (kind, value) in enumerate(zip(types, values, strict=True)):
         several = kind and len(values_of[kind]) > 1 and kind.lower() not in BREAKS
-        if not (text := f"{kind}/{value or 'na'}" if several else kind or value):
+        text = f"{kind}/{value or 'na'}" if several else kind or value
+        if not text:
             continue
         if np.isinf(onsets[row]):
             raise InputError(f"{table.path}, line {table.line(row)}: the onset must be finite.")

@@ -42,7 +42,8 @@ def _column_names(preamble: str, row: list[str]) -> list[str] | None:
     if time not in _BOARDS:
         return None
     _, eeg, counter = _BOARDS[time]
-    if (count := number(row[counter])) is None or not count.is_integer():
+    count = number(row[counter])
+    if count is None or not count.is_integer():
         return None
     named = {at: f"EXG Channel {at - eeg[0]}" for at in eeg}
     named |= {counter: "Sample Index", time: "Timestamp", time + 1: "Marker"}

@@ -60,7 +60,8 @@ def is_beside_recordings(path: Path, options: ReadOptions) -> bool:
 def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     table = read_table(path, encoding=options.encoding, recording=True)
     marker = marker_column(table, options)
-    if trials := stacked.find_trials(table, marker, options):
+    trials = stacked.find_trials(table, marker, options)
+    if trials:
         rate = sampling_rate(path, trials.clock, stated_rate(table), options)
         rate = rate._replace(sfreq=nominal_rate(rate.sfreq)) if rate.measured else rate
         return [stacked.run_of(signals_of(table, rate), trials, options)]
@@ -87,7 +88,8 @@ def table_runs(
 ) -> list[RecordedRun]:
     """markers: the columns that the events came from."""
     run = eeg_of(signals_of(table, rate), options, markers)
-    if repeated := [name for name, count in Counter(run.channels).items() if count > 1]:
+    repeated = [name for name, count in Counter(run.channels).items() if count > 1]
+    if repeated:
         raise two_columns(table.path, repeated[0])
     run = replace(
         run,
@@ -103,7 +105,8 @@ def signals_of(table: CsvTable, rate: Rate) -> Signals:
     check_shape(table.path, len(table.columns) // 2, len(table))
     channels = []
     for index, (column, unit) in enumerate(zip(table.columns, table.units, strict=True)):
-        if (found := _NAME_AND_UNIT.fullmatch(column)) and unit_named(found[2]):
+        found = _NAME_AND_UNIT.fullmatch(column)
+        if found and unit_named(found[2]):
             column, unit = found[1], found[2]
         kind = "time" if is_time_column(table.columns[index]) else "" if column else "unnamed"
         texts = not (kind or table.holds_numbers(index))
@@ -154,10 +157,11 @@ def marker_column(table: CsvTable, options: ReadOptions) -> int:
         counts = table.cells.nunique().tolist()
         few = [i for i, count in enumerate(counts) if count <= 12 and _fits(table, i)]
         few = [i for i in few if len(set(table.texts(i))) > 1]
+        hint = f" These have few values: {_with_marks(table, few)}." if few else ""
         raise InputError(
             f"{table.path} has no events, as no column is named like markers among "
             f"{names.listing(filter(None, dict.fromkeys(table.columns)))}. If one holds them, name "
-            "it with --marker." + f" These have few values: {_with_marks(table, few)}." * bool(few)
+            f"it with --marker.{hint}"
         )
     return named[0]
 

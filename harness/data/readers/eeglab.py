@@ -129,7 +129,8 @@ def _read_epochs(path: Path, options: ReadOptions) -> RecordedRun:
         return labelled_epochs_run(signals, labels, options.marker, float(epochs.tmin), options)
     # EEGLAB's events have no codes; MNE numbers them as it meets them.
     run = replace(run_of_epochs(str(path), epochs, options, unit="uV"), codes={})
-    if not (joined := [name for name in dict.fromkeys(run.events) if "/" in name]):
+    joined = [name for name in dict.fromkeys(run.events) if "/" in name]
+    if not joined:
         return run
     own = _values_at_zero(path, "type", sfreq)
     telling = names_a_trial(own, {}, options) if options.events else len(set(own)) > 1

@@ -127,7 +127,8 @@ def check_whole(path: Path) -> _Header:
     record = _record_type(path, counts, types)
     # A recorder that was not stopped leaves -1 records, and no events.
     records = records if records >= 0 else (size - start) // record.itemsize
-    if (expected := start + records * record.itemsize) > size:
+    expected = start + records * record.itemsize
+    if expected > size:
         raise truncated(path, f"its header promises {expected:,} bytes, but it has {size:,}")
     labels = _distinct(texts(0, 16))
     seconds = _record_seconds(path, fixed, version)
@@ -161,7 +162,8 @@ def _record_seconds(path: Path, fixed: bytes, version: float) -> float:
 
 
 def _record_type(path: Path, counts: list[int], types: list[int]) -> np.dtype:
-    if unknown := [code for code in types if code not in (*_TYPES, _INT24)]:
+    unknown = [code for code in types if code not in (*_TYPES, _INT24)]
+    if unknown:
         raise InputError(
             f"{path} stores samples as GDF's type {unknown[0]}, which is not read. "
             "Export it with 16-bit, 32-bit or floating-point samples."

@@ -111,9 +111,8 @@ def _from_arrays(origin: str, pair: Any, options: ReadOptions, identity: Identit
     if data.size == 0:
         raise InputError(f"{origin} is empty: its shape is {data.shape}.")
     if data.ndim == 3:
-        if unlabelled := [
-            i for i, event in enumerate(events) if event in ("", "nan", "None", "<NA>")
-        ]:
+        unlabelled = [i for i, event in enumerate(events) if event in ("", "nan", "None", "<NA>")]
+        if unlabelled:
             raise InputError(f"{origin}: trial {unlabelled[0]} has no label. Leave it out.")
         return _assembled(identity, [epochs_run(signals, events, 0.0, options)], options)
     if data.shape[1] != len(labels):

@@ -185,7 +185,8 @@ def _disagreements(
     info: _Description, classes: Mapping[str, str], found: Counter[str]
 ) -> tuple[str, ...]:
     warnings = []
-    if unknown := [tag for tag in found if tag not in classes]:
+    unknown = [tag for tag in found if tag not in classes]
+    if unknown:
         warnings.append(
             f"Left out the markers with the tags {names.listing(unknown)}, which are not among "
             f"the labels in {info.path.name}."

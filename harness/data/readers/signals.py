@@ -201,7 +201,8 @@ def _trigger_rows(signals: Signals, notes: Sequence[Note], options: ReadOptions)
     if options.marker:
         note_use("marker")
         return names.pick_channels(signals.origin, [options.marker], [c.name for c in channels])
-    if rows := [row for row, channel in enumerate(channels) if channel.kind == "stim"]:
+    rows = [row for row, channel in enumerate(channels) if channel.kind == "stim"]
+    if rows:
         # Neuromag systems record each trigger line and, in one of these, their sum.
         return [row for row in rows if channels[row].name in ("STI101", "STI 014")][:1] or rows
     if names_a_trial([note.text for note in notes], signals.codes, options):

@@ -46,7 +46,8 @@ def read_runs(path: Path, options: ReadOptions) -> list[RecordedRun]:
     streams = [stream for stream in streams if len(stream["time_stamps"])]
     eeg = _eeg_stream(path, streams, options)
     times, stated = eeg["time_stamps"], _nominal(eeg)
-    if (clock := fit_clock(times)) is None:
+    clock = fit_clock(times)
+    if clock is None:
         raise InputError(f"{path}: the times of the stream {_label(eeg)} do not rise.")
     rate = sampling_rate(path, clock, stated or nominal_rate(clock.sfreq), options)
     channels = _channels(eeg, rate.sfreq)
@@ -196,7 +197,8 @@ def _refusing_corruption(path: Path) -> Iterator[None]:
         log.removeHandler(records)
         log.propagate = propagated
     said = [record.getMessage() for record in records.buffer]
-    if lost := [message for message in said if "footer" not in message]:
+    lost = [message for message in said if "footer" not in message]
+    if lost:
         raise damaged(path, KIND, lost[0])
 
 
