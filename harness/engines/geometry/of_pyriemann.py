@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from harness.engines.geometry.entries import CLASSIFIER, TORCH, Entry
@@ -43,6 +44,12 @@ def _entry(function: str, metric: str, module: str, call: str, **more: Any) -> E
     return Entry(function, metric, call, f"from {load(module).__name__} import {name}", **more)
 
 
+def _takes_weights(mean: Callable[..., Any]) -> bool:
+    """Whether a mean has the parameter, and does not say, as Thompson's does, that it is unused."""
+    is_unused = re.search(r"sample_weight :.*\n\s*Not used", mean.__doc__ or "")
+    return "sample_weight" in inspect.signature(mean).parameters and not is_unused
+
+
 def _with_metric(metric: str) -> Iterator[Entry | None]:
     named = f'metric="{metric}"'
 
@@ -57,9 +64,7 @@ def _with_metric(metric: str) -> Iterator[Entry | None]:
 
     means = find("geometry.mean", "mean_functions", "mean_methods")
     if metric in means:
-        # Thompson's mean has the parameter, and says that it does not use it.
-        has_weights = "sample_weight" in inspect.signature(means[metric]).parameters
-        weighted = has_weights and metric != "thompson"
+        weighted = _takes_weights(means[metric])
         weights = ", sample_weight=weights" if weighted else ""
         arguments = f"(matrices, {named}{weights})"
         newer = entry("mean", "geometry.mean", "gmean" + arguments, weighted=weighted)
