@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from harness.conformance.base.catalogue import all_functions, all_metrics, definition_of
-from harness.conformance.known import KnownFailure, outdated
+from harness.conformance.known import KnownFailure, outdated, unmatched
 from harness.conformance.scripts.write import write_failure
 from harness.conformance.selection import Candidate, Candidates, Scope
 from harness.engines.geometry.entries import ALTERNATIVES
@@ -57,7 +57,9 @@ def write_results(
             rows += _unsupported(engine, function, scope)
     write_csv(folder / ROWS, [row._asdict() for row in rows], COLUMNS)
     write_json(folder / FAILURES, failures)
-    remarks = {"failed": failed, "unchecked": unchecked, "mended": list(outdated(known, rows))}
+    remarks: dict[str, Any] = {"failed": failed, "unchecked": unchecked}
+    remarks["mended"] = list(outdated(known, rows))
+    remarks["notices"] = [*engines.notices, *unmatched(known, rows)]
     run.folder.finish(_description(engines, scope) | remarks | run.record())
 
 
@@ -126,5 +128,4 @@ def _description(engines: Candidates, scope: Scope) -> dict[str, Any]:
         ],
         "definitions": {name: function.summary for name, function in all_functions().items()},
         "unavailable": engines.unavailable,
-        "notices": engines.notices,
     }

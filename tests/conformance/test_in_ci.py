@@ -58,11 +58,18 @@ def test_known_failures_from_writing_to_mending(write, tmp_path, capsys):
     (entry,) = yaml.safe_load(known.read_text())["known"]
     assert (entry["cases"], entry["reason"]) == (["size 1"], "<b>Not</b> yet")
 
+    # A comma splits a name in two, and a file with nothing to change keeps its comments.
+    edited = "known:\n- cases: [size 1, reversed]  # see the tracker\n"
+    known.write_text(edited)
+    results = harness.conform(engine, known=known, write_known=known, out=out)
+    assert ["'reversed'" in notice for notice in results.run["notices"]] == [True]
+    assert known.read_text() == edited
+
 
 @pytest.mark.parametrize(
     ("entry", "covered"),
     [
-        ("function: mean", [True, True, True, False]),
+        ("function: mean\n  reason:", [True, True, True, False]),
         ("metric: alm", [True, True, False, True]),
         ("{function: mean, metric: alm, cases: [size 1]}", [True, False, False, False]),
         ("cases: size 1*", [True, True, True, True]),
@@ -85,7 +92,10 @@ def test_an_entry_covers_only_what_it_names(write, entry, covered):
     [
         ("known:\n- {function: mean, case: size 1}", "the key 'case'"),
         ("known:\n- {function: mean, cases: []}", "empty `cases`"),
-        ("known:\n- function: mean\n  metric:", "`metric` as text"),
+        ("known:\n- function: mean\n  metric:", "empty `metric`"),
+        ("known:\n- function: [mean, csp]", "one text"),
+        ("known:\n- {function: csp, metric: riemann}", "takes none"),
+        ("known:\n- cases: [*scale*]", "in quotes"),
         ("known:\n- reason: all of it", "must name a function"),
         ("known:\n- function: average", "the function 'average'"),
         ("known:\n- mean", "must have keys"),
@@ -179,6 +189,7 @@ def test_scripts_run_from_a_moved_folder_and_fail_while_the_bug_is_there(write, 
         assert run(results.folder / failure.script) == ""
 
     report = (results.folder / results.failures[3].report).read_text()
+    assert str(tmp_path) not in report
     assert (
         "## Expected" in report and "````\nit raised ValueError" in report and "scipy 1." in report
     )

@@ -14,6 +14,8 @@ from harness.wording import scientific
 
 # Longer code is left to its file.
 _LONGEST_CODE = 6000
+# A report is made public, so it does not tell where a person keeps their files.
+_LOCAL_PATH = re.compile(r"from (/|[A-Za-z]:\\).*?(?=, commit |\)?$)")
 _LANGUAGES = {".py": "python", ".jl": "julia", ".m": "matlab", ".sh": "sh"}
 
 
@@ -52,7 +54,10 @@ def bug_report(
     if failure["error"] not in (None, np.inf) and not example.changed:
         error, tolerance = scientific(failure["error"]), scientific(failure["tolerance"])
         parts.append(f"The relative error is {error}, and {tolerance} is allowed.")
-    listed = "\n".join(f"{name} {version}" for name, version in versions.items())
+    listed = "\n".join(
+        f"{name} {_LOCAL_PATH.sub('from a local folder', version)}"
+        for name, version in versions.items()
+    )
     return "\n\n".join([*parts, "## Versions", _fenced(listed)]) + "\n"
 
 
