@@ -139,7 +139,7 @@ CLASSIFIER = Function(
         outputs={"result": Output("labels", "trials")},
     ),
     position=190,
-    summary="Fitted on classes that lie far apart, it gives each new matrix its class's label.",
+    summary="It labels new matrices rightly if the classes lie far apart, and alike in any unit.",
     definitions={NO_METRIC: _definition},
     cases=_cases,
     error=_error,

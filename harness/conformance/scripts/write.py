@@ -29,7 +29,9 @@ def write_failure(
     modules: Iterable[str],
     versions: Mapping[str, str],
 ) -> tuple[Path, str]:
-    """Write STEM.npz, STEM.md and a script. Return the script's path and its text.
+    """Write STEM.npz, STEM.md and a script. Return the script's path, and the lines to show.
+
+    Those lack the script's search for the user's file.
 
     copies: the folder for the user's own code. modules: the files that the engine loaded.
     """
@@ -56,11 +58,10 @@ def write_failure(
         if entry.source:
             lines = finding_lines(copy_python_file(Path(entry.source), modules, copies)) + lines
 
-    script, text = stem.with_name(f"{stem.name}.{suffix}"), "\n".join(lines) + "\n"
-    write_text(script, text)
-    report = bug_report(failure, example, "\n".join(to_paste), script, versions)
-    write_text(script.with_suffix(".md"), report)
-    return script, text
+    script, shown = stem.with_name(f"{stem.name}.{suffix}"), "\n".join(to_paste) + "\n"
+    write_text(script, "\n".join(lines) + "\n")
+    write_text(script.with_suffix(".md"), bug_report(failure, example, shown, script, versions))
+    return script, shown
 
 
 def _write_case(path: Path, example: Example) -> None:

@@ -55,11 +55,17 @@ class Grid:
     rows: by metric, its cell for each of `functions`; None where the suite has no such check.
         The metrics are those that the engine has for any function, or that were asked for.
     others: by function and metric, those that take no metric, and a library's alternatives.
+    lacking: those of them that are unsupported, and are left out of `others`.
     """
 
     functions: list[str]
     rows: dict[str, list[Cell | None]]
     others: dict[tuple[str, str], Cell]
+    lacking: list[str]
+
+    @property
+    def note(self) -> str:
+        return f" Also unsupported: {', '.join(self.lacking)}." if self.lacking else ""
 
 
 def titled(function: str, metric: str) -> str:
@@ -72,10 +78,16 @@ def grid_of(all_cells: Cells, run: Mapping[str, Any], engine: str) -> Grid:
     metrics = run["settings"]["metrics"] or list(dict.fromkeys(had)) or ["riemann"]
     defined = run["definitions"]
     functions = dict.fromkeys(name for name, metric in cells if metric and name in defined)
+    others = {key: cell for key, cell in cells.items() if key[0] not in functions}
+    lacking = [key for key, cell in others.items() if cell.status == UNSUPPORTED]
+    # If there is nothing else, they are the table.
+    if not functions and len(lacking) == len(others):
+        lacking = []
     return Grid(
         list(functions),
         {on: [cells.get((name, on)) for name in functions] for on in metrics if functions},
-        {key: cell for key, cell in cells.items() if key[0] not in functions},
+        {key: cell for key, cell in others.items() if key not in lacking},
+        [titled(*key) for key in lacking],
     )
 
 
@@ -91,7 +103,7 @@ def tables(all_cells: Cells, run: Mapping[str, Any], engine: str) -> list[Table]
         columns = [_column(name) for name in ("function", "status")]
         rows = [[name, titled(_brief(cell), on)] for (name, on), cell in grid.others.items()]
         found.append(Table(f"{engine}, other functions", columns, rows))
-    return [*found[:-1], *(replace(last, legend=_SIGNS) for last in found[-1:])]
+    return [*found[:-1], *(replace(last, legend=_SIGNS + grid.note) for last in found[-1:])]
 
 
 def _brief(cell: Cell | None) -> str:

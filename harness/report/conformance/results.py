@@ -30,7 +30,7 @@ from harness.wording import count, listing, scientific
 class Failure(NamedTuple):
     """The `cases` that fail for one cause. The other fields are of the smallest, `case`.
 
-    file, script, report: paths in the run's folder. lines: the script's text.
+    file, script, report: paths in the run's folder. lines: the code that repeats the case.
     known: whether a file of known failures lists these cases. reason: the one that it gives.
     """
 
