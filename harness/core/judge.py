@@ -148,17 +148,21 @@ def _with_cause(finding: Finding, case: Case) -> Finding:
                 continue
             outputs = other.as_defined(returned, case.given)
             if judge_call(replace(case, conventions=other, outputs=outputs)).agrees:
-                cause = _describe_convention(cause, declared, other)
+                cause = _describe_convention(cause, case, other)
                 return replace(finding, cause=cause, undeclared=other)
     return replace(finding, cause=cause)
 
 
-def _describe_convention(cause: str, declared: Conventions, followed: Conventions) -> str:
+def _describe_convention(cause: str, case: Case, followed: Conventions) -> str:
     """Word the cause of a difference that the conventions `followed` explain."""
+    declared = case.conventions
     unmet = [words for words in declared.in_words() if words not in followed.in_words()]
     if unmet:
         return f"a declared convention that it does not follow: {' and '.join(unmet)}"
     added = [words for words in followed.in_words() if words not in declared.in_words()]
     if followed.dtype == declared.dtype:
         return " and ".join(added) if cause == UNKNOWN else cause
-    return " and ".join(added).replace("float32", "single precision (float32)")
+    # Any small mistake is within float32's rounding. Only the values can show that it was used.
+    if holds_float32(case.found):
+        return " and ".join(added).replace("float32", "single precision (float32)")
+    return " and ".join(added).replace("float32", "an error no larger than float32's rounding")

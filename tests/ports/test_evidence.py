@@ -115,6 +115,21 @@ def test_a_mean_that_would_never_converge_is_not_said_to_have_stopped_early(judg
     assert "stop" not in found.cause
 
 
+@pytest.mark.parametrize(
+    ("returned", "cause"),
+    [
+        ("table.round(6)", "values rounded to 6 decimals"),
+        ("np.char.mod('%.5g', table).astype(float)", "values rounded to 5 significant digits"),
+        ("table.astype(np.float32)", "single precision (float32)"),
+        ("table + 2e-7 * np.sin(1e3 * table)", "an error no larger than float32's rounding"),
+    ],
+)
+def test_a_small_error_is_blamed_on_float32_only_if_it_shows(judge, engine_of, returned, cause):
+    source = f"def distances(means, X):\n    table = _table(means, X)\n    return {returned}"
+    found = judge.compare(engine_of(source))
+    assert (found.verdict, found.stage, found.cause) == ("different", "distances", cause)
+
+
 @pytest.mark.parametrize(("error", "verdict"), [(3e-10, "identical"), (1e-8, "different")])
 @pytest.mark.parametrize(
     "source",

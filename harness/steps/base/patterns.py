@@ -11,6 +11,7 @@ UNEXPLAINED = 1e-3
 # The rounding of float32 can be a good part of a mistake's size.
 UNEXPLAINED_IN_FLOAT32 = 0.3
 _MOST_NAMED = 4
+_MOST_DIGITS = 9
 
 
 def explains(candidate: Floats, wrong: Floats, right: Floats, share: float = UNEXPLAINED) -> bool:
@@ -53,6 +54,23 @@ def holds_float32(array: Floats) -> bool:
     """
     fractional = array[array % 1 != 0]
     return bool(fractional.size and np.mean(fractional == fractional.astype(np.float32)) >= 0.5)
+
+
+def rounding(wrong: Floats, right: Floats) -> str | None:
+    """Say to how many digits `wrong` is `right` rounded, as by a text file, if it is."""
+    if wrong.shape != right.shape or not (wrong % 1).any():
+        return None
+    magnitudes = np.floor(np.log10(np.abs(wrong), where=wrong != 0, out=np.zeros_like(wrong)))
+    for digits in range(1, _MOST_DIGITS + 1):
+        for name, unit in (
+            ("decimals", 10.0**-digits),
+            ("significant digits", 10.0 ** (magnitudes + 1 - digits)),
+        ):
+            steps = wrong / unit
+            on_the_grid = np.allclose(steps, steps.round(), rtol=1e-14, atol=0)
+            if on_the_grid and (np.abs(wrong - right) < unit).all():
+                return f"values rounded to {digits} {name}"
+    return None
 
 
 def asymmetric_matrices(matrices: Floats) -> str:

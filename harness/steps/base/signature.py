@@ -122,6 +122,8 @@ def _checked(value: Any, output: Output, sizes: Mapping[str, int]) -> Any:
 
 def _real_array(value: Any, what: str, shape: list[int | None]) -> Any:
     """Return the value as a float64 array of that shape, in which None stands for any size."""
+    if np.ma.is_masked(value):
+        raise EngineError(f"it returned {what} of which some are masked.")
     try:
         array = np.asarray(value)
     except ValueError:

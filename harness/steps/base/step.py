@@ -82,7 +82,7 @@ class Case:
 
     def cause(self) -> str:
         """Name the first known mistake that explains the output, or return UNKNOWN."""
-        return self._first((*self.step.formulas, *self.step.causes)) or UNKNOWN
+        return self._first((*self.step.formulas, _rounded, *self.step.causes)) or UNKNOWN
 
     def _first(self, causes: tuple["Cause", ...]) -> str | None:
         for cause in causes:
@@ -95,6 +95,11 @@ class Case:
 
 
 Cause = Callable[[Case], str | None]
+
+
+def _rounded(case: Case) -> str | None:
+    """Name a rounding of the output, which any step can have."""
+    return patterns.rounding(case.found, case.expected) if case.step.definition else None
 
 
 class Ties(NamedTuple):
