@@ -72,6 +72,8 @@ def _remedy_for_raising(values: Sequence[Attempt]) -> str:
     refused = {attempt.question.case.size for attempt in values if attempt.answer.raised}
     if answered and not answered & refused and not plain.entry.sizes:
         return f". {SIZES_REMEDY}"
+    if not plain.entry.arrays and "must be Tensor" in plain.answer.complaint:
+        return '. If it takes tensors, declare ARRAYS = "torch"'
     # PyTorch calls float64 double, in its errors about mixed types.
     if plain.entry.arrays and not plain.entry.single and "double" in plain.answer.complaint.lower():
         return f". If it works in float32, {_DECLARE_SINGLE}"
