@@ -163,8 +163,10 @@ def _trial_rows(task: Task, outcome: SessionOutcome, side: int) -> list[Rows]:
 def _step_cells(worded: Worded) -> Rows:
     finding, words = worded.finding, worded.words
     cells: Rows = {"stage": finding.name, "status": finding.status}
-    if finding.match and math.isfinite(finding.match.error):
-        cells |= {"error": finding.match.error, "tolerance": finding.tolerance}
+    if finding.match:
+        # A freedom that changes the scores is not allowed for.
+        error = finding.match.raw if finding.is_a_freedom else finding.match.error
+        cells |= {"error": error, "tolerance": finding.tolerance} if math.isfinite(error) else {}
     detail = " ".join(filter(None, [words.detail, words.remedy]))
     return cells | {"cause": words.cause, "at_fault": words.at_fault, "detail": detail}
 
