@@ -90,11 +90,11 @@ def assert_same(
     if results.exit_code == ExitCode.DONE:
         return
     labels, run = session_labels(results), results.run
-    reasons = [
-        f"{found.heading}. Cause: {found.rows[0].cause}. In {labels[found.rows[0].key]}: "
-        f"{found.rows[0].detail}"
-        for found in differences(results)
-    ]
+    reasons = []
+    for found in differences(results):
+        worst = found.rows[0]
+        detail = f" In {labels[worst.key]}: {worst.detail}" if worst.detail else ""
+        reasons.append(f"{found.heading}. Cause: {worst.cause}.{detail}")
     reasons += [f"{row['session']}: {row['reason']}" for row in run["skipped"]]
     reasons += [f"{row['session']}: {row['engine']}: {row['reason']}" for row in run["failed"]]
     raise AssertionError("\n".join([results.verdict_line, *reasons]))
