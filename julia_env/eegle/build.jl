@@ -7,7 +7,8 @@ function show_progress(started::Float64)
     folders = isdir(compiled) ? readdir(compiled; join=true) : String[]
     new = sort!(filter(folder -> mtime(folder) > started, folders); by=mtime)
     latest = isempty(new) ? "" : ", at " * basename(new[end])
-    println(round(Int, time() - started), " s", latest)
+    # One write, in the form that harness/engines/julia/logs.py takes out of a half-printed error.
+    print("[progress] $(round(Int, time() - started)) s$latest\n")
     flush(stdout)
 end
 

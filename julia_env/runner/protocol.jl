@@ -179,5 +179,7 @@ function json(@nospecialize(value))::String
         return "[" * join(items, ", ") * "]"
     end
     escaped(character) = "\\u" * string(codeunit(character, 1); base=16, pad=4)
-    return "\"" * replace(string(value)::String, r"[\x00-\x1f\"\\]" => escaped) * "\""
+    # A syntax error can quote bytes that are not UTF-8.
+    valid = map(character -> isvalid(character) ? character : '\ufffd', string(value)::String)
+    return "\"" * replace(valid, r"[\x00-\x1f\"\\]" => escaped) * "\""
 end

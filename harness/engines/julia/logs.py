@@ -12,6 +12,7 @@ from harness.fetching.addresses import without_passwords
 from harness.messages import announce
 
 PROGRESS_SECONDS = 10.0
+_PROGRESS = "[progress] "
 _LOG_IS = "The whole log is"
 _QUOTED_LINES, _LINE_LENGTH = 12, 300
 _COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
@@ -40,9 +41,11 @@ def run_logged(doing: str, command: Sequence[str], variables: Mapping[str, str],
     ):
         try:
             for line in process.stdout or ():
-                kept.write(line)
+                # A line of progress can land in the middle of another, which the log joins again.
+                before, _, progress = line.partition(_PROGRESS)
+                kept.write(before)
                 if line.strip() and time.monotonic() - shown > PROGRESS_SECONDS:
-                    announce(f"{doing}: {_plain(line).strip()[:100]}")
+                    announce(f"{doing}: {_plain(progress or line).strip()[:100]}")
                     shown = time.monotonic()
         except BaseException:
             process.kill()

@@ -18,7 +18,7 @@ from harness.engines.julia.libraries import load_julias_libraries
 from harness.engines.pool import stand_in_notice
 from harness.engines.process import WorkerProcess
 from harness.engines.remote import RemoteEngine
-from harness.errors import EngineUnavailableError
+from harness.errors import DownloadError, EngineUnavailableError
 
 
 @pytest.fixture(scope="module")
@@ -238,3 +238,9 @@ def test_the_cause_is_what_follows_the_first_error():
     assert lines[:2] == ["ERROR: Unsatisfiable requirements for Eegle:", " Eegle log:"]
     assert (lines[-1], len(lines)) == (" └─no versions left", 13)
     assert logs.cause("one\ntwo") == ["one", "two"]
+
+
+def test_progress_does_not_cut_into_a_quoted_error(tmp_path):
+    code = r"print('ERROR: no [progress] 6 s, at DSP\nEegle'); exit(1)"
+    with pytest.raises(DownloadError, match="ERROR: no Eegle\n"):
+        logs.run_logged("Compiling", [sys.executable, "-c", code], {}, tmp_path / "log")
