@@ -92,7 +92,8 @@ its keywords on, so they are read from the longer one.
 function keywords_of(method::Method, @nospecialize(callee))
     for other in methods(callee)
         if (other.file, other.line) == (method.file, method.line) && other.nargs > method.nargs
-            Base.kwarg_decl(method) == [Symbol("...")] && (method = other)
+            # Older Julia lists no keywords for it.
+            Base.kwarg_decl(method) in ([], [Symbol("...")]) && (method = other)
         end
     end
     return Base.kwarg_decl(method)
