@@ -56,7 +56,9 @@ def fit_transformer(step: ChainStep, split: Split) -> tuple[Split, float]:
         train = model.fit(train, labels).transform(train)
     seconds = time.perf_counter() - start
 
-    tests = [model.transform(_own(test)) for test in split.tests]
+    # A step may return one buffer from every call.
+    train = _own(train)
+    tests = [_own(model.transform(_own(test))) for test in split.tests]
     if domains and domains.calibration is not None:
         domains = domains._replace(calibration=model.transform(_own(domains.calibration)))
     return split._replace(train=train, tests=tests, domains=domains), seconds

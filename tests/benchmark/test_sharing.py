@@ -134,6 +134,22 @@ def test_a_pipeline_scores_the_same_alone_and_in_company(tmp_path):
         assert alone[name] == together[name]
 
 
+def test_a_step_that_reuses_its_buffer_scores_as_a_plain_one(tmp_path):
+    buffer = np.empty((1000, 2))
+
+    def into_buffer(X):
+        buffer[: len(X)] = X[:, :2]
+        return buffer[: len(X)]
+
+    pipelines = {
+        "buffer": csp(FunctionTransformer(into_buffer)),
+        "plain": csp(FunctionTransformer(lambda X: X[:, :2])),
+    }
+    predictions = run(tmp_path, corpus(1, 1), pipelines=pipelines).predictions
+    scores = predictions.groupby("pipeline")["score"].agg(list)
+    np.testing.assert_allclose(scores["buffer"], scores["plain"])
+
+
 def test_the_steps_that_see_all_trials_take_them_one_at_a_time():
     signals = np.random.default_rng(0).normal(size=(6, 3, 30, 2))
     trials = signals[..., 0]
