@@ -48,10 +48,11 @@ def examine(
         _try_second_call(engine, latest, evidence)
         try_probes(engine, problem, evidence)
         _try_other_test_trials(engine, latest, evidence)
-    except EngineFailure:
+    except EngineFailure as failure:
         # A step that fails on input already found wrong must not hide that finding.
         if evidence.agrees:
             raise
+        trace.warnings.append(f"After the step that differs, checking ended early. {failure}")
     return evidence
 
 

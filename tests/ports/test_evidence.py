@@ -64,6 +64,7 @@ def test_a_wrong_mean_is_found_though_the_next_step_raises_on_it(judge, engine_o
     found = judge.compare(engine_of(source))
     assert (found.verdict, found.stage) == ("different", "fit")
     assert found.cause == "only the upper triangle filled"
+    assert "AssertionError" in found.engine.trace.warnings[-1]
 
 
 @pytest.mark.parametrize(
