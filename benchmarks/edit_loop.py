@@ -1,6 +1,6 @@
-"""Print how long a verdict takes, also on a busy machine, and whether the timing is even-handed.
+"""Print how long a verdict takes, and whether the timing is even-handed.
 
-python benchmarks/edit_loop.py [--physionet FOLDER]
+python benchmarks/edit_loop.py [--rounds 7]
 """
 
 import argparse
@@ -9,20 +9,14 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import partial
+from collections import defaultdict
 from pathlib import Path
 
-import numpy as np
-from engines import TASK, physionet_cases, shown
-from fast_mdm import cpu_times, cross_validations, problem
-from threadpoolctl import threadpool_limits
+from engines import shown
 
 import harness
 from harness.data.ny import write_ny
-from harness.runs.machine import cores, describe_machine
-from harness.tables.validate import Ratio
+from harness.runs.machine import describe_machine
 from harness.validation.ratios import speed_ratio
 from harness.validation.timing import median
 
@@ -34,19 +28,6 @@ def seconds_of(arguments: list[str]) -> float:
     start = time.perf_counter()
     subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
     return time.perf_counter() - start
-
-
-@contextmanager
-def busy_machine() -> Iterator[None]:
-    """Another program on every core, so that a run's share is half."""
-    spin = [sys.executable, "-c", "while True: pass"]
-    others = [subprocess.Popen(spin) for _ in range(cores())]
-    try:
-        yield
-    finally:
-        for other in others:
-            other.kill()
-            other.wait()
 
 
 def print_start_ups(rounds: int, folder: str) -> None:
@@ -71,69 +52,31 @@ def print_start_ups(rounds: int, folder: str) -> None:
         print(f"{name}: {median(seconds[1:]):.2f} s, {ratio} the import", flush=True)
 
 
-def print_slowdown(folder: str, rounds: int = 5) -> None:
-    """On matrices large enough for BLAS to use its threads, with the timed rounds."""
-    write_ny(harness.simulate_session(channels=64), Path(folder, "subject_2"))
-    validate = ["-m", "harness", "validate", f"{folder}/subject_2.npz", "--fresh"]
-    validate += ["--engines", "pyriemann,numpy", "--out", f"{folder}/busy"]
-    quiet, busy = [], []
+def print_even_handedness(rounds: int, folder: str) -> None:
+    """Time pyRiemann against itself in several runs, on one subject of each simulated dataset."""
+    ratios = defaultdict(list)
     for _ in range(rounds):
-        quiet.append(seconds_of(validate))
-        with busy_machine():
-            busy.append(seconds_of(validate))
-    print(f"validate, on a busy machine: {shown(speed_ratio(busy, quiet))} as long", flush=True)
-
-
-def print_ratios(title: str, physionet: str | None, engines: str, **options: object) -> None:
-    with tempfile.TemporaryDirectory() as out:
         results = harness.validate(
-            physionet, tasks=TASK, engines=engines, out=out, repeats="auto", report=False, **options
+            engines="pyriemann,pyriemann",
+            options={"subjects": "1"},
+            report=False,
+            fresh=True,
+            out=folder,
         )
-    ratios = (Ratio(v.speed_ratio, v.speed_ratio_low, v.speed_ratio_high) for v in results.verdicts)
-    print(f"{title}: {', '.join(map(shown, ratios))}", flush=True)
-
-
-def decompose(covariances: np.ndarray) -> None:
-    """For scale: one eigendecomposition of each trial, and a spectrum for each of two classes."""
-    for routine in (np.linalg.eigh, np.linalg.eigvalsh, np.linalg.eigvalsh):
-        routine(covariances)
-
-
-def print_one_thread(physionet: str, rounds: int) -> None:
-    ratios: dict[str, list[str]] = {"FastMDM": [], "One eigendecomposition and two spectra": []}
-    for data in map(problem, physionet_cases(physionet)):
-        runs = [*cross_validations(*data), partial(decompose, data[0])]
-        with threadpool_limits(1):
-            theirs, *others = (times[1:] for times in cpu_times(runs, 1 + rounds).values())
-        for found, times in zip(ratios.values(), others, strict=True):
-            found.append(shown(speed_ratio(theirs, times)))
-    for name, found in ratios.items():
-        print(f"{name} over MDM, on one thread: {', '.join(found)}", flush=True)
+        for row in results.verdicts:
+            ratios[row.key].append(f"{row.speed_ratio:.3f}")
+    for session, found in ratios.items():
+        print(f"pyriemann over itself on {session}:", *found)
 
 
 def main() -> None:
-    from distributed import LocalCluster
-
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--physionet", metavar="FOLDER", help="time on these recordings")
-    parser.add_argument("--rounds", type=int, default=15)
-    parser.add_argument("--time-budget", type=float, default=120)
-    args = parser.parse_args()
-    data, budget = args.physionet, {"time_budget": args.time_budget}
-
+    parser.add_argument("--rounds", type=int, default=7)
+    rounds = parser.parse_args().rounds
     print(*describe_machine().values(), sep=", ")
-    with tempfile.TemporaryDirectory() as out:
-        print_start_ups(args.rounds, out)
-        print_slowdown(out)
-    print_ratios("pyriemann over itself", data, "pyriemann,pyriemann", **budget)
-    print_ratios("numpy over pyriemann", data, "pyriemann,numpy", **budget)
-    with LocalCluster(
-        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as cluster:
-        address = cluster.scheduler_address
-        print_ratios("The same under Dask", data, "pyriemann,numpy", scheduler=address, **budget)
-    if data:
-        print_one_thread(data, args.rounds)
+    with tempfile.TemporaryDirectory() as folder:
+        print_start_ups(rounds, folder)
+        print_even_handedness(rounds, f"{folder}/itself")
 
 
 if __name__ == "__main__":
