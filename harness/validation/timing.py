@@ -1,5 +1,6 @@
 """Time whole cross-validations fairly: after a warm-up, in turns, and long enough to measure."""
 
+import math
 import statistics
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -12,11 +13,11 @@ from harness.validation.settings import AUTO
 
 # A round repeats its run until the runs add up to this, since one of a few milliseconds mostly
 # measures how soon its threads were woken. The round's time is their median.
-ROUND_SECONDS = 0.15
+ROUND_SECONDS = 0.3
 _MOST_RUNS_IN_A_ROUND = 15
 # A way of threading stays in the rounds this long at least, to outlast a short disturbance.
 _FAIR_ROUNDS = 2
-_FAIR_MILLISECONDS = 2000
+_FAIR_SECONDS = 0.6
 
 
 class WrongResultError(Exception):
@@ -46,6 +47,7 @@ class Timing:
     """The milliseconds of each round: at the contender's own precision, and at pyRiemann's.
 
     sequential: whether the times decided the number of rounds.
+    spent: the seconds of all its runs.
     failure, matched_failure: what ended the rounds at either precision. They then have no times.
     """
 
@@ -53,6 +55,7 @@ class Timing:
     threading: str = ""
     default: list[float] = field(default_factory=list)
     matched: list[float] = field(default_factory=list)
+    spent: float = 0.0
     failure: EngineFailure | WrongResultError | None = None
     matched_failure: EngineFailure | WrongResultError | None = None
 
@@ -71,9 +74,18 @@ class _Turn:
         return bool(self.timing.failure or (self.matched and self.timing.matched_failure))
 
     @property
+    def medians(self) -> list[float]:
+        """The milliseconds of its earlier rounds."""
+        return self.timing.matched if self.matched else self.timing.default
+
+    @property
     def done(self) -> bool:
-        enough = sum(self.seconds) >= ROUND_SECONDS or len(self.seconds) >= _MOST_RUNS_IN_A_ROUND
-        return self.failed or (bool(self.seconds) and enough)
+        if self.failed or not self.seconds:
+            return self.failed
+        # By the fastest run, or one long pause, as for collecting garbage, would end the round.
+        fastest = min(*self.seconds, min(self.medians, default=math.inf) / 1000)
+        runs = len(self.seconds)
+        return runs * fastest >= ROUND_SECONDS or runs >= _MOST_RUNS_IN_A_ROUND
 
     def run(self) -> None:
         timing = self.timing
@@ -139,8 +151,8 @@ def _run_round(rivals: dict[Contender, list[Timing]], backward: bool) -> None:
         turns.reverse()
     for turn in turns:
         if not turn.failed:
-            times = turn.timing.matched if turn.matched else turn.timing.default
-            times.append(1000 * statistics.median(turn.seconds))
+            turn.medians.append(1000 * statistics.median(turn.seconds))
+            turn.timing.spent += sum(turn.seconds)
 
 
 def _fastest(rivals: Sequence[Timing]) -> Timing:
@@ -160,7 +172,7 @@ def _unbeaten(rivals: Sequence[Timing]) -> list[Timing]:
         timing
         for timing in rivals
         if len(timing.default) < _FAIR_ROUNDS
-        or sum(timing.default) < _FAIR_MILLISECONDS
+        or timing.spent < _FAIR_SECONDS
         or min(timing.default) <= best
     ]
 

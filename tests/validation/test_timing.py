@@ -82,7 +82,13 @@ def test_a_short_run_is_repeated_and_its_outliers_do_not_count(monkeypatch):
     short, long = Scripted("a", folds=cycle([0.004, 0.004, 0.03])), Scripted("b", folds=repeat(2))
     timings = timed(short, long, repeats=5)
     assert [timing.default for timing in timings] == [[4] * 5, [2000] * 5]
-    assert (short.runs["folds"], long.runs["folds"]) == (30, 5)
+    assert (short.runs["folds"], long.runs["folds"]) == (65, 5)
+
+
+def test_one_long_pause_does_not_end_a_round(monkeypatch):
+    monkeypatch.setattr("harness.validation.timing.ROUND_SECONDS", 0.05)
+    (timing,) = timed(Scripted("a", folds=chain([0.004] * 13, [0.2], repeat(0.004))), repeats=5)
+    assert timing.default == [4] * 5
 
 
 @pytest.mark.parametrize("faster", ["folds", "blas"])
