@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.io import loadmat, savemat
 
 from harness.errors import EngineError
 from harness.steps.base.signature import Output, Signature, Values
@@ -109,11 +108,15 @@ def cell(items: Iterable[Any]) -> Any:
 
 def write_mat(path: Path, variables: Mapping[str, Any]) -> None:
     """Write a `.mat` file. A dictionary becomes a struct."""
+    from scipy.io import savemat  # It is slow to import, and most runs have no MATLAB in them.
+
     savemat(path, variables, long_field_names=True)
 
 
 def read_mat(path: Path) -> dict[str, Any]:
     """Return the variables of a `.mat` file: arrays, texts, lists for cells, dicts for structs."""
+    from scipy.io import loadmat
+
     variables = loadmat(path)
     return {name: _python(value) for name, value in variables.items() if name[0] != "_"}
 
