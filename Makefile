@@ -50,7 +50,7 @@ benchmark: $(VENV)/.installed
 PHYSIONET ?= ../shared/data/physionet ../shared/data/physionet-more
 committed-run: $(VENV)/.installed
 	$(BIN)/python -m harness validate $(PHYSIONET) --subjects 1-3,6-13 --task left_hand,right_hand \
-		--engines pyriemann,eegle --fold-order class --repeats auto --out reports $(ARGS)
+		--engines pyriemann,eegle --fold-order class --repeats 7 --out reports $(ARGS)
 	rm -f splits/*.json
 	cp reports/splits/*.json splits/
 

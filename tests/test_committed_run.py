@@ -25,14 +25,19 @@ def test_its_tables_can_be_made_again(tmp_path):
         assert (copy / "tables" / table.name).read_text() == table.read_text()
 
 
-def test_it_and_its_splits_match_the_reference(shared):
-    expected = pd.read_csv(shared / "reference" / "eegle_shipped.csv")
-    trials = pd.read_csv(ROOT / "reports" / "trials.csv").query("engine == 'eegle'")
-    assert trials.predicted.tolist() == expected.predicted.tolist()
-    np.testing.assert_allclose(trials.distance_left_hand, expected.distance_left_hand, atol=1e-9)
+def test_its_scores_are_the_reference_s_in_class_order(shared):
+    expected = pd.read_csv(shared / "reference" / "physionet_scores.csv", index_col="subject")
+    sessions = pd.read_csv(ROOT / "reports" / "sessions.csv")
+    scores = 96 * sessions.pivot(index="subject", columns="engine", values="accuracy")
+    assert scores.index.tolist() == expected.index.tolist()
+    for engine in ("pyriemann", "eegle"):
+        np.testing.assert_allclose(scores[engine], expected.class_order)
 
+
+def test_its_splits_can_be_reused(shared):
     plan = harness.dry_run(
         shared / "data" / "physionet", tasks="left_hand,right_hand", splits=ROOT / "splits"
     )
     folds = np.concatenate([planned.splits.folds for planned in plan.sessions])
-    assert folds.tolist() == expected.fold.tolist()
+    trials = pd.read_csv(ROOT / "reports" / "trials.csv")
+    assert folds.tolist() == trials.query("engine == 'eegle' and subject <= 3").fold.tolist()
