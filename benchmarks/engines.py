@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import harness
 from harness.core.contest import Examined
@@ -97,7 +98,8 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=default_threads())
     args = parser.parse_args()
 
-    with ExitStack() as stack:
+    # As in `validate`: the BLAS threads that judge a run would spin while the next is timed.
+    with threadpool_limits(1), ExitStack() as stack:
         engines = [stack.enter_context(RemoteEngine("pyriemann", args.threads))]
         for name in args.engines:
             try:

@@ -20,6 +20,8 @@ _TRIALS_LISTED = 8
 def difference_from_the_definition(case: Case) -> Finding:
     """Check which trials are kept, and every sample relative to its channel's peak."""
     recording, kept = given_recording(case), case.outputs["kept"]
+    # First, since filtering then gives back the memory of a large recording.
+    peaks = channel_peaks(recording)
     expected = _defined(case)
     if not np.array_equal(kept, expected.kept):
         disputed = np.setxor1d(kept, expected.kept)
@@ -33,7 +35,6 @@ def difference_from_the_definition(case: Case) -> Finding:
             f"{', '.join(map(str, disputed[:_TRIALS_LISTED]))}.",
             "another set of kept trials",
         )
-    peaks = channel_peaks(recording)
     tolerances = sample_tolerances(recording, case.method, kept, case.conventions.single)
     errors = np.empty_like(tolerances)
     for error, found, wanted in zip(errors, case.found, expected.signals, strict=True):
