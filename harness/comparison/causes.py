@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from harness.arrays import Floats
 from harness.comparison import judge
 from harness.comparison.evidence import POINTS_ON_A_PATH, FoldEvidence, Rules
@@ -15,6 +13,7 @@ from harness.comparison.outputs import class_name, comparable_scores, contrast, 
 from harness.comparison.parameters import class_names, describe_objects, differing_parameters
 from harness.core.independence import FAILED
 from harness.engines.pipelines.contract import StepOutput
+from harness.steps.base.patterns import best_scale
 from harness.wording import listing, scientific
 
 _EXCUSES = {
@@ -182,13 +181,15 @@ def _relation(ours: Floats, theirs: Floats, names: tuple[str, str]) -> str:
     def fits(first: Floats, second: Floats) -> bool:
         return relative_error(first, second) <= 1e-6 * error + LEAST_TOLERANCE / 1000
 
-    if fits(ours**2, theirs) or fits(ours, theirs**2):
-        return f"the scores of {names[fits(ours**2, theirs)]} are the squares of the other's"
+    if fits(ours**2, theirs):
+        return f"the scores of {names[1]} are the squares of the other's"
+    if fits(ours, theirs**2):
+        return f"the scores of {names[0]} are the squares of the other's"
     centred = ours - ours.mean(axis=0), theirs - theirs.mean(axis=0)
     if fits(*centred):
         return f"the scores of {names[1]} are shifted by a constant"
     for (first, second), shift in (((ours, theirs), ""), (centred, ", and shifted by a constant")):
-        factor = float(np.vdot(first, second) / (np.vdot(first, first) or 1))
+        factor = best_scale(second, first)
         if fits(factor * first, second):
             return f"the scores of {names[1]} are {factor:.4g} times as large{shift}"
     return ""

@@ -37,6 +37,11 @@ class Pair:
             self._matches[link] = match_outputs(*self.outputs(link))
         return self._matches[link]
 
+    def has_solver_up_to(self, link: Link) -> bool:
+        """Tell whether either side has an iterative step, at this link or before it."""
+        steps = self.ours.steps[: link.ours + 1] + self.theirs.steps[: link.theirs + 1]
+        return any(step.iterative for step in steps)
+
     def before(self, link: Link) -> tuple[list[StepOutput], list[StepOutput]]:
         """Return each side's steps between the last link and this one, which have no partner."""
         place = self.links.index(link)

@@ -68,8 +68,7 @@ def _boundary(recorder: FoldRecorder, whole: Pair, rules: Rules) -> Pair:
     """Record both around the boundary; with converged solvers, if only then the two meet."""
     spacing = boundary_spacing(whole, rules)
     boundary = recorder.boundary(whole, spacing)
-    has_solver = any(step.iterative for step in (*whole.ours.steps, *whole.theirs.steps))
-    if parted_paths(boundary) and has_solver:
+    if parted_paths(boundary) and whole.has_solver_up_to(whole.links[-1]):
         converged = _tried(lambda: recorder.boundary(whole, spacing, converge=True))
         if converged and not parted_paths(converged):
             return converged
@@ -92,8 +91,7 @@ def _may_be_a_solver(verdict: FoldVerdict, whole: Pair) -> bool:
         link, match = finding.link, finding.match
         if finding.reason or not match:
             link, match = whole.links[-1], whole.match(whole.links[-1])
-        steps = whole.ours.steps[: link.ours + 1] + whole.theirs.steps[: link.theirs + 1]
-        if any(step.iterative for step in steps) and match.error <= _WORTH_CONVERGING:
+        if whole.has_solver_up_to(link) and match.error <= _WORTH_CONVERGING:
             return True
     return False
 

@@ -293,12 +293,8 @@ class _Judge:
 
     def _assumed_error(self, link: Link) -> float:
         """Return the relative error of scores that only one side shows."""
-        iterative = any(step.iterative for step in self._steps_up_to(link))
-        least = _SOLVER_ERROR if iterative else _SOLVER_PRECISION
+        least = _SOLVER_ERROR if self._whole.has_solver_up_to(link) else _SOLVER_PRECISION
         return max([least, *self._rules.declared.values()])
-
-    def _steps_up_to(self, link: Link) -> list[StepOutput]:
-        return self._whole.ours.steps[: link.ours + 1] + self._whole.theirs.steps[: link.theirs + 1]
 
     def _has_a_solver(self, link: Link, pair: Pair) -> bool:
         """Tell whether a solver's precision is the only known source of a tiny error."""

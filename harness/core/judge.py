@@ -163,6 +163,6 @@ def _describe_convention(cause: str, case: Case, followed: Conventions) -> str:
     if followed.dtype == declared.dtype:
         return " and ".join(added) if cause == UNKNOWN else cause
     # Any small mistake is within float32's rounding. Only the values can show that it was used.
-    if holds_float32(case.found):
-        return " and ".join(added).replace("float32", "single precision (float32)")
-    return " and ".join(added).replace("float32", "an error no larger than float32's rounding")
+    shown = holds_float32(case.found)
+    words = "single precision (float32)" if shown else "an error no larger than float32's rounding"
+    return " and ".join(added).replace("float32", words)

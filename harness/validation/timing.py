@@ -80,8 +80,10 @@ class _Turn:
 
     @property
     def done(self) -> bool:
-        if self.failed or not self.seconds:
-            return self.failed
+        if self.failed:
+            return True
+        if not self.seconds:
+            return False
         # By the fastest run, or one long pause, as for collecting garbage, would end the round.
         fastest = min(*self.seconds, min(self.medians, default=math.inf) / 1000)
         runs = len(self.seconds)

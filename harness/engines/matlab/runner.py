@@ -39,7 +39,7 @@ def find_program(named: str = "") -> str:
     problem = f"{named} is not a program" if named else "Octave is not on PATH"
     raise EngineUnavailableError(
         f"{problem}. Install Octave (`apt install octave`, or conda-forge's `octave`), or name "
-        "the program, as in my_engine.m@/opt/octave/bin/octave."
+        "the program, as in my_engine.m@path/to/octave."
     )
 
 

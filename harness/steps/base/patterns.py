@@ -61,14 +61,16 @@ def rounding(wrong: Floats, right: Floats) -> str | None:
     if wrong.shape != right.shape or not (wrong % 1).any():
         return None
     magnitudes = np.floor(np.log10(np.abs(wrong), where=wrong != 0, out=np.zeros_like(wrong)))
+    errors = np.abs(wrong - right)
     for digits in range(1, _MOST_DIGITS + 1):
         for name, unit in (
             ("decimals", 10.0**-digits),
             ("significant digits", 10.0 ** (magnitudes + 1 - digits)),
         ):
+            if not (errors < unit).all():
+                continue
             steps = wrong / unit
-            on_the_grid = np.allclose(steps, steps.round(), rtol=1e-14, atol=0)
-            if on_the_grid and (np.abs(wrong - right) < unit).all():
+            if np.allclose(steps, steps.round(), rtol=1e-14, atol=0):
                 return f"values rounded to {digits} {name}"
     return None
 
